@@ -1,0 +1,25 @@
+//! MAP inference in pairwise Markov random fields: a good labelling, and a proof of how good.
+//!
+//! ```
+//! use inface::{ModelBuilder, Settings, Status, Term};
+//!
+//! let mut builder = ModelBuilder::new();
+//! let left = builder.add_variable(&[0.0, 2.0])?;
+//! let right = builder.add_variable(&[3.0, 0.0])?;
+//! builder.add_term(left, right, Term::Potts { same: 0.0, different: 1.0 })?;
+//! let solution = inface::solve(&builder.build()?, &Settings::default())?;
+//! assert_eq!(solution.status, Status::Optimal);
+//! assert_eq!((solution.labels, solution.energy), (vec![0, 1], Some(1.0)));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+#![deny(unsafe_code)]
+
+mod ids;
+mod model;
+mod solve;
+
+pub use model::{Model, ModelBuilder, ModelError, Summary, TableId, Term};
+pub use solve::{
+    Method, Phase, Progress, Settings, Solution, SolveError, Status, solve, solve_observed,
+};

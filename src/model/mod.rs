@@ -1,0 +1,144 @@
+//! Pairwise models in flat arrays.
+
+mod builder;
+mod error;
+mod seams;
+mod summary;
+mod terms;
+mod topology;
+
+use inface_kernels::Table;
+use rayon::prelude::*;
+
+pub use builder::{ModelBuilder, TableId, Term};
+pub use error::ModelError;
+pub use summary::Summary;
+pub(crate) use terms::{TermRef, Terms};
+pub(crate) use topology::{Adjacency, Grid, Topology};
+
+use crate::ids::{EdgeId, VariableId};
+
+/// A sum of unary and pairwise costs over discrete variables, to be minimised.
+///
+/// Build one with [`ModelBuilder`]. A cost of positive infinity forbids a label or a pair.
+#[derive(Clone, Debug)]
+pub struct Model {
+    /// Variable `v` owns `unary[label_start[v]..label_start[v + 1]]`, which is never empty.
+    label_start: Vec<usize>,
+    unary: Vec<f64>,
+    constant: f64,
+    /// No two edges join the same variables, and each starts at its lower one.
+    topology: Topology,
+    terms: Terms,
+}
+
+impl Model {
+    /// The number of variables.
+    pub fn variable_count(&self) -> usize {
+        self.label_start.len() - 1
+    }
+
+    /// The number of labels of a variable, or `None` if there is no such variable.
+    pub fn label_count(&self, variable: usize) -> Option<usize> {
+        (variable < self.variable_count()).then(|| self.labels(VariableId::new(variable)))
+    }
+
+    /// The cost of a labelling: positive infinity if it is forbidden.
+    ///
+    /// # Errors
+    /// If `labels` does not hold one label in range for each variable.
+    pub fn energy(&self, labels: &[u32]) -> Result<f64, ModelError> {
+        let expected = self.variable_count();
+        if labels.len() != expected {
+            return Err(ModelError::LabellingLength { expected, found: labels.len() });
+        }
+        for (variable, &label) in labels.iter().enumerate() {
+            let count = self.labels(VariableId::new(variable));
+            if label as usize >= count {
+                return Err(ModelError::LabelOutOfRange { variable, label: label as usize, count });
+            }
+        }
+        let parts = (0..self.part_count()).map(|part| self.part_energy(part, labels));
+        Ok(self.constant + parts.sum::<f64>())
+    }
+
+    /// [`Model::energy`] of a valid labelling, to the last bit, on the current thread pool.
+    pub(crate) fn parallel_energy(&self, labels: &[u32]) -> f64 {
+        let parts = (0..self.part_count()).into_par_iter();
+        let parts: Vec<f64> = parts.map(|part| self.part_energy(part, labels)).collect();
+        self.constant + parts.iter().sum::<f64>()
+    }
+
+    /// Sums run over parts of this many variables and edges, whatever the thread count.
+    const PART: usize = 1 << 14;
+
+    fn part_count(&self) -> usize {
+        self.variable_count().max(self.edge_count()).div_ceil(Self::PART)
+    }
+
+    fn part_energy(&self, part: usize, labels: &[u32]) -> f64 {
+        let within = |count: usize| part * Self::PART..count.min((part + 1) * Self::PART);
+        let label = |variable: VariableId| labels[variable.index()] as usize;
+        let unary = within(self.variable_count()).map(VariableId::new);
+        let pairwise = within(self.edge_count()).map(EdgeId::new).map(|edge| {
+            let [u, v] = self.ends(edge);
+            self.table(edge, u, v).cost(label(u), label(v))
+        });
+        unary.map(|v| self.unary(v)[label(v)]).sum::<f64>() + pairwise.sum::<f64>()
+    }
+
+    pub(crate) fn variables(&self) -> impl ExactSizeIterator<Item = VariableId> + use<> {
+        (0..self.variable_count()).map(VariableId::new)
+    }
+
+    pub(crate) fn edge_count(&self) -> usize {
+        self.terms.len()
+    }
+
+    pub(crate) fn edges(&self) -> impl ExactSizeIterator<Item = EdgeId> + use<> {
+        (0..self.edge_count()).map(EdgeId::new)
+    }
+
+    #[inline(always)]
+    pub(crate) fn labels(&self, variable: VariableId) -> usize {
+        self.label_start[variable.index() + 1] - self.label_start[variable.index()]
+    }
+
+    pub(crate) fn label_start(&self) -> &[usize] {
+        &self.label_start
+    }
+
+    #[inline(always)]
+    pub(crate) fn unary(&self, variable: VariableId) -> &[f64] {
+        &self.unary[self.label_start[variable.index()]..self.label_start[variable.index() + 1]]
+    }
+
+    /// The unary costs of all variables, laid out by [`Model::label_start`].
+    pub(crate) fn unaries(&self) -> &[f64] {
+        &self.unary
+    }
+
+    pub(crate) fn constant(&self) -> f64 {
+        self.constant
+    }
+
+    pub(crate) fn topology(&self) -> &Topology {
+        &self.topology
+    }
+
+    pub(crate) fn terms(&self) -> &Terms {
+        &self.terms
+    }
+
+    /// The two variables of an edge, the lower first.
+    #[inline(always)]
+    pub(crate) fn ends(&self, edge: EdgeId) -> [VariableId; 2] {
+        self.topology.ends(edge)
+    }
+
+    /// The costs of `edge`, whose ends are `from` and `to` in either order.
+    #[inline(always)]
+    pub(crate) fn table(&self, edge: EdgeId, from: VariableId, to: VariableId) -> Table<'_> {
+        self.terms.table(self.terms.of(edge), self.labels(from), self.labels(to), from > to)
+    }
+}

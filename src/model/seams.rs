@@ -1,0 +1,87 @@
+//! Grids whose pairwise costs are seam terms: two bytes an entry.
+
+use inface_kernels::PENALTY_CODE;
+use rayon::prelude::*;
+
+use super::error::{check_costs, check_count};
+use super::terms::{Kind, SPARE_CODES, is_symmetric};
+use super::{Grid, Model, ModelError, TermRef, Terms, Topology};
+use crate::ids::{EdgeId, VariableId};
+
+/// Edges filled by one task.
+const BATCH: usize = 4096;
+
+impl Model {
+    /// A photomontage model on a non-empty `grid`. Pixel `p` has the labels, at least one, of
+    /// `unary[label_start[p]..label_start[p + 1]]`.
+    ///
+    /// `fill(p, q, table)` writes the costs of neighbours `p < q`, with the label of `q` changing
+    /// fastest. Whole numbers below 65535 and `penalty` take two bytes each; a table with any
+    /// other cost is kept exactly, as a dense one.
+    pub(crate) fn from_seams(
+        grid: Grid,
+        label_start: Vec<usize>,
+        unary: Vec<f64>,
+        penalty: f64,
+        fill: impl Fn(VariableId, VariableId, &mut [f64]) + Sync,
+    ) -> Result<Self, ModelError> {
+        check_count(grid.width.saturating_mul(grid.height), "variables")?;
+        check_count(grid.edge_count(), "edges")?;
+        check_costs(&unary)?;
+        check_costs(&[penalty])?;
+        let topology = Topology::Grid(grid);
+        let labels = |v: VariableId| label_start[v.index() + 1] - label_start[v.index()];
+        let shape = |edge: usize| topology.ends(EdgeId::new(edge)).map(labels);
+        let size = |edge: usize| shape(edge).iter().product::<usize>();
+
+        let mut of_edge = vec![TermRef::default(); grid.edge_count()];
+        let mut codes = vec![0; (0..of_edge.len()).map(size).sum::<usize>() + SPARE_CODES];
+        let (mut rest, mut offset, mut batches) = (&mut codes[..], 0, Vec::new());
+        for (batch, terms) in of_edge.chunks_mut(BATCH).enumerate() {
+            let edges = batch * BATCH..batch * BATCH + terms.len();
+            let (own, others) = rest.split_at_mut(edges.clone().map(size).sum());
+            let start = offset;
+            (rest, offset) = (others, offset + own.len());
+            batches.push((edges, terms, own, start));
+        }
+        let inexact: Vec<(usize, Vec<f64>)> = batches
+            .into_par_iter()
+            .flat_map_iter(|(edges, terms, codes, start)| {
+                let (mut table, mut at, mut inexact) = (Vec::new(), 0, Vec::new());
+                for (edge, term) in edges.zip(terms) {
+                    let ([p, q], [rows, columns]) = (topology.ends(EdgeId::new(edge)), shape(edge));
+                    table.resize(rows * columns, 0.0);
+                    fill(p, q, &mut table);
+                    let own = &mut codes[at..at + table.len()];
+                    if !encode(&table, penalty, own) {
+                        inexact.push((edge, table.clone()));
+                    }
+                    *term = TermRef::new(Kind::Seam, start + at, is_symmetric(own, rows, columns));
+                    at += table.len();
+                }
+                inexact
+            })
+            .collect();
+
+        let forbids = penalty == f64::INFINITY && codes.contains(&PENALTY_CODE);
+        let mut terms = Terms { of_edge, pool: Vec::new(), codes, penalty, forbids };
+        for (edge, table) in inexact {
+            check_costs(&table)?;
+            terms.of_edge[edge] = terms.push_dense(&table, shape(edge)[1]);
+        }
+        Ok(Self { label_start, unary, constant: 0.0, topology, terms })
+    }
+}
+
+/// Returns whether the codes hold the costs exactly.
+fn encode(costs: &[f64], penalty: f64, codes: &mut [u16]) -> bool {
+    let mut exact = true;
+    for (code, &cost) in codes.iter_mut().zip(costs) {
+        *code = cost as u16;
+        if *code == PENALTY_CODE || f64::from(*code) != cost {
+            *code = PENALTY_CODE;
+            exact &= cost == penalty;
+        }
+    }
+    exact
+}

@@ -1,0 +1,167 @@
+//! Where each edge's costs are stored.
+
+use inface_kernels::{Costs, Floors, Table};
+
+use crate::ids::EdgeId;
+
+/// Dense tables with at least this many entries are followed by their [`Floors`].
+const FLOORS_FROM: usize = 200;
+
+/// Kernels read whole vectors of codes, so this many spare ones end the pool.
+pub(super) const SPARE_CODES: usize = 8;
+
+/// The form of a term, and what its offset points at.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Kind {
+    /// Entries in the pool, then floors if the table is large.
+    Dense,
+    /// Entries in the codes.
+    Seam,
+    /// `same, different` in the pool.
+    Potts,
+    /// `weight, cap` in the pool.
+    Linear,
+    /// `weight, cap` in the pool.
+    Quadratic,
+}
+
+/// A term in 64 bits: its kind (3), whether it is symmetric (1), whether its rows belong to the
+/// edge's higher variable (1), and its offset. Edges that share a table hold the same offset.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(transparent)]
+pub(crate) struct TermRef(u64);
+
+impl TermRef {
+    const SYMMETRIC: u64 = 8;
+    const REVERSED: u64 = 16;
+    const OFFSET_SHIFT: u32 = 8;
+
+    pub(super) fn new(kind: Kind, offset: usize, symmetric: bool) -> Self {
+        let symmetric = if symmetric { Self::SYMMETRIC } else { 0 };
+        Self((offset as u64) << Self::OFFSET_SHIFT | symmetric | kind as u64)
+    }
+
+    /// The same costs with the ends exchanged.
+    #[inline(always)]
+    pub(crate) fn reversed_if(self, reverse: bool) -> Self {
+        Self(self.0 ^ if reverse { Self::REVERSED } else { 0 })
+    }
+
+    #[inline(always)]
+    pub(crate) fn kind(self) -> Kind {
+        match self.0 & 7 {
+            0 => Kind::Dense,
+            1 => Kind::Seam,
+            2 => Kind::Potts,
+            3 => Kind::Linear,
+            _ => Kind::Quadratic,
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn offset(self) -> usize {
+        (self.0 >> Self::OFFSET_SHIFT) as usize
+    }
+
+    /// A symmetric table is always read along its rows, which is the fast way.
+    #[inline(always)]
+    fn transposed(self) -> bool {
+        self.0 & (Self::SYMMETRIC | Self::REVERSED) == Self::REVERSED
+    }
+}
+
+/// The pairwise costs of a model.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Terms {
+    pub(super) of_edge: Vec<TermRef>,
+    pub(super) pool: Vec<f64>,
+    pub(super) codes: Vec<u16>,
+    /// The cost of `PENALTY_CODE`.
+    pub(super) penalty: f64,
+    /// Whether any pairwise cost may be infinite.
+    pub(super) forbids: bool,
+}
+
+impl Terms {
+    pub(super) fn len(&self) -> usize {
+        self.of_edge.len()
+    }
+
+    pub(crate) fn forbids(&self) -> bool {
+        self.forbids
+    }
+
+    #[inline(always)]
+    pub(crate) fn of(&self, edge: EdgeId) -> TermRef {
+        self.of_edge[edge.index()]
+    }
+
+    /// The view from an end with `inputs` labels; `from_higher` if that is the higher variable.
+    #[inline(always)]
+    pub(crate) fn table(
+        &self,
+        term: TermRef,
+        inputs: usize,
+        outputs: usize,
+        from_higher: bool,
+    ) -> Table<'_> {
+        let (at, transposed) = (term.offset(), term.reversed_if(from_higher).transposed());
+        let costs = match term.kind() {
+            Kind::Seam => Costs::Coded { codes: &self.codes[at..], penalty: self.penalty },
+            Kind::Dense => {
+                let (entries, rest) = self.pool[at..].split_at(inputs * outputs);
+                let floors = (entries.len() >= FLOORS_FROM).then(|| {
+                    let rows = if transposed { outputs } else { inputs };
+                    let (rows, columns) = rest[..inputs + outputs].split_at(rows);
+                    Floors { rows, columns }
+                });
+                Costs::Dense { entries, floors }
+            }
+            Kind::Potts => Costs::Potts { same: self.pool[at], different: self.pool[at + 1] },
+            Kind::Linear => Costs::Linear { weight: self.pool[at], cap: self.pool[at + 1] },
+            Kind::Quadratic => Costs::Quadratic { weight: self.pool[at], cap: self.pool[at + 1] },
+        };
+        Table { costs, inputs, outputs, transposed }
+    }
+
+    /// Stores checked entries, `columns` to a row.
+    pub(super) fn push_dense(&mut self, entries: &[f64], columns: usize) -> TermRef {
+        let rows = entries.len() / columns;
+        let term = TermRef::new(Kind::Dense, self.pool.len(), is_symmetric(entries, rows, columns));
+        self.forbids |= entries.contains(&f64::INFINITY);
+        self.pool.extend_from_slice(entries);
+        if entries.len() >= FLOORS_FROM {
+            let at = self.pool.len();
+            self.pool.resize(at + rows + columns, f64::INFINITY);
+            let (row_floors, column_floors) = self.pool[at..].split_at_mut(rows);
+            find_floors(entries, row_floors, column_floors);
+        }
+        term
+    }
+
+    /// Stores a term of two checked parameters, sharing them with the term before if it can.
+    pub(super) fn push_parameters(&mut self, kind: Kind, parameters: [f64; 2]) -> TermRef {
+        self.forbids |= parameters.contains(&f64::INFINITY);
+        if !self.pool.ends_with(&parameters) {
+            self.pool.extend(parameters);
+        }
+        TermRef::new(kind, self.pool.len() - 2, true)
+    }
+}
+
+pub(super) fn is_symmetric<T: PartialEq>(entries: &[T], rows: usize, columns: usize) -> bool {
+    rows == columns
+        && (0..rows).all(|a| (0..a).all(|b| entries[a * columns + b] == entries[b * columns + a]))
+}
+
+/// Takes each row's minimum, then each column's minimum of what is left. `columns` starts infinite.
+fn find_floors(entries: &[f64], rows: &mut [f64], columns: &mut [f64]) {
+    let finite = |floor: f64| if floor.is_finite() { floor } else { 0.0 };
+    for (row, floor) in entries.chunks_exact(columns.len()).zip(rows) {
+        *floor = finite(row.iter().copied().fold(f64::INFINITY, f64::min));
+        for (column, &entry) in columns.iter_mut().zip(row) {
+            *column = column.min(entry - *floor);
+        }
+    }
+    columns.iter_mut().for_each(|floor| *floor = finite(*floor));
+}

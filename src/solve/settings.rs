@@ -1,0 +1,115 @@
+//! What the caller may choose.
+
+use std::time::Duration;
+
+use crate::ModelError;
+
+/// The algorithm.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Method {
+    /// Message passing, then in-face Frank-Wolfe with an adapted gamma. Needs no parameters.
+    #[default]
+    Auto,
+    /// The paper's FW: caches of ten atoms, no contraction.
+    Fw,
+    /// The paper's FW_conv: caches that hold a convex combination, no contraction.
+    FwConv,
+    /// The paper's FW*: caches of ten atoms, in-face steps.
+    FwFace,
+    /// The paper's FW*_conv: caches that hold a convex combination, in-face steps.
+    FwFaceConv,
+    /// Sequential tree-reweighted message passing alone. It may stall short of the LP optimum.
+    Trws,
+}
+
+impl Method {
+    /// Every method.
+    pub const ALL: &[Self] =
+        &[Self::Auto, Self::Fw, Self::FwConv, Self::FwFace, Self::FwFaceConv, Self::Trws];
+
+    /// The method's name on the command line.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Auto => "auto",
+            Self::Fw => "fw",
+            Self::FwConv => "fw-conv",
+            Self::FwFace => "fw-face",
+            Self::FwFaceConv => "fw-face-conv",
+            Self::Trws => "trws",
+        }
+    }
+}
+
+/// How to solve. Start from `Settings::default()` and change fields.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Settings {
+    /// The algorithm; [`Method::Auto`] by default.
+    pub method: Method,
+    /// Fixes the proximal parameter. By default it is chosen from the costs.
+    pub gamma: Option<f64>,
+    /// Stop once `(upper - lower) / max(1, |lower|)` is at most this; 1e-6 by default.
+    pub gap: f64,
+    /// Stop after this long. A run that it cuts short is not repeatable.
+    pub time_limit: Option<Duration>,
+    /// Stop after this many iterations: message-passing sweeps and contraction rounds.
+    pub iteration_limit: Option<u64>,
+    /// The number of threads, which never changes the result; 0, the default, for one a core.
+    pub threads: usize,
+    /// Seeds the random choices.
+    pub seed: u64,
+    /// Schedule the loops by measured time, as the paper does, and not by counted work.
+    /// Runs are then not repeatable.
+    pub schedule_by_clock: bool,
+    /// A labelling to start from. The result costs no more than it.
+    pub start: Option<Vec<u32>>,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            method: Method::Auto,
+            gamma: None,
+            gap: 1e-6,
+            time_limit: None,
+            iteration_limit: None,
+            threads: 0,
+            seed: 0,
+            schedule_by_clock: false,
+            start: None,
+        }
+    }
+}
+
+impl Settings {
+    pub(super) fn check(&self) -> Result<(), SolveError> {
+        if !(0.0..f64::INFINITY).contains(&self.gap) {
+            return Err(SolveError::InvalidGap(self.gap));
+        }
+        match self.gamma {
+            Some(gamma) if !(1e-100..=1e100).contains(&gamma) => {
+                Err(SolveError::InvalidGamma(gamma))
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
+/// Why solving did not start. Every way of stopping is a [`Status`](crate::Status) instead.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum SolveError {
+    /// [`Settings::gap`] is negative, infinite or NaN.
+    #[error("the gap must be a finite number, at least 0, not {0}")]
+    InvalidGap(f64),
+    /// [`Settings::gamma`] is out of range.
+    #[error("gamma must lie between 1e-100 and 1e100, not {0}")]
+    InvalidGamma(f64),
+    /// [`Settings::start`] is not a labelling of the model.
+    #[error("the start labelling does not fit: {0}")]
+    InvalidStart(ModelError),
+    /// The system refused to start the threads.
+    #[error("could not start the threads: {0}")]
+    Threads(String),
+}

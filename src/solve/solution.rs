@@ -1,0 +1,94 @@
+//! What the caller gets back, during a run and after it.
+
+/// Why the solver stopped.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Status {
+    /// The labelling's energy is within the gap of the lower bound.
+    Optimal,
+    /// The LP's two bounds are within the gap; the labelling is further off.
+    LpOptimal,
+    /// The residuals are within the gap, but forbidden label pairs leave no exactly feasible LP
+    /// point to prove it.
+    Converged,
+    /// [`Method::Trws`](crate::Method::Trws) reached a fixed point short of the gap.
+    Stalled,
+    /// Proven: no labelling has finite cost.
+    Infeasible,
+    /// The time limit was reached.
+    TimeLimit,
+    /// The iteration limit was reached.
+    IterationLimit,
+    /// The observer asked to stop.
+    Interrupted,
+}
+
+impl Status {
+    /// The status as the command line prints it.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Optimal => "optimal",
+            Self::LpOptimal => "lp-optimal",
+            Self::Converged => "converged",
+            Self::Stalled => "stalled",
+            Self::Infeasible => "infeasible",
+            Self::TimeLimit => "time-limit",
+            Self::IterationLimit => "iteration-limit",
+            Self::Interrupted => "interrupted",
+        }
+    }
+}
+
+/// The state of a run, with the best bounds so far.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Progress {
+    /// Seconds since solving began.
+    pub seconds: f64,
+    /// Message-passing sweeps and contraction rounds so far.
+    pub iterations: u64,
+    /// No labelling costs less.
+    pub lower_bound: f64,
+    /// The cost of a feasible point of the LP, if one is known. A labelling is such a point.
+    pub lp_upper_bound: Option<f64>,
+    /// The cost of the best labelling, if one of finite cost is known.
+    pub energy: Option<f64>,
+    /// The share of the trees' nodes that are still being worked on, from 0 to 1.
+    pub active_share: f64,
+    /// The proximal parameter, once Frank-Wolfe has begun.
+    pub gamma: Option<f64>,
+}
+
+/// The time spent on one kind of work. The names are for people, and may change.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Phase {
+    /// What was done.
+    pub name: &'static str,
+    /// Wall-clock seconds in all.
+    pub seconds: f64,
+    /// How often it ran.
+    pub calls: u64,
+}
+
+/// The result of a run.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Solution {
+    /// Why the solver stopped.
+    pub status: Status,
+    /// The best labelling found: one label for each variable.
+    pub labels: Vec<u32>,
+    /// Its cost, unless that is infinite.
+    pub energy: Option<f64>,
+    /// No labelling costs less. Positive infinity if the model is infeasible.
+    pub lower_bound: f64,
+    /// The cost of a feasible point of the LP, if one is known. A labelling is such a point.
+    pub lp_upper_bound: Option<f64>,
+    /// Message-passing sweeps and contraction rounds.
+    pub iterations: u64,
+    /// Seconds of solving, with decomposition, warm start, bounds and rounding.
+    pub seconds: f64,
+    /// Where the time went.
+    pub profile: Vec<Phase>,
+}
