@@ -17,6 +17,8 @@
 
 mod ids;
 mod model;
+#[cfg(feature = "montage")]
+pub mod montage;
 mod solve;
 
 pub use model::{Model, ModelBuilder, ModelError, Summary, TableId, Term};

@@ -1,0 +1,43 @@
+//! The commands, and the choice between them.
+
+mod completions;
+mod montage;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use crate::Fallible;
+
+const EXAMPLES: &str = "\
+Examples:
+  inface generate scene sample
+  inface montage sample/photo-*.png --strokes sample/strokes.png -o montage.png
+  inface solve model.uai --labels labels.txt --trace trace.csv
+  inface plot trace.csv -o trace.svg
+
+Exit status: 0 for any result, 1 for bad input, 2 for bad usage, 130 after Ctrl-C.";
+
+/// MAP inference in pairwise Markov random fields: a good labelling, and a proof of how good
+#[derive(Parser)]
+#[command(name = "inface", version, after_help = EXAMPLES, max_term_width = 100)]
+pub struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Montage(montage::Montage),
+    Completions(completions::Completions),
+}
+
+impl Arguments {
+    pub fn run(self) -> Fallible<ExitCode> {
+        match self.command {
+            Command::Montage(command) => return command.run(),
+            Command::Completions(command) => command.run()?,
+        }
+        Ok(ExitCode::SUCCESS)
+    }
+}

@@ -1,0 +1,122 @@
+//! Output files: checked before the work starts, and replaced only once they are complete.
+
+use std::fs::{self, File};
+use std::io::{self, BufWriter, ErrorKind, Write};
+use std::path::{Path, PathBuf};
+
+use inface::montage::{Format, Picture};
+
+use crate::Fallible;
+
+/// Fails unless every output can be written, and is neither an input nor another output.
+pub fn check<'a>(
+    inputs: impl IntoIterator<Item = &'a PathBuf>,
+    outputs: impl IntoIterator<Item = &'a PathBuf>,
+) -> Fallible {
+    let inputs: Vec<PathBuf> = inputs.into_iter().filter_map(|p| p.canonicalize().ok()).collect();
+    let mut taken = Vec::new();
+    for output in outputs.into_iter().filter(|output| !is_stream(output)) {
+        let mut probe = || {
+            let target = resolve(output)?;
+            let fault = match fs::metadata(&target) {
+                _ if inputs.contains(&target) => "it is also an input; choose another name",
+                _ if taken.contains(&target) => "two outputs have this name",
+                Ok(existing) if existing.is_dir() => "it is a folder",
+                Ok(existing) if existing.permissions().readonly() => "it is read-only",
+                _ => {
+                    let (draft, _) = create_draft(&target)?;
+                    taken.push(target);
+                    return fs::remove_file(draft);
+                }
+            };
+            Err(io::Error::other(fault))
+        };
+        probe().map_err(|error| cannot_write(output, &error))?;
+    }
+    Ok(())
+}
+
+/// Writes a whole file, or leaves what was there.
+pub fn write(path: &Path, content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Fallible {
+    let fill = |file: &File| {
+        let mut writer = BufWriter::new(file);
+        content(&mut writer)?;
+        writer.flush()
+    };
+    let outcome = if is_stream(path) {
+        File::options().append(true).open(path).and_then(|stream| fill(&stream))
+    } else {
+        resolve(path).and_then(|target| replace(&target, fill))
+    };
+    match outcome {
+        Err(error) if error.kind() != ErrorKind::BrokenPipe => {
+            Err(cannot_write(path, &error).into())
+        }
+        _ => Ok(()),
+    }
+}
+
+/// Writes a picture in the format that its name asks for.
+pub fn write_picture(path: &Path, picture: &Picture) -> Fallible {
+    let bytes =
+        picture.encode(picture_format(path)?).map_err(|error| cannot_write(path, &error))?;
+    write(path, |file| file.write_all(&bytes))
+}
+
+/// Parses an argument that names a picture to write.
+pub fn picture_path(argument: &str) -> Result<PathBuf, &'static str> {
+    picture_format(argument.as_ref()).map(|_| argument.into())
+}
+
+fn picture_format(path: &Path) -> Result<Format, &'static str> {
+    Format::of_path(path).ok_or("a picture's name must end in .png, .jpg or .tif")
+}
+
+fn cannot_write(path: &Path, cause: &dyn std::fmt::Display) -> String {
+    format!("cannot write {}: {cause}", path.display())
+}
+
+/// Pipes, devices and the process's own descriptors are written in place.
+fn is_stream(path: &Path) -> bool {
+    ["/dev/stdout", "/dev/stderr", "/dev/fd"].iter().any(|own| path.starts_with(own))
+        || fs::metadata(path).is_ok_and(|found| !found.is_file() && !found.is_dir())
+}
+
+/// The one name of a file that may not exist yet. Links are followed, so they stay links.
+fn resolve(path: &Path) -> io::Result<PathBuf> {
+    match path.canonicalize() {
+        Err(error) if error.kind() == ErrorKind::NotFound => {
+            let missing = || io::Error::other("its folder does not exist");
+            let names_folder = path.to_string_lossy().ends_with(std::path::is_separator);
+            let name = path.file_name().filter(|_| !names_folder).ok_or_else(missing)?;
+            let folder = Path::new(".").join(path).with_file_name("");
+            Ok(folder.canonicalize().map_err(|_| missing())?.join(name))
+        }
+        resolved => resolved,
+    }
+}
+
+/// A new file beside `target`, so that renaming it is atomic.
+fn create_draft(target: &Path) -> io::Result<(PathBuf, File)> {
+    let mut attempt = 0;
+    loop {
+        let draft = target.with_file_name(format!(".inface-{}-{attempt}.part", std::process::id()));
+        match File::create_new(&draft) {
+            Err(error) if error.kind() == ErrorKind::AlreadyExists => attempt += 1,
+            created => return Ok((draft, created?)),
+        }
+    }
+}
+
+fn replace(target: &Path, fill: impl FnOnce(&File) -> io::Result<()>) -> io::Result<()> {
+    let (draft, file) = create_draft(target)?;
+    let finish = || {
+        if let Ok(existing) = fs::metadata(target) {
+            file.set_permissions(existing.permissions())?;
+        }
+        fill(&file)?;
+        file.sync_all()?;
+        fs::rename(&draft, target)
+    };
+    finish().inspect_err(|_| drop(fs::remove_file(&draft)))
+}

@@ -1,0 +1,104 @@
+//! The flags of every command that solves.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::Args;
+use clap::builder::{PossibleValuesParser, RangedU64ValueParser, TypedValueParser};
+use inface::{Method, Settings};
+
+use crate::Fallible;
+
+const SOLVER: &str = "Solver";
+const RESULTS: &str = "Results";
+
+#[derive(Args)]
+pub struct SolverFlags {
+    /// The algorithm
+    #[arg(long, default_value = "auto", value_parser = method(), help_heading = SOLVER)]
+    pub method: Method,
+    /// Fix the proximal parameter [default: chosen and adapted]
+    #[arg(long, value_name = "G", value_parser = gamma, allow_negative_numbers = true, help_heading = SOLVER)]
+    gamma: Option<f64>,
+    /// Stop once (upper - lower) / max(1, |lower|) is at most R [default: 1e-6]
+    #[arg(long, value_name = "R", value_parser = not_negative, allow_negative_numbers = true, help_heading = SOLVER)]
+    gap: Option<f64>,
+    /// Stop after S seconds of solving
+    #[arg(long, value_name = "S", value_parser = not_negative, allow_negative_numbers = true, help_heading = SOLVER)]
+    time_limit: Option<f64>,
+    /// Stop after N sweeps and rounds
+    #[arg(long, value_name = "N", help_heading = SOLVER)]
+    iteration_limit: Option<u64>,
+    /// The number of threads, which never changes the result; 0 for one a core
+    #[arg(long, value_name = "N", default_value_t = 0, help_heading = SOLVER)]
+    #[arg(value_parser = RangedU64ValueParser::<usize>::new().range(..=4096))]
+    pub threads: usize,
+    /// Seed the random choices
+    #[arg(long, value_name = "N", default_value_t = 0, help_heading = SOLVER)]
+    seed: u64,
+    /// Schedule the loops by measured time, as the paper does; runs then do not repeat
+    #[arg(long, help_heading = SOLVER)]
+    clock: bool,
+    /// Start from a labelling, as --labels writes it
+    #[arg(long, value_name = "FILE", help_heading = SOLVER)]
+    pub start: Option<PathBuf>,
+
+    /// Write the labelling: one integer for each variable
+    #[arg(long, value_name = "FILE", help_heading = RESULTS)]
+    pub labels: Option<PathBuf>,
+    /// Write the bounds at every iteration, as CSV
+    #[arg(long, value_name = "FILE", help_heading = RESULTS)]
+    pub trace: Option<PathBuf>,
+    /// Print the result as one JSON object
+    #[arg(long, help_heading = RESULTS)]
+    pub json: bool,
+    /// Report the time of each phase, and the active share
+    #[arg(long, help_heading = RESULTS)]
+    pub profile: bool,
+    /// Show no progress and no summary
+    #[arg(short, long, help_heading = RESULTS)]
+    pub quiet: bool,
+}
+
+impl SolverFlags {
+    pub(super) fn settings(&self, start: Option<Vec<u32>>) -> Settings {
+        let mut settings = Settings::default();
+        settings.method = self.method;
+        settings.gamma = self.gamma;
+        settings.gap = self.gap.unwrap_or(settings.gap);
+        settings.time_limit = self.time_limit.and_then(|s| Duration::try_from_secs_f64(s).ok());
+        settings.iteration_limit = self.iteration_limit;
+        settings.threads = self.threads;
+        settings.seed = self.seed;
+        settings.schedule_by_clock = self.clock;
+        settings.start = start;
+        settings
+    }
+
+    /// The numbers in the file of `--start`.
+    pub fn start_labels(&self) -> Fallible<Option<Vec<u32>>> {
+        let Some(path) = &self.start else { return Ok(None) };
+        let fail = |cause: String| format!("cannot read {}: {cause}", path.display());
+        let text = std::fs::read_to_string(path).map_err(|error| fail(error.to_string()))?;
+        let label =
+            |word: &str| word.parse().map_err(|_| fail(format!("`{word:.20}` is not a label")));
+        let words = text.trim_start_matches('\u{feff}').split_whitespace();
+        Ok(Some(words.map(label).collect::<Result<_, _>>()?))
+    }
+}
+
+fn method() -> impl TypedValueParser<Value = Method> {
+    let named = |name: String| Method::ALL.iter().copied().find(|method| method.name() == name);
+    PossibleValuesParser::new(Method::ALL.iter().map(|method| method.name()))
+        .try_map(move |name| named(name).ok_or("no such method"))
+}
+
+fn not_negative(argument: &str) -> Result<f64, &'static str> {
+    let number = argument.parse().ok().filter(|number| (0.0..f64::INFINITY).contains(number));
+    number.ok_or("expected a finite number, at least 0")
+}
+
+fn gamma(argument: &str) -> Result<f64, &'static str> {
+    let number = argument.parse().ok().filter(|number| (1e-100..=1e100).contains(number));
+    number.ok_or("expected a number between 1e-100 and 1e100")
+}

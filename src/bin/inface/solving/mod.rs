@@ -1,0 +1,130 @@
+//! One run of the solver as the user sees it: checks, progress, Ctrl-C and results.
+
+mod flags;
+mod progress;
+mod report;
+
+use std::io::{self, Write};
+use std::ops::ControlFlow;
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Instant;
+
+pub use flags::SolverFlags;
+use inface::{Model, Progress, Solution, Status, Summary};
+
+use crate::{Fallible, console, files};
+
+const INTERRUPTED_EXIT: u8 = 130;
+
+static INTERRUPTED: AtomicBool = AtomicBool::new(false);
+
+impl SolverFlags {
+    /// Checks the command's own files together with those of the flags, and starts the clock.
+    pub fn begin<'a>(
+        &'a self,
+        inputs: impl IntoIterator<Item = &'a PathBuf>,
+        outputs: impl IntoIterator<Item = &'a PathBuf>,
+    ) -> Fallible<Run<'a>> {
+        let outputs = outputs.into_iter().chain(&self.labels).chain(&self.trace);
+        files::check(inputs.into_iter().chain(&self.start), outputs)?;
+        // Loading runs on the global pool.
+        rayon::ThreadPoolBuilder::new().num_threads(self.threads).build_global()?;
+        Ok(Run { flags: self, began: Instant::now() })
+    }
+}
+
+/// A run whose model is being loaded.
+pub struct Run<'a> {
+    flags: &'a SolverFlags,
+    began: Instant,
+}
+
+impl<'a> Run<'a> {
+    pub fn solve(
+        self,
+        model: &Model,
+        summary: &Summary,
+        start: Option<Vec<u32>>,
+    ) -> Fallible<Outcome<'a>> {
+        let (flags, load_seconds) = (self.flags, self.began.elapsed().as_secs_f64());
+        ctrlc::set_handler(|| {
+            if INTERRUPTED.swap(true, Ordering::Relaxed) {
+                std::process::exit(INTERRUPTED_EXIT.into());
+            }
+        })?;
+        if !flags.quiet {
+            console::note(&report::opening(summary, load_seconds));
+        }
+        let mut display = progress::Display::new(flags.quiet);
+        let mut history = Vec::new();
+        let solution = inface::solve_observed(model, &flags.settings(start), |progress| {
+            if flags.trace.is_some() || flags.profile {
+                history.push(*progress);
+            }
+            display.show(progress);
+            match INTERRUPTED.load(Ordering::Relaxed) {
+                true => ControlFlow::Break(()),
+                false => ControlFlow::Continue(()),
+            }
+        })?;
+        let row_length = summary.grid.map_or(1, |[width, _]| width);
+        let (written, failures) = (Vec::new(), Vec::new());
+        Ok(Outcome { solution, flags, load_seconds, history, row_length, written, failures })
+    }
+}
+
+/// A run whose results are being written.
+pub struct Outcome<'a> {
+    pub solution: Solution,
+    flags: &'a SolverFlags,
+    load_seconds: f64,
+    history: Vec<Progress>,
+    row_length: usize,
+    written: Vec<String>,
+    failures: Vec<String>,
+}
+
+impl Outcome<'_> {
+    /// Notes how writing a file went. One failure must not cost the user the other results.
+    pub fn record(&mut self, path: &Path, writing: Fallible) {
+        match writing {
+            Ok(()) => self.written.push(console::name(path)),
+            Err(error) => self.failures.push(error.to_string()),
+        }
+    }
+
+    /// Writes the labelling and the trace, and reports.
+    pub fn finish(mut self) -> Fallible<ExitCode> {
+        let flags = self.flags;
+        if let Some(path) = &flags.labels {
+            self.record(path, files::write(path, |file| self.write_labels(file)));
+        }
+        if let Some(path) = &flags.trace {
+            self.record(path, files::write(path, |file| report::trace(&self.history, file)));
+        }
+        if flags.profile {
+            console::note(&report::profile(&self.solution, &self.history));
+        }
+        if flags.json {
+            console::result(&report::json(&self.solution, flags, self.load_seconds).to_string())?;
+        }
+        if !flags.quiet {
+            let summary = report::closing(&self.solution, &self.written);
+            if flags.json { console::note(&summary) } else { console::result(&summary)? }
+        }
+        match self.solution.status {
+            _ if !self.failures.is_empty() => Err(self.failures.join("; ").into()),
+            Status::Interrupted => Ok(INTERRUPTED_EXIT.into()),
+            _ => Ok(ExitCode::SUCCESS),
+        }
+    }
+
+    fn write_labels(&self, file: &mut dyn Write) -> io::Result<()> {
+        self.solution.labels.iter().enumerate().try_for_each(|(variable, label)| {
+            let ends_row = (variable + 1).is_multiple_of(self.row_length);
+            write!(file, "{label}{}", if ends_row { '\n' } else { ' ' })
+        })
+    }
+}

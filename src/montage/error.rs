@@ -1,0 +1,46 @@
+//! What can be wrong with photographs, strokes and masks.
+
+use std::path::PathBuf;
+
+use crate::ModelError;
+
+/// Why a montage could not be posed or drawn.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "the messages explain the fields")]
+pub enum MontageError {
+    /// There are no photographs, or more than 65535.
+    #[error("a montage needs from 1 to 65535 photographs, not {count}")]
+    #[non_exhaustive]
+    PhotographCount { count: usize },
+    /// A file is missing, damaged, or no picture of a supported kind.
+    #[error("cannot read {}: {reason}", path.display())]
+    #[non_exhaustive]
+    Unreadable { path: PathBuf, reason: String },
+    /// Two pictures that should lie on top of each other differ in size.
+    #[error(
+        "{} is {} x {} pixels but {} is {} x {}: give pictures of one size, or TIFF layers with offsets",
+        paths[0].display(), sizes[0][0], sizes[0][1], paths[1].display(), sizes[1][0], sizes[1][1]
+    )]
+    #[non_exhaustive]
+    SizeMismatch { paths: [PathBuf; 2], sizes: [[usize; 2]; 2] },
+    /// The layers' offsets spread them over more pixels than a model can have.
+    #[error("the layers span {width} x {height} pixels, more than 2^30: check their offsets")]
+    #[non_exhaustive]
+    CanvasTooLarge { width: usize, height: usize },
+    /// Strokes or a mask ask for something impossible.
+    #[error("{}: {reason}", path.display())]
+    #[non_exhaustive]
+    Unsatisfiable { path: PathBuf, reason: String },
+    /// A pixel is said to come from a photograph that is not there.
+    #[error("photograph {photograph} does not cover pixel ({x}, {y})")]
+    #[non_exhaustive]
+    NotCovered { photograph: u32, x: usize, y: usize },
+    /// A picture does not fit the format asked for.
+    #[error("cannot encode the picture: {reason}")]
+    #[non_exhaustive]
+    Unencodable { reason: String },
+    /// The model is too large, or a labelling does not fit it.
+    #[error(transparent)]
+    Model(#[from] ModelError),
+}
