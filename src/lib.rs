@@ -15,10 +15,15 @@
 
 #![deny(unsafe_code)]
 
+mod array;
+#[cfg(feature = "formats")]
+pub mod formats;
 mod ids;
 mod model;
 #[cfg(feature = "montage")]
 pub mod montage;
+#[doc(hidden)]
+pub mod output;
 mod solve;
 
 pub use model::{Model, ModelBuilder, ModelError, Summary, TableId, Term};

@@ -164,11 +164,24 @@ impl ModelBuilder {
                 }
                 Topology::Grid(grid)
             }
-            None => Topology::List(ends),
+            None => Topology::List(ends.into()),
         };
         let Self { label_start, unary, constant, .. } = self;
-        let terms = Terms { of_edge: terms, ..self.terms };
-        Ok(Model { label_start, unary, constant, topology, terms })
+        let terms = Terms { of_edge: terms.into(), ..self.terms };
+        Ok(Model {
+            label_start: label_start.into(),
+            unary: unary.into(),
+            constant,
+            topology,
+            terms,
+        })
+    }
+
+    /// Whether `table` has this shape and these costs.
+    #[cfg(feature = "formats")]
+    pub(crate) fn holds(&self, table: TableId, shape: [usize; 2], costs: &[f64]) -> bool {
+        let (stored, term) = self.shared[table.0];
+        stored == shape && self.terms.pool[term.offset()..].starts_with(costs)
     }
 
     fn labels(&self, variable: usize) -> Result<usize, ModelError> {

@@ -3,6 +3,8 @@
 mod builder;
 mod error;
 mod seams;
+#[cfg(feature = "formats")]
+mod stored;
 mod summary;
 mod terms;
 mod topology;
@@ -16,6 +18,7 @@ pub use summary::Summary;
 pub(crate) use terms::{TermRef, Terms};
 pub(crate) use topology::{Adjacency, Grid, Topology};
 
+use crate::array::Array;
 use crate::ids::{EdgeId, VariableId};
 
 /// A sum of unary and pairwise costs over discrete variables, to be minimised.
@@ -24,8 +27,8 @@ use crate::ids::{EdgeId, VariableId};
 #[derive(Clone, Debug)]
 pub struct Model {
     /// Variable `v` owns `unary[label_start[v]..label_start[v + 1]]`, which is never empty.
-    label_start: Vec<usize>,
-    unary: Vec<f64>,
+    label_start: Array<usize>,
+    unary: Array<f64>,
     constant: f64,
     /// No two edges join the same variables, and each starts at its lower one.
     topology: Topology,

@@ -64,12 +64,19 @@ impl Model {
             .collect();
 
         let forbids = penalty == f64::INFINITY && codes.contains(&PENALTY_CODE);
-        let mut terms = Terms { of_edge, pool: Vec::new(), codes, penalty, forbids };
+        let mut terms = Terms { codes: codes.into(), penalty, forbids, ..Terms::default() };
         for (edge, table) in inexact {
             check_costs(&table)?;
-            terms.of_edge[edge] = terms.push_dense(&table, shape(edge)[1]);
+            of_edge[edge] = terms.push_dense(&table, shape(edge)[1]);
         }
-        Ok(Self { label_start, unary, constant: 0.0, topology, terms })
+        terms.of_edge = of_edge.into();
+        Ok(Self {
+            label_start: label_start.into(),
+            unary: unary.into(),
+            constant: 0.0,
+            topology,
+            terms,
+        })
     }
 }
 

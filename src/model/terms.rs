@@ -2,6 +2,7 @@
 
 use inface_kernels::{Costs, Floors, Table};
 
+use crate::array::Array;
 use crate::ids::EdgeId;
 
 /// Dense tables with at least this many entries are followed by their [`Floors`].
@@ -73,9 +74,9 @@ impl TermRef {
 /// The pairwise costs of a model.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Terms {
-    pub(super) of_edge: Vec<TermRef>,
-    pub(super) pool: Vec<f64>,
-    pub(super) codes: Vec<u16>,
+    pub(super) of_edge: Array<TermRef>,
+    pub(super) pool: Array<f64>,
+    pub(super) codes: Array<u16>,
     /// The cost of `PENALTY_CODE`.
     pub(super) penalty: f64,
     /// Whether any pairwise cost may be infinite.
@@ -129,13 +130,15 @@ impl Terms {
         let rows = entries.len() / columns;
         let term = TermRef::new(Kind::Dense, self.pool.len(), is_symmetric(entries, rows, columns));
         self.forbids |= entries.contains(&f64::INFINITY);
-        self.pool.extend_from_slice(entries);
-        if entries.len() >= FLOORS_FROM {
-            let at = self.pool.len();
-            self.pool.resize(at + rows + columns, f64::INFINITY);
-            let (row_floors, column_floors) = self.pool[at..].split_at_mut(rows);
-            find_floors(entries, row_floors, column_floors);
-        }
+        self.pool.edit(|pool| {
+            pool.extend_from_slice(entries);
+            if entries.len() >= FLOORS_FROM {
+                let at = pool.len();
+                pool.resize(at + rows + columns, f64::INFINITY);
+                let (row_floors, column_floors) = pool[at..].split_at_mut(rows);
+                find_floors(entries, row_floors, column_floors);
+            }
+        });
         term
     }
 
@@ -143,7 +146,7 @@ impl Terms {
     pub(super) fn push_parameters(&mut self, kind: Kind, parameters: [f64; 2]) -> TermRef {
         self.forbids |= parameters.contains(&f64::INFINITY);
         if !self.pool.ends_with(&parameters) {
-            self.pool.extend(parameters);
+            self.pool.edit(|pool| pool.extend(parameters));
         }
         TermRef::new(kind, self.pool.len() - 2, true)
     }

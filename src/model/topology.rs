@@ -1,5 +1,6 @@
 //! Which variables the edges join.
 
+use crate::array::Array;
 use crate::ids::{EdgeId, VariableId};
 
 /// The edges of a model.
@@ -7,7 +8,7 @@ use crate::ids::{EdgeId, VariableId};
 pub(crate) enum Topology {
     Grid(Grid),
     /// Sorted, each with its lower variable first.
-    List(Vec<[VariableId; 2]>),
+    List(Array<[VariableId; 2]>),
 }
 
 impl Topology {

@@ -1,0 +1,112 @@
+//! Flat arrays that are either owned or a view of a mapped file. All of this crate's `unsafe`.
+
+#![allow(unsafe_code)]
+
+use std::fmt;
+use std::ops::Deref;
+#[cfg(feature = "formats")]
+use std::{fs::File, io, ops::Range, sync::Arc};
+
+use bytemuck::Pod;
+
+/// A slice with its owner. Reading it costs the same as reading a `Vec`, whoever the owner is.
+pub(crate) struct Array<T: Pod> {
+    /// Initialised, aligned, and inside memory that `owner` keeps alive and in place.
+    items: *const [T],
+    owner: Owner<T>,
+}
+
+#[derive(Clone)]
+enum Owner<T> {
+    Heap(Vec<T>),
+    #[cfg(feature = "formats")]
+    File(Arc<memmap2::Mmap>),
+}
+
+// SAFETY: the pointer only lends out `&[T]` from an owner that is itself `Send` and `Sync`.
+unsafe impl<T: Pod + Send + Sync> Send for Array<T> {}
+// SAFETY: as for `Send`; nothing is changed through a shared reference.
+unsafe impl<T: Pod + Send + Sync> Sync for Array<T> {}
+
+impl<T: Pod> Deref for Array<T> {
+    type Target = [T];
+
+    #[inline(always)]
+    fn deref(&self) -> &[T] {
+        // SAFETY: the invariant of `items`. Moving the owner does not move its memory, and the
+        // only way to change it, `edit`, needs `&mut self` and takes the pointer afresh.
+        unsafe { &*self.items }
+    }
+}
+
+impl<T: Pod> Array<T> {
+    /// Changes the items, after copying them if they are mapped.
+    pub(crate) fn edit<R>(&mut self, change: impl FnOnce(&mut Vec<T>) -> R) -> R {
+        // `self` is empty meanwhile, so a panic in `change` leaves no dangling pointer.
+        let taken = std::mem::take(self);
+        let mut items = match taken.owner {
+            Owner::Heap(items) => items,
+            #[cfg(feature = "formats")]
+            Owner::File(_) => taken.to_vec(),
+        };
+        let result = change(&mut items);
+        *self = items.into();
+        result
+    }
+}
+
+#[cfg(feature = "formats")]
+impl Array<u8> {
+    /// Maps a whole file for reading.
+    pub(crate) fn map(file: &File) -> io::Result<Self> {
+        // SAFETY: sound while nobody changes the file in place, which `formats::load` documents
+        // as its condition. Our own writers replace a file by renaming, which leaves a map intact.
+        let map = Arc::new(unsafe { memmap2::Mmap::map(file) }?);
+        Ok(Self { items: &raw const map[..], owner: Owner::File(map) })
+    }
+
+    /// A range of bytes as items: in place if they are mapped and aligned, else a copy.
+    /// `None` if the range is out of bounds or is not a whole number of items.
+    pub(crate) fn section<T: Pod>(&self, range: Range<usize>) -> Option<Array<T>> {
+        let bytes = self.get(range).filter(|bytes| bytes.len().is_multiple_of(size_of::<T>()))?;
+        Some(match (&self.owner, bytemuck::try_cast_slice::<u8, T>(bytes)) {
+            (Owner::File(map), Ok(items)) => Array { items, owner: Owner::File(map.clone()) },
+            _ => bytemuck::pod_collect_to_vec(bytes).into(),
+        })
+    }
+}
+
+impl<T: Pod> From<Vec<T>> for Array<T> {
+    fn from(items: Vec<T>) -> Self {
+        let pointer = std::ptr::slice_from_raw_parts(items.as_ptr(), items.len());
+        Self { items: pointer, owner: Owner::Heap(items) }
+    }
+}
+
+impl<T: Pod> Default for Array<T> {
+    fn default() -> Self {
+        Vec::new().into()
+    }
+}
+
+impl<T: Pod> Clone for Array<T> {
+    fn clone(&self) -> Self {
+        match self.owner.clone() {
+            Owner::Heap(items) => items.into(),
+            #[cfg(feature = "formats")]
+            owner @ Owner::File(_) => Self { items: self.items, owner },
+        }
+    }
+}
+
+impl<T: Pod + fmt::Debug> fmt::Debug for Array<T> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self[..].fmt(formatter)
+    }
+}
+
+impl<T: Pod> AsRef<[T]> for Array<T> {
+    fn as_ref(&self) -> &[T] {
+        self
+    }
+}

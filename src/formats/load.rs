@@ -1,0 +1,117 @@
+//! Opens a model in any format.
+
+use std::path::{Path, PathBuf};
+
+use super::error::{Result, refuse, shown};
+use super::{Format, FormatError, Values, cfn, evidence, input, opengm, uai, wcsp};
+use crate::Model;
+
+/// How to read a model. Start from `LoadOptions::default()` and change fields.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct LoadOptions {
+    /// What a UAI file's numbers mean. By default logarithms for `.LG`, else probabilities.
+    pub values: Option<Values>,
+    /// A UAI evidence file, for a model in any format: observed variables keep one label.
+    pub evidence: Option<PathBuf>,
+}
+
+/// A model, and how its file was understood.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Loaded {
+    /// Energies to be minimised, whatever the file's convention.
+    pub model: Model,
+    /// The file's format.
+    pub format: Format,
+    /// The convention used, for a UAI file.
+    pub values: Option<Values>,
+    /// What else the user should be told, one printable line each.
+    pub notes: Vec<String>,
+}
+
+impl Loaded {
+    /// The format and the convention, such as `UAI, values read as probabilities`.
+    pub fn description(&self) -> String {
+        match self.values {
+            Some(values) => format!("{}, values read as {}", self.format.name(), values.name()),
+            None => self.format.name().to_owned(),
+        }
+    }
+}
+
+/// Reads a model, from standard input if `path` is `-`.
+///
+/// The file may be compressed with gzip, xz or bzip2. `file.h5:group` names a model within an
+/// HDF5 file. Plain files are mapped into memory, so no program may change one in place while it
+/// is being read; replacing or deleting it is safe.
+///
+/// # Errors
+/// If the file cannot be read, is damaged or ambiguous, or is not a pairwise model.
+pub fn load(path: impl AsRef<Path>, options: &LoadOptions) -> Result<Loaded, FormatError> {
+    let (path, group) = split_group(path.as_ref(), Path::exists);
+    let mut loaded = read(path, group, options.values).map_err(|fault| fault.in_file(path))?;
+    if let Some(file) = &options.evidence {
+        let observe = |model| evidence::apply(&input::text(&input::read(file)?)?, model);
+        let count = observe(&mut loaded.model).map_err(|fault| fault.in_file(file))?;
+        loaded.notes.push(format!("variables fixed by evidence: {count}"));
+    } else if let Some(file) = evidence_beside(path) {
+        loaded.notes.push(format!("{} is not used; pass `--evidence` to apply it", shown(&file)));
+    }
+    Ok(loaded)
+}
+
+/// Splits `file.h5:group`, unless the whole is a file. `is_file` judges both.
+pub(super) fn split_group(path: &Path, is_file: impl Fn(&Path) -> bool) -> (&Path, Option<&str>) {
+    let names_file = |file: &Path| is_file(file) || Format::from_name(file) == Some(Format::OpenGm);
+    match path.to_str().and_then(|text| text.rsplit_once(':')) {
+        Some((file, group)) if !is_file(path) && names_file(Path::new(file)) => {
+            (Path::new(file), Some(group))
+        }
+        _ => (path, None),
+    }
+}
+
+/// The evidence that toulbar2 would pick up unasked.
+fn evidence_beside(path: &Path) -> Option<PathBuf> {
+    let mut name = path.as_os_str().to_owned();
+    name.push(".evid");
+    Some(PathBuf::from(name)).filter(|file| file.is_file())
+}
+
+fn read(path: &Path, group: Option<&str>, asked: Option<Values>) -> Result<Loaded> {
+    let bytes = input::read(path)?;
+    if bytes.is_empty() {
+        refuse!("the file is empty");
+    }
+    let signed = Format::from_signature(&bytes);
+    let text = if signed.is_none() { input::text(&bytes)? } else { Default::default() };
+    let format = match (signed, Format::from_name(path), Format::from_text(&text)) {
+        (Some(format), ..) | (_, Some(format @ (Format::Uai | Format::Wcsp | Format::Cfn)), _) => {
+            format
+        }
+        (_, Some(named), _) => refuse!(
+            "the name says {} but the file does not start like that: it is damaged or misnamed",
+            named.name()
+        ),
+        (_, _, Some(format)) => format,
+        _ => refuse!("this is not a model in a known format: UAI, OpenGM HDF5, WCSP or CFN"),
+    };
+    if group.is_some() && format != Format::OpenGm {
+        refuse!(
+            "only HDF5 files have groups, and this is {}; drop the `:` and what follows",
+            format.name()
+        );
+    }
+    if format != Format::Uai && asked.is_some_and(|asked| asked != Values::Energies) {
+        refuse!("{} files hold energies; `--values` is for UAI files only", format.name());
+    }
+    let (values, mut notes) = (asked.unwrap_or(Values::from_name(path)), Vec::new());
+    let model = match format {
+        Format::Uai => uai::read(&text, values)?,
+        Format::Wcsp => wcsp::read(&text, &mut notes)?,
+        Format::Cfn => cfn::read(&text, &mut notes)?,
+        Format::OpenGm => opengm::read(bytes.clone(), group)?,
+    };
+    Ok(Loaded { model, format, values: (format == Format::Uai).then_some(values), notes })
+}

@@ -1,0 +1,155 @@
+//! Reads the header and the factors of an OpenGM model.
+
+use super::VERSION;
+use super::container::Container;
+use super::functions::{self, Form, Stored, take};
+use crate::array::Array;
+use crate::formats::assembler::{Assembler, Scope};
+use crate::formats::error::{Result, refuse};
+use crate::{Model, Term};
+
+pub(in crate::formats) fn read(bytes: Array<u8>, group: Option<&str>) -> Result<Model> {
+    let file = Container::open(bytes)?;
+    let group = file.model_group(group)?;
+    let header = file.integers(&format!("{group}/header"))?;
+    let header = Header::new(&header).map_err(|fault| fault.at("header"))?;
+    // OpenGM leaves out the datasets that would be empty.
+    let list = |name: &str, count: u64| match count {
+        0 => Ok(Array::default()),
+        _ => file.integers(&format!("{group}/{name}")),
+    };
+    let label_counts = list("numbers-of-states", header.variables)?;
+    if label_counts.len() as u64 != header.variables {
+        refuse!(
+            "the header claims {} variables and `numbers-of-states` has {}: the file is damaged",
+            header.variables,
+            label_counts.len()
+        );
+    }
+    let factors = list("factors", header.factors)?;
+
+    let mut datasets = Vec::new();
+    for &[id, count] in header.slots {
+        datasets.push(if count == 0 {
+            Default::default()
+        } else {
+            functions::check_type(id)?;
+            let values = file.numbers(&format!("{group}/function-id-{id}/values"))?;
+            (list(&format!("function-id-{id}/indices"), count)?, values)
+        });
+    }
+    let mut slots = Vec::new();
+    for (&[id, count], (indices, values)) in header.slots.iter().zip(&datasets) {
+        let functions = functions::split(id, count, indices, values);
+        slots.push(functions.map_err(|fault| fault.at(format!("function-id-{id}")))?);
+    }
+
+    let label_counts = label_counts.iter().copied().map(index).collect();
+    let assembler = Assembler::new(label_counts, file.bytes_read())?;
+    let mut reader = Reader { assembler, slots, costs: Vec::new() };
+    let mut records = &factors[..];
+    for factor in 0..index(header.factors) {
+        reader
+            .add_factor(factor, &mut records)
+            .map_err(|fault| fault.at(format!("factor {factor}")))?;
+    }
+    if !records.is_empty() {
+        refuse!("`factors` holds more than the header's {}: the file is damaged", header.factors);
+    }
+    reader.assembler.finish()
+}
+
+/// A number too large for this machine becomes one that every range check refuses.
+fn index(number: u64) -> usize {
+    usize::try_from(number).unwrap_or(usize::MAX)
+}
+
+struct Header<'a> {
+    variables: u64,
+    factors: u64,
+    /// A function type and how many functions have it.
+    slots: &'a [[u64; 2]],
+}
+
+impl<'a> Header<'a> {
+    fn new(numbers: &'a [u64]) -> Result<Self> {
+        let &[major, minor, variables, factors, slot_count, ref rest @ ..] = numbers else {
+            refuse!("it has {} numbers, too few for an OpenGM model", numbers.len());
+        };
+        if [major, minor] != VERSION {
+            refuse!("version {major}.{minor} of OpenGM's format is not supported, only 2.0");
+        }
+        // Newer files end with the type of the values, which their datasets also tell.
+        let (slots, _) = rest.as_chunks();
+        if slots.len() as u64 != slot_count {
+            refuse!(
+                "it claims {slot_count} function types and lists {}: the file is damaged",
+                slots.len()
+            );
+        }
+        Ok(Self { variables, factors, slots })
+    }
+}
+
+struct Reader<'a> {
+    assembler: Assembler,
+    slots: Vec<Vec<Stored<'a>>>,
+    costs: Vec<f64>,
+}
+
+impl Reader<'_> {
+    fn add_factor(&mut self, factor: usize, records: &mut &[u64]) -> Result<()> {
+        let mut next = || Ok(index(take(records, 1, "factors")?[0]));
+        let (function, slot, arity) = (next()?, next()?, next()?);
+        let scope = self.assembler.scope(factor, arity, next)?;
+        let Some(stored) = self.slots.get_mut(slot).and_then(|slot| slot.get_mut(function)) else {
+            refuse!("there is no function {function} in slot {slot}: the file is damaged");
+        };
+        if !stored.shape.iter().copied().map(index).eq(scope.shape().iter().copied()) {
+            scope.check_shape(&stored.shape.iter().copied().map(index).collect::<Vec<_>>())?;
+        }
+        let term = match stored.form {
+            Form::Pairwise(term) => term,
+            Form::Constant(cost) if arity == 2 => Term::Potts { same: cost, different: cost },
+            ref form => {
+                tabulate(form, scope, &self.assembler, &mut self.costs)?;
+                if arity < 2 {
+                    return self.assembler.add_table(scope, &self.costs);
+                }
+                self.assembler.term(scope, &self.costs)?
+            }
+        };
+        // Later factors with this function need not look at its table again.
+        stored.form = Form::Pairwise(term);
+        self.assembler.add_term(scope, term)
+    }
+}
+
+/// Writes out a function with its last label changing fastest, where OpenGM has the first.
+fn tabulate(
+    form: &Form<'_>,
+    scope: Scope,
+    assembler: &Assembler,
+    costs: &mut Vec<f64>,
+) -> Result<()> {
+    let rows = scope.shape().first().copied().unwrap_or(1);
+    let columns = scope.size() / rows;
+    match *form {
+        Form::Explicit(values) => {
+            costs.clear();
+            (0..rows).for_each(|row| costs.extend(values[row..].iter().step_by(rows)));
+        }
+        Form::Sparse { default, keys, values } => {
+            assembler.fill(scope, default, costs)?;
+            for (key, &value) in keys.iter().copied().map(index).zip(values) {
+                if key >= costs.len() {
+                    refuse!("a sparse function of {} entries lists entry {key}", costs.len());
+                }
+                costs[key % rows * columns + key / rows] = value;
+            }
+        }
+        Form::Constant(cost) => assembler.fill(scope, cost, costs)?,
+        Form::Pairwise(_) => unreachable!("a term needs no table"),
+    }
+    Ok(())
+}

@@ -1,0 +1,173 @@
+//! Words and numbers separated by white space, with `#` and `//` comments.
+
+use super::error::{Fault, Result, fault, quoted, refuse};
+
+/// A cursor over text.
+#[derive(Clone)]
+pub(super) struct Tokens<'a> {
+    text: &'a [u8],
+    /// Where the latest token starts.
+    start: usize,
+    /// Where it ends.
+    end: usize,
+}
+
+/// Includes the end-of-file mark of DOS.
+pub(super) fn is_space(byte: u8) -> bool {
+    matches!(byte, b' ' | b'\t'..=b'\r' | 0x1a)
+}
+
+/// The length of the comment that `text` starts with.
+pub(super) fn comment_length(text: &[u8]) -> Option<usize> {
+    matches!(text, [b'#', ..] | [b'/', b'/', ..])
+        .then(|| text.iter().position(|byte| matches!(byte, b'\n' | b'\r')).unwrap_or(text.len()))
+}
+
+/// Names the line that holds the byte at `offset`.
+pub(super) fn line_at(text: &[u8], offset: usize) -> String {
+    let ends_line = |at: &usize| match text[*at] {
+        b'\r' => text.get(at + 1) != Some(&b'\n'),
+        byte => byte == b'\n',
+    };
+    format!("line {}", 1 + (0..offset).filter(ends_line).count())
+}
+
+/// The fault of finding `token`, or the end of the file, in place of `expected`.
+#[cold]
+pub(super) fn unexpected(token: Option<&[u8]>, expected: &str) -> Fault {
+    let Some(token) = token else {
+        return fault!(
+            "the file ends where {expected} should follow: it is truncated, or a count is wrong"
+        );
+    };
+    let remedy = match token {
+        _ if !token.iter().any(u8::is_ascii_digit) => "",
+        _ if token.contains(&b',') => {
+            ": write decimals with a point, not a comma, and separate numbers with spaces"
+        }
+        _ if token.contains(&b';') => ": separate numbers with spaces",
+        _ => "",
+    };
+    fault!("expected {expected}, found {}{remedy}", quoted(token))
+}
+
+pub(super) fn parse_count(token: &[u8]) -> Option<usize> {
+    let digit = |count: usize, byte: &u8| {
+        count.checked_mul(10)?.checked_add(byte.is_ascii_digit().then(|| usize::from(byte - b'0'))?)
+    };
+    token.iter().try_fold(0, digit).filter(|_| !token.is_empty())
+}
+
+/// Refuses NaN, and digits so large that they would pass for an infinity.
+#[inline]
+pub(super) fn check_number(number: f64, token: &[u8]) -> Result<f64> {
+    if number.is_nan() || (number.is_infinite() && token.iter().any(u8::is_ascii_digit)) {
+        refuse!("{} is not a usable number; use a finite one, or `inf`", quoted(token));
+    }
+    Ok(number)
+}
+
+impl<'a> Tokens<'a> {
+    pub(super) fn new(text: &'a [u8]) -> Self {
+        Self { text, start: 0, end: 0 }
+    }
+
+    /// Runs `read` on all of `text`. A fault gets the line of the token read last.
+    pub(super) fn parse<T>(text: &'a [u8], read: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        let mut tokens = Self::new(text);
+        let value = read(&mut tokens).and_then(|value| match tokens.next() {
+            None => Ok(value),
+            Some(extra) => refuse!(
+                "{} follows the end of the data: a count is wrong, or a comment lacks its `#`",
+                quoted(extra)
+            ),
+        });
+        value.map_err(|fault| fault.at(line_at(text, tokens.start)))
+    }
+
+    /// The text from the next token on.
+    #[inline]
+    fn ahead(&self) -> &'a [u8] {
+        let mut rest = &self.text[self.end..];
+        loop {
+            match rest {
+                [byte, after @ ..] if is_space(*byte) => rest = after,
+                _ => match comment_length(rest) {
+                    Some(length) => rest = &rest[length..],
+                    None => return rest,
+                },
+            }
+        }
+    }
+
+    #[inline]
+    fn take(&mut self, ahead: &'a [u8], length: usize) -> &'a [u8] {
+        self.start = self.text.len() - ahead.len();
+        self.end = self.start + length;
+        &ahead[..length]
+    }
+
+    #[inline]
+    pub(super) fn next(&mut self) -> Option<&'a [u8]> {
+        let ahead = self.ahead();
+        let length = (0..ahead.len()).find(|&at| ends_token(&ahead[at..])).unwrap_or(ahead.len());
+        (length > 0).then(|| self.take(ahead, length))
+    }
+
+    pub(super) fn peek(&self) -> Option<&'a [u8]> {
+        self.clone().next()
+    }
+
+    pub(super) fn latest(&self) -> &'a [u8] {
+        &self.text[self.start..self.end]
+    }
+
+    /// A whole number that is not negative.
+    #[inline]
+    pub(super) fn count(&mut self, what: &str) -> Result<usize> {
+        let token = self.next();
+        token.and_then(parse_count).ok_or_else(|| unexpected(token, what))
+    }
+
+    /// A whole number, as whether it has a minus sign and its magnitude.
+    pub(super) fn signed(&mut self, what: &str) -> Result<(bool, usize)> {
+        let token = self.next();
+        let signed = token.and_then(|token| match token.strip_prefix(b"-") {
+            Some(digits) => Some((true, parse_count(digits)?)),
+            None => Some((false, parse_count(token)?)),
+        });
+        signed.ok_or_else(|| unexpected(token, what))
+    }
+
+    /// A decimal number or an infinity.
+    #[inline]
+    pub(super) fn number(&mut self, what: &str) -> Result<f64> {
+        let ahead = self.ahead();
+        match fast_float2::parse_partial(ahead) {
+            Ok((number, length)) if ends_token(&ahead[length..]) => {
+                check_number(number, self.take(ahead, length))
+            }
+            _ => Err(unexpected(self.next(), what)),
+        }
+    }
+
+    /// Refuses `count` items, of a token or more each, if the rest of the text is too short.
+    pub(super) fn check_room(&self, count: usize, items: &str) -> Result<usize> {
+        let left = self.text.len() - self.end;
+        if count > left / 2 {
+            refuse!(
+                "{count} {items} cannot fit in the {left} bytes that follow: \
+                 the file is truncated, or the count is wrong"
+            );
+        }
+        Ok(count)
+    }
+}
+
+#[inline]
+fn ends_token(rest: &[u8]) -> bool {
+    match rest {
+        [] | [b'#', ..] | [b'/', b'/', ..] => true,
+        [byte, ..] => is_space(*byte),
+    }
+}

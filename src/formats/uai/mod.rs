@@ -1,0 +1,5 @@
+//! The UAI text format, in its three conventions.
+
+mod read;
+
+pub(super) use read::{is_first_word, read};
