@@ -24,6 +24,8 @@ mod model;
 pub mod montage;
 #[doc(hidden)]
 pub mod output;
+#[doc(hidden)]
+pub mod samples;
 mod solve;
 
 pub use model::{Model, ModelBuilder, ModelError, Summary, TableId, Term};

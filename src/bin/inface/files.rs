@@ -1,10 +1,11 @@
 //! Output files: checked before the work starts, and replaced only once they are complete.
 
-use std::fs::{self, File};
+use std::fs;
 use std::io::{self, BufWriter, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
 use inface::montage::{Format, Picture};
+use inface::output::write_atomically;
 
 use crate::Fallible;
 
@@ -24,9 +25,8 @@ pub fn check<'a>(
                 Ok(existing) if existing.is_dir() => "it is a folder",
                 Ok(existing) if existing.permissions().readonly() => "it is read-only",
                 _ => {
-                    let (draft, _) = create_draft(&target)?;
-                    taken.push(target);
-                    return fs::remove_file(draft);
+                    taken.push(target.clone());
+                    return rehearse(&target);
                 }
             };
             Err(io::Error::other(fault))
@@ -37,16 +37,20 @@ pub fn check<'a>(
 }
 
 /// Writes a whole file, or leaves what was there.
-pub fn write(path: &Path, content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Fallible {
-    let fill = |file: &File| {
-        let mut writer = BufWriter::new(file);
+pub fn write<Content>(path: &Path, content: Content) -> Fallible
+where
+    Content: FnOnce(&mut dyn Write) -> io::Result<()>,
+{
+    let in_place = |stream: &mut dyn Write, content: Content| {
+        let mut writer = BufWriter::new(stream);
         content(&mut writer)?;
         writer.flush()
     };
-    let outcome = if is_stream(path) {
-        File::options().append(true).open(path).and_then(|stream| fill(&stream))
-    } else {
-        resolve(path).and_then(|target| replace(&target, fill))
+    let outcome = match path.to_str() {
+        // Opened anew, a redirected stream would have two positions that overwrite each other.
+        Some("/dev/stdout") => in_place(&mut io::stdout(), content),
+        Some("/dev/stderr") => in_place(&mut io::stderr(), content),
+        _ => write_atomically(path, |file| content(file)),
     };
     match outcome {
         Err(error) if error.kind() != ErrorKind::BrokenPipe => {
@@ -76,9 +80,9 @@ fn cannot_write(path: &Path, cause: &dyn std::fmt::Display) -> String {
     format!("cannot write {}: {cause}", path.display())
 }
 
-/// Pipes, devices and the process's own descriptors are written in place.
+/// Pipes, devices and the standard streams are written in place.
 fn is_stream(path: &Path) -> bool {
-    ["/dev/stdout", "/dev/stderr", "/dev/fd"].iter().any(|own| path.starts_with(own))
+    ["/dev/stdout", "/dev/stderr"].iter().any(|own| path.starts_with(own))
         || fs::metadata(path).is_ok_and(|found| !found.is_file() && !found.is_dir())
 }
 
@@ -96,27 +100,12 @@ fn resolve(path: &Path) -> io::Result<PathBuf> {
     }
 }
 
-/// A new file beside `target`, so that renaming it is atomic.
-fn create_draft(target: &Path) -> io::Result<(PathBuf, File)> {
-    let mut attempt = 0;
-    loop {
-        let draft = target.with_file_name(format!(".inface-{}-{attempt}.part", std::process::id()));
-        match File::create_new(&draft) {
-            Err(error) if error.kind() == ErrorKind::AlreadyExists => attempt += 1,
-            created => return Ok((draft, created?)),
-        }
-    }
-}
-
-fn replace(target: &Path, fill: impl FnOnce(&File) -> io::Result<()>) -> io::Result<()> {
-    let (draft, file) = create_draft(target)?;
-    let finish = || {
-        if let Ok(existing) = fs::metadata(target) {
-            file.set_permissions(existing.permissions())?;
-        }
-        fill(&file)?;
-        file.sync_all()?;
-        fs::rename(&draft, target)
-    };
-    finish().inspect_err(|_| drop(fs::remove_file(&draft)))
+/// Begins to write a file and gives up, which leaves nothing behind.
+fn rehearse(target: &Path) -> io::Result<()> {
+    let mut began = false;
+    let outcome = write_atomically(target, |_| {
+        began = true;
+        Err(io::Error::from(ErrorKind::Interrupted))
+    });
+    if began { Ok(()) } else { outcome }
 }

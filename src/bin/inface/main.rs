@@ -5,6 +5,7 @@
 mod commands;
 mod console;
 mod files;
+mod named;
 mod solving;
 
 use std::process::ExitCode;

@@ -1,7 +1,13 @@
 //! The commands, and the choice between them.
 
 mod completions;
+mod demo;
+mod generate;
+mod info;
+mod model_file;
 mod montage;
+mod plot;
+mod solve;
 
 use std::process::ExitCode;
 
@@ -28,14 +34,24 @@ pub struct Arguments {
 
 #[derive(Subcommand)]
 enum Command {
+    Solve(solve::Solve),
     Montage(montage::Montage),
+    Info(info::Info),
+    Plot(plot::Plot),
+    Generate(generate::Generate),
+    Demo(demo::Demo),
     Completions(completions::Completions),
 }
 
 impl Arguments {
     pub fn run(self) -> Fallible<ExitCode> {
         match self.command {
+            Command::Solve(command) => return command.run(),
             Command::Montage(command) => return command.run(),
+            Command::Demo(command) => return command.run(),
+            Command::Plot(command) => command.run()?,
+            Command::Generate(command) => command.run()?,
+            Command::Info(command) => command.run()?,
             Command::Completions(command) => command.run()?,
         }
         Ok(ExitCode::SUCCESS)

@@ -4,10 +4,10 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::Args;
-use clap::builder::{PossibleValuesParser, RangedU64ValueParser, TypedValueParser};
+use clap::builder::RangedU64ValueParser;
 use inface::{Method, Settings};
 
-use crate::Fallible;
+use crate::{Fallible, named};
 
 const SOLVER: &str = "Solver";
 const RESULTS: &str = "Results";
@@ -15,7 +15,7 @@ const RESULTS: &str = "Results";
 #[derive(Args)]
 pub struct SolverFlags {
     /// The algorithm
-    #[arg(long, default_value = "auto", value_parser = method(), help_heading = SOLVER)]
+    #[arg(long, default_value = "auto", value_parser = named::parser(Method::ALL, Method::name), help_heading = SOLVER)]
     pub method: Method,
     /// Fix the proximal parameter [default: chosen and adapted]
     #[arg(long, value_name = "G", value_parser = gamma, allow_negative_numbers = true, help_heading = SOLVER)]
@@ -85,12 +85,6 @@ impl SolverFlags {
         let words = text.trim_start_matches('\u{feff}').split_whitespace();
         Ok(Some(words.map(label).collect::<Result<_, _>>()?))
     }
-}
-
-fn method() -> impl TypedValueParser<Value = Method> {
-    let named = |name: String| Method::ALL.iter().copied().find(|method| method.name() == name);
-    PossibleValuesParser::new(Method::ALL.iter().map(|method| method.name()))
-        .try_map(move |name| named(name).ok_or("no such method"))
 }
 
 fn not_negative(argument: &str) -> Result<f64, &'static str> {
