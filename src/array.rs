@@ -101,7 +101,7 @@ impl<T: Pod> Clone for Array<T> {
 
 impl<T: Pod + fmt::Debug> fmt::Debug for Array<T> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self[..].fmt(formatter)
+        formatter.debug_list().entries(self.iter()).finish()
     }
 }
 

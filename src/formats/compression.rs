@@ -1,11 +1,14 @@
 //! gzip, xz and bzip2.
 
-use std::io::{ErrorKind, Read};
+use std::io::{BufWriter, ErrorKind, IntoInnerError, Read, Write};
 
-use super::error::{Result, fault, printable, refuse};
+use super::error::{Fault, Result, fault, printable, refuse};
 
 /// The most bytes that a stream, a compressed file or a compressed dataset may yield.
 pub(super) const MAX_UNPACKED: u64 = 4 << 30;
+
+/// Deflate shrinks nothing by more than this factor.
+pub(super) const MAX_DEFLATE_RATIO: u64 = 1032;
 
 /// The most memory that an xz header may ask for; `xz -9` needs 65 MiB.
 const MAX_XZ_KIB: u32 = 1 << 20;
@@ -40,6 +43,26 @@ impl Compression {
         })
     }
 
+    /// Compresses into `out` what `write` writes.
+    pub(super) fn pack(
+        self,
+        out: &mut dyn Write,
+        write: impl FnOnce(&mut dyn Write) -> Result<()>,
+    ) -> Result<()> {
+        match self {
+            Self::Gzip => {
+                buffered(flate2::write::GzEncoder::new(out, Default::default()), write)?.finish()
+            }
+            Self::Xz => {
+                buffered(lzma_rust2::XzWriter::new(out, Default::default())?, write)?.finish()
+            }
+            Self::Bzip2 => {
+                buffered(bzip2::write::BzEncoder::new(out, Default::default()), write)?.finish()
+            }
+        }?;
+        Ok(())
+    }
+
     pub(super) fn unpack(self, packed: &[u8]) -> Result<Vec<u8>> {
         let (name, reader): (_, Box<dyn Read>) = match self {
             Self::Gzip => ("gzip", Box::new(flate2::bufread::MultiGzDecoder::new(packed))),
@@ -49,13 +72,20 @@ impl Compression {
             Self::Bzip2 => ("bzip2", Box::new(bzip2::bufread::MultiBzDecoder::new(packed))),
         };
         read_limited(reader, MAX_UNPACKED).map_err(|fault| match fault {
-            super::error::Fault::Io(error) if error.kind() != ErrorKind::OutOfMemory => {
+            Fault::Io(error) if error.kind() != ErrorKind::OutOfMemory => {
                 let cause = printable(&error.to_string());
                 fault!("the {name} data is damaged or truncated ({cause}); get a fresh copy")
             }
             other => other,
         })
     }
+}
+
+/// Spares an encoder the many small writes of formatted text.
+fn buffered<W: Write>(encoder: W, write: impl FnOnce(&mut dyn Write) -> Result<()>) -> Result<W> {
+    let mut out = BufWriter::new(encoder);
+    write(&mut out)?;
+    Ok(out.into_inner().map_err(IntoInnerError::into_error)?)
 }
 
 pub(super) fn read_limited(reader: impl Read, limit: u64) -> Result<Vec<u8>> {

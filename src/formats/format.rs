@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use super::compression::Compression;
+use super::error::{Result, refuse};
 use super::tokens::Tokens;
 
 /// A file format for models.
@@ -17,6 +18,8 @@ pub enum Format {
     Wcsp,
     /// toulbar2's cost function networks: `.cfn`.
     Cfn,
+    /// Our own, which is used in place without copying: `.mrf`.
+    Mrf,
 }
 
 /// What the numbers of a UAI file mean. The content cannot tell.
@@ -39,20 +42,41 @@ impl Format {
             Self::OpenGm => "OpenGM HDF5",
             Self::Wcsp => "WCSP",
             Self::Cfn => "CFN",
+            Self::Mrf => "MRF",
         }
     }
 
-    pub(super) fn from_name(path: &Path) -> Option<Self> {
+    /// The format that a file's extension stands for, in any letter case and under any `.gz`,
+    /// `.xz` or `.bz2`.
+    pub fn of_path(path: &Path) -> Option<Self> {
         match extension(path).as_str() {
             "uai" | "lg" => Some(Self::Uai),
             "h5" | "hdf5" | "hdf" => Some(Self::OpenGm),
             "wcsp" => Some(Self::Wcsp),
             "cfn" => Some(Self::Cfn),
+            "mrf" => Some(Self::Mrf),
             _ => None,
         }
     }
 
+    /// Refuses a group or a convention where the format has none.
+    pub(super) fn check_request(self, group: Option<&str>, values: Option<Values>) -> Result<()> {
+        if group.is_some() && self != Format::OpenGm {
+            refuse!(
+                "only HDF5 files have groups, and this is {}; drop the `:` and what follows",
+                self.name()
+            );
+        }
+        if self != Format::Uai && values.is_some_and(|values| values != Values::Energies) {
+            refuse!("{} files hold energies; `--values` is for UAI files only", self.name());
+        }
+        Ok(())
+    }
+
     pub(super) fn from_signature(bytes: &[u8]) -> Option<Self> {
+        if bytes.starts_with(&super::mrf::SIGNATURE) {
+            return Some(Self::Mrf);
+        }
         hdf5_pure::is_hdf5_bytes(bytes).then_some(Self::OpenGm)
     }
 
@@ -82,7 +106,7 @@ impl Values {
         }
     }
 
-    pub(super) fn from_name(path: &Path) -> Self {
+    pub(super) fn of_path(path: &Path) -> Self {
         if extension(path) == "lg" { Self::Logs } else { Self::Probabilities }
     }
 }

@@ -3,8 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use super::error::{Result, refuse, shown};
-use super::{Format, FormatError, Values, cfn, evidence, input, opengm, uai, wcsp};
+use super::{Format, FormatError, Values, cfn, evidence, input, mrf, opengm, uai, wcsp};
 use crate::Model;
+use crate::array::Array;
 
 /// How to read a model. Start from `LoadOptions::default()` and change fields.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -28,9 +29,16 @@ pub struct Loaded {
     pub values: Option<Values>,
     /// What else the user should be told, one printable line each.
     pub notes: Vec<String>,
+    attachment: Array<u8>,
 }
 
 impl Loaded {
+    /// The [`SaveOptions::attachment`](super::SaveOptions::attachment) of a `.mrf` file; empty if
+    /// there is none.
+    pub fn attachment(&self) -> &[u8] {
+        &self.attachment
+    }
+
     /// The format and the convention, such as `UAI, values read as probabilities`.
     pub fn description(&self) -> String {
         match self.values {
@@ -44,12 +52,12 @@ impl Loaded {
 ///
 /// The file may be compressed with gzip, xz or bzip2. `file.h5:group` names a model within an
 /// HDF5 file. Plain files are mapped into memory, so no program may change one in place while it
-/// is being read; replacing or deleting it is safe.
+/// is being read, nor a `.mrf` file while its model lives; replacing or deleting it is safe.
 ///
 /// # Errors
 /// If the file cannot be read, is damaged or ambiguous, or is not a pairwise model.
 pub fn load(path: impl AsRef<Path>, options: &LoadOptions) -> Result<Loaded, FormatError> {
-    let (path, group) = split_group(path.as_ref(), Path::exists);
+    let (path, group) = split_group(path.as_ref());
     let mut loaded = read(path, group, options.values).map_err(|fault| fault.in_file(path))?;
     if let Some(file) = &options.evidence {
         let observe = |model| evidence::apply(&input::text(&input::read(file)?)?, model);
@@ -61,11 +69,11 @@ pub fn load(path: impl AsRef<Path>, options: &LoadOptions) -> Result<Loaded, For
     Ok(loaded)
 }
 
-/// Splits `file.h5:group`, unless the whole is a file. `is_file` judges both.
-pub(super) fn split_group(path: &Path, is_file: impl Fn(&Path) -> bool) -> (&Path, Option<&str>) {
-    let names_file = |file: &Path| is_file(file) || Format::from_name(file) == Some(Format::OpenGm);
+/// Splits `file.h5:group`, unless a file has the whole as its name.
+pub(super) fn split_group(path: &Path) -> (&Path, Option<&str>) {
+    let names_file = |file: &Path| file.is_file() || Format::of_path(file) == Some(Format::OpenGm);
     match path.to_str().and_then(|text| text.rsplit_once(':')) {
-        Some((file, group)) if !is_file(path) && names_file(Path::new(file)) => {
+        Some((file, group)) if !path.exists() && names_file(Path::new(file)) => {
             (Path::new(file), Some(group))
         }
         _ => (path, None),
@@ -86,7 +94,7 @@ fn read(path: &Path, group: Option<&str>, asked: Option<Values>) -> Result<Loade
     }
     let signed = Format::from_signature(&bytes);
     let text = if signed.is_none() { input::text(&bytes)? } else { Default::default() };
-    let format = match (signed, Format::from_name(path), Format::from_text(&text)) {
+    let format = match (signed, Format::of_path(path), Format::from_text(&text)) {
         (Some(format), ..) | (_, Some(format @ (Format::Uai | Format::Wcsp | Format::Cfn)), _) => {
             format
         }
@@ -95,23 +103,23 @@ fn read(path: &Path, group: Option<&str>, asked: Option<Values>) -> Result<Loade
             named.name()
         ),
         (_, _, Some(format)) => format,
-        _ => refuse!("this is not a model in a known format: UAI, OpenGM HDF5, WCSP or CFN"),
+        _ => refuse!("this is not a model in a known format: UAI, OpenGM HDF5, WCSP, CFN or .mrf"),
     };
-    if group.is_some() && format != Format::OpenGm {
-        refuse!(
-            "only HDF5 files have groups, and this is {}; drop the `:` and what follows",
-            format.name()
-        );
-    }
-    if format != Format::Uai && asked.is_some_and(|asked| asked != Values::Energies) {
-        refuse!("{} files hold energies; `--values` is for UAI files only", format.name());
-    }
-    let (values, mut notes) = (asked.unwrap_or(Values::from_name(path)), Vec::new());
+    format.check_request(group, asked)?;
+    let (values, mut notes) = (asked.unwrap_or(Values::of_path(path)), Vec::new());
+    let mut attachment = Array::default();
     let model = match format {
+        Format::Mrf => mrf::read(&bytes, &mut attachment)?,
         Format::Uai => uai::read(&text, values)?,
         Format::Wcsp => wcsp::read(&text, &mut notes)?,
         Format::Cfn => cfn::read(&text, &mut notes)?,
         Format::OpenGm => opengm::read(bytes.clone(), group)?,
     };
-    Ok(Loaded { model, format, values: (format == Format::Uai).then_some(values), notes })
+    Ok(Loaded {
+        model,
+        format,
+        values: (format == Format::Uai).then_some(values),
+        notes,
+        attachment,
+    })
 }

@@ -58,10 +58,10 @@ pub(super) fn parse_count(token: &[u8]) -> Option<usize> {
     token.iter().try_fold(0, digit).filter(|_| !token.is_empty())
 }
 
-/// Refuses NaN, and digits so large that they would pass for an infinity.
+/// Refuses NaN. Digits beyond the range of `f64` have become an infinity.
 #[inline]
 pub(super) fn check_number(number: f64, token: &[u8]) -> Result<f64> {
-    if number.is_nan() || (number.is_infinite() && token.iter().any(u8::is_ascii_digit)) {
+    if number.is_nan() {
         refuse!("{} is not a usable number; use a finite one, or `inf`", quoted(token));
     }
     Ok(number)

@@ -8,12 +8,16 @@ mod stored;
 mod summary;
 mod terms;
 mod topology;
+#[cfg(feature = "formats")]
+mod validate;
 
 use inface_kernels::Table;
 use rayon::prelude::*;
 
 pub use builder::{ModelBuilder, TableId, Term};
 pub use error::ModelError;
+#[cfg(feature = "formats")]
+pub(crate) use stored::Parts;
 pub use summary::Summary;
 pub(crate) use terms::{TermRef, Terms};
 pub(crate) use topology::{Adjacency, Grid, Topology};

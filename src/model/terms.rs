@@ -6,7 +6,7 @@ use crate::array::Array;
 use crate::ids::EdgeId;
 
 /// Dense tables with at least this many entries are followed by their [`Floors`].
-const FLOORS_FROM: usize = 200;
+pub(super) const FLOORS_FROM: usize = 200;
 
 /// Kernels read whole vectors of codes, so this many spare ones end the pool.
 pub(super) const SPARE_CODES: usize = 8;
@@ -28,6 +28,8 @@ pub(crate) enum Kind {
 
 /// A term in 64 bits: its kind (3), whether it is symmetric (1), whether its rows belong to the
 /// edge's higher variable (1), and its offset. Edges that share a table hold the same offset.
+///
+/// `.mrf` files hold these bits, the pool with its floors, and the codes as they are.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(transparent)]
 pub(crate) struct TermRef(u64);
@@ -64,9 +66,17 @@ impl TermRef {
         (self.0 >> Self::OFFSET_SHIFT) as usize
     }
 
+    /// Whether the rows may stand in for the columns; `None` if these bits are no term at all.
+    #[cfg(feature = "formats")]
+    pub(super) fn checked_symmetry(self) -> Option<bool> {
+        let symmetric = self.0 & Self::SYMMETRIC != 0;
+        let rebuilt = Self::new(self.kind(), self.offset(), symmetric);
+        (rebuilt.0 == self.0 & !Self::REVERSED).then_some(symmetric)
+    }
+
     /// A symmetric table is always read along its rows, which is the fast way.
     #[inline(always)]
-    fn transposed(self) -> bool {
+    pub(super) fn transposed(self) -> bool {
         self.0 & (Self::SYMMETRIC | Self::REVERSED) == Self::REVERSED
     }
 }
@@ -158,7 +168,7 @@ pub(super) fn is_symmetric<T: PartialEq>(entries: &[T], rows: usize, columns: us
 }
 
 /// Takes each row's minimum, then each column's minimum of what is left. `columns` starts infinite.
-fn find_floors(entries: &[f64], rows: &mut [f64], columns: &mut [f64]) {
+pub(super) fn find_floors(entries: &[f64], rows: &mut [f64], columns: &mut [f64]) {
     let finite = |floor: f64| if floor.is_finite() { floor } else { 0.0 };
     for (row, floor) in entries.chunks_exact(columns.len()).zip(rows) {
         *floor = finite(row.iter().copied().fold(f64::INFINITY, f64::min));

@@ -8,11 +8,8 @@ use hdf5_pure::{DType, Dataset, Datatype, File, Layout, ReadSeekSource};
 
 use super::USUAL_GROUP;
 use crate::array::Array;
-use crate::formats::compression::MAX_UNPACKED;
+use crate::formats::compression::{MAX_DEFLATE_RATIO, MAX_UNPACKED};
 use crate::formats::error::{Fault, Result, fault, printable, quoted, refuse};
-
-/// Deflate shrinks nothing by more than this factor.
-const MAX_RATIO: u64 = 1032;
 
 /// Chunks that were never written take no room, so a dataset may always claim this many bytes.
 const FREE_BYTES: u64 = 1 << 26;
@@ -45,9 +42,13 @@ impl Container {
         self.bytes_read.get()
     }
 
+    pub(super) fn has(&self, dataset: &str) -> bool {
+        self.file.dataset(dataset).is_ok()
+    }
+
     /// The group asked for; otherwise `gm`, or the only group that holds a model.
     pub(super) fn model_group(&self, wanted: Option<&str>) -> Result<String> {
-        let holds_model = |group: &str| self.file.dataset(&format!("{group}/header")).is_ok();
+        let holds_model = |group: &str| self.has(&format!("{group}/header"));
         let first_choice = wanted.unwrap_or(USUAL_GROUP).trim_matches('/');
         if holds_model(first_choice) {
             return Ok(first_choice.to_owned());
@@ -124,7 +125,10 @@ impl Container {
             dataset.chunk_shape()?.map(|shape| shape.into_iter().fold(1, u64::saturating_mul));
         let size = length.max(chunk.unwrap_or(0)).saturating_mul(dataset.element_size()?.max(1));
         let file_size = self.bytes.len() as u64;
-        if size > chunk.map_or(file_size, |_| file_size.saturating_mul(MAX_RATIO).max(FREE_BYTES)) {
+        if size
+            > chunk
+                .map_or(file_size, |_| file_size.saturating_mul(MAX_DEFLATE_RATIO).max(FREE_BYTES))
+        {
             refuse!(
                 "it claims {size} bytes, which a file of {file_size} cannot hold: the file is truncated or damaged"
             );

@@ -3,14 +3,19 @@
 mod container;
 mod functions;
 mod read;
+mod write;
 
-pub(super) use read::read;
+pub(super) use read::{read, read_states};
+pub(super) use write::{write, write_states};
 
 /// The version that starts a header.
 const VERSION: [u64; 2] = [2, 0];
 
 /// The group that OpenGM's tools use.
 const USUAL_GROUP: &str = "gm";
+
+/// The dataset, at the root of a results file, that holds the labelling.
+const STATES: &str = "states";
 
 /// OpenGM's numbers for its function types.
 mod type_id {

@@ -1,8 +1,8 @@
 //! Reads the header and the factors of an OpenGM model.
 
-use super::VERSION;
 use super::container::Container;
 use super::functions::{self, Form, Stored, take};
+use super::{STATES, VERSION};
 use crate::array::Array;
 use crate::formats::assembler::{Assembler, Scope};
 use crate::formats::error::{Result, refuse};
@@ -57,6 +57,15 @@ pub(in crate::formats) fn read(bytes: Array<u8>, group: Option<&str>) -> Result<
         refuse!("`factors` holds more than the header's {}: the file is damaged", header.factors);
     }
     reader.assembler.finish()
+}
+
+/// The labelling in a results file.
+pub(in crate::formats) fn read_states(bytes: Array<u8>) -> Result<Array<u64>> {
+    let file = Container::open(bytes)?;
+    if !file.has(STATES) {
+        refuse!("there is no dataset `{STATES}`, so this is no OpenGM results file");
+    }
+    file.integers(STATES)
 }
 
 /// A number too large for this machine becomes one that every range check refuses.

@@ -86,8 +86,8 @@ fn read_energy(tokens: &mut Tokens<'_>, values: Values) -> Result<f64> {
     let energy = match values {
         Values::Energies => number,
         Values::Logs => 0.0 - number,
-        Values::Probabilities if number >= f64::MIN_POSITIVE => 0.0 - number.ln(),
-        Values::Probabilities => tiny_probability(number, tokens.latest())?,
+        Values::Probabilities if number > 0.0 && number.is_normal() => 0.0 - number.ln(),
+        Values::Probabilities => extreme_probability(number, tokens.latest())?,
     };
     if energy == f64::NEG_INFINITY {
         refuse!(
@@ -100,7 +100,7 @@ fn read_energy(tokens: &mut Tokens<'_>, values: Values) -> Result<f64> {
 }
 
 /// The energy of a probability that is no normal float. `1e-400` rounds to 0 but forbids nothing.
-fn tiny_probability(rounded: f64, token: &[u8]) -> Result<f64> {
+fn extreme_probability(rounded: f64, token: &[u8]) -> Result<f64> {
     let mut parts = token.split(|byte| byte.eq_ignore_ascii_case(&b'e'));
     let mut part = || parts.next().and_then(|part| fast_float2::parse::<f64, _>(part).ok());
     let (mantissa, exponent) = (part().unwrap_or(rounded), part().unwrap_or(0.0));

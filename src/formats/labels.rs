@@ -1,0 +1,117 @@
+//! Labellings in files.
+
+use std::io::Write;
+use std::path::Path;
+
+use super::error::{Result, fault, refuse};
+use super::format::extension;
+use super::save::write_file;
+use super::tokens::{Tokens, unexpected};
+use super::{Format, FormatError, input, opengm};
+
+/// A file format for labellings.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum LabelFormat {
+    /// Integers separated by white space.
+    Plain,
+    /// A UAI result: `MPE`, the number of variables, and their labels.
+    Mpe,
+    /// An OpenGM results file: HDF5 with the dataset `states`.
+    OpenGm,
+}
+
+impl LabelFormat {
+    /// `Mpe` for `.mpe` and `.map`, `OpenGm` for `.h5` and `.hdf5`, and otherwise `Plain`.
+    pub fn of_path(path: &Path) -> Self {
+        match (Format::of_path(path), extension(path).as_str()) {
+            (Some(Format::OpenGm), _) => Self::OpenGm,
+            (_, "mpe" | "map") => Self::Mpe,
+            _ => Self::Plain,
+        }
+    }
+}
+
+/// Writes a labelling in the [`LabelFormat`] of the file's name, compressed if the name goes on
+/// with `.gz`, `.xz` or `.bz2`. The file appears only once it is complete.
+///
+/// # Errors
+/// If the file cannot be written.
+pub fn save_labels(labels: &[u32], path: impl AsRef<Path>) -> Result<(), FormatError> {
+    let path = path.as_ref();
+    let write = |out: &mut dyn Write| {
+        let mut separator = "";
+        match LabelFormat::of_path(path) {
+            LabelFormat::OpenGm => return opengm::write_states(labels, out),
+            LabelFormat::Mpe => {
+                write!(out, "MPE\n{}", labels.len())?;
+                separator = " ";
+            }
+            LabelFormat::Plain => {}
+        }
+        for label in labels {
+            write!(out, "{}{label}", std::mem::replace(&mut separator, " "))?;
+        }
+        Ok(writeln!(out)?)
+    };
+    write_file(path, write).map_err(|fault| fault.in_file(path))
+}
+
+/// Reads a labelling in any [`LabelFormat`], which the content tells, or as OpenGM's `%states`
+/// text. Of several UAI results the last counts. `-` is standard input.
+///
+/// # Errors
+/// If the file cannot be read or holds no labelling.
+pub fn load_labels(path: impl AsRef<Path>) -> Result<Vec<u32>, FormatError> {
+    read(path.as_ref()).map_err(|fault| fault.in_file(path.as_ref()))
+}
+
+fn read(path: &Path) -> Result<Vec<u32>> {
+    let bytes = input::read(path)?;
+    if Format::from_signature(&bytes) == Some(Format::OpenGm) {
+        let label = |&state: &u64| {
+            u32::try_from(state).map_err(|_| fault!("{state} is too large for a label"))
+        };
+        return opengm::read_states(bytes)?.iter().map(label).collect();
+    }
+    Tokens::parse(&input::text(&bytes)?, |tokens| {
+        let starts_with = |word: &str| {
+            tokens.peek().is_some_and(|first| first.eq_ignore_ascii_case(word.as_bytes()))
+        };
+        let is_result = starts_with("MPE") || starts_with("MAP");
+        if is_result || starts_with("%states") {
+            tokens.next();
+        }
+        let mut numbers = Vec::new();
+        while let Some(token) = tokens.next() {
+            if is_result && token.eq_ignore_ascii_case(b"-BEGIN-") {
+                numbers.clear();
+                continue;
+            }
+            for word in token.split(|&byte| byte == b';').filter(|word| !word.is_empty()) {
+                numbers.push(parse_label(word)?);
+            }
+        }
+        if is_result { without_counts(&numbers) } else { Ok(numbers) }
+    })
+}
+
+/// Also takes `2.0e+00`, as NumPy writes whole numbers by default.
+fn parse_label(word: &[u8]) -> Result<u32> {
+    match fast_float2::parse::<f64, _>(word) {
+        Ok(number) if f64::from(number as u32) == number => Ok(number as u32),
+        _ => Err(unexpected(Some(word), "a label, a whole number from 0")),
+    }
+}
+
+/// Results of 2010 and 2011 have the number of samples, 1, before the number of variables.
+fn without_counts(numbers: &[u32]) -> Result<Vec<u32>> {
+    match numbers {
+        [count, labels @ ..] if *count as usize == labels.len() => Ok(labels.to_vec()),
+        [1, count, labels @ ..] if *count as usize == labels.len() => Ok(labels.to_vec()),
+        _ => refuse!(
+            "a result must be the number of variables and then that many labels: \
+             the file is truncated, or holds several samples"
+        ),
+    }
+}

@@ -1,0 +1,63 @@
+//! Our own format: a model's arrays as they lie in memory. docs/formats.md gives the layout.
+//!
+//! The directory comes last, so that a file is written in one pass.
+
+mod packing;
+mod read;
+mod write;
+
+use bytemuck::{Pod, Zeroable};
+
+pub(super) use read::read;
+pub(super) use write::write;
+
+use super::error::{Result, refuse};
+
+/// The high bit and the line endings expose a transfer that treated the file as text.
+pub(super) const SIGNATURE: [u8; 8] = *b"\x89MRF\r\n\x1a\n";
+
+const VERSION: u64 = 1;
+
+/// Every section, and the directory, starts at a multiple of this many bytes.
+const ALIGNMENT: u64 = 64;
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Header {
+    signature: [u8; 8],
+    version: u64,
+}
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Section {
+    offset: u64,
+    /// The bytes it takes in the file.
+    size: u64,
+    /// The bytes it expands to, or 0 if it is stored as it is.
+    unpacked_size: u64,
+}
+
+/// Followed only by the CRC-32 of all that comes before it, as a `u64`.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Directory {
+    label_start: Section,
+    unary: Section,
+    ends: Section,
+    of_edge: Section,
+    pool: Section,
+    codes: Section,
+    attachment: Section,
+    /// The width and height, or zeros for a list of edges.
+    grid: [u64; 2],
+    constant: f64,
+    penalty: f64,
+}
+
+fn check_machine() -> Result<()> {
+    if cfg!(not(all(target_endian = "little", target_pointer_width = "64"))) {
+        refuse!(".mrf files need a 64-bit little-endian machine; use OpenGM HDF5 instead");
+    }
+    Ok(())
+}
