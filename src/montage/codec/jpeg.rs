@@ -13,13 +13,14 @@ const QUALITY: u8 = 95;
 pub(super) fn decode(file: &[u8]) -> Fallible<Picture> {
     let longest = usize::from(u16::MAX);
     let options = DecoderOptions::default().set_max_width(longest).set_max_height(longest);
-    // A lenient decoder paints what is missing from a truncated file grey.
     let mut decoder =
-        JpegDecoder::new_with_options(ZCursor::new(file), options.set_strict_mode(true));
+        JpegDecoder::new_with_options(ZCursor::new(file), options.set_strict_mode(false));
     let damaged = |error| format!("the JPEG data is damaged or cut short ({error})");
     decoder.decode_headers().map_err(damaged)?;
     let size: [usize; 2] = decoder.dimensions().ok_or("the JPEG header gives no size")?.into();
     check_size(size, file.len())?;
+    // Stray bytes between headers are harmless, but a lenient decoder paints missing data grey.
+    decoder.set_options(options.set_strict_mode(true));
     let data = decoder.decode().map_err(damaged)?;
     let channels = data.len() / (size[0] * size[1]);
     let picture = Picture::paint(size, false, |x, y| {

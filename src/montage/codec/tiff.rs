@@ -32,7 +32,7 @@ pub(super) fn decode(file: &[u8]) -> Fallible<Picture> {
     decoder = decoder.with_limits(limits);
 
     let remedy = "save it as RGB or grey with 8 or 16 bits a sample";
-    let kind = decoder.colortype()?;
+    let kind = decoder.colortype().map_err(|error| format!("{error}; {remedy}"))?;
     let channels = match kind {
         ColorType::Gray(8 | 16) => 1,
         ColorType::GrayA(8 | 16) | ColorType::Multiband { bit_depth: 8 | 16, num_samples: 2 } => 2,

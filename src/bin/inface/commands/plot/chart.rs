@@ -118,16 +118,17 @@ impl<'a> Chart<'a> {
                 [(&trace.energy, faint(color)), (&trace.upper, bold), (&trace.lower, bold)]
             {
                 let corners = self.staircase(curve);
-                let steps = corners.windows(2).map(|ends| PathElement::new(ends, style));
-                chart.draw_series(steps)?;
-                chart.draw_series(
-                    corners.last().map(|&last| Circle::new(last, 3 * zoom, style.filled())),
-                )?;
+                let end = corners.last().map(|&last| Circle::new(last, 3 * zoom, style.filled()));
+                chart.draw_series(LineSeries::new(corners, style))?;
+                chart.draw_series(end)?;
             }
             chart.draw_series(LineSeries::new([], bold))?.label(&trace.name).legend(sample(bold));
         }
         let grey = faint(&BLACK);
-        chart.draw_series(LineSeries::new([], grey))?.label("thin: labelling").legend(sample(grey));
+        chart
+            .draw_series(LineSeries::new([], grey))?
+            .label("labelling's energy")
+            .legend(sample(grey));
         chart
             .configure_series_labels()
             .position(SeriesLabelPosition::UpperRight)
