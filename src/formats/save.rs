@@ -37,11 +37,11 @@ pub struct Saved {
 }
 
 /// Writes a model as `.mrf`, `.h5` or `.hdf5`, `.LG`, `.uai` or `.cfn`, compressed if the name
-/// goes on with `.gz`, `.xz` or `.bz2`. `file.h5:group` names the model's group.
+/// goes on with `.gz`, `.xz` or `.bz2`. `file.h5:group` names the group in a new file.
 ///
 /// Every cost reads back exactly, unless [`Saved::notes`] says how much was rounded away:
 /// probabilities and CFN cannot always hold the last digits.
-/// The file appears only once it is complete, and replaces all of an earlier one.
+/// The file appears only once it is complete.
 ///
 /// # Errors
 /// If the file cannot be written, or its format cannot hold the model or the attachment.
@@ -66,6 +66,9 @@ fn write(
         );
     };
     format.check_request(group, options.values)?;
+    if group.is_some() && path.exists() {
+        refuse!("a group cannot be added to an existing file; remove the file, or choose another");
+    }
     if format != Format::Mrf && !options.attachment.is_empty() {
         refuse!("only .mrf files can hold an attachment");
     }

@@ -42,6 +42,8 @@ fn groups_are_found_or_listed() {
     assert_refused(open(fixture("every-type.h5:other")), &["no model `other`", "`gm`"]);
     let (scratch, model) = (Scratch::new(), load("m.uai", UAI).unwrap().model);
     formats::save(&model, scratch.path("m.h5:mine"), &SaveOptions::default()).unwrap();
+    let second = formats::save(&model, scratch.path("m.h5:other"), &SaveOptions::default());
+    assert_refused(second, &["existing file"]);
     for name in ["m.h5", "m.h5:mine"] {
         assert_eq!(energies(&open(scratch.path(name)).unwrap().model), energies(&model));
     }
