@@ -86,7 +86,7 @@ impl<'a> Tokens<'a> {
     }
 
     /// The text from the next token on.
-    #[inline]
+    #[inline(always)]
     fn ahead(&self) -> &'a [u8] {
         let mut rest = &self.text[self.end..];
         loop {
@@ -140,9 +140,19 @@ impl<'a> Tokens<'a> {
     }
 
     /// A decimal number or an infinity.
-    #[inline]
+    #[inline(always)]
     pub(super) fn number(&mut self, what: &str) -> Result<f64> {
         let ahead = self.ahead();
+        match short_decimal(ahead) {
+            Some((number, length)) => {
+                self.take(ahead, length);
+                Ok(number)
+            }
+            None => self.any_number(ahead, what),
+        }
+    }
+
+    fn any_number(&mut self, ahead: &'a [u8], what: &str) -> Result<f64> {
         match fast_float2::parse_partial(ahead) {
             Ok((number, length)) if ends_token(&ahead[length..]) => {
                 check_number(number, self.take(ahead, length))
@@ -164,10 +174,55 @@ impl<'a> Tokens<'a> {
     }
 }
 
+/// The value and length of a number like `-12.345` before white space: most of a table file.
+/// Up to 15 digits and their power of ten are exact floats, so the quotient is correctly rounded.
+#[inline(always)]
+fn short_decimal(text: &[u8]) -> Option<(f64, usize)> {
+    const POWERS: [f64; 16] =
+        [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
+    let negative = *text.first()? == b'-';
+    let window: &[u8; 16] = text[usize::from(negative)..].first_chunk()?;
+    let (mut digits, mut point) = (0_i64, None);
+    for (at, &byte) in window.iter().enumerate() {
+        match byte {
+            b'0'..=b'9' => digits = digits * 10 + i64::from(byte - b'0'),
+            b'.' if point.is_none() && at > 0 => point = Some(at),
+            _ if at > 0 && is_space(byte) => {
+                let magnitude = digits as f64 / POWERS[point.map_or(0, |point| at - point - 1)];
+                return Some((
+                    if negative { -magnitude } else { magnitude },
+                    at + usize::from(negative),
+                ));
+            }
+            _ => return None,
+        }
+    }
+    None
+}
+
 #[inline]
 fn ends_token(rest: &[u8]) -> bool {
     match rest {
         [] | [b'#', ..] | [b'/', b'/', ..] => true,
         [byte, ..] => is_space(*byte),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Tokens;
+
+    #[test]
+    fn numbers_are_those_of_the_standard_library_to_the_last_bit() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for _ in 0..50_000 {
+            let mut word: String = (0..rng.usize(..19)).map(|_| rng.digit(10)).collect();
+            for mark in ['.', '-', '.', 'e'].into_iter().take(rng.usize(..5)) {
+                let at = if mark == '-' && rng.bool() { 0 } else { rng.usize(..=word.len()) };
+                word.insert(at, mark);
+            }
+            let read = Tokens::new(format!("{word:40}").as_bytes()).number("a number");
+            assert_eq!(read.ok().map(f64::to_bits), word.parse().ok().map(f64::to_bits), "{word}");
+        }
     }
 }

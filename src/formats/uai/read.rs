@@ -79,7 +79,7 @@ fn read_table(
     Ok(())
 }
 
-#[inline]
+#[inline(always)]
 fn read_energy(tokens: &mut Tokens<'_>, values: Values) -> Result<f64> {
     let number = tokens.number("a table entry")?;
     // Subtracting from zero, unlike negating, never gives -0.
@@ -100,6 +100,7 @@ fn read_energy(tokens: &mut Tokens<'_>, values: Values) -> Result<f64> {
 }
 
 /// The energy of a probability that is no normal float. `1e-400` rounds to 0 but forbids nothing.
+#[cold]
 fn extreme_probability(rounded: f64, token: &[u8]) -> Result<f64> {
     let mut parts = token.split(|byte| byte.eq_ignore_ascii_case(&b'e'));
     let mut part = || parts.next().and_then(|part| fast_float2::parse::<f64, _>(part).ok());
