@@ -9,10 +9,7 @@ use super::save::write_file;
 use super::tokens::{Tokens, unexpected};
 use super::{Format, FormatError, input, opengm};
 
-/// A file format for labellings.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum LabelFormat {
+enum LabelFormat {
     /// Integers separated by white space.
     Plain,
     /// A UAI result: `MPE`, the number of variables, and their labels.
@@ -22,8 +19,7 @@ pub enum LabelFormat {
 }
 
 impl LabelFormat {
-    /// `Mpe` for `.mpe` and `.map`, `OpenGm` for `.h5` and `.hdf5`, and otherwise `Plain`.
-    pub fn of_path(path: &Path) -> Self {
+    fn of_path(path: &Path) -> Self {
         match (Format::of_path(path), extension(path).as_str()) {
             (Some(Format::OpenGm), _) => Self::OpenGm,
             (_, "mpe" | "map") => Self::Mpe,
@@ -32,8 +28,9 @@ impl LabelFormat {
     }
 }
 
-/// Writes a labelling in the [`LabelFormat`] of the file's name, compressed if the name goes on
-/// with `.gz`, `.xz` or `.bz2`. The file appears only once it is complete.
+/// Writes a labelling: as a UAI `MPE` result to `.mpe` or `.map`, as OpenGM's `states` to `.h5` or
+/// `.hdf5`, and as plain integers to any other name. It is compressed if the name goes on with
+/// `.gz`, `.xz` or `.bz2`. The file appears only once it is complete.
 ///
 /// # Errors
 /// If the file cannot be written.
@@ -57,8 +54,8 @@ pub fn save_labels(labels: &[u32], path: impl AsRef<Path>) -> Result<(), FormatE
     write_file(path, write).map_err(|fault| fault.in_file(path))
 }
 
-/// Reads a labelling in any [`LabelFormat`], which the content tells, or as OpenGM's `%states`
-/// text. Of several UAI results the last counts. `-` is standard input.
+/// Reads a labelling in any form that [`save_labels`] writes, or as OpenGM's `%states` text; the
+/// content tells which. Of several UAI results the last counts. `-` is standard input.
 ///
 /// # Errors
 /// If the file cannot be read or holds no labelling.

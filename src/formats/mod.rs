@@ -29,6 +29,6 @@ mod wcsp;
 
 pub use error::FormatError;
 pub use format::{Format, Values};
-pub use labels::{LabelFormat, load_labels, save_labels};
+pub use labels::{load_labels, save_labels};
 pub use load::{LoadOptions, Loaded, load};
 pub use save::{SaveOptions, Saved, save};
