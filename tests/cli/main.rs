@@ -1,0 +1,10 @@
+//! Runs the `inface` program as a user would.
+
+mod benchmark;
+mod faults;
+mod generate;
+mod montage;
+mod photographs;
+mod plot;
+mod solve;
+mod support;

@@ -1,0 +1,135 @@
+//! Picture files as users bring them.
+
+use png::{BitDepth, ColorType};
+use tiff::encoder::colortype::RGBA16;
+use tiff::encoder::{Rational, TiffEncoder};
+use tiff::tags::Tag;
+
+use crate::support::{Folder, deep, grey};
+
+/// A PNG of two pixels, with a text chunk.
+fn png(color: ColorType, depth: BitDepth, data: &[u8]) -> Vec<u8> {
+    let mut file = Vec::new();
+    let mut encoder = png::Encoder::new(&mut file, 2, 1);
+    encoder.set_color(color);
+    encoder.set_depth(depth);
+    encoder.add_text_chunk("Comment".into(), "hello".into()).unwrap();
+    if color == ColorType::Indexed {
+        encoder.set_palette(vec![1, 2, 3, 4, 5, 6]);
+        encoder.set_trns(vec![0]);
+    }
+    encoder.write_header().unwrap().write_image_data(data).unwrap();
+    file
+}
+
+/// A 16-bit layer of 4 x 2 pixels, placed as Hugin does it.
+fn layer(folder: &Folder, name: &str, offset: [u32; 2], color: [u16; 4], alpha_kind: u16) {
+    let mut encoder = TiffEncoder::new(std::fs::File::create(folder.path(name)).unwrap()).unwrap();
+    let mut image = encoder.new_image::<RGBA16>(4, 2).unwrap();
+    image.resolution(tiff::tags::ResolutionUnit::Inch, Rational { n: 150, d: 1 });
+    image.encoder().write_tag(Tag::ExtraSamples, alpha_kind).unwrap();
+    for (tag, n) in [286, 287].into_iter().zip(offset) {
+        image.encoder().write_tag(Tag::Unknown(tag), Rational { n, d: 150 }).unwrap();
+    }
+    image.write_data(&color.repeat(8)).unwrap();
+}
+
+#[test]
+fn every_kind_of_png_is_read() {
+    let folder = Folder::new();
+    for (color, depth, data, second) in [
+        (ColorType::Grayscale, BitDepth::One, &[0b0100_0000][..], deep(grey(255))),
+        (ColorType::GrayscaleAlpha, BitDepth::Eight, &[1, 2, 3, 4], deep([3, 3, 3, 4])),
+        (ColorType::Indexed, BitDepth::Four, &[0x10], deep([1, 2, 3, 0])),
+        (ColorType::Grayscale, BitDepth::Sixteen, &[0, 0, 1, 2], Some([258, 258, 258, 65535])),
+        (ColorType::Rgb, BitDepth::Eight, &[1, 2, 3, 4, 5, 6], deep([4, 5, 6, 255])),
+    ] {
+        let mut file = png(color, depth, data);
+        let text = file.windows(5).position(|bytes| bytes == b"hello").unwrap();
+        file[text] = b'j'; // breaks the chunk's checksum
+        folder.write("a.png", file);
+        assert_eq!(folder.picture("a.png").pixel(1, 0), second, "{color:?} {depth:?}");
+    }
+}
+
+#[test]
+fn a_jpeg_is_turned_upright() {
+    let folder = Folder::new();
+    let bright_corner: Vec<u8> =
+        (0..32 * 16).map(|p| if p % 32 < 8 && p / 32 < 8 { 255 } else { 0 }).collect();
+    let corners = [[0, 0], [31, 0], [31, 15], [0, 15], [0, 0], [15, 0], [15, 31], [0, 31]];
+    for (orientation, [x, y]) in (1..).zip(corners) {
+        let exif = match orientation % 2 {
+            0 => [
+                &b"Exif\0\0MM\0*\0\0\0\x08\0\x01\x01\x12\0\x03\0\0\0\x01\0"[..],
+                &[orientation],
+                &[0; 6],
+            ],
+            _ => [
+                &b"Exif\0\0II*\0\x08\0\0\0\x01\0\x12\x01\x03\0\x01\0\0\0"[..],
+                &[orientation],
+                &[0; 7],
+            ],
+        };
+        let mut file = Vec::new();
+        let mut encoder = jpeg_encoder::Encoder::new(&mut file, 95);
+        encoder.add_app_segment(1, exif.concat()).unwrap();
+        encoder.encode(&bright_corner, 32, 16, jpeg_encoder::ColorType::Luma).unwrap();
+        folder.write("a.jpg", file);
+        let picture = folder.picture("a.jpg");
+        assert_eq!(picture.size(), if orientation < 5 { [32, 16] } else { [16, 32] });
+        assert!(picture.pixel(x, y).unwrap()[0] > 60_000, "orientation {orientation}");
+    }
+}
+
+#[test]
+fn stray_bytes_in_a_jpeg_are_harmless() {
+    let folder = Folder::new();
+    folder.paint("a.jpg", [16, 16], |x, y| grey((x * y) as u8));
+    let clean = folder.bytes("a.jpg");
+    let tables = clean.windows(2).position(|marker| marker == [0xff, 0xdb]).unwrap();
+    folder.write("b.jpg", [&clean[..tables], &[0; 3], &clean[tables..], b"a video"].concat());
+    assert_eq!(folder.picture("b.jpg"), folder.picture("a.jpg"));
+}
+
+#[test]
+fn layers_keep_their_place_and_depth() {
+    let folder = Folder::new();
+    let (red, blue) = ([40_001, 1, 2, 65535], [3, 4, 50_001, 65535]);
+    layer(&folder, "a.tif", [100, 31], red, 2);
+    layer(&folder, "b.tif", [103, 30], blue, 2);
+    for name in ["out.png", "out.tif"] {
+        folder.run(&format!("montage a.tif b.tif -o {name}"));
+        let out = folder.picture(name);
+        assert_eq!(out.size(), [7, 3]);
+        assert_eq!(
+            [out.pixel(0, 2), out.pixel(6, 0), out.pixel(0, 0)],
+            [red, blue, [0; 4]].map(Some)
+        );
+    }
+    folder.run("montage out.tif a.tif -o again.png");
+    assert_eq!(folder.picture("again.png").size(), [7, 3]);
+    folder.refuses("montage a.tif out.png", &["a.tif", "out.png"]);
+    layer(&folder, "far.tif", [1 << 20, 1 << 20], red, 2);
+    folder.refuses("montage a.tif far.tif", &["offsets"]);
+}
+
+#[test]
+fn premultiplied_alpha_is_undone() {
+    let folder = Folder::new();
+    layer(&folder, "a.tif", [0, 0], [100, 200, 300, 13107], 1);
+    assert_eq!(folder.picture("a.tif").pixel(0, 0), Some([500, 1000, 1500, 13107]));
+}
+
+#[test]
+fn damaged_files_are_named() {
+    let folder = Folder::new();
+    for name in ["a.png", "a.jpg", "a.tif"] {
+        folder.paint(name, [64, 64], |x, y| grey((x * y * 37) as u8));
+        let whole = folder.bytes(name);
+        for length in [0, 3, 30, whole.len() / 2] {
+            folder.write(name, &whole[..length]);
+            folder.refuses(&format!("montage {name}"), &["cannot read", name]);
+        }
+    }
+}
