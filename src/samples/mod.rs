@@ -3,7 +3,6 @@
 //! Not part of the stable interface: what a seed gives may change in any release.
 
 mod grids;
-mod lg;
 mod matching;
 mod noise;
 mod protein;
@@ -11,7 +10,6 @@ mod protein;
 mod scene;
 
 pub use grids::{potts, spin_glass, stereo};
-pub use lg::write_lg;
 pub use matching::matching;
 pub use protein::{protein, protein_design};
 #[cfg(feature = "montage")]

@@ -67,6 +67,16 @@ pub fn write_picture(path: &Path, picture: &Picture) -> Fallible {
     write(path, |file| file.write_all(&bytes))
 }
 
+/// Writes a labelling in the format that its name asks for.
+pub fn write_labels(path: &Path, labels: &[u32]) -> Fallible {
+    if is_stream(path) {
+        return write(path, |stream| {
+            labels.iter().try_for_each(|label| writeln!(stream, "{label}"))
+        });
+    }
+    Ok(inface::formats::save_labels(labels, path)?)
+}
+
 /// Parses an argument that names a picture to write.
 pub fn picture_path(argument: &str) -> Result<PathBuf, &'static str> {
     picture_format(argument.as_ref()).map(|_| argument.into())

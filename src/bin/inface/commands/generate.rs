@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use clap::builder::RangedU64ValueParser;
 use clap::{Args, Subcommand};
+use inface::formats::{self, SaveOptions};
 use inface::samples;
 
 use crate::{Fallible, console, files};
@@ -11,7 +12,7 @@ use crate::{Fallible, console, files};
 const EXAMPLES: &str = "\
 Examples:
   inface generate scene sample
-  inface generate stereo stereo.LG --width 96 --height 72 --labels 8
+  inface generate stereo stereo.mrf --width 96 --height 72 --labels 8
   inface generate matching matching.LG --seed 3";
 
 pub const SCENE_WIDTH: usize = 840;
@@ -93,8 +94,8 @@ enum ModelKind {
 
 #[derive(Args)]
 struct ModelPath {
-    /// The model to write, a .LG file
-    #[arg(value_name = "MODEL", value_parser = lg_path)]
+    /// The model to write: .mrf, .h5, .LG, .uai or .cfn
+    #[arg(value_name = "MODEL")]
     path: PathBuf,
 }
 
@@ -108,11 +109,6 @@ struct Grid {
     /// Variables in a column
     #[arg(long, default_value_t = 96, value_parser = within(1, 4096))]
     height: usize,
-}
-
-fn lg_path(argument: &str) -> Result<PathBuf, &'static str> {
-    let is_lg = argument.to_ascii_lowercase().ends_with(".lg");
-    is_lg.then(|| argument.into()).ok_or("the name must end in .LG")
 }
 
 fn within(least: u64, most: u64) -> RangedU64ValueParser<usize> {
@@ -153,7 +149,8 @@ impl ModelKind {
             }
             Self::Matching { variables, .. } => samples::matching(*variables, seed),
         }?;
-        files::write(&file.path, |out| samples::write_lg(&model, out))?;
+        let saved = formats::save(&model, &file.path, &SaveOptions::default())?;
+        saved.notes.iter().for_each(|note| console::note(&format!("Note: {note}.")));
         Ok(file.path.clone())
     }
 }

@@ -9,7 +9,7 @@ use crate::{Fallible, named};
 
 #[derive(Args)]
 pub struct ModelFile {
-    /// UAI, OpenGM HDF5, WCSP or CFN, perhaps compressed; - for standard input
+    /// UAI, OpenGM HDF5, WCSP, CFN or .mrf, perhaps compressed; - for standard input
     pub model: PathBuf,
     /// What the numbers of a UAI file are [default: probabilities, or logs in a .LG file]
     #[arg(long, value_name = "KIND", value_parser = named::parser(Values::ALL, Values::name))]

@@ -14,7 +14,7 @@ const EXAMPLES: &str = "\
 Examples:
   inface solve model.uai --labels labels.txt
   inface solve model.uai.xz --gap 1e-4 --time-limit 60 --json
-  inface solve stereo.LG --picture depth.png
+  inface solve stereo.mrf --picture depth.png
   inface solve model.uai --method fw-face-conv --gamma 1 --trace face.csv";
 
 /// Find a labelling of a model, and a lower bound on the energy of any labelling

@@ -43,7 +43,7 @@ pub struct SolverFlags {
     #[arg(long, value_name = "FILE", help_heading = SOLVER)]
     pub start: Option<PathBuf>,
 
-    /// Write the labelling: one integer for each variable
+    /// Write the labelling: one integer for each variable, or a .mpe or .h5 file
     #[arg(long, value_name = "FILE", help_heading = RESULTS)]
     pub labels: Option<PathBuf>,
     /// Write the bounds at every iteration, as CSV
@@ -77,13 +77,7 @@ impl SolverFlags {
 
     /// The numbers in the file of `--start`.
     pub fn start_labels(&self) -> Fallible<Option<Vec<u32>>> {
-        let Some(path) = &self.start else { return Ok(None) };
-        let fail = |cause: String| format!("cannot read {}: {cause}", path.display());
-        let text = std::fs::read_to_string(path).map_err(|error| fail(error.to_string()))?;
-        let label =
-            |word: &str| word.parse().map_err(|_| fail(format!("`{word:.20}` is not a label")));
-        let words = text.trim_start_matches('\u{feff}').split_whitespace();
-        Ok(Some(words.map(label).collect::<Result<_, _>>()?))
+        Ok(self.start.as_ref().map(inface::formats::load_labels).transpose()?)
     }
 }
 

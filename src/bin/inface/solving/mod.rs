@@ -4,7 +4,6 @@ mod flags;
 mod progress;
 mod report;
 
-use std::io::{self, Write};
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
@@ -69,9 +68,8 @@ impl<'a> Run<'a> {
                 false => ControlFlow::Continue(()),
             }
         })?;
-        let row_length = summary.grid.map_or(1, |[width, _]| width);
         let (written, failures) = (Vec::new(), Vec::new());
-        Ok(Outcome { solution, flags, load_seconds, history, row_length, written, failures })
+        Ok(Outcome { solution, flags, load_seconds, history, written, failures })
     }
 }
 
@@ -81,7 +79,6 @@ pub struct Outcome<'a> {
     flags: &'a SolverFlags,
     load_seconds: f64,
     history: Vec<Progress>,
-    row_length: usize,
     written: Vec<String>,
     failures: Vec<String>,
 }
@@ -99,7 +96,7 @@ impl Outcome<'_> {
     pub fn finish(mut self) -> Fallible<ExitCode> {
         let flags = self.flags;
         if let Some(path) = &flags.labels {
-            self.record(path, files::write(path, |file| self.write_labels(file)));
+            self.record(path, files::write_labels(path, &self.solution.labels));
         }
         if let Some(path) = &flags.trace {
             self.record(path, files::write(path, |file| report::trace(&self.history, file)));
@@ -119,12 +116,5 @@ impl Outcome<'_> {
             Status::Interrupted => Ok(INTERRUPTED_EXIT.into()),
             _ => Ok(ExitCode::SUCCESS),
         }
-    }
-
-    fn write_labels(&self, file: &mut dyn Write) -> io::Result<()> {
-        self.solution.labels.iter().enumerate().try_for_each(|(variable, label)| {
-            let ends_row = (variable + 1).is_multiple_of(self.row_length);
-            write!(file, "{label}{}", if ends_row { '\n' } else { ' ' })
-        })
     }
 }
