@@ -39,14 +39,11 @@ fn samples_have_their_promised_shape() {
 }
 
 #[test]
-fn the_scene_makes_a_montage_without_holes() {
+fn the_demo_makes_a_montage_without_holes() {
     let folder = Folder::new();
-    folder.run("generate scene lake --width 96");
-    let photographs = "lake/photo-0.png lake/photo-1.png lake/photo-2.png lake/photo-3.png";
-    folder.run(&format!(
-        "montage {photographs} --strokes lake/strokes.png -o out.png --labels z --gap 0.01"
-    ));
-    let composite = folder.picture("out.png");
+    assert!(folder.run("demo --width 96").contains("sample/montage.png"));
+    let composite = folder.picture("sample/montage.png");
     assert!((0..96 * 40).all(|p| composite.pixel(p % 96, p / 96).unwrap()[3] == u16::MAX));
-    assert!((0..4).all(|photograph| folder.numbers("z").contains(&photograph)));
+    folder.run("generate scene lake --width 96");
+    assert_eq!(folder.bytes("lake/photo-3.png"), folder.bytes("sample/photo-3.png"));
 }

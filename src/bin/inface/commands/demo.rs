@@ -6,13 +6,13 @@ use std::process::ExitCode;
 
 use clap::{Args, Parser};
 
-use super::generate::{SCENE_WIDTH, write_scene};
+use super::generate::{SceneSize, write_scene};
 use crate::{Fallible, console};
 
 const EXAMPLES: &str = "\
 Examples:
   inface demo
-  inface demo /tmp/lake";
+  inface demo lake --width 480";
 
 /// Generate the sample scene and make its montage
 #[derive(Args)]
@@ -21,6 +21,8 @@ pub struct Demo {
     /// Where to write the photographs, montage.png and seams.png
     #[arg(default_value = "sample")]
     folder: PathBuf,
+    #[command(flatten)]
+    size: SceneSize,
 }
 
 impl Demo {
@@ -28,8 +30,12 @@ impl Demo {
     pub fn run(self) -> Fallible<ExitCode> {
         let looks_like_flag = self.folder.to_string_lossy().starts_with('-');
         let folder = if looks_like_flag { Path::new(".").join(self.folder) } else { self.folder };
-        console::note(&format!("$ inface generate scene {}", console::name(&folder)));
-        let mut photographs = write_scene(&folder, SCENE_WIDTH, 0)?;
+        let width = self.size.width;
+        console::note(&format!(
+            "$ inface generate scene {} --width {width}",
+            console::name(&folder)
+        ));
+        let mut photographs = write_scene(&folder, width, 0)?;
         let strokes = photographs.pop().ok_or("the scene has no strokes")?;
 
         let mut words: Vec<OsString> = vec!["inface".into(), "montage".into()];

@@ -15,8 +15,6 @@ Examples:
   inface generate stereo stereo.mrf --width 96 --height 72 --labels 8
   inface generate matching matching.LG --seed 3";
 
-pub const SCENE_WIDTH: usize = 840;
-
 /// Make a seeded sample: photographs for a montage, or a model
 #[derive(Args)]
 #[command(after_help = EXAMPLES, subcommand_value_name = "KIND", subcommand_help_heading = "Kinds")]
@@ -35,9 +33,8 @@ enum Kind {
     Scene {
         /// Where to write photo-0.png to photo-3.png and strokes.png
         folder: PathBuf,
-        /// Of the canvas, in pixels
-        #[arg(long, default_value_t = SCENE_WIDTH, value_parser = within(24, 16384))]
-        width: usize,
+        #[command(flatten)]
+        size: SceneSize,
     },
     #[command(flatten)]
     Model(ModelKind),
@@ -93,6 +90,13 @@ enum ModelKind {
 }
 
 #[derive(Args)]
+pub struct SceneSize {
+    /// Of the canvas, in pixels
+    #[arg(long, default_value_t = 840, value_parser = within(24, 16384))]
+    pub width: usize,
+}
+
+#[derive(Args)]
 struct ModelPath {
     /// The model to write: .mrf, .h5, .LG, .uai or .cfn
     #[arg(value_name = "MODEL")]
@@ -118,7 +122,7 @@ fn within(least: u64, most: u64) -> RangedU64ValueParser<usize> {
 impl Generate {
     pub fn run(self) -> Fallible {
         let written = match self.kind {
-            Kind::Scene { folder, width } => write_scene(&folder, width, self.seed)?,
+            Kind::Scene { folder, size } => write_scene(&folder, size.width, self.seed)?,
             Kind::Model(kind) => vec![kind.write(self.seed)?],
         };
         let names: Vec<String> = written.iter().map(|path| console::name(path)).collect();

@@ -28,8 +28,10 @@ impl SolverFlags {
     ) -> Fallible<Run<'a>> {
         let outputs = outputs.into_iter().chain(&self.labels).chain(&self.trace);
         files::check(inputs.into_iter().chain(&self.start), outputs)?;
-        // Loading runs on the global pool.
-        rayon::ThreadPoolBuilder::new().num_threads(self.threads).build_global()?;
+        if self.threads > 0 {
+            // Loading runs on the global pool.
+            rayon::ThreadPoolBuilder::new().num_threads(self.threads).build_global()?;
+        }
         Ok(Run { flags: self, began: Instant::now() })
     }
 }
