@@ -92,7 +92,7 @@ enum ModelKind {
 #[derive(Args)]
 pub struct SceneSize {
     /// Of the canvas, in pixels
-    #[arg(long, default_value_t = 840, value_parser = within(24, 16384))]
+    #[arg(long, default_value_t = 600, value_parser = within(24, 16384))]
     pub width: usize,
 }
 
