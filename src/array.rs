@@ -44,6 +44,7 @@ impl<T: Pod> Array<T> {
     pub(crate) fn edit<R>(&mut self, change: impl FnOnce(&mut Vec<T>) -> R) -> R {
         // `self` is empty meanwhile, so a panic in `change` leaves no dangling pointer.
         let taken = std::mem::take(self);
+        #[allow(clippy::infallible_destructuring_match, reason = "an arm depends on a feature")]
         let mut items = match taken.owner {
             Owner::Heap(items) => items,
             #[cfg(feature = "formats")]

@@ -40,6 +40,9 @@ pub enum MontageError {
     #[error("cannot encode the picture: {reason}")]
     #[non_exhaustive]
     Unencodable { reason: String },
+    /// An attachment is no montage of the model it came with.
+    #[error("the attachment holds no photographs that fit this model: save the model again")]
+    InvalidAttachment,
     /// The model is too large, or a labelling does not fit it.
     #[error(transparent)]
     Model(#[from] ModelError),

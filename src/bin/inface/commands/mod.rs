@@ -1,11 +1,13 @@
 //! The commands, and the choice between them.
 
 mod completions;
+mod convert;
 mod demo;
 mod generate;
 mod info;
 mod model_file;
 mod montage;
+mod montage_pictures;
 mod plot;
 mod solve;
 
@@ -36,6 +38,7 @@ pub struct Arguments {
 enum Command {
     Solve(solve::Solve),
     Montage(montage::Montage),
+    Convert(convert::Convert),
     Info(info::Info),
     Plot(plot::Plot),
     Generate(generate::Generate),
@@ -51,6 +54,7 @@ impl Arguments {
             Command::Demo(command) => return command.run(),
             Command::Plot(command) => command.run()?,
             Command::Generate(command) => command.run()?,
+            Command::Convert(command) => command.run()?,
             Command::Info(command) => command.run()?,
             Command::Completions(command) => command.run()?,
         }

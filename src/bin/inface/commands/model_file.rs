@@ -1,11 +1,12 @@
-//! The arguments that name a model and say how to read it.
+//! The arguments that name a model, and how it is read and written.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::Args;
-use inface::formats::{self, LoadOptions, Loaded, Values};
+use inface::Model;
+use inface::formats::{self, Format, LoadOptions, Loaded, SaveOptions, Values};
 
-use crate::{Fallible, named};
+use crate::{Fallible, console, named};
 
 #[derive(Args)]
 pub struct ModelFile {
@@ -41,4 +42,38 @@ impl ModelFile {
 pub fn remarks(loaded: &Loaded) -> Vec<String> {
     let notes = loaded.notes.iter().map(|note| format!("Note: {note}."));
     [format!("Format: {}.", loaded.description())].into_iter().chain(notes).collect()
+}
+
+/// Parses an argument that names a model to write, so that a wrong name fails before the work.
+pub fn output_path(argument: &str) -> Result<PathBuf, &'static str> {
+    let grouped = argument.rsplit_once(':').and_then(|(file, _)| Format::of_path(file.as_ref()));
+    match (Format::of_path(argument.as_ref()), grouped) {
+        (_, Some(Format::OpenGm)) => Ok(argument.into()),
+        (None | Some(Format::Wcsp), _) => {
+            Err("a model's name must end in .mrf, .h5, .LG, .uai or .cfn")
+        }
+        _ => Ok(argument.into()),
+    }
+}
+
+/// Writes a model, with its attachment if the format can hold one. Tells the user of any loss,
+/// and returns a line that says what was written.
+pub fn save(
+    model: &Model,
+    path: &Path,
+    values: Option<Values>,
+    attachment: &[u8],
+) -> Fallible<String> {
+    let mut options = SaveOptions::default();
+    options.values = values;
+    if Format::of_path(path) == Some(Format::Mrf) {
+        options.attachment = attachment;
+    }
+    let mut saved = formats::save(model, path, &options)?;
+    if options.attachment.len() < attachment.len() {
+        saved.notes.push("only .mrf keeps attachments, such as a montage's photographs".into());
+    }
+    saved.notes.iter().for_each(|note| console::note(&format!("Note: {note}.")));
+    let convention = saved.values.map_or(String::new(), |values| format!(", as {}", values.name()));
+    Ok(format!("Wrote {}{convention}.", console::name(path)))
 }

@@ -6,14 +6,17 @@ use std::process::ExitCode;
 use clap::{Args, ValueEnum};
 use inface::montage::{self, Cost, Options};
 
+use super::model_file;
+use super::montage_pictures::MontagePictures;
 use crate::solving::SolverFlags;
-use crate::{Fallible, files};
+use crate::{Fallible, console};
 
 const EXAMPLES: &str = "\
 Examples:
   inface montage layer0000.tif layer0001.tif layer0002.tif -o panorama.tif --gap 0.01
   inface montage a.jpg b.jpg --keep 0=left.png --keep 1=right.png --cost edges -o group.jpg
   inface montage sample/photo-*.png --strokes sample/strokes.png -o out.png --seams seams.png
+  inface montage layer*.tif --save-model panorama.mrf
 
 Photographs are counted from 0. --labels and --start hold a photograph's number for each pixel.";
 
@@ -24,9 +27,8 @@ pub struct Montage {
     /// PNG, JPEG or TIFF files of one size, or TIFF layers with offsets; transparent means absent
     #[arg(value_name = "PHOTO", required = true)]
     photographs: Vec<PathBuf>,
-    /// Write the composite: .png, .jpg or .tif
-    #[arg(short, long, value_name = "COMPOSITE", value_parser = files::picture_path)]
-    output: Option<PathBuf>,
+    #[command(flatten)]
+    pictures: MontagePictures,
     /// A picture in which a red value r other than 255 asks for photograph r / 20
     #[arg(long, value_name = "FILE")]
     strokes: Option<PathBuf>,
@@ -36,9 +38,9 @@ pub struct Montage {
     /// What a seam costs
     #[arg(long, default_value = "color")]
     cost: SeamCost,
-    /// Draw the seams, with a tint for each photograph
-    #[arg(long, value_name = "PICTURE", value_parser = files::picture_path)]
-    seams: Option<PathBuf>,
+    /// Write the model, for `inface solve`; it is solved now only if another output is asked for
+    #[arg(long, value_name = "FILE.mrf", value_parser = model_file::output_path)]
+    save_model: Option<PathBuf>,
     #[command(flatten)]
     solver: SolverFlags,
 }
@@ -61,21 +63,29 @@ impl Montage {
     pub fn run(self) -> Fallible<ExitCode> {
         let masks = self.keep.iter().map(|(_, mask)| mask);
         let inputs = self.photographs.iter().chain(&self.strokes).chain(masks);
-        let run = self.solver.begin(inputs, self.output.iter().chain(&self.seams))?;
+        let run = self.solver.begin(inputs, self.pictures.paths().chain(&self.save_model))?;
         let (montage, model) = montage::Montage::open(&self.photographs, &self.options())?;
+        if let Some(path) = &self.save_model {
+            let written = model_file::save(&model, path, None, &montage.to_attachment())?;
+            if !self.solver.quiet {
+                console::note(&written);
+            }
+            if !self.pictures.any() && self.solver.labels.is_none() && self.solver.trace.is_none() {
+                if self.solver.json {
+                    console::result(
+                        &serde_json::json!({ "saved": path.to_string_lossy() }).to_string(),
+                    )?;
+                }
+                return Ok(ExitCode::SUCCESS);
+            }
+        }
         let start = self.solver.start_labels()?.map(|start| montage.labels(&start)).transpose();
         let start = start.map_err(|error| format!("the start labelling does not fit: {error}"))?;
         let mut outcome = run.solve(&model, &model.summary(), start)?;
         drop(model);
 
-        let labels = std::mem::take(&mut outcome.solution.labels);
-        if let Some(path) = &self.output {
-            outcome.record(path, files::write_picture(path, &montage.composite(&labels)?));
-        }
-        if let Some(path) = &self.seams {
-            outcome.record(path, files::write_picture(path, &montage.seams(&labels)?));
-        }
-        outcome.solution.labels = montage.photographs(&labels)?;
+        self.pictures.write(&montage, &mut outcome)?;
+        outcome.solution.labels = montage.photographs(&outcome.solution.labels)?;
         outcome.finish()
     }
 

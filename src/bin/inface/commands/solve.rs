@@ -4,9 +4,10 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::Args;
-use inface::montage::Picture;
+use inface::montage::{Montage, Picture};
 
 use super::model_file::{ModelFile, remarks};
+use super::montage_pictures::MontagePictures;
 use crate::solving::SolverFlags;
 use crate::{Fallible, console, files};
 
@@ -15,6 +16,7 @@ Examples:
   inface solve model.uai --labels labels.txt
   inface solve model.uai.xz --gap 1e-4 --time-limit 60 --json
   inface solve stereo.mrf --picture depth.png
+  inface solve panorama.mrf --gap 0.01 -o panorama.tif
   inface solve model.uai --method fw-face-conv --gamma 1 --trace face.csv";
 
 /// Find a labelling of a model, and a lower bound on the energy of any labelling
@@ -27,30 +29,44 @@ pub struct Solve {
     #[arg(long, value_name = "PICTURE", value_parser = files::picture_path)]
     picture: Option<PathBuf>,
     #[command(flatten)]
+    montage: MontagePictures,
+    #[command(flatten)]
     solver: SolverFlags,
 }
 
 impl Solve {
     pub fn run(self) -> Fallible<ExitCode> {
         let inputs = self.file.inputs();
-        let run = self.solver.begin(&inputs, &self.picture)?;
+        let run = self.solver.begin(&inputs, self.picture.iter().chain(self.montage.paths()))?;
         let loaded = self.file.load()?;
         if !self.solver.quiet {
             console::note(&remarks(&loaded).join("\n"));
         }
-        let model = loaded.model;
+        if self.montage.any() && !Montage::is_attachment(loaded.attachment()) {
+            let name = self.file.model.display();
+            let remedy = "-o and --seams need a .mrf file from `inface montage --save-model`";
+            return Err(format!("{name} holds no photographs: {remedy}").into());
+        }
+        let model = &loaded.model;
         let summary = model.summary();
         if self.picture.is_some() && summary.grid.is_none() {
             let name = self.file.model.display();
             return Err(format!("--picture needs a 4-connected grid, and {name} is not one").into());
         }
-        let mut outcome = run.solve(&model, &summary, self.solver.start_labels()?)?;
+        let mut outcome = run.solve(model, &summary, self.solver.start_labels()?)?;
         if let (Some(path), Some([width, height])) = (&self.picture, summary.grid) {
             let last = (summary.max_labels - 1).max(1) as f32;
             let labels = &outcome.solution.labels;
             let picture =
                 Picture::from_fn(width, height, |x, y| ramp(labels[y * width + x] as f32 / last));
             outcome.record(path, files::write_picture(path, &picture));
+        }
+        if let Some(path) = self.montage.paths().next() {
+            // Unpacked only now that the solver's memory is free.
+            match Montage::from_attachment(loaded.attachment(), model) {
+                Ok(montage) => self.montage.write(&montage, &mut outcome)?,
+                Err(error) => outcome.record(path, Err(error.into())),
+            }
         }
         outcome.finish()
     }
