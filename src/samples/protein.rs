@@ -13,7 +13,7 @@ type Point = [f64; 3];
 const BACKBONE_STEP: f64 = 3.8;
 const BOND: f64 = 1.5;
 const CONTACT: f64 = 3.9;
-const WELL_DEPTH: f64 = 0.15;
+const WELL_DEPTH: f64 = 0.05;
 const VOLUME_PER_RESIDUE: f64 = 150.0;
 
 /// Beyond this distance between their atoms, side chains do not meet in the sparse model.
@@ -141,15 +141,15 @@ fn grow(kind: usize, root: Point, outward: Point, rng: &mut Rng) -> Rotamer {
         heading = unit(along(heading, sideways, 8_f64.sqrt()));
         atoms.push(along(atoms[atoms.len() - 1], heading, BOND));
     }
-    // The second part is the reference energy, without which the largest amino acid always wins.
-    Rotamer { atoms, charge, strain: 0.8 * normal(rng).abs() + 0.3 * size as f64 }
+    // Few rotamers are common. Without a price on size, the largest amino acid always wins.
+    Rotamer { atoms, charge, strain: 4.0 * rng.f64().sqrt() + 0.3 * size as f64 }
 }
 
 fn interaction(a: &Rotamer, b: &Rotamer, cutoff: f64) -> f64 {
     let tips = length(minus(a.atoms[a.atoms.len() - 1], b.atoms[b.atoms.len() - 1]));
-    // Coulomb's law with a dielectric that grows with distance.
+    // Coulomb's law, screened by water more strongly with distance.
     let electric =
-        if tips < cutoff { 33.0 * a.charge * b.charge / tips.max(CONTACT).powi(2) } else { 0.0 };
+        if tips < cutoff { 8.0 * a.charge * b.charge / tips.max(CONTACT).powi(2) } else { 0.0 };
     electric + steric(&a.atoms, &b.atoms, cutoff)
 }
 
