@@ -1,5 +1,24 @@
 //! The inner loops of `inface`: slices in, slices out.
+//!
+//! Each kernel is written once over [`Simd`], eight `f64` lanes, and has a plain twin in
+//! [`scalar`]. Enter through [`dispatch!`] once for a batch of calls. Every back end gives the
+//! same bits, since lanes are always combined in the same order and nothing is fused.
+//!
+//! This crate serves `inface` alone and changes with it.
 
+mod dot;
+mod lanes;
+mod min_sum;
+pub mod scalar;
+mod simd;
 mod table;
+mod transport;
 
+pub use dot::{agreement, dot, gather_sum};
+pub use lanes::{Lanes, WIDTH, argmin, flat, flat_mut, load_padded, minimum, store_unpadded};
+pub use min_sum::{Envelope, min_sum};
+#[cfg(target_arch = "x86_64")]
+pub use simd::{Avx2, Avx512};
+pub use simd::{Backend, Portable, Simd, prefetch};
 pub use table::{Costs, Floors, PENALTY_CODE, Table};
+pub use transport::Transport;
