@@ -1,4 +1,5 @@
-//! Flat arrays that are either owned or a view of a mapped file. All of this crate's `unsafe`.
+//! Large flat arrays: owned, in huge pages where possible, or a view of a mapped file.
+//! All of this crate's `unsafe`.
 
 #![allow(unsafe_code)]
 
@@ -111,3 +112,43 @@ impl<T: Pod> AsRef<[T]> for Array<T> {
         self
     }
 }
+
+/// An empty vector whose memory asks for huge pages. A page fault can cost a microsecond, so
+/// first touching a large array in small pages takes longer than a pass over the model.
+pub(crate) fn with_capacity<T>(capacity: usize) -> Vec<T> {
+    let items = Vec::with_capacity(capacity);
+    advise_huge_pages(&items);
+    items
+}
+
+/// A vector of zeros, as [`with_capacity`] and untouched, so that its users fault it in.
+pub(crate) fn zeroed<T: bytemuck::Zeroable>(length: usize) -> Vec<T> {
+    let items = bytemuck::zeroed_vec(length);
+    advise_huge_pages(&items);
+    items
+}
+
+/// `Vec::reserve`, as [`with_capacity`].
+pub(crate) fn reserve<T: Copy>(items: &mut Vec<T>, more: usize) {
+    if items.capacity() - items.len() < more {
+        let mut larger = with_capacity((items.len() + more).max(2 * items.len()));
+        larger.extend_from_slice(items);
+        *items = larger;
+    }
+}
+
+#[cfg(target_os = "linux")]
+fn advise_huge_pages<T>(items: &Vec<T>) {
+    const HUGE_PAGE: usize = 2 << 20;
+    let (start, bytes) = (items.as_ptr().cast::<u8>(), items.capacity() * size_of::<T>());
+    let skipped = start.align_offset(HUGE_PAGE);
+    if let Some(length) = bytes.checked_sub(skipped).filter(|&length| length >= HUGE_PAGE) {
+        let first = start.wrapping_add(skipped).cast_mut().cast();
+        // SAFETY: the range lies within the vector's allocation, and this advice changes no
+        // contents. A refusal costs only speed.
+        unsafe { libc::madvise(first, length - length % HUGE_PAGE, libc::MADV_HUGEPAGE) };
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+fn advise_huge_pages<T>(_: &Vec<T>) {}

@@ -32,3 +32,19 @@ id! {
     /// An edge of the model.
     EdgeId
 }
+id! {
+    /// One subproblem's copy of a variable.
+    SiteId
+}
+id! {
+    /// A subproblem as it was given to the engine, before contraction.
+    ParentId
+}
+id! {
+    /// One of the independent pieces into which a face splits its parent.
+    ChildId
+}
+id! {
+    /// A label of a variable whose copies are in play.
+    LiveId
+}

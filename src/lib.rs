@@ -16,6 +16,7 @@
 #![deny(unsafe_code)]
 
 mod array;
+mod engine;
 #[cfg(feature = "formats")]
 pub mod formats;
 mod ids;
@@ -24,11 +25,15 @@ mod model;
 pub mod montage;
 #[doc(hidden)]
 pub mod output;
+mod parallel;
+mod primal;
+mod profile;
 #[doc(hidden)]
 pub mod samples;
 mod solve;
+mod subproblem;
+mod warm;
 
 pub use model::{Model, ModelBuilder, ModelError, Summary, TableId, Term};
-pub use solve::{
-    Method, Phase, Progress, Settings, Solution, SolveError, Status, solve, solve_observed,
-};
+pub use profile::Phase;
+pub use solve::{Method, Progress, Settings, Solution, SolveError, Status, solve, solve_observed};

@@ -83,6 +83,62 @@ impl Table<'_> {
             Costs::Quadratic { weight, cap } => weight * (apart() * apart()).min(cap),
         }
     }
+
+    /// Adds to each input's sum its cost with label `output`, or `ceiling` if that is less.
+    #[inline(always)]
+    pub fn add_column(&self, output: usize, ceiling: f64, sums: &mut [f64]) {
+        let sums = sums[..self.inputs].iter_mut();
+        let capped = |cost: f64| if cost < ceiling { cost } else { ceiling };
+        match self.costs {
+            Costs::Dense { entries, .. } if self.transposed => {
+                sums.zip(&entries[output * self.inputs..])
+                    .for_each(|(sum, &cost)| *sum += capped(cost));
+            }
+            Costs::Dense { entries, .. } => {
+                sums.enumerate()
+                    .for_each(|(a, sum)| *sum += capped(entries[a * self.outputs + output]));
+            }
+            _ => sums.enumerate().for_each(|(a, sum)| *sum += capped(self.cost(a, output))),
+        }
+    }
+
+    /// Min-sum between a few listed labels: `to` gains the message that `from` sends.
+    #[inline(always)]
+    pub fn add_min_sum(&self, from: (&[u32], &[f64]), to: (&[u32], &mut [f64])) {
+        #[inline(always)]
+        fn pairs(
+            from: (&[u32], &[f64]),
+            to: (&[u32], &mut [f64]),
+            cost: impl Fn(usize, usize) -> f64,
+        ) {
+            for (&b, sum) in to.0.iter().zip(to.1) {
+                let mut best = f64::INFINITY;
+                for (&a, value) in from.0.iter().zip(from.1) {
+                    let offer = value + cost(a as usize, b as usize);
+                    best = if offer < best { offer } else { best };
+                }
+                *sum += best;
+            }
+        }
+        let (near, far) = if self.transposed { (1, self.inputs) } else { (self.outputs, 1) };
+        match self.costs {
+            Costs::Dense { entries, .. } => pairs(from, to, |a, b| entries[a * near + b * far]),
+            Costs::Coded { codes, penalty } => {
+                pairs(from, to, |a, b| decode(codes[a * near + b * far], penalty));
+            }
+            _ => pairs(from, to, |a, b| self.cost(a, b)),
+        }
+    }
+
+    /// Roughly the nanoseconds that [`min_sum`](crate::min_sum) takes, for schedules that repeat.
+    #[inline(always)]
+    pub fn effort(&self) -> u64 {
+        let listed = match self.costs {
+            Costs::Dense { .. } | Costs::Coded { .. } => self.inputs * self.outputs / 6,
+            _ => 0,
+        };
+        (4 + listed + (self.inputs + self.outputs) / 2) as u64
+    }
 }
 
 #[inline(always)]

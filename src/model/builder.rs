@@ -143,7 +143,8 @@ impl ModelBuilder {
         Ok(())
     }
 
-    /// Finishes the model. Terms on the same two variables become one, their sum.
+    /// Finishes the model. Terms on the same two variables stay separate edges of the LP; adding
+    /// their tables beforehand gives the same energies and may give a higher bound.
     ///
     /// # Errors
     /// If costs that were added together exceed the limit on a cost.
@@ -152,11 +153,7 @@ impl ModelBuilder {
         check_costs(&[self.constant])?;
         let mut edges = std::mem::take(&mut self.edges);
         edges.sort_by_key(|&(ends, _)| ends);
-        let (mut ends, mut terms) = (Vec::new(), Vec::new());
-        for parallel in edges.chunk_by(|a, b| a.0 == b.0) {
-            ends.push(parallel[0].0);
-            terms.push(self.sum(parallel)?);
-        }
+        let (ends, mut terms): (Vec<_>, Vec<_>) = edges.into_iter().unzip();
         let topology = match Grid::recognise(self.label_start.len() - 1, &ends) {
             Some(grid) => {
                 for (&ends, term) in ends.iter().zip(terms.clone()) {
@@ -220,25 +217,6 @@ impl ModelBuilder {
         check_costs(&[weight])?;
         check_costs(&[weight * cap.min(reach)])?;
         Ok(self.terms.push_parameters(kind, [weight, cap.min(reach)]))
-    }
-
-    /// One term for all of `parallel`, which join the same variables.
-    fn sum(&mut self, parallel: &[([VariableId; 2], TermRef)]) -> Result<TermRef, ModelError> {
-        let ([u, v], first) = parallel[0];
-        if parallel.len() == 1 {
-            return Ok(first);
-        }
-        let shape = [self.labels(u.index())?, self.labels(v.index())?];
-        let total = |a: usize, b: usize| -> f64 {
-            let tables =
-                parallel.iter().map(|&(_, t)| self.terms.table(t, shape[0], shape[1], false));
-            tables.map(|table| table.cost(a, b)).sum()
-        };
-        if parallel.iter().all(|(_, term)| term.kind() == Kind::Potts) {
-            return self.store(Term::Potts { same: total(0, 0), different: total(0, 1) }, shape);
-        }
-        let entries = (0..shape[0] * shape[1]).map(|at| total(at / shape[1], at % shape[1]));
-        self.store(Term::Dense(&entries.collect::<Vec<_>>()), shape)
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod builder;
 mod error;
+#[cfg(feature = "montage")]
 mod seams;
 #[cfg(feature = "formats")]
 mod stored;
@@ -34,7 +35,7 @@ pub struct Model {
     label_start: Array<usize>,
     unary: Array<f64>,
     constant: f64,
-    /// No two edges join the same variables, and each starts at its lower one.
+    /// Each edge starts at its lower variable. Several may join the same two.
     topology: Topology,
     terms: Terms,
 }
@@ -65,15 +66,40 @@ impl Model {
                 return Err(ModelError::LabelOutOfRange { variable, label: label as usize, count });
             }
         }
-        let parts = (0..self.part_count()).map(|part| self.part_energy(part, labels));
+        let parts = (0..self.part_count()).map(|part| self.part_energy(part, labels, &|_| true));
         Ok(self.constant + parts.sum::<f64>())
     }
 
     /// [`Model::energy`] of a valid labelling, to the last bit, on the current thread pool.
     pub(crate) fn parallel_energy(&self, labels: &[u32]) -> f64 {
+        self.energy_among(labels, |_| true)
+    }
+
+    /// The constant, and the costs that involve only `counted` variables.
+    pub(crate) fn energy_among(
+        &self,
+        labels: &[u32],
+        counted: impl Fn(VariableId) -> bool + Sync,
+    ) -> f64 {
         let parts = (0..self.part_count()).into_par_iter();
-        let parts: Vec<f64> = parts.map(|part| self.part_energy(part, labels)).collect();
+        let parts: Vec<f64> = parts.map(|part| self.part_energy(part, labels, &counted)).collect();
         self.constant + parts.iter().sum::<f64>()
+    }
+
+    /// The sum of each term's largest finite cost.
+    pub(crate) fn largest_finite_energy(&self) -> f64 {
+        fn largest(costs: impl Iterator<Item = f64>) -> f64 {
+            costs.filter(|cost| cost.is_finite()).fold(f64::NEG_INFINITY, f64::max)
+        }
+        let pairwise = self.edges().map(|edge| {
+            let [u, v] = self.ends(edge);
+            let table = self.table(edge, u, v);
+            largest(
+                (0..table.inputs).flat_map(|a| (0..table.outputs).map(move |b| table.cost(a, b))),
+            )
+        });
+        let unary = self.variables().map(|v| largest(self.unary(v).iter().copied()));
+        self.constant + unary.chain(pairwise).sum::<f64>()
     }
 
     /// Sums run over parts of this many variables and edges, whatever the thread count.
@@ -83,13 +109,22 @@ impl Model {
         self.variable_count().max(self.edge_count()).div_ceil(Self::PART)
     }
 
-    fn part_energy(&self, part: usize, labels: &[u32]) -> f64 {
+    fn part_energy(
+        &self,
+        part: usize,
+        labels: &[u32],
+        counted: &impl Fn(VariableId) -> bool,
+    ) -> f64 {
         let within = |count: usize| part * Self::PART..count.min((part + 1) * Self::PART);
         let label = |variable: VariableId| labels[variable.index()] as usize;
-        let unary = within(self.variable_count()).map(VariableId::new);
+        let unary = within(self.variable_count()).map(VariableId::new).filter(|&v| counted(v));
         let pairwise = within(self.edge_count()).map(EdgeId::new).map(|edge| {
             let [u, v] = self.ends(edge);
-            self.table(edge, u, v).cost(label(u), label(v))
+            if counted(u) && counted(v) {
+                self.table(edge, u, v).cost(label(u), label(v))
+            } else {
+                0.0
+            }
         });
         unary.map(|v| self.unary(v)[label(v)]).sum::<f64>() + pairwise.sum::<f64>()
     }

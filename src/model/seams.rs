@@ -6,6 +6,7 @@ use rayon::prelude::*;
 use super::error::{check_costs, check_count};
 use super::terms::{Kind, SPARE_CODES, is_symmetric};
 use super::{Grid, Model, ModelError, TermRef, Terms, Topology};
+use crate::array;
 use crate::ids::{EdgeId, VariableId};
 
 /// Edges filled by one task.
@@ -35,7 +36,7 @@ impl Model {
         let size = |edge: usize| shape(edge).iter().product::<usize>();
 
         let mut of_edge = vec![TermRef::default(); grid.edge_count()];
-        let mut codes = vec![0; (0..of_edge.len()).map(size).sum::<usize>() + SPARE_CODES];
+        let mut codes = array::zeroed((0..of_edge.len()).map(size).sum::<usize>() + SPARE_CODES);
         let (mut rest, mut offset, mut batches) = (&mut codes[..], 0, Vec::new());
         for (batch, terms) in of_edge.chunks_mut(BATCH).enumerate() {
             let edges = batch * BATCH..batch * BATCH + terms.len();

@@ -9,7 +9,7 @@ use super::{Model, Topology};
 pub struct Summary {
     /// The number of variables.
     pub variables: usize,
-    /// The number of pairs of variables that have a term.
+    /// The number of pairwise terms.
     pub edges: usize,
     /// The fewest labels of a variable; 0 if there is no variable.
     pub min_labels: usize,

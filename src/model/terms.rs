@@ -1,14 +1,15 @@
 //! Where each edge's costs are stored.
 
-use inface_kernels::{Costs, Floors, Table};
+use inface_kernels::{Costs, Floors, Table, prefetch};
 
-use crate::array::Array;
+use crate::array::{self, Array};
 use crate::ids::EdgeId;
 
 /// Dense tables with at least this many entries are followed by their [`Floors`].
 pub(super) const FLOORS_FROM: usize = 200;
 
 /// Kernels read whole vectors of codes, so this many spare ones end the pool.
+#[cfg(any(feature = "formats", feature = "montage"))]
 pub(super) const SPARE_CODES: usize = 8;
 
 /// The form of a term, and what its offset points at.
@@ -107,6 +108,26 @@ impl Terms {
         self.of_edge[edge.index()]
     }
 
+    /// Asks for the start of a term's costs ahead of their use.
+    #[inline(always)]
+    pub(crate) fn prefetch(&self, term: TermRef) {
+        if term.kind() == Kind::Seam {
+            prefetch(&self.codes, term.offset());
+            prefetch(&self.codes, term.offset() + 32);
+        } else {
+            prefetch(&self.pool, term.offset());
+        }
+    }
+
+    /// Asks for the seam costs stored so many entries after a term's, or before if that wraps.
+    #[inline(always)]
+    pub(crate) fn prefetch_after(&self, term: TermRef, entries: usize) {
+        if term.kind() == Kind::Seam {
+            prefetch(&self.codes, term.offset().wrapping_add(entries));
+            prefetch(&self.codes, term.offset().wrapping_add(entries).wrapping_add(32));
+        }
+    }
+
     /// The view from an end with `inputs` labels; `from_higher` if that is the higher variable.
     #[inline(always)]
     pub(crate) fn table(
@@ -141,6 +162,7 @@ impl Terms {
         let term = TermRef::new(Kind::Dense, self.pool.len(), is_symmetric(entries, rows, columns));
         self.forbids |= entries.contains(&f64::INFINITY);
         self.pool.edit(|pool| {
+            array::reserve(pool, entries.len() + rows + columns);
             pool.extend_from_slice(entries);
             if entries.len() >= FLOORS_FROM {
                 let at = pool.len();

@@ -21,6 +21,26 @@ impl Topology {
     }
 }
 
+impl super::Model {
+    /// The differences between the ends of the edges, if they are few and common, as on a lattice
+    /// of any connectivity and dimension, whole or not, that is numbered row by row.
+    pub(crate) fn lattice_steps(&self) -> Option<Vec<usize>> {
+        /// A 26-connected volume has this many.
+        const MOST_STEPS: usize = 13;
+        let mut steps = Vec::new();
+        for [u, v] in self.edges().map(|edge| self.ends(edge)) {
+            if !steps.contains(&(v.index() - u.index())) {
+                steps.push(v.index() - u.index());
+            }
+            if steps.len() > MOST_STEPS {
+                return None;
+            }
+        }
+        let variables = self.variable_count();
+        (variables >= 64 && 4 * self.edge_count() >= steps.len() * variables).then_some(steps)
+    }
+}
+
 /// A 4-connected grid numbered row by row. Its horizontal edges come first, then the vertical
 /// ones, both row by row.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -30,7 +50,7 @@ pub(crate) struct Grid {
 }
 
 impl Grid {
-    /// The grid whose edges are exactly `ends`, which are distinct and have the lower end first.
+    /// The grid whose edges are exactly `ends`, which are sorted and have the lower end first.
     pub(super) fn recognise(variables: usize, ends: &[[VariableId; 2]]) -> Option<Self> {
         let step = |[u, v]: &[VariableId; 2]| v.index() - u.index();
         let width = ends.iter().map(step).max().filter(|&width| width > 1)?;
@@ -39,7 +59,7 @@ impl Grid {
             step(edge) == width || (step(edge) == 1 && !edge[1].index().is_multiple_of(width))
         };
         let whole = variables.is_multiple_of(width) && ends.len() == grid.edge_count();
-        (whole && ends.iter().all(fits)).then_some(grid)
+        (whole && ends.iter().all(fits) && ends.is_sorted_by(|a, b| a < b)).then_some(grid)
     }
 
     fn horizontal_count(self) -> usize {

@@ -46,7 +46,7 @@ pub(super) fn edges(model: &Model) -> Checked {
         }
         Topology::List(ends) => {
             let joined = ends.iter().all(|&[u, v]| u < v && v.index() < variables);
-            require(joined && ends.is_sorted_by(|a, b| a < b), "the list of edges is invalid")?;
+            require(joined && ends.is_sorted(), "the list of edges is invalid")?;
             ends.len()
         }
     };

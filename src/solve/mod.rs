@@ -1,14 +1,20 @@
 //! Strings the stages together.
 
+mod frank_wolfe;
+mod messages;
+mod record;
+mod scale;
 mod settings;
 mod solution;
+mod stages;
 
 use std::ops::ControlFlow;
 
 pub use settings::{Method, Settings, SolveError};
-pub use solution::{Phase, Progress, Solution, Status};
+pub use solution::{Progress, Solution, Status};
 
-use crate::Model;
+use self::record::Record;
+use crate::{Model, parallel};
 
 /// Finds a labelling and a lower bound.
 ///
@@ -29,28 +35,8 @@ pub fn solve_observed(
     mut observer: impl FnMut(&Progress) -> ControlFlow<()> + Send,
 ) -> Result<Solution, SolveError> {
     settings.check()?;
-    // Until the engine lands: each variable alone, and no bound.
-    let best = |c: &[f64]| (0..c.len()).min_by(|&a, &b| c[a].total_cmp(&c[b])).unwrap_or(0) as u32;
-    let labels: Vec<u32> = model.variables().map(|v| best(model.unary(v))).collect();
-    let energy = Some(model.parallel_energy(&labels)).filter(|e| e.is_finite());
-    let (lower_bound, lp_upper_bound, seconds) = (f64::NEG_INFINITY, energy, 0.0);
-    let _ = observer(&Progress {
-        seconds,
-        iterations: 0,
-        lower_bound,
-        lp_upper_bound,
-        energy,
-        active_share: 1.0,
-        gamma: None,
-    });
-    Ok(Solution {
-        status: Status::IterationLimit,
-        labels,
-        energy,
-        lower_bound,
-        lp_upper_bound,
-        iterations: 0,
-        seconds,
-        profile: Vec::new(),
-    })
+    let mut record = Record::new(model, settings, &mut observer)?;
+    let status = parallel::on_pool(settings.threads, || stages::run(&mut record));
+    let status = status.map_err(|error| SolveError::Threads(error.to_string()))?;
+    Ok(record.finish(status))
 }

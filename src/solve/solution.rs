@@ -1,5 +1,7 @@
 //! What the caller gets back, during a run and after it.
 
+use crate::Phase;
+
 /// Why the solver stopped.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -57,18 +59,6 @@ pub struct Progress {
     pub active_share: f64,
     /// The proximal parameter, once Frank-Wolfe has begun.
     pub gamma: Option<f64>,
-}
-
-/// The time spent on one kind of work. The names are for people, and may change.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Phase {
-    /// What was done.
-    pub name: &'static str,
-    /// Wall-clock seconds in all.
-    pub seconds: f64,
-    /// How often it ran.
-    pub calls: u64,
 }
 
 /// The result of a run.

@@ -1,0 +1,178 @@
+//! Carries atoms from the children of an old face to those of a new one.
+
+use bumpalo::Bump;
+use bumpalo::collections::Vec as BumpVec;
+use inface_kernels::Simd;
+
+use super::visit::RECENT_ATOMS;
+use super::{Arena, CacheMode};
+use crate::ids::ChildId;
+use crate::subproblem::{Subproblems, Work};
+
+/// Breakpoints this close are one, set apart by rounding.
+const SAME_CUT: f64 = 1e-13;
+
+/// Where a site was in the old face.
+#[derive(Clone, Copy)]
+pub(super) struct Place {
+    pub(super) child: ChildId,
+    pub(super) node: u32,
+}
+
+pub(super) struct Carrier<'a, P: Subproblems> {
+    problem: &'a P,
+    mode: CacheMode,
+    old: &'a Arena<P>,
+    /// For each site of the parent.
+    pub(super) places: &'a [Option<Place>],
+    /// The labels of the sites that were fixed.
+    labels: &'a [u32],
+    /// The old children that overlap the new one, and the atom now read from each old child.
+    sources: BumpVec<'a, ChildId>,
+    picks: &'a mut [usize],
+    /// Along `[0, 1]`: where a source goes on to its next atom.
+    cuts: BumpVec<'a, (f64, ChildId)>,
+    atom: BumpVec<'a, u32>,
+}
+
+impl<'a, P: Subproblems> Carrier<'a, P> {
+    const UNUSED: usize = usize::MAX;
+
+    pub(super) fn new(
+        problem: &'a P,
+        mode: CacheMode,
+        old: &'a Arena<P>,
+        labels: &'a [u32],
+        bump: &'a Bump,
+    ) -> Self {
+        let places = bump.alloc_slice_fill_copy(labels.len(), None);
+        for child in old.face.children() {
+            for (node, &site) in (0..).zip(old.face.child(child).sites) {
+                places[site as usize] = Some(Place { child, node });
+            }
+        }
+        let picks = bump.alloc_slice_fill_copy(old.face.children().len(), Self::UNUSED);
+        let (sources, cuts, atom) =
+            (BumpVec::new_in(bump), BumpVec::new_in(bump), BumpVec::new_in(bump));
+        Self { problem, mode, old, places, labels, sources, picks, cuts, atom }
+    }
+
+    /// Fills the cache of the next child of `new`.
+    #[inline(always)]
+    pub(super) fn carry<S: Simd>(&mut self, simd: S, new: &mut Arena<P>, id: ChildId) -> Work {
+        let child = new.face.child(id);
+        if let Some(place) = self.places[child.sites[0] as usize]
+            && child.same_as(&self.old.face.child(place.child))
+        {
+            // Its fixed neighbours were fixed before, to the same labels, so its costs stand.
+            new.caches.push_copy(&self.old.caches.of(place.child));
+            return 20 + 2 * child.sites.len() as Work;
+        }
+        self.sources.drain(..).for_each(|source| self.picks[source.index()] = Self::UNUSED);
+        for place in child.sites.iter().filter_map(|&site| self.places[site as usize]) {
+            if std::mem::replace(&mut self.picks[place.child.index()], 0) == Self::UNUSED {
+                self.sources.push(place.child);
+            }
+        }
+        let nodes = child.sites.len();
+        let reads = match self.mode {
+            CacheMode::Convex => self.couple(simd, new, id),
+            CacheMode::Recent => self.round_robin(simd, new, id),
+        };
+        (40 + reads * nodes * (10 + reads / 8)) as Work
+    }
+
+    /// Lays each source's weights along `[0, 1]`, cuts at every breakpoint, and reads one atom
+    /// for each piece. x and its cost stay the same.
+    #[inline(always)]
+    fn couple<S: Simd>(&mut self, simd: S, new: &mut Arena<P>, id: ChildId) -> usize {
+        self.cuts.clear();
+        for &source in &self.sources {
+            let (weights, mut reached) = (self.old.caches.of(source).weights, 0.0);
+            let used = weights.iter().rposition(|&weight| weight > 0.0).unwrap_or(0);
+            for weight in &weights[..used] {
+                reached += weight;
+                self.cuts.push((reached, source));
+            }
+        }
+        self.cuts.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+        new.caches.push_child(new.face.child(id).sites.len(), self.cuts.len().min(6) + 3);
+        let mut from = 0.0;
+        for piece in 0..=self.cuts.len() {
+            let to = self.cuts.get(piece).map_or(1.0, |cut| cut.0);
+            if to - from > SAME_CUT {
+                let found = self.add_picked(simd, new, id, to - from);
+                debug_assert!(found, "a face holds the support of x");
+                from = to;
+            }
+            if let Some((_, source)) = self.cuts.get(piece) {
+                self.picks[source.index()] += 1;
+            }
+        }
+        self.cuts.len() + 1
+    }
+
+    #[inline(always)]
+    fn round_robin<S: Simd>(&mut self, simd: S, new: &mut Arena<P>, id: ChildId) -> usize {
+        let count = |source: &ChildId| self.old.caches.of(*source).len();
+        let turns = self.sources.iter().map(count).max().unwrap_or(1);
+        new.caches.push_child(new.face.child(id).sites.len(), (turns + 2).min(RECENT_ATOMS));
+        for turn in 0..turns {
+            for source in &self.sources {
+                self.picks[source.index()] = turn % self.old.caches.of(*source).len();
+            }
+            self.add_picked(simd, new, id, 0.0);
+        }
+        turns
+    }
+
+    /// The paper's `SetAtom` on the old children and `GetAtom` on the new one. False if the atom
+    /// is not in the new face.
+    #[inline(always)]
+    fn add_picked<S: Simd>(
+        &mut self,
+        simd: S,
+        new: &mut Arena<P>,
+        id: ChildId,
+        weight: f64,
+    ) -> bool {
+        let child = new.face.child(id);
+        self.atom.clear();
+        let mut source: Option<(ChildId, &[u32], &[u32])> = None;
+        for (node, &site) in child.sites.iter().enumerate() {
+            let label = match self.places[site as usize] {
+                None => self.labels[site as usize],
+                Some(place) => {
+                    let (_, labels, atom) = match source {
+                        Some(known) if known.0 == place.child => known,
+                        _ => {
+                            let atom = self
+                                .old
+                                .caches
+                                .of(place.child)
+                                .atom(self.picks[place.child.index()]);
+                            *source.insert((
+                                place.child,
+                                self.old.face.child(place.child).labels,
+                                atom,
+                            ))
+                        }
+                    };
+                    labels[atom[place.node as usize] as usize]
+                }
+            };
+            let Some(entry) = child.find(node, label) else { return false };
+            self.atom.push(entry);
+        }
+        if let Some(known) = new.caches.of(id).position(&self.atom) {
+            new.caches.weights_mut(id)[known] += weight;
+            return true;
+        }
+        // An atom outside the support may meet a newly fixed neighbour in a forbidden pair.
+        let cost = self.problem.cost((child, &new.children), &self.atom);
+        if cost.is_finite() {
+            new.caches.push(simd, id, (&self.atom, cost, weight), &new.weight[child.node_range()]);
+        }
+        cost.is_finite()
+    }
+}

@@ -1,0 +1,103 @@
+//! The mean of the copies of x.
+
+use rayon::prelude::*;
+
+use super::Engine;
+use crate::ids::VariableId;
+use crate::subproblem::Subproblems;
+
+/// A distribution over the labels of each variable. Most have all their mass on one label.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Marginals {
+    /// Each variable's label of most mass.
+    pub(crate) labels: Vec<u32>,
+    /// The variables with several labels, ascending.
+    pub(crate) fractional: Vec<VariableId>,
+    /// Where each of those ends in `support`.
+    ends: Vec<usize>,
+    support: Vec<(u32, f64)>,
+}
+
+impl Marginals {
+    /// The same with each variable's masses moved to simple fractions, where those are near.
+    ///
+    /// The LP's vertices mostly have small denominators. Landing on one exactly avoids the huge or
+    /// forbidden pairs into which the smallest error forces some mass.
+    pub(crate) fn snapped(&self) -> Self {
+        const LARGEST_DENOMINATOR: u8 = 24;
+        const NEAR: f64 = 2e-3;
+        let mut snapped = Self { labels: self.labels.clone(), ..Self::default() };
+        for (at, &variable) in self.fractional.iter().enumerate() {
+            let own = self.support(at);
+            let snap = |mass: f64, denominator: f64| (mass * denominator).round() / denominator;
+            let fits = |&denominator: &f64| {
+                own.iter().all(|&(_, mass)| (snap(mass, denominator) - mass).abs() < NEAR)
+                    && own.iter().map(|(_, mass)| (mass * denominator).round()).sum::<f64>()
+                        == denominator
+            };
+            let denominator = (1..=LARGEST_DENOMINATOR).map(f64::from).find(fits);
+            if denominator != Some(1.0) {
+                let moved = own
+                    .iter()
+                    .map(|&(label, mass)| (label, denominator.map_or(mass, |d| snap(mass, d))));
+                snapped.support.extend(moved.filter(|&(_, mass)| mass > 0.0));
+                snapped.fractional.push(variable);
+                snapped.ends.push(snapped.support.len());
+            }
+        }
+        snapped
+    }
+
+    /// The labels and masses of the `at`-th fractional variable.
+    pub(crate) fn support(&self, at: usize) -> &[(u32, f64)] {
+        &self.support[at.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[at]]
+    }
+}
+
+/// Variables in one task.
+const CHUNK: usize = 1 << 14;
+
+impl<P: Subproblems> Engine<'_, P> {
+    pub(crate) fn marginals(&self) -> Marginals {
+        let (layout, pool) = (self.problem.layout(), &self.pool);
+        let in_play = pool.in_play(0..layout.site_count());
+        let mut labels = vec![0; layout.variable_count()];
+        let part = |(chunk, labels): (usize, &mut [u32])| {
+            let mut part = Marginals::default();
+            for (variable, heaviest) in (chunk * CHUNK..).map(VariableId::new).zip(labels) {
+                let site = layout.copies(variable)[0].index();
+                *heaviest = self.labels[site];
+                if !in_play[site] {
+                    continue;
+                }
+                let (first, mut most) = (part.support.len(), 0.0);
+                for (label, live) in pool.live_labels(variable) {
+                    let copies = &pool.x[pool.slots(live)];
+                    let mass = copies.iter().map(|x| x.get()).sum::<f64>() / copies.len() as f64;
+                    part.support.extend((mass > 0.0).then_some((label, mass)));
+                    if mass > most {
+                        (most, *heaviest) = (mass, label);
+                    }
+                }
+                let own = &mut part.support[first..];
+                if own.len() < 2 {
+                    part.support.truncate(first);
+                    continue;
+                }
+                let total: f64 = own.iter().map(|(_, mass)| mass).sum();
+                own.iter_mut().for_each(|(_, mass)| *mass /= total);
+                part.fractional.push(variable);
+                part.ends.push(part.support.len());
+            }
+            part
+        };
+        let parts: Vec<Marginals> = labels.par_chunks_mut(CHUNK).enumerate().map(part).collect();
+        let mut all = Marginals { labels, ..Marginals::default() };
+        for part in parts {
+            all.fractional.extend(part.fractional);
+            all.ends.extend(part.ends.iter().map(|end| end + all.support.len()));
+            all.support.extend(part.support);
+        }
+        all
+    }
+}

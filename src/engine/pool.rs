@@ -1,0 +1,288 @@
+//! x, the proximal centre and its momentum, for the coordinates that are in play.
+//!
+//! A coordinate that is not *live* needs none of them: its copies agree on 0 or 1, as the sites'
+//! labels tell, and its centre rests at its prices. So a step costs only what moves.
+
+use std::ops::Range;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+
+use crate::array;
+use crate::ids::{LiveId, VariableId};
+use crate::parallel::{self, Shared};
+use crate::subproblem::Layout;
+
+/// Live coordinates in one task.
+const CHUNK: usize = 2048;
+
+pub(super) struct Pool<'a> {
+    layout: &'a Layout<'a>,
+    linear: &'a [f64],
+    /// For each coordinate, one more than its live ID, or zero.
+    live_of: Vec<u32>,
+    /// For each site, whether its variable has a live coordinate.
+    in_play: Vec<bool>,
+
+    // For each live coordinate.
+    name: Vec<(VariableId, u32)>,
+    /// Its linear cost, which the centre's copies sum to.
+    total: Vec<f64>,
+    /// Its copies' *slots* start here.
+    first_slot: Vec<usize>,
+    pub(super) mean: Vec<Shared>,
+    /// The last round in which it was in a face.
+    needed: Vec<AtomicU32>,
+    /// The last round in which its mass was neither 0 nor 1.
+    pub(super) fractional: Vec<AtomicU32>,
+
+    // For each slot.
+    pub(super) x: Vec<Shared>,
+    pub(super) centre: Vec<Shared>,
+    /// The paper's `y_(n-1)`.
+    previous: Vec<Shared>,
+    /// The gradient, as of [`Pool::fix_prices`].
+    pub(super) price: Vec<Shared>,
+
+    pub(super) round: u32,
+}
+
+/// How far the copies are from their mean.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Disagreement {
+    /// `|x - mean|^2`.
+    pub(crate) squared: f64,
+    /// The sum of `|x - mean|`.
+    pub(crate) absolute: f64,
+}
+
+impl<'a> Pool<'a> {
+    pub(super) fn new(layout: &'a Layout<'a>, linear: &'a [f64]) -> Self {
+        Self {
+            layout,
+            linear,
+            live_of: array::zeroed(layout.coordinate_count()),
+            in_play: vec![false; layout.site_count()],
+            name: Vec::new(),
+            total: Vec::new(),
+            first_slot: vec![0],
+            mean: Vec::new(),
+            needed: Vec::new(),
+            fractional: Vec::new(),
+            x: Vec::new(),
+            centre: Vec::new(),
+            previous: Vec::new(),
+            price: Vec::new(),
+            round: 0,
+        }
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.name.len()
+    }
+
+    pub(super) fn slot_count(&self) -> usize {
+        self.x.len()
+    }
+
+    #[inline(always)]
+    pub(super) fn in_play(&self, sites: Range<usize>) -> &[bool] {
+        &self.in_play[sites]
+    }
+
+    /// The live labels of a variable.
+    #[inline(always)]
+    pub(super) fn live_labels(&self, variable: VariableId) -> impl Iterator<Item = (u32, LiveId)> {
+        let ids = (0..).zip(&self.live_of[self.layout.coordinates(variable)]);
+        ids.filter(|(_, id)| **id != 0).map(|(label, &id)| (label, LiveId::new(id as usize - 1)))
+    }
+
+    #[inline(always)]
+    pub(super) fn find(&self, variable: VariableId, label: u32) -> Option<LiveId> {
+        let id = self.live_of[self.layout.coordinates(variable).start + label as usize];
+        id.checked_sub(1).map(|id| LiveId::new(id as usize))
+    }
+
+    #[inline(always)]
+    pub(super) fn slots(&self, live: LiveId) -> Range<usize> {
+        self.first_slot[live.index()]..self.first_slot[live.index() + 1]
+    }
+
+    /// Notes that a face holds the coordinate.
+    #[inline(always)]
+    pub(super) fn keep(&self, live: LiveId) {
+        self.needed[live.index()].store(self.round, Relaxed);
+    }
+
+    /// Makes a coordinate live, unless it is.
+    pub(super) fn admit(
+        &mut self,
+        variable: VariableId,
+        label: u32,
+        prices: &[f64],
+        labels: &[u32],
+    ) {
+        let coordinate = self.layout.coordinates(variable).start + label as usize;
+        if self.live_of[coordinate] != 0 {
+            return;
+        }
+        let (copies, mut mass) = (self.layout.copies(variable), 0.0);
+        for &site in copies {
+            let x = f64::from(labels[site.index()] == label);
+            let price = prices[self.layout.price(site, label)];
+            self.x.push(Shared::new(x));
+            for array in [&mut self.centre, &mut self.previous, &mut self.price] {
+                array.push(Shared::new(price));
+            }
+            self.in_play[site.index()] = true;
+            mass += x;
+        }
+        self.name.push((variable, label));
+        self.total.push(self.linear[coordinate]);
+        self.first_slot.push(self.x.len());
+        self.mean.push(Shared::new(mass / copies.len() as f64));
+        self.needed.push(AtomicU32::new(self.round));
+        self.fractional.push(AtomicU32::new(self.round));
+        self.live_of[coordinate] = u32::try_from(self.len()).expect("under 2^32 live coordinates");
+    }
+
+    /// Makes live the labels on which a variable's copies start out differently.
+    pub(super) fn admit_disagreements(&mut self, prices: &[f64], labels: &[u32]) {
+        let layout = self.layout;
+        let label = |site: &crate::ids::SiteId| labels[site.index()];
+        let split = |&variable: &VariableId| {
+            layout.copies(variable).windows(2).any(|pair| label(&pair[0]) != label(&pair[1]))
+        };
+        let find = |range: Range<usize>| range.map(VariableId::new).filter(split).collect();
+        let join = |low: Vec<VariableId>, high| [low, high].concat();
+        for variable in parallel::reduce(0..layout.variable_count(), 1 << 16, &find, &join) {
+            for site in layout.copies(variable) {
+                self.admit(variable, label(site), prices, labels);
+            }
+        }
+    }
+
+    /// Drops the coordinates that are in no face and have come to rest, and renumbers the rest.
+    /// Their prices must have been published.
+    pub(super) fn retire(&mut self, rest: f64) {
+        let (mut kept, mut next_slot) = (0, 0);
+        for live in 0..self.len() {
+            let ((variable, label), slots) = (self.name[live], self.slots(LiveId::new(live)));
+            let coordinates = self.layout.coordinates(variable);
+            let mass = self.mean[live].get();
+            let resting = |slot: usize| {
+                self.x[slot].get() == mass
+                    && (self.centre[slot].get() - self.previous[slot].get()).abs() <= rest
+            };
+            if self.needed[live].load(Relaxed) != self.round && slots.clone().all(resting) {
+                self.live_of[coordinates.start + label as usize] = 0;
+                if self.live_of[coordinates].iter().all(|&id| id == 0) {
+                    self.layout
+                        .copies(variable)
+                        .iter()
+                        .for_each(|s| self.in_play[s.index()] = false);
+                }
+                continue;
+            }
+            self.live_of[coordinates.start + label as usize] = kept as u32 + 1;
+            self.first_slot[kept] = next_slot;
+            self.name.swap(kept, live);
+            self.total.swap(kept, live);
+            self.mean.swap(kept, live);
+            self.needed.swap(kept, live);
+            self.fractional.swap(kept, live);
+            for slot in slots {
+                for array in [&self.x, &self.centre, &self.previous] {
+                    array[next_slot].set(array[slot].get());
+                }
+                next_slot += 1;
+            }
+            kept += 1;
+        }
+        self.first_slot[kept] = next_slot;
+        self.first_slot.truncate(kept + 1);
+        self.name.truncate(kept);
+        self.total.truncate(kept);
+        self.mean.truncate(kept);
+        self.needed.truncate(kept);
+        self.fractional.truncate(kept);
+        for array in [&mut self.x, &mut self.centre, &mut self.previous, &mut self.price] {
+            array.truncate(next_slot);
+        }
+    }
+
+    /// The mean of a coordinate's copies, free of the drift of small updates.
+    #[inline(always)]
+    fn refresh_mean(&self, live: usize, x: &[Shared]) -> f64 {
+        let mean = x.iter().map(Shared::get).sum::<f64>() / x.len() as f64;
+        self.mean[live].set(mean);
+        mean
+    }
+
+    /// Restores the sum of a coordinate's copies: a bound is valid only with it.
+    #[inline(always)]
+    fn project(&self, live: usize, copies: &[Shared]) {
+        let excess = copies.iter().map(Shared::get).sum::<f64>() - self.total[live];
+        copies[0].set(copies[0].get() - excess);
+    }
+
+    /// `|x - mean|^2`.
+    pub(super) fn disagreement(&self) -> f64 {
+        let of = |live: usize| -> f64 {
+            let mean = self.mean[live].get();
+            self.x[self.slots(LiveId::new(live))].iter().map(|x| (x.get() - mean).powi(2)).sum()
+        };
+        parallel::reduce(0..self.len(), CHUNK, &|range| range.map(of).sum::<f64>(), &|a, b| a + b)
+    }
+
+    /// Computes the gradient into `price`.
+    pub(super) fn fix_prices(&self, gamma: f64) -> Disagreement {
+        let part = |range: Range<usize>| {
+            let mut sums = Disagreement::default();
+            for live in range {
+                let slots = self.slots(LiveId::new(live));
+                let (x, price) = (&self.x[slots.clone()], &self.price[slots.clone()]);
+                let mean = self.refresh_mean(live, x);
+                if mean > 0.0 && mean < 1.0 {
+                    self.fractional[live].store(self.round, Relaxed);
+                }
+                for ((x, centre), price) in x.iter().zip(&self.centre[slots]).zip(price) {
+                    let apart = x.get() - mean;
+                    price.set(centre.get() + gamma * apart);
+                    sums.squared += apart * apart;
+                    sums.absolute += apart.abs();
+                }
+                self.project(live, price);
+            }
+            sums
+        };
+        let add = |a: Disagreement, b: Disagreement| Disagreement {
+            squared: a.squared + b.squared,
+            absolute: a.absolute + b.absolute,
+        };
+        parallel::reduce(0..self.len(), CHUNK, &part, &add)
+    }
+
+    /// Moves the centre to `y + momentum (y - previous y)`, with `y` the gradient at x. Returns how
+    /// much that raised the proximal objective.
+    pub(super) fn move_centre(&self, gamma: f64, momentum: f64) -> f64 {
+        let part = |range: Range<usize>| {
+            let mut rise = 0.0;
+            for live in range {
+                let slots = self.slots(LiveId::new(live));
+                let (x, centres) = (&self.x[slots.clone()], &self.centre[slots.clone()]);
+                let mean = self.refresh_mean(live, x);
+                for ((x, centre), previous) in x.iter().zip(centres).zip(&self.previous[slots]) {
+                    let apart = x.get() - mean;
+                    let y = centre.get() + gamma * apart;
+                    let coasting = momentum * (y - previous.get());
+                    rise += (gamma * apart + coasting) * apart;
+                    previous.set(y);
+                    centre.set(y + coasting);
+                }
+                // Momentum would amplify any error in the sum.
+                self.project(live, centres);
+            }
+            rise
+        };
+        parallel::reduce(0..self.len(), CHUNK, &part, &|a, b| a + b)
+    }
+}

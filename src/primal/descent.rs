@@ -1,0 +1,40 @@
+//! Improves a labelling one variable at a time.
+
+use std::collections::VecDeque;
+
+use super::fusion::FORBIDDEN;
+use crate::ids::VariableId;
+use crate::model::{Adjacency, Model};
+
+/// Gives each of `suspects` its best label, then the neighbours of those that changed, until
+/// nothing improves.
+pub(super) fn descend(
+    model: &Model,
+    adjacency: &Adjacency,
+    labels: &mut [u32],
+    suspects: &[VariableId],
+) {
+    let mut queue: VecDeque<VariableId> = suspects.iter().copied().collect();
+    let mut queued = vec![false; labels.len()];
+    suspects.iter().for_each(|v| queued[v.index()] = true);
+    let mut costs = Vec::new();
+    // Rounding could make a cycle of changes that each seem to gain.
+    for _ in 0..20 * suspects.len() {
+        let Some(v) = queue.pop_front() else { break };
+        queued[v.index()] = false;
+        costs.clear();
+        costs.extend(model.unary(v).iter().map(|cost| cost.min(FORBIDDEN)));
+        for (neighbour, edge) in adjacency.around(v) {
+            let theirs = labels[neighbour.index()] as usize;
+            model.table(edge, v, neighbour).add_column(theirs, FORBIDDEN, &mut costs);
+        }
+        let own = labels[v.index()] as usize;
+        let best =
+            (0..costs.len()).fold(own, |best, at| if costs[at] < costs[best] { at } else { best });
+        if best != own {
+            labels[v.index()] = best as u32;
+            let fresh = adjacency.around(v).map(|(neighbour, _)| neighbour);
+            queue.extend(fresh.filter(|w| !std::mem::replace(&mut queued[w.index()], true)));
+        }
+    }
+}

@@ -1,0 +1,10 @@
+//! Upper bounds: feasible points of the LP, and labellings.
+
+mod descent;
+mod fusion;
+mod rounding;
+mod transport;
+
+pub(crate) use fusion::fuse;
+pub(crate) use rounding::round;
+pub(crate) use transport::lp_cost;

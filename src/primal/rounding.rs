@@ -1,0 +1,50 @@
+//! From marginals to a labelling.
+
+use super::descent::descend;
+use super::fusion::FORBIDDEN;
+use crate::engine::Marginals;
+use crate::model::{Adjacency, Model};
+
+/// Labels the fractional variables in sequence, the most decided first. Each takes the heavy label
+/// that is cheapest given the neighbours labelled so far and the best replies of the others.
+/// Taking each variable's heaviest label alone would break ties without regard for the neighbours.
+pub(crate) fn round(model: &Model, adjacency: &Adjacency, mut marginals: Marginals) -> Vec<u32> {
+    const LABELLED: u32 = u32::MAX;
+    let mut labels = std::mem::take(&mut marginals.labels);
+    let mut place = vec![LABELLED; labels.len()];
+    (0..).zip(&marginals.fractional).for_each(|(at, v)| place[v.index()] = at);
+    // Coarse steps keep neighbours of nearly equal mass in the model's order.
+    let doubt = |&at: &usize| {
+        (16.0 * marginals.support(at).iter().fold(1.0, |least, (_, mass)| (1.0 - mass).min(least)))
+            as u8
+    };
+    let mut order: Vec<usize> = (0..marginals.fractional.len()).collect();
+    order.sort_by_cached_key(doubt);
+
+    let mut costs = Vec::new();
+    for at in order {
+        let (v, own) = (marginals.fractional[at], marginals.support(at));
+        let most = own.iter().fold(0.0, |most, &(_, mass)| mass.max(most));
+        costs.clear();
+        costs.extend(own.iter().map(|&(label, mass)| match mass > 0.2 * most {
+            true => model.unary(v)[label as usize],
+            false => f64::INFINITY,
+        }));
+        for (neighbour, edge) in adjacency.around(v) {
+            let theirs = match place[neighbour.index()] {
+                LABELLED => &[(labels[neighbour.index()], 1.0)],
+                at => marginals.support(at as usize),
+            };
+            let table = model.table(edge, v, neighbour);
+            for (cost, &(a, _)) in costs.iter_mut().zip(own) {
+                let replies = theirs.iter().map(|&(b, _)| table.cost(a as usize, b as usize));
+                *cost += replies.fold(FORBIDDEN, f64::min);
+            }
+        }
+        let best = (0..own.len())
+            .min_by(|&a, &b| costs[a].total_cmp(&costs[b]).then(own[b].1.total_cmp(&own[a].1)));
+        (labels[v.index()], place[v.index()]) = (own[best.unwrap_or(0)].0, LABELLED);
+    }
+    descend(model, adjacency, &mut labels, &marginals.fractional);
+    labels
+}

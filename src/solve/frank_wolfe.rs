@@ -1,0 +1,128 @@
+//! Rounds of Frank-Wolfe: contract, read off the bounds, test them, descend.
+
+use std::ops::ControlFlow;
+
+use super::record::Record;
+use super::{Status, scale};
+use crate::engine::{Engine, Marginals, Measure, Round, Schedule};
+use crate::primal;
+use crate::subproblem::{Subproblems, Work};
+
+/// The LP's upper bound waits until other work has taken this many times its own.
+const UPPER_BOUND_WAIT: Work = 12;
+
+/// Rounding waits for so many upper bounds.
+const ROUND_EVERY: u64 = 4;
+
+/// Residuals of this share of the tolerance count as `converged` where a pair is forbidden, and
+/// of this share squared where merely huge costs keep the upper bound away.
+const RESIDUAL_SHARE: f64 = 0.02;
+
+/// A run whose bounds and residuals stand still for so many rounds is stuck in rounding errors.
+const PATIENCE: u64 = 2000;
+
+pub(super) fn run<P: Subproblems>(
+    record: &mut Record<'_>,
+    mut engine: Engine<'_, P>,
+    schedule: &mut dyn Schedule<P>,
+    mut cost_scale: f64,
+) -> Status {
+    let (model, out_of_time) = (record.model, record.deadline());
+    let (mut credit, mut upper_bounds) = (Work::MAX / 2, 0u64);
+    let mut watch = Watch::default();
+    loop {
+        let measure = record.profile.time("contraction", || schedule.contract(&mut engine));
+        record.offer_bound(measure.bound);
+        (record.active_share, record.gamma) = (measure.active_share, Some(engine.gamma()));
+
+        let residual = measure.gap.max(0.0) + cost_scale * measure.disagreement.absolute;
+        credit += measure.work;
+        let nearly_done = residual <= 4.0 * record.tolerance();
+        if credit
+            >= if nearly_done { 2 } else { UPPER_BOUND_WAIT } * upper_bound_work(record, &measure)
+        {
+            let marginals = offer_upper_bound(record, &engine, nearly_done);
+            cost_scale =
+                scale::of_marginals(model, &record.adjacency, &marginals).unwrap_or(cost_scale);
+            if upper_bounds.is_multiple_of(ROUND_EVERY) {
+                round(record, marginals);
+            }
+            (credit, upper_bounds) = (0, upper_bounds + 1);
+        }
+
+        let mut verdict = record.iteration();
+        if verdict.is_continue() {
+            verdict = watch.check(record, residual);
+        }
+        if let ControlFlow::Break(status) = verdict {
+            if status != Status::Infeasible && record.proven() != Some(Status::Optimal) {
+                let marginals = offer_upper_bound(record, &engine, record.proven().is_none());
+                round(record, marginals);
+            }
+            return status;
+        }
+        let round = Round { measure: &measure, cost_scale, out_of_time: &out_of_time };
+        credit += schedule.advance(&mut engine, round, &mut record.profile);
+    }
+}
+
+fn upper_bound_work(record: &Record<'_>, measure: &Measure) -> Work {
+    let size = (record.model.variable_count() + record.model.edge_count()) as f64;
+    (size * (4.0 + 60.0 * measure.active_share)) as Work
+}
+
+fn offer_upper_bound<P: Subproblems>(
+    record: &mut Record<'_>,
+    engine: &Engine<'_, P>,
+    nearly_done: bool,
+) -> Marginals {
+    let (model, adjacency) = (record.model, &record.adjacency);
+    record.profile.time("upper bound", || {
+        let marginals = engine.marginals();
+        let snapped = nearly_done.then(|| marginals.snapped());
+        for point in std::iter::once(&marginals).chain(&snapped) {
+            record.upper =
+                record.upper.min(primal::lp_cost(model, adjacency, point).unwrap_or(f64::INFINITY));
+        }
+        marginals
+    })
+}
+
+fn round(record: &mut Record<'_>, marginals: Marginals) {
+    let labels = record
+        .profile
+        .time("rounding", || primal::round(record.model, &record.adjacency, marginals));
+    record.offer_labels(labels);
+}
+
+/// Ends the runs that no bound will end.
+#[derive(Default)]
+struct Watch {
+    /// The lower bound, upper bound and residual at the last progress, and its iteration.
+    best: Option<([f64; 3], u64)>,
+}
+
+impl Watch {
+    fn check(&mut self, record: &Record<'_>, residual: f64) -> ControlFlow<Status> {
+        let tolerance = record.tolerance();
+        let share = RESIDUAL_SHARE.powi(if record.model.terms().forbids() { 1 } else { 2 });
+        if residual <= share * tolerance {
+            return ControlFlow::Break(Status::Converged);
+        }
+        let now = [record.lower, record.upper, residual];
+        let ([lower, upper, least], since) = *self.best.get_or_insert((now, record.iterations));
+        if now[0] > lower + 0.1 * tolerance
+            || now[1] < upper - 0.1 * tolerance
+            || residual < 0.9 * least
+        {
+            self.best = Some(([now[0], now[1], residual.min(least)], record.iterations));
+        } else if record.iterations - since > PATIENCE.max(since) {
+            return ControlFlow::Break(if least <= tolerance {
+                Status::Converged
+            } else {
+                Status::IterationLimit
+            });
+        }
+        ControlFlow::Continue(())
+    }
+}

@@ -1,0 +1,65 @@
+//! Message passing, to a fixed point or until Frank-Wolfe should take over.
+
+use std::ops::ControlFlow;
+
+use super::record::Record;
+use super::{Method, Status};
+use crate::warm::Messages;
+
+/// `auto` hands over once its recent sweeps move the bound by this share of its whole rise.
+/// Frank-Wolfe is cheap only if few variables are still undecided, so it pays to wait.
+const CRAWL: f64 = 2e-3;
+
+/// Plain message passing has stalled once its recent sweeps move the bound by this share of it.
+const FIXED_POINT: f64 = 1e-10;
+
+/// Rounding costs about one sweep.
+const ROUND_EVERY: usize = 10;
+
+pub(super) fn run<'a, 'r: 'a>(
+    record: &mut Record<'r>,
+    unary: &'a [f64],
+) -> ControlFlow<Status, Messages<'a>> {
+    let (model, auto) = (record.model, record.settings.method == Method::Auto);
+    let mut messages =
+        record.profile.time("set-up", || Messages::new(model, unary, &record.adjacency, auto));
+    let round = |record: &mut Record<'_>, messages: &mut Messages<'_>| {
+        let labels = record.profile.time("rounding", || messages.round());
+        record.offer_labels(labels);
+    };
+    let mut bounds = Vec::new();
+    loop {
+        let bound = record.profile.time("message passing", || messages.sweep());
+        record.offer_bound(bound);
+        bounds.push(bound);
+        let negligible = FIXED_POINT * bound.abs() + if auto { CRAWL * rise(&bounds) } else { 0.0 };
+        let done = recent_change(&bounds).is_some_and(|change| change <= negligible);
+        let rounded = done || bounds.len() == 2 || bounds.len().is_multiple_of(ROUND_EVERY);
+        if rounded {
+            round(record, &mut messages);
+        }
+        match record.iteration() {
+            ControlFlow::Break(status) => {
+                if !rounded {
+                    round(record, &mut messages);
+                }
+                return ControlFlow::Break(status);
+            }
+            ControlFlow::Continue(()) if done && auto => return ControlFlow::Continue(messages),
+            ControlFlow::Continue(()) if done => return ControlFlow::Break(Status::Stalled),
+            ControlFlow::Continue(()) => {}
+        }
+    }
+}
+
+/// The range of the last fifth of the bounds, which momentum can move either way.
+fn recent_change(bounds: &[f64]) -> Option<f64> {
+    let recent = &bounds[bounds.len().checked_sub(4.max(bounds.len() / 5))?..];
+    let fold = |pick: fn(f64, f64) -> f64| recent.iter().copied().fold(recent[0], pick);
+    Some(fold(f64::max) - fold(f64::min))
+}
+
+/// From the second sweep on: the first says more about the start than about the model.
+fn rise(bounds: &[f64]) -> f64 {
+    bounds.get(1).map_or(0.0, |second| (bounds[bounds.len() - 1] - second).max(0.0))
+}

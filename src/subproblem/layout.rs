@@ -1,0 +1,148 @@
+//! Which subproblem holds a copy of which variable: the paper's sets `A_t` and `T_i`.
+
+use std::ops::Range;
+
+use crate::array;
+use crate::ids::{ParentId, SiteId, VariableId};
+
+/// The sites of all parents, parent after parent.
+#[derive(Debug)]
+pub(crate) struct Layout<'a> {
+    /// A *coordinate* is a label of a variable; those of variable `v` start at `label_start[v]`.
+    label_start: &'a [usize],
+    /// Parents of one colour are consecutive and share no variable.
+    colour_start: Vec<usize>,
+    parent_start: Vec<usize>,
+    variable: Vec<VariableId>,
+    /// Where each site's labels start in an array of prices.
+    price_start: Vec<usize>,
+    /// Each site's position among the copies of its variable.
+    rank: Vec<u32>,
+    copy_start: Vec<u32>,
+    copies: Vec<SiteId>,
+}
+
+impl<'a> Layout<'a> {
+    /// Every variable must have a site.
+    pub(crate) fn new(
+        label_start: &'a [usize],
+        colour_start: Vec<usize>,
+        parent_start: Vec<usize>,
+        variable: Vec<VariableId>,
+    ) -> Self {
+        let price_start = || {
+            let (mut starts, mut next) = (array::with_capacity(variable.len() + 1), 0);
+            for v in &variable {
+                starts.push(next);
+                next += label_start[v.index() + 1] - label_start[v.index()];
+            }
+            starts.push(next);
+            starts
+        };
+        let copies = || {
+            let mut start = vec![0u32; label_start.len()];
+            let count = |v: &VariableId| {
+                start[v.index() + 1] += 1;
+                start[v.index() + 1] - 1
+            };
+            let rank: Vec<u32> = variable.iter().map(count).collect();
+            (1..start.len()).for_each(|v| start[v] += start[v - 1]);
+            let mut copies = array::zeroed(variable.len());
+            for (site, (v, rank)) in variable.iter().zip(&rank).enumerate() {
+                copies[(start[v.index()] + rank) as usize] = SiteId::new(site);
+            }
+            (rank, start, copies)
+        };
+        let (price_start, (rank, copy_start, copies)) = rayon::join(price_start, copies);
+        Self {
+            label_start,
+            colour_start,
+            parent_start,
+            variable,
+            price_start,
+            rank,
+            copy_start,
+            copies,
+        }
+    }
+
+    /// Prices that give each copy of a coordinate an equal share of its `linear` cost.
+    pub(crate) fn share_equally(&self, linear: &[f64]) -> Vec<f64> {
+        let shares = |&v: &VariableId| {
+            linear[self.coordinates(v)].iter().map(move |cost| cost / self.copies(v).len() as f64)
+        };
+        self.variable.iter().flat_map(shares).collect()
+    }
+
+    /// The parents of each colour.
+    pub(crate) fn colours(&self) -> impl Iterator<Item = Range<usize>> {
+        self.colour_start.windows(2).map(|ends| ends[0]..ends[1])
+    }
+
+    pub(crate) fn parents(&self) -> impl ExactSizeIterator<Item = ParentId> + use<> {
+        (0..self.parent_start.len() - 1).map(ParentId::new)
+    }
+
+    #[inline(always)]
+    pub(crate) fn sites(&self, parent: ParentId) -> Range<usize> {
+        self.parent_start[parent.index()]..self.parent_start[parent.index() + 1]
+    }
+
+    pub(crate) fn site_count(&self) -> usize {
+        self.variable.len()
+    }
+
+    pub(crate) fn variable_count(&self) -> usize {
+        self.label_start.len() - 1
+    }
+
+    pub(crate) fn coordinate_count(&self) -> usize {
+        self.label_start[self.variable_count()]
+    }
+
+    pub(crate) fn price_count(&self) -> usize {
+        self.price_start[self.site_count()]
+    }
+
+    /// The variable of each site of a parent.
+    #[inline(always)]
+    pub(crate) fn variables(&self, parent: ParentId) -> &[VariableId] {
+        &self.variable[self.sites(parent)]
+    }
+
+    #[inline(always)]
+    pub(crate) fn ranks(&self, parent: ParentId) -> &[u32] {
+        &self.rank[self.sites(parent)]
+    }
+
+    /// Where the labels of a parent's sites start among all prices, and where the last ends.
+    #[inline(always)]
+    pub(crate) fn price_starts(&self, parent: ParentId) -> &[usize] {
+        let sites = self.sites(parent);
+        &self.price_start[sites.start..=sites.end]
+    }
+
+    /// A parent's part of all prices.
+    #[inline(always)]
+    pub(crate) fn prices(&self, parent: ParentId) -> Range<usize> {
+        let sites = self.sites(parent);
+        self.price_start[sites.start]..self.price_start[sites.end]
+    }
+
+    /// Where a label of a site lies among all prices.
+    #[inline(always)]
+    pub(crate) fn price(&self, site: SiteId, label: u32) -> usize {
+        self.price_start[site.index()] + label as usize
+    }
+
+    #[inline(always)]
+    pub(crate) fn coordinates(&self, variable: VariableId) -> Range<usize> {
+        self.label_start[variable.index()]..self.label_start[variable.index() + 1]
+    }
+
+    #[inline(always)]
+    pub(crate) fn copies(&self, variable: VariableId) -> &[SiteId] {
+        let at = variable.index();
+        &self.copies[self.copy_start[at] as usize..self.copy_start[at + 1] as usize]
+    }
+}

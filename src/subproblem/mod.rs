@@ -1,0 +1,114 @@
+//! What the engine knows of a subproblem.
+//!
+//! A subproblem holds a copy, a *site*, of some variables. Its atoms give each site one label.
+
+mod face;
+mod layout;
+pub(crate) mod tree;
+
+use bumpalo::Bump;
+use inface_kernels::Simd;
+
+pub(crate) use face::{Allowed, Child, Face};
+pub(crate) use layout::Layout;
+
+use crate::ids::ParentId;
+
+/// Work counted in the nanoseconds it roughly takes, so that schedules repeat.
+pub(crate) type Work = u64;
+
+/// A call of a parent's min-oracle. The slices cover that parent's sites.
+pub(crate) struct Query<'a> {
+    pub(crate) parent: ParentId,
+    /// The cost of each label of each site, on top of the subproblem's own.
+    pub(crate) prices: &'a [f64],
+    /// Ties go to these labels, or flat regions would never settle.
+    pub(crate) near: &'a [u32],
+    /// A label that is worse by no more than this counts as tied.
+    pub(crate) tolerance: f64,
+}
+
+/// All the subproblems of one kind: the paper's `Subproblem`, over flat arrays.
+///
+/// A parent's atom is a label for each site. A child's atom is, for each node, the index of an
+/// entry within the child.
+pub(crate) trait Subproblems: Sync {
+    /// What this kind keeps beside a [`Face`].
+    type Children: Default + Send + Sync;
+    /// Workspace for one thread.
+    type Scratch: Default + Send;
+
+    fn layout(&self) -> &Layout<'_>;
+
+    /// `MinOracle` of a parent. Returns the exact minimum, whatever the tolerance.
+    fn minimise<S: Simd>(
+        &self,
+        simd: S,
+        query: &Query<'_>,
+        atom: &mut [u32],
+        scratch: &mut Self::Scratch,
+    ) -> (f64, Work);
+
+    /// `Contract`: fixes every site that is not `allowed` several labels to its one of `labels`,
+    /// and splits the others into independent children.
+    fn contract(
+        &self,
+        parent: ParentId,
+        allowed: &Allowed<'_>,
+        labels: &[u32],
+        into: (&mut Face, &mut Self::Children),
+        bump: &Bump,
+    );
+
+    /// `MinOracle` of a child. `atom` holds the one that wins ties on entry.
+    fn minimise_child<S: Simd>(
+        &self,
+        simd: S,
+        child: (Child<'_>, &Self::Children),
+        gradient: &[f64],
+        atom: &mut [u32],
+        scratch: &mut Self::Scratch,
+    ) -> Work;
+
+    /// The cost of a child's atom, with its links to fixed sites.
+    fn cost(&self, child: (Child<'_>, &Self::Children), atom: &[u32]) -> f64;
+
+    // Where x is no combination of cached atoms, each node also has a fractional cost: the
+    // part of x's cost at that node which the marginals do not determine.
+
+    /// `Update_x`: adds `weight` times an atom's share to the fractional costs.
+    fn add_fractional(
+        &self,
+        child: (Child<'_>, &Self::Children),
+        atom: &[u32],
+        weight: f64,
+        fractional: &mut [f64],
+    );
+
+    /// The cost of a child's `x`.
+    fn fractional_cost(
+        &self,
+        child: (Child<'_>, &Self::Children),
+        x: &[f64],
+        fractional: &[f64],
+    ) -> f64;
+
+    /// `Adjust_x`: the least fractional costs that `x` admits. False if it admits none.
+    fn fit_fractional<S: Simd>(
+        &self,
+        simd: S,
+        child: (Child<'_>, &Self::Children),
+        x: &[f64],
+        fractional: &mut [f64],
+        scratch: &mut Self::Scratch,
+    ) -> bool;
+
+    /// The fractional costs of a new child. `before` gives a site's if it was in an old child.
+    fn carry_fractional(
+        &self,
+        child: (Child<'_>, &Self::Children),
+        x: &[f64],
+        before: impl Fn(usize) -> Option<f64>,
+        fractional: &mut [f64],
+    );
+}

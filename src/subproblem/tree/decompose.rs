@@ -1,0 +1,196 @@
+//! Splits a model's edges into forests.
+
+use rayon::prelude::*;
+
+use super::{ROOT, Trees};
+use crate::array;
+use crate::ids::{EdgeId, VariableId};
+use crate::model::{Grid, Model, TermRef, Topology};
+use crate::subproblem::Layout;
+
+/// Smaller trees are gathered into one parent, which is the unit of parallel work.
+const SMALLEST_PARENT: usize = 64;
+
+#[derive(Default)]
+struct Sites {
+    colour_start: Vec<usize>,
+    parent_start: Vec<usize>,
+    variable: Vec<VariableId>,
+    up: Vec<u32>,
+    first_down: Vec<u32>,
+    term: Vec<TermRef>,
+    edge: Vec<EdgeId>,
+}
+
+impl<'a> Trees<'a> {
+    /// Rows and columns for a grid, straight chains for another lattice, and otherwise spanning
+    /// forests drawn with `seed`.
+    pub(crate) fn new(model: &'a Model, seed: u64) -> Self {
+        let sites = match model.topology() {
+            Topology::Grid(grid) => rows_and_columns(model, *grid),
+            Topology::List(_) => {
+                let forests = directions(model).unwrap_or_else(|| spanning_forests(model, seed));
+                hang(model, &forests)
+            }
+        };
+        let Sites { colour_start, parent_start, variable, up, first_down, term, edge } = sites;
+        let layout = Layout::new(model.label_start(), colour_start, parent_start, variable);
+        Self { model, layout, max_labels: model.max_labels(), up, first_down, term, edge }
+    }
+}
+
+fn rows_and_columns(model: &Model, grid: Grid) -> Sites {
+    let (width, height, pixels) = (grid.width, grid.height, model.variable_count());
+    let rows = (0..height).map(|y| y * width);
+    let mut sites = Sites {
+        colour_start: vec![0, height, height + width],
+        parent_start: rows.chain((0..=width).map(|x| pixels + x * height)).collect(),
+        variable: array::zeroed(2 * pixels),
+        up: array::zeroed(2 * pixels),
+        first_down: array::zeroed(2 * pixels),
+        term: array::zeroed(2 * pixels),
+        edge: Vec::new(),
+    };
+    for (is_row, length, part) in [(true, width, 0..pixels), (false, height, pixels..2 * pixels)] {
+        let chains = (
+            sites.variable[part.clone()].par_chunks_mut(length),
+            sites.up[part.clone()].par_chunks_mut(length),
+            sites.first_down[part.clone()].par_chunks_mut(length),
+            sites.term[part].par_chunks_mut(length),
+        );
+        chains.into_par_iter().enumerate().for_each(|(chain, (variable, up, first_down, term))| {
+            for at in 0..length {
+                let (x, y) = if is_row { (at, chain) } else { (chain, at) };
+                (variable[at], up[at], first_down[at]) = (grid.variable(x, y), ROOT, at as u32 + 1);
+                if at > 0 {
+                    let edge = if is_row { grid.right(x - 1, y) } else { grid.down(x, y - 1) };
+                    (up[at], term[at]) = (at as u32 - 1, model.terms().of(edge).reversed_if(true));
+                }
+            }
+        });
+    }
+    sites
+}
+
+/// A lattice's edges, by direction.
+fn directions(model: &Model) -> Option<Vec<Vec<EdgeId>>> {
+    let steps = model.lattice_steps()?;
+    let (mut forests, mut before, mut repeats) = (Vec::new(), None, 0);
+    for edge in model.edges() {
+        let [u, v] = model.ends(edge);
+        // Parallel edges are consecutive, and would close a cycle in one forest.
+        repeats = if before.replace([u, v]) == Some([u, v]) { repeats + 1 } else { 0 };
+        let forest =
+            repeats * steps.len() + steps.iter().position(|&step| step == v.index() - u.index())?;
+        forests.resize(forests.len().max(forest + 1), Vec::new());
+        forests[forest].push(edge);
+    }
+    Some(forests)
+}
+
+fn spanning_forests(model: &Model, seed: u64) -> Vec<Vec<EdgeId>> {
+    let mut left: Vec<EdgeId> = model.edges().collect();
+    fastrand::Rng::with_seed(seed).shuffle(&mut left);
+    let mut leader: Vec<u32> = (0..model.variable_count() as u32).collect();
+    let mut size = vec![1u32; leader.len()];
+    let mut forests = Vec::new();
+    while !left.is_empty() {
+        let mut forest = Vec::new();
+        left.retain(|&edge| {
+            let [a, b] = model.ends(edge).map(|end| find(&mut leader, end.index()));
+            let joins = a != b;
+            if joins {
+                let (small, large) = if size[a] < size[b] { (a, b) } else { (b, a) };
+                (leader[small], size[large]) = (large as u32, size[a] + size[b]);
+                forest.push(edge);
+            }
+            !joins
+        });
+        for end in forest.iter().flat_map(|&edge| model.ends(edge)) {
+            (leader[end.index()], size[end.index()]) = (end.index() as u32, 1);
+        }
+        forests.push(forest);
+    }
+    forests
+}
+
+fn find(leader: &mut [u32], mut at: usize) -> usize {
+    while leader[at] as usize != at {
+        leader[at] = leader[leader[at] as usize];
+        at = leader[at] as usize;
+    }
+    at
+}
+
+/// Roots each tree and lists its sites. Variables with no edge make a last colour.
+fn hang(model: &Model, forests: &[Vec<EdgeId>]) -> Sites {
+    const END: usize = usize::MAX;
+    let mut sites = Sites { colour_start: vec![0], parent_start: vec![0], ..Sites::default() };
+    // Linked lists of the edge ends at each variable; a visit empties its list.
+    let (mut head, mut next) = (vec![END; model.variable_count()], Vec::new());
+    let mut covered = vec![false; model.variable_count()];
+    for forest in forests {
+        next.clear();
+        for end in forest.iter().flat_map(|&edge| model.ends(edge)) {
+            let before = std::mem::replace(&mut head[end.index()], next.len());
+            next.push(before);
+            covered[end.index()] = true;
+        }
+        for &edge in forest {
+            let [root, _] = model.ends(edge);
+            if head[root.index()] == END {
+                continue;
+            }
+            let (base, mut site) = (sites.parent_base(), sites.variable.len());
+            sites.push(root, ROOT, Default::default());
+            while let Some(&variable) = sites.variable.get(site) {
+                sites.first_down[site] = (sites.variable.len() - base) as u32;
+                let mut end = std::mem::replace(&mut head[variable.index()], END);
+                while end != END {
+                    let (edge, other) = (forest[end / 2], model.ends(forest[end / 2])[1 - end % 2]);
+                    if head[other.index()] != END {
+                        let term = model.terms().of(edge).reversed_if(other > variable);
+                        sites.push(other, (site - base) as u32, (edge, term));
+                    }
+                    end = next[end];
+                }
+                site += 1;
+            }
+            sites.close_parent(SMALLEST_PARENT);
+        }
+        sites.close_colour();
+    }
+    for lone in model.variables().filter(|v| !covered[v.index()]) {
+        sites.push(lone, ROOT, Default::default());
+        sites.close_parent(SMALLEST_PARENT * SMALLEST_PARENT);
+    }
+    sites.close_colour();
+    sites
+}
+
+impl Sites {
+    fn parent_base(&self) -> usize {
+        self.parent_start[self.parent_start.len() - 1]
+    }
+
+    fn push(&mut self, variable: VariableId, up: u32, (edge, term): (EdgeId, TermRef)) {
+        self.variable.push(variable);
+        self.up.push(up);
+        self.first_down.push(0);
+        self.term.push(term);
+        self.edge.push(edge);
+    }
+
+    fn close_parent(&mut self, at_least: usize) {
+        if self.variable.len() - self.parent_base() >= at_least {
+            self.parent_start.push(self.variable.len());
+        }
+    }
+
+    fn close_colour(&mut self) {
+        self.close_parent(1);
+        if self.colour_start.last() != Some(&(self.parent_start.len() - 1)) {
+            self.colour_start.push(self.parent_start.len() - 1);
+        }
+    }
+}

@@ -1,0 +1,142 @@
+//! Sequential tree-reweighted message passing (TRW-S): a method of its own, and the warm start.
+//!
+//! In a pass, a variable gives each edge that leads onwards a `share` of its belief. The bound is
+//! the sum of what normalising those messages removes, and of the beliefs' leftover shares.
+
+mod graph;
+mod grid;
+mod order;
+mod support;
+
+use inface_kernels::{Envelope, Lanes, Simd, Table, min_sum, minimum};
+
+pub(crate) use support::supported_unaries;
+
+use self::order::Order;
+use crate::model::{Adjacency, Model, Topology};
+use crate::subproblem::tree::Trees;
+
+/// The state of message passing.
+pub(crate) struct Messages<'a> {
+    store: Store<'a>,
+    accelerated: bool,
+    /// Sweeps since the bound last fell.
+    streak: u32,
+    last_bound: f64,
+}
+
+enum Store<'a> {
+    Grid(grid::GridMessages<'a>),
+    Graph(graph::GraphMessages<'a>),
+}
+
+impl<'a> Messages<'a> {
+    /// `unary` must come from [`supported_unaries`], so that only its infinite labels can receive
+    /// infinite messages.
+    ///
+    /// If `accelerated`, each sweep starts from messages extrapolated as in Nesterov's method,
+    /// and the variables may be reordered for threads. Any messages give a valid bound, though it
+    /// no longer rises at every sweep; where costs must travel far, it rises ten times as fast.
+    pub(crate) fn new(
+        model: &'a Model,
+        unary: &'a [f64],
+        adjacency: &Adjacency,
+        accelerated: bool,
+    ) -> Self {
+        let store = match model.topology() {
+            Topology::Grid(grid) => {
+                Store::Grid(grid::GridMessages::new(model, *grid, unary, accelerated))
+            }
+            Topology::List(_) => {
+                // A lattice's own order carries information across it in a single pass.
+                let reorder = accelerated && model.lattice_steps().is_none();
+                let order =
+                    if reorder { Order::coloured(model, adjacency) } else { Order::natural(model) };
+                Store::Graph(graph::GraphMessages::new(model, unary, adjacency, order))
+            }
+        };
+        Self { store, accelerated, streak: 0, last_bound: f64::NEG_INFINITY }
+    }
+
+    /// A forward and a backward pass. Returns the lower bound, without the model's constant.
+    pub(crate) fn sweep(&mut self) -> f64 {
+        let streak = f64::from(if self.accelerated { self.streak } else { 0 });
+        let momentum = streak / (streak + 3.0);
+        let bound = match &mut self.store {
+            Store::Grid(messages) => messages.sweep(momentum),
+            Store::Graph(messages) => messages.sweep(momentum),
+        };
+        self.streak = if bound < self.last_bound { 0 } else { self.streak + 1 };
+        self.last_bound = bound;
+        bound
+    }
+
+    /// Labels the variables in order, each given the labels before it and the messages from after.
+    pub(crate) fn round(&mut self) -> Vec<u32> {
+        match &mut self.store {
+            Store::Grid(messages) => messages.round(),
+            Store::Graph(messages) => messages.round(),
+        }
+    }
+
+    /// Prices for the trees whose bound is at least that of the last sweep.
+    pub(crate) fn into_prices(self, trees: &Trees<'_>) -> Vec<f64> {
+        match self.store {
+            Store::Grid(messages) => messages.into_prices(),
+            Store::Graph(messages) => messages.prices(trees),
+        }
+    }
+}
+
+/// Stands in messages for infinity, which would later be subtracted from itself.
+const UNREACHABLE: f64 = 1e200;
+
+/// The share of its belief that a variable gives each of its `onward` edges, and the share left.
+#[inline(always)]
+fn shares(behind: usize, onward: usize) -> (f64, f64) {
+    let most = behind.max(onward).max(1);
+    (1.0 / most as f64, (most - onward) as f64 / most as f64)
+}
+
+/// Sends an [`offer`] through `table`. Returns what normalising it removed.
+#[inline(always)]
+fn send<S: Simd>(
+    simd: S,
+    table: &Table<'_>,
+    offer: &[Lanes],
+    message: &mut [Lanes],
+    scratch: &mut Envelope,
+) -> f64 {
+    // Normalising by the offer, not the message, keeps the reduction off the critical path.
+    let least = minimum(simd, offer);
+    min_sum(simd, table, offer, message, scratch);
+    for lanes in message {
+        let shifted = simd.sub(simd.load(&lanes.0), simd.splat(least));
+        *lanes = simd.lanes(simd.min(shifted, simd.splat(UNREACHABLE)));
+    }
+    least
+}
+
+/// `into = share * belief - received`.
+#[inline(always)]
+fn offer<S: Simd>(simd: S, share: f64, belief: &[Lanes], received: &[Lanes], into: &mut [Lanes]) {
+    for ((into, belief), received) in into.iter_mut().zip(belief).zip(received) {
+        let part = simd.mul(simd.splat(share), simd.load(&belief.0));
+        *into = simd.lanes(simd.sub(part, simd.load(&received.0)));
+    }
+}
+
+/// `sum += term`.
+#[inline(always)]
+fn accumulate<S: Simd>(simd: S, sum: &mut [Lanes], term: &[Lanes]) {
+    for (sum, term) in sum.iter_mut().zip(term) {
+        *sum = simd.lanes(simd.add(simd.load(&sum.0), simd.load(&term.0)));
+    }
+}
+
+/// `newer + momentum * (newer - older)`.
+#[inline(always)]
+fn extrapolate<S: Simd>(simd: S, momentum: f64, newer: &Lanes, older: &Lanes) -> Lanes {
+    let (newer, older) = (simd.load(&newer.0), simd.load(&older.0));
+    simd.lanes(simd.add(newer, simd.mul(simd.splat(momentum), simd.sub(newer, older))))
+}

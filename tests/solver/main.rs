@@ -1,0 +1,29 @@
+//! The solver against brute force, an exact LP solver, and real instances.
+
+mod builder;
+mod degenerate;
+mod limits;
+mod plain;
+mod random;
+#[cfg(feature = "formats")]
+mod real;
+
+use std::ops::ControlFlow;
+
+use inface::{Method, Model, Progress, Settings, Solution};
+
+fn settings(method: Method) -> Settings {
+    let mut settings = Settings::default();
+    (settings.method, settings.threads) = (method, 1);
+    settings
+}
+
+fn solve_traced(model: &Model, settings: &Settings) -> (Solution, Vec<Progress>) {
+    let mut trace = Vec::new();
+    let observer = |progress: &Progress| {
+        trace.push(*progress);
+        ControlFlow::Continue(())
+    };
+    let solution = inface::solve_observed(model, settings, observer).unwrap();
+    (solution, trace)
+}

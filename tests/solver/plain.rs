@@ -1,0 +1,173 @@
+//! Models as plain tables, with referees that share nothing with the solver.
+
+use fastrand::Rng;
+use inface::{Model, ModelBuilder, Term};
+use microlp::{ComparisonOp, OptimizationDirection, Problem};
+
+pub const INF: f64 = f64::INFINITY;
+
+/// A model, and the same costs written out.
+#[derive(Default)]
+pub struct Plain {
+    builder: ModelBuilder,
+    constant: f64,
+    unary: Vec<Vec<f64>>,
+    edges: Vec<(usize, usize, Vec<f64>)>,
+}
+
+/// What a random model is made of.
+#[derive(Clone, Copy, Debug)]
+pub struct Recipe {
+    /// A grid of this size, or else any graph on as many variables.
+    pub size: [usize; 2],
+    pub grid: bool,
+    pub most_labels: usize,
+    /// The share of infinite costs.
+    pub forbidden: f64,
+    pub scale: f64,
+}
+
+impl Recipe {
+    /// Small enough for brute force.
+    pub fn small(rng: &mut Rng) -> Self {
+        let size = [rng.usize(1..4), rng.usize(1..4)];
+        let most_labels = if size[0] * size[1] > 4 { 3 } else { 11 };
+        let forbidden = [0.0, 0.0, 0.15, 0.4][rng.usize(..4)];
+        Self {
+            size,
+            grid: rng.bool(),
+            most_labels,
+            forbidden,
+            scale: [0.01, 1.0, 1000.0][rng.usize(..3)],
+        }
+    }
+}
+
+impl Plain {
+    pub fn random(rng: &mut Rng, recipe: Recipe) -> Self {
+        let (mut plain, [width, height], whole) = (Self::default(), recipe.size, rng.bool());
+        let cost = |rng: &mut Rng, forbidden: f64| match rng.f64() * 6.0 - 2.0 {
+            _ if rng.f64() < forbidden => INF,
+            cost => recipe.scale * if whole { cost.round() } else { cost },
+        };
+        plain.add_constant(cost(rng, 0.0));
+        let count = width * height;
+        for _ in 0..count {
+            let labels = rng.usize(1..=recipe.most_labels).max(rng.usize(1..=recipe.most_labels));
+            let costs: Vec<f64> =
+                (0..labels).map(|_| cost(rng, recipe.forbidden / 4.0) / 4.0).collect();
+            plain.add_variable(&costs);
+        }
+        let pairs: Vec<(usize, usize)> = if recipe.grid {
+            let across = (0..count).filter(|v| v % width > 0).map(|v| (v - 1, v));
+            across.chain((width..count).map(|v| (v - width, v))).collect()
+        } else {
+            (0..rng.usize(..=3 * count)).map(|_| (rng.usize(..count), rng.usize(..count))).collect()
+        };
+        for (u, v) in pairs.into_iter().filter(|(u, v)| u != v) {
+            let (u, v) = if rng.bool() { (u, v) } else { (v, u) };
+            let (rows, columns) = (plain.unary[u].len(), plain.unary[v].len());
+            let entries: Vec<f64> =
+                (0..rows * columns).map(|_| cost(rng, recipe.forbidden)).collect();
+            let (weight, cap) = (cost(rng, 0.0), [0.5, 2.0, 3.5, INF][rng.usize(..4)]);
+            let term = match rng.u8(..7) {
+                0 => Term::Potts {
+                    same: cost(rng, recipe.forbidden),
+                    different: cost(rng, recipe.forbidden),
+                },
+                1 => Term::TruncatedLinear { weight, cap },
+                2 => Term::TruncatedQuadratic { weight, cap },
+                3 => Term::Shared(plain.builder.share_table(rows, columns, &entries).unwrap()),
+                _ => Term::Dense(&entries),
+            };
+            plain.add_term(u, v, term, &entries);
+        }
+        plain
+    }
+
+    pub fn add_constant(&mut self, cost: f64) {
+        self.builder.add_constant(cost).unwrap();
+        self.constant += cost;
+    }
+
+    pub fn add_variable(&mut self, costs: &[f64]) {
+        self.builder.add_variable(costs).unwrap();
+        self.unary.push(costs.to_vec());
+    }
+
+    /// `shared` holds the entries of a shared term.
+    pub fn add_term(&mut self, u: usize, v: usize, term: Term<'_>, shared: &[f64]) {
+        self.builder.add_term(u, v, term).unwrap();
+        let columns = self.unary[v].len();
+        let entry = |at: usize| match (term, (at / columns).abs_diff(at % columns) as f64) {
+            (Term::Dense(entries), _) => entries[at],
+            (Term::Potts { same, .. }, 0.0) => same,
+            (Term::Potts { different, .. }, _) => different,
+            (Term::TruncatedLinear { weight, cap }, apart) => weight * apart.min(cap),
+            (Term::TruncatedQuadratic { weight, cap }, apart) => weight * (apart * apart).min(cap),
+            _ => shared[at],
+        };
+        self.edges.push((u, v, (0..self.unary[u].len() * columns).map(entry).collect()));
+    }
+
+    pub fn model(&self) -> Model {
+        self.builder.clone().build().unwrap()
+    }
+
+    pub fn energy(&self, labels: &[u32]) -> f64 {
+        let label = |v: usize| labels[v] as usize;
+        let unary = self.unary.iter().enumerate().map(|(v, costs)| costs[label(v)]);
+        let pairs = self
+            .edges
+            .iter()
+            .map(|(u, v, table)| table[label(*u) * self.unary[*v].len() + label(*v)]);
+        self.constant + unary.chain(pairs).sum::<f64>()
+    }
+
+    pub fn brute_force(&self) -> f64 {
+        let mut labels = vec![0; self.unary.len()];
+        let mut best = self.energy(&labels);
+        while let Some(v) =
+            (0..labels.len()).find(|&v| labels[v] as usize + 1 < self.unary[v].len())
+        {
+            labels[..v].fill(0);
+            labels[v] += 1;
+            best = best.min(self.energy(&labels));
+        }
+        best
+    }
+
+    /// By the simplex method. Infinite if the LP is infeasible.
+    pub fn lp_optimum(&self) -> f64 {
+        let mut lp = Problem::new(OptimizationDirection::Minimize);
+        let masses = |lp: &mut Problem, costs: &[f64]| -> Vec<_> {
+            let mass = |&cost: &f64| {
+                if cost < INF { lp.add_var(cost, (0.0, 1.0)) } else { lp.add_var(0.0, (0.0, 0.0)) }
+            };
+            costs.iter().map(mass).collect()
+        };
+        let nodes: Vec<_> = self.unary.iter().map(|costs| masses(&mut lp, costs)).collect();
+        for node in &nodes {
+            lp.add_constraint(node.iter().map(|&mass| (mass, 1.0)), ComparisonOp::Eq, 1.0);
+        }
+        for (u, v, table) in &self.edges {
+            let (pairs, columns) = (masses(&mut lp, table), nodes[*v].len());
+            for (end, is_row) in [(u, true), (v, false)] {
+                for (label, &mass) in nodes[*end].iter().enumerate() {
+                    let own = (0..pairs.len())
+                        .filter(|at| label == if is_row { at / columns } else { at % columns });
+                    lp.add_constraint(
+                        own.map(|at| (pairs[at], 1.0)).chain([(mass, -1.0)]),
+                        ComparisonOp::Eq,
+                        0.0,
+                    );
+                }
+            }
+        }
+        match lp.solve() {
+            Ok(outcome) => self.constant + outcome.into_solution().unwrap().objective(),
+            Err(microlp::Error::Infeasible) => INF,
+            Err(error) => panic!("the referee failed: {error}"),
+        }
+    }
+}

@@ -1,0 +1,63 @@
+//! Real instances with known optima, where `../shared/data` holds them.
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use inface::formats::{LoadOptions, Values, load};
+use inface::{Method, Model, Status};
+
+use crate::{settings, solve_traced};
+
+fn data() -> Option<PathBuf> {
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared/data");
+    if !folder.is_dir() {
+        // Unlike `eprintln!`, this shows in a test that passes.
+        writeln!(std::io::stderr(), "skipped: ../shared/data is not there").unwrap();
+    }
+    folder.is_dir().then_some(folder)
+}
+
+fn reaches(model: &Model, method: Method, optimum: f64, name: &str) {
+    let (solution, trace) = solve_traced(model, &settings(method));
+    let unit = optimum.abs().max(1.0);
+    let converged = solution.status == Status::Converged && model.summary().has_forbidden;
+    assert!(
+        converged || [Status::Optimal, Status::LpOptimal].contains(&solution.status),
+        "{name}: {:?}",
+        solution.status
+    );
+    assert!(solution.lower_bound >= optimum - 1e-6 * unit, "{name}: {}", solution.lower_bound);
+    // Some of the references are themselves lower bounds, good to 1e-7.
+    assert!(
+        trace.iter().all(|row| row.lower_bound <= optimum + 1e-7 * unit),
+        "{name}: {}",
+        solution.lower_bound
+    );
+}
+
+#[test]
+fn auto_reaches_every_listed_optimum() {
+    let Some(data) = data() else { return };
+    let mut solved = 0;
+    for row in std::fs::read_to_string(data.join("reference.csv")).unwrap().lines() {
+        let [name, values, optimum, ..] = row.split(',').collect::<Vec<_>>()[..] else { continue };
+        let (true, Ok(optimum)) = (name.starts_with("models/"), optimum.parse()) else { continue };
+        let mut options = LoadOptions::default();
+        options.values = (values == "energies").then_some(Values::Energies);
+        reaches(&load(data.join(name), &options).unwrap().model, Method::Auto, optimum, name);
+        solved += 1;
+    }
+    assert!(solved >= 20);
+}
+
+#[test]
+fn the_in_face_methods_pass_the_point_where_message_passing_stalls() {
+    let Some(data) = data() else { return };
+    let model = load(data.join("models/pdb1fmj.uai.xz"), &LoadOptions::default()).unwrap().model;
+    let stalled = inface::solve(&model, &settings(Method::Trws)).unwrap();
+    assert_eq!(stalled.status, Status::Stalled);
+    assert!((stalled.lower_bound - 965.65).abs() < 0.01);
+    for method in [Method::FwFace, Method::FwFaceConv] {
+        reaches(&model, method, 966.5374887705, method.name());
+    }
+}
