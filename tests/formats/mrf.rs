@@ -67,7 +67,7 @@ fn a_right_checksum_does_not_excuse_wrong_content() {
         (label_start + 8, 0, "label counts"),
         (unary, f64::NAN.to_bits(), "cost is invalid"),
         (ends, 9 << 32, "list of edges"),
-        (ends, word(ends + 8), "list of edges"),
+        (ends, word(ends + 16), "list of edges"),
         (of_edge, 7, "no known kind"),
         (of_edge, 1 << 40, "outside"),
         (of_edge, 1, "outside"),

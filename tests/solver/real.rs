@@ -12,7 +12,7 @@ fn data() -> Option<PathBuf> {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared/data");
     if !folder.is_dir() {
         // Unlike `eprintln!`, this shows in a test that passes.
-        writeln!(std::io::stderr(), "skipped: ../shared/data is not there").unwrap();
+        std::io::stderr().write_all(b"skipped: ../shared/data is not there\n").unwrap();
     }
     folder.is_dir().then_some(folder)
 }
