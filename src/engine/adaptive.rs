@@ -19,7 +19,11 @@ const LOOPS: Range<usize> = 16..64;
 
 /// The centre moves once a loop gains at most this share of `gamma |x - mean|^2`. Moving at every
 /// loop feeds on the error of the inexact steps, and can cycle for ever.
-const ACCURACY: f64 = 0.15;
+const ACCURACY: f64 = 0.07;
+
+/// Nothing proves that accuracy enough, so it is doubled whenever the residual stands still for so
+/// many rounds. In the limit the steps are exact, and those converge.
+const PATIENCE: u32 = 30;
 
 /// Steps overshoot by this factor, as in successive over-relaxation: x drifts slowly along
 /// directions in which all copies must move together.
@@ -43,6 +47,10 @@ pub(crate) struct Adaptive {
     rise: f64,
     /// Whether the centre moved in the last round, if there was one.
     moved: Option<bool>,
+    accuracy: f64,
+    /// The residual at the last progress, and the rounds since.
+    least_residual: f64,
+    idle: u32,
 }
 
 impl Adaptive {
@@ -51,7 +59,26 @@ impl Adaptive {
 
     pub(crate) fn new<P: Subproblems>(problem: &P, adapts: bool) -> Self {
         let colours = problem.layout().colours().collect();
-        Self { adapts, colours, acceleration: Acceleration::new(), rise: 0.0, moved: None }
+        Self {
+            adapts,
+            colours,
+            acceleration: Acceleration::new(),
+            rise: 0.0,
+            moved: None,
+            accuracy: ACCURACY,
+            least_residual: f64::INFINITY,
+            idle: 0,
+        }
+    }
+
+    fn adapt_accuracy(&mut self, residual: f64) {
+        self.idle += 1;
+        if self.moved.is_some() && residual < 0.8 * self.least_residual {
+            (self.least_residual, self.idle) = (residual, 0);
+            self.accuracy = (1.3 * self.accuracy).min(ACCURACY);
+        } else if self.idle == PATIENCE {
+            (self.accuracy, self.idle) = ((self.accuracy / 2.0).max(1e-4), 0);
+        }
     }
 
     /// A larger gamma closes the disagreement faster, and a smaller one the gap.
@@ -84,6 +111,7 @@ impl<P: Subproblems> Schedule<P> for Adaptive {
             self.rise += (gamma - engine.gamma) * round.measure.disagreement.squared / 2.0;
             engine.gamma = gamma;
         }
+        self.adapt_accuracy(round.measure.residual(round.cost_scale));
         let (moves_before, mut work) = (self.acceleration.moves, 0);
         for loops in 1..=LOOPS.end {
             let effort = profile.time("oracle loop", || {
@@ -91,7 +119,7 @@ impl<P: Subproblems> Schedule<P> for Adaptive {
             });
             self.rise -= effort.gain;
             profile.time("centre", || {
-                if effort.gain <= ACCURACY * engine.gamma * engine.pool.disagreement() {
+                if effort.gain <= self.accuracy * engine.gamma * engine.pool.disagreement() {
                     self.rise = self.acceleration.move_centre(engine, self.rise < 0.0);
                 }
             });

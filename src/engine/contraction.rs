@@ -15,6 +15,7 @@ use super::pool::{Disagreement, Pool};
 use super::visit::remember;
 use super::{Arena, Block, CacheMode, Effort, Engine, Worker};
 use crate::ids::{LiveId, ParentId};
+use crate::parallel::PerThread;
 use crate::subproblem::{Allowed, Layout, Query, Subproblems, Work};
 
 /// A parent is contracted only if that removes this share of its labels.
@@ -34,8 +35,9 @@ pub(super) enum FaceRule {
     Whole,
     /// None: the paper's rule.
     Support,
-    /// Those that were fractional in the mean of the copies within so many rounds. The copies
-    /// can then agree within the faces, so the centre may move several times on them.
+    /// Those that, within so many rounds, were fractional in the mean of the copies or were wanted
+    /// by the oracle of any copy. The copies can then agree within the faces, so the centre may
+    /// move several times on them.
     Shared { memory: u32 },
 }
 
@@ -52,6 +54,13 @@ pub(crate) struct Measure {
     pub(crate) work: Work,
 }
 
+impl Measure {
+    /// How far x and the prices are from optimal, if a unit of disagreement costs `cost_scale`.
+    pub(crate) fn residual(&self, cost_scale: f64) -> f64 {
+        self.gap.max(0.0) + cost_scale * self.disagreement.absolute
+    }
+}
+
 struct Context<'a, P> {
     problem: &'a P,
     pool: &'a Pool<'a>,
@@ -64,13 +73,13 @@ struct Context<'a, P> {
 /// One parent's part of the engine's arrays.
 struct Part<'a> {
     parent: ParentId,
-    prices: &'a mut [f64],
-    labels: &'a mut [u32],
+    prices: &'a [f64],
+    labels: &'a [u32],
 }
 
-/// A label that the face keeps.
+/// A label of one of a parent's sites.
 #[derive(Clone, Copy)]
-struct Kept {
+pub(super) struct Choice {
     site: u32,
     label: u32,
 }
@@ -82,7 +91,18 @@ impl<P: Subproblems> Engine<'_, P> {
         let disagreement = self.pool.fix_prices(self.gamma);
         let (problem, backend, mode) = (self.problem, self.backend, self.mode);
         let context = Context { problem, pool: &self.pool, backend, mode, rule, tolerance };
-        context.contract_all(&mut self.blocks, &mut self.prices, &mut self.labels, &self.workers);
+        let parts = (&mut self.blocks[..], &mut self.prices[..], &mut self.labels[..]);
+        context.query_all(parts, &self.workers);
+        if let FaceRule::Shared { .. } = rule {
+            self.admit_changes();
+        }
+        let context = Context { problem, pool: &self.pool, backend, mode, rule, tolerance };
+        self.blocks.par_iter_mut().for_each(|block| {
+            let (layout, parent) = (problem.layout(), block.parent);
+            let prices = &self.prices[layout.prices(parent)];
+            let part = Part { parent, prices, labels: &self.labels[layout.sites(parent)] };
+            block.effort.work += context.contract(block, &part, &mut self.workers.mine());
+        });
         self.link_all();
 
         let (mut bound, mut gap, mut nodes) = (0.0, 0.0, 0);
@@ -95,6 +115,21 @@ impl<P: Subproblems> Engine<'_, P> {
         }
         let active_share = nodes as f64 / self.labels.len().max(1) as f64;
         Measure { bound, gap, disagreement, active_share, work }
+    }
+
+    /// Makes live the labels between which an oracle changed, so that all copies' faces get them.
+    fn admit_changes(&mut self) {
+        let layout = self.problem.layout();
+        for block in self.blocks.iter_mut().filter(|block| block.unlinked) {
+            let (variables, first) =
+                (layout.variables(block.parent), layout.sites(block.parent).start);
+            for &Choice { site, label } in &block.changes {
+                for label in [self.labels[first + site as usize], label] {
+                    self.pool.admit(variables[site as usize], label, &self.prices, &self.labels);
+                }
+            }
+            block.unlinked = false;
+        }
     }
 
     /// Gives every entry of every face its place in the pool.
@@ -150,20 +185,17 @@ impl<P: Subproblems> Arena<P> {
 
 impl<P: Subproblems> Context<'_, P> {
     /// Halves the parents and their arrays until one is left.
-    fn contract_all(
+    fn query_all(
         &self,
-        blocks: &mut [Block<P>],
-        prices: &mut [f64],
-        labels: &mut [u32],
-        workers: &crate::parallel::PerThread<Worker<P>>,
+        (blocks, prices, labels): (&mut [Block<P>], &mut [f64], &mut [u32]),
+        workers: &PerThread<Worker<P>>,
     ) {
         let layout = self.problem.layout();
         match blocks {
             [] => {}
             [block] => {
-                let (part, worker) =
-                    (Part { parent: block.parent, prices, labels }, &mut *workers.mine());
-                block.effort = Effort { gain: 0.0, work: self.contract(block, part, worker) };
+                let work = self.query(block, prices, labels, &mut workers.mine());
+                block.effort = Effort { gain: 0.0, work };
             }
             _ => {
                 let (low, high) = blocks.split_at_mut(blocks.len() / 2);
@@ -173,104 +205,125 @@ impl<P: Subproblems> Context<'_, P> {
                 let labels =
                     labels.split_at_mut(layout.sites(middle).start - layout.sites(first).start);
                 rayon::join(
-                    || self.contract_all(low, prices.0, labels.0, workers),
-                    || self.contract_all(high, prices.1, labels.1, workers),
+                    || self.query_all((low, prices.0, labels.0), workers),
+                    || self.query_all((high, prices.1, labels.1), workers),
                 );
             }
         }
     }
 
-    fn contract(&self, block: &mut Block<P>, mut part: Part<'_>, worker: &mut Worker<P>) -> Work {
-        let Worker { oracle, bump, spare, .. } = worker;
-        bump.reset();
-        let (kept, moved) = self.publish(&mut part, bump);
-        let mut work = (part.labels.len() / 4 + 8 * kept.len()) as Work;
-        if !moved && block.minimum.is_some() && block.arena.face.node_count() == 0 {
-            return work;
+    /// Calls a parent's oracle at the new gradient, and notes where its atom leaves `labels`.
+    fn query(
+        &self,
+        block: &mut Block<P>,
+        prices: &mut [f64],
+        labels: &mut [u32],
+        worker: &mut Worker<P>,
+    ) -> Work {
+        let (parent, scan) = (block.parent, labels.len() as Work / 4);
+        let moved = self.publish(parent, prices, labels);
+        if !moved
+            && block.minimum.is_some()
+            && block.changes.is_empty()
+            && block.arena.face.node_count() == 0
+        {
+            return scan;
         }
-
-        let atom = bump.alloc_slice_fill_copy(part.labels.len(), 0);
-        let Part { parent, .. } = part;
-        let query =
-            Query { parent, prices: part.prices, near: part.labels, tolerance: self.tolerance };
-        let (minimum, oracle_work) =
-            dispatch!(self.backend, |simd| self.problem.minimise(simd, &query, atom, oracle));
-        work += oracle_work;
-
-        let first_time = block.minimum.replace(minimum).is_none();
-        if first_time || self.rule != FaceRule::Whole {
-            let allowed = self.allow(&part, &kept, atom, bump);
-            self.problem.contract(
-                parent,
-                &allowed,
-                part.labels,
-                (&mut spare.face, &mut spare.children),
-                bump,
-            );
-            block.unlinked = spare.link(self.problem.layout(), self.pool, parent, true);
-            work +=
-                dispatch!(self.backend, |simd| self.carry(simd, &part, &block.arena, spare, bump));
-            std::mem::swap(&mut block.arena, spare);
-        } else {
-            block.arena.live.iter().for_each(|&live| self.pool.keep(live));
+        worker.bump.reset();
+        let atom = worker.bump.alloc_slice_fill_copy(labels.len(), 0);
+        let query = Query { parent, prices, near: labels, tolerance: self.tolerance };
+        let (minimum, work) = dispatch!(self.backend, |simd| {
+            self.problem.minimise(simd, &query, atom, &mut worker.oracle)
+        });
+        block.minimum = Some(minimum);
+        let choices = (0..).zip(&*atom).map(|(site, &label)| Choice { site, label });
+        block.changes.clear();
+        block.changes.extend(choices.filter(|best| best.label != labels[best.site as usize]));
+        if let FaceRule::Shared { .. } = self.rule {
+            let variables = self.problem.layout().variables(parent);
+            for &Choice { site, label } in &block.changes {
+                for label in [labels[site as usize], label] {
+                    match self.pool.find(variables[site as usize], label) {
+                        Some(live) => self.pool.used[live.index()].store(self.pool.round, Relaxed),
+                        None => block.unlinked = true,
+                    }
+                }
+            }
         }
-        block.gap =
-            dispatch!(self.backend, |simd| self.gap(simd, &part, &mut block.arena, atom, bump));
-        work + 12 * block.arena.face.entry_count() as Work
+        scan + work
     }
 
-    /// Copies the gradient from the pool to the prices, and lists the labels that the face keeps.
-    /// Returns also whether a price changed.
-    fn publish<'b>(&self, part: &mut Part<'_>, bump: &'b Bump) -> (BumpVec<'b, Kept>, bool) {
-        let (layout, pool) = (self.problem.layout(), self.pool);
-        let (variables, ranks) = (layout.variables(part.parent), layout.ranks(part.parent));
-        let starts = layout.price_starts(part.parent);
-        let (mut kept, mut moved) = (BumpVec::new_in(bump), false);
-        let in_play = pool.in_play(layout.sites(part.parent));
-        for site in (0..in_play.len()).filter(|&site| in_play[site]) {
-            let (prices, mut most) = (&mut part.prices[starts[site] - starts[0]..], 0.0);
+    /// Copies the gradient from the pool to the prices, and gives each site its heaviest label.
+    /// Returns whether a price changed.
+    fn publish(&self, parent: ParentId, prices: &mut [f64], labels: &mut [u32]) -> bool {
+        let (layout, pool, mut moved) = (self.problem.layout(), self.pool, false);
+        let (variables, ranks) = (layout.variables(parent), layout.ranks(parent));
+        let starts = layout.price_starts(parent);
+        for site in pool.sites_in_play(layout.sites(parent)) {
+            let (prices, mut most) = (&mut prices[starts[site] - starts[0]..], 0.0);
             for (label, live) in pool.live_labels(variables[site]) {
                 let slot = pool.slots(live).start + ranks[site] as usize;
                 let (price, mass) = (pool.price[slot].get(), pool.x[slot].get());
                 moved |= std::mem::replace(&mut prices[label as usize], price) != price;
                 if mass > most {
-                    (most, part.labels[site]) = (mass, label);
-                }
-                let recent = match self.rule {
-                    FaceRule::Shared { memory } => {
-                        pool.round - pool.fractional[live.index()].load(Relaxed) <= memory
-                    }
-                    _ => false,
-                };
-                if mass > 0.0 || recent {
-                    kept.push(Kept { site: site as u32, label });
+                    (most, labels[site]) = (mass, label);
                 }
             }
         }
-        (kept, moved)
+        moved
+    }
+
+    /// Fits a parent's face around x and the oracle's atom.
+    fn contract(&self, block: &mut Block<P>, part: &Part<'_>, worker: &mut Worker<P>) -> Work {
+        let Worker { bump, spare, .. } = worker;
+        bump.reset();
+        let (layout, mut work) = (self.problem.layout(), 0);
+        if self.rule != FaceRule::Whole || block.arena.face.node_count() == 0 {
+            let allowed = self.allow(part, &block.changes, bump);
+            if allowed.sites.is_empty() && block.arena.face.node_count() == 0 {
+                return 0;
+            }
+            let into = (&mut spare.face, &mut spare.children);
+            self.problem.contract(part.parent, &allowed, part.labels, into, bump);
+            block.unlinked = spare.link(layout, self.pool, part.parent, true);
+            work +=
+                dispatch!(self.backend, |simd| self.carry(simd, part, &block.arena, spare, bump));
+            std::mem::swap(&mut block.arena, spare);
+        } else {
+            block.arena.live.iter().for_each(|&live| self.pool.keep(live));
+        }
+        let atom = bump.alloc_slice_copy(part.labels);
+        block.changes.iter().for_each(|best| atom[best.site as usize] = best.label);
+        block.gap =
+            dispatch!(self.backend, |simd| self.gap(simd, part, &mut block.arena, atom, bump));
+        work + 20 * block.arena.face.entry_count() as Work
     }
 
     /// The labels of the new face.
-    fn allow<'b>(
-        &self,
-        part: &Part<'_>,
-        mut kept: &[Kept],
-        atom: &[u32],
-        bump: &'b Bump,
-    ) -> Allowed<'b> {
-        let mut allowed = Allowed::new_in(bump);
-        let mut count = 0;
+    fn allow<'b>(&self, part: &Part<'_>, changes: &[Choice], bump: &'b Bump) -> Allowed<'b> {
+        let (layout, pool) = (self.problem.layout(), self.pool);
         if self.rule != FaceRule::Whole {
-            for (site, (&own, &best)) in part.labels.iter().zip(atom).enumerate() {
-                let listed = kept.iter().take_while(|kept| kept.site as usize == site).count();
-                if listed == 0 && own == best {
-                    count += 1;
-                    continue;
+            let (variables, ranks) = (layout.variables(part.parent), layout.ranks(part.parent));
+            let mut in_play = pool.sites_in_play(layout.sites(part.parent)).peekable();
+            let mut changes = changes.iter().peekable();
+            let (mut allowed, mut count) = (Allowed::new_in(bump), part.labels.len());
+            while let Some(site) = (in_play.peek().copied().into_iter())
+                .chain(changes.peek().map(|best| best.site as usize))
+                .min()
+            {
+                in_play.next_if_eq(&site);
+                for (label, live) in pool.live_labels(variables[site]) {
+                    let recent = matches!(self.rule, FaceRule::Shared { memory }
+                        if pool.round - pool.used[live.index()].load(Relaxed) <= memory);
+                    if recent || pool.x[pool.slots(live).start + ranks[site] as usize].get() > 0.0 {
+                        allowed.offer(label);
+                    }
                 }
-                let (here, later) = kept.split_at(listed);
-                here.iter().for_each(|kept| allowed.offer(kept.label));
-                [own, best].into_iter().for_each(|label| allowed.offer(label));
-                (count, kept) = (count + allowed.close(site), later);
+                allowed.offer(part.labels[site]);
+                if let Some(best) = changes.next_if(|best| best.site as usize == site) {
+                    allowed.offer(best.label);
+                }
+                count += allowed.close(site) - 1;
             }
             let removed = 1.0 - count as f64 / part.prices.len() as f64;
             if removed >= WORTH_CONTRACTING || self.rule != FaceRule::Support {

@@ -24,7 +24,7 @@ pub(crate) use marginals::Marginals;
 pub(crate) use published::Published;
 
 use self::cache::Caches;
-use self::contraction::FaceRule;
+use self::contraction::{Choice, FaceRule};
 use self::pool::Pool;
 use crate::ids::{LiveId, ParentId};
 use crate::parallel::{self, PerThread};
@@ -110,6 +110,8 @@ struct Block<P: Subproblems> {
     arena: Arena<P>,
     /// The oracle's last value, which stands while the prices do.
     minimum: Option<f64>,
+    /// Where the oracle's last atom differs from the sites' labels.
+    changes: Vec<Choice>,
     /// This parent's part of the Frank-Wolfe gap.
     gap: f64,
     /// The outcome of the last loop.
@@ -195,6 +197,7 @@ impl<'a, P: Subproblems> Engine<'a, P> {
             parent,
             arena: Arena::default(),
             minimum: None,
+            changes: Vec::new(),
             gap: 0.0,
             effort: Effort::default(),
             unlinked: false,

@@ -31,8 +31,8 @@ pub(super) struct Pool<'a> {
     pub(super) mean: Vec<Shared>,
     /// The last round in which it was in a face.
     needed: Vec<AtomicU32>,
-    /// The last round in which its mass was neither 0 nor 1.
-    pub(super) fractional: Vec<AtomicU32>,
+    /// The last round in which its mass was neither 0 nor 1, or an oracle changed it.
+    pub(super) used: Vec<AtomicU32>,
 
     // For each slot.
     pub(super) x: Vec<Shared>,
@@ -66,7 +66,7 @@ impl<'a> Pool<'a> {
             first_slot: vec![0],
             mean: Vec::new(),
             needed: Vec::new(),
-            fractional: Vec::new(),
+            used: Vec::new(),
             x: Vec::new(),
             centre: Vec::new(),
             previous: Vec::new(),
@@ -86,6 +86,19 @@ impl<'a> Pool<'a> {
     #[inline(always)]
     pub(super) fn in_play(&self, sites: Range<usize>) -> &[bool] {
         &self.in_play[sites]
+    }
+
+    /// Those of `sites` that are in play, counted from the first.
+    #[inline(always)]
+    pub(super) fn sites_in_play(&self, sites: Range<usize>) -> impl Iterator<Item = usize> {
+        // Most runs hold none, and are passed over at one test.
+        const RUN: usize = 32;
+        let runs = self.in_play[sites].chunks(RUN).enumerate();
+        runs.filter(|(_, run)| run.iter().fold(false, |any, &site| any | site)).flat_map(
+            |(at, run)| {
+                (at * RUN..).zip(run).filter(|(_, in_play)| **in_play).map(|(site, _)| site)
+            },
+        )
     }
 
     /// The live labels of a variable.
@@ -140,7 +153,7 @@ impl<'a> Pool<'a> {
         self.first_slot.push(self.x.len());
         self.mean.push(Shared::new(mass / copies.len() as f64));
         self.needed.push(AtomicU32::new(self.round));
-        self.fractional.push(AtomicU32::new(self.round));
+        self.used.push(AtomicU32::new(self.round));
         self.live_of[coordinate] = u32::try_from(self.len()).expect("under 2^32 live coordinates");
     }
 
@@ -188,7 +201,7 @@ impl<'a> Pool<'a> {
             self.total.swap(kept, live);
             self.mean.swap(kept, live);
             self.needed.swap(kept, live);
-            self.fractional.swap(kept, live);
+            self.used.swap(kept, live);
             for slot in slots {
                 for array in [&self.x, &self.centre, &self.previous] {
                     array[next_slot].set(array[slot].get());
@@ -203,7 +216,7 @@ impl<'a> Pool<'a> {
         self.total.truncate(kept);
         self.mean.truncate(kept);
         self.needed.truncate(kept);
-        self.fractional.truncate(kept);
+        self.used.truncate(kept);
         for array in [&mut self.x, &mut self.centre, &mut self.previous, &mut self.price] {
             array.truncate(next_slot);
         }
@@ -242,7 +255,7 @@ impl<'a> Pool<'a> {
                 let (x, price) = (&self.x[slots.clone()], &self.price[slots.clone()]);
                 let mean = self.refresh_mean(live, x);
                 if mean > 0.0 && mean < 1.0 {
-                    self.fractional[live].store(self.round, Relaxed);
+                    self.used[live].store(self.round, Relaxed);
                 }
                 for ((x, centre), price) in x.iter().zip(&self.centre[slots]).zip(price) {
                     let apart = x.get() - mean;

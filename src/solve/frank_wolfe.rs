@@ -35,7 +35,7 @@ pub(super) fn run<P: Subproblems>(
         record.offer_bound(measure.bound);
         (record.active_share, record.gamma) = (measure.active_share, Some(engine.gamma()));
 
-        let residual = measure.gap.max(0.0) + cost_scale * measure.disagreement.absolute;
+        let residual = measure.residual(cost_scale);
         credit += measure.work;
         let nearly_done = residual <= 4.0 * record.tolerance();
         if credit
