@@ -16,7 +16,7 @@ mod transport;
 
 pub use dot::{agreement, dot, gather_sum};
 pub use lanes::{Lanes, WIDTH, argmin, flat, flat_mut, load_padded, minimum, store_unpadded};
-pub use min_sum::{Envelope, min_sum};
+pub use min_sum::{Envelope, append_digest, min_sum};
 #[cfg(target_arch = "x86_64")]
 pub use simd::{Avx2, Avx512};
 pub use simd::{Backend, Portable, Simd, prefetch};

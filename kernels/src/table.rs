@@ -22,6 +22,13 @@ pub enum Costs<'a> {
         /// Worth having for large tables only.
         floors: Option<Floors<'a>>,
     },
+    /// Every entry, row after row, in a table whose rows and columns mostly repeat.
+    Digested {
+        /// The entries.
+        entries: &'a [f64],
+        /// Starts with what [`append_digest`](crate::append_digest) made of them.
+        digest: &'a [f64],
+    },
     /// Small whole numbers, row after row.
     Coded {
         /// The entries, followed by at least seven more values that are read and ignored.
@@ -75,7 +82,7 @@ impl Table<'_> {
         };
         let apart = || input.abs_diff(output) as f64;
         match self.costs {
-            Costs::Dense { entries, .. } => entries[at()],
+            Costs::Dense { entries, .. } | Costs::Digested { entries, .. } => entries[at()],
             Costs::Coded { codes, penalty } => decode(codes[at()], penalty),
             Costs::Potts { same, .. } if input == output => same,
             Costs::Potts { different, .. } => different,
@@ -90,11 +97,11 @@ impl Table<'_> {
         let sums = sums[..self.inputs].iter_mut();
         let capped = |cost: f64| if cost < ceiling { cost } else { ceiling };
         match self.costs {
-            Costs::Dense { entries, .. } if self.transposed => {
+            Costs::Dense { entries, .. } | Costs::Digested { entries, .. } if self.transposed => {
                 sums.zip(&entries[output * self.inputs..])
                     .for_each(|(sum, &cost)| *sum += capped(cost));
             }
-            Costs::Dense { entries, .. } => {
+            Costs::Dense { entries, .. } | Costs::Digested { entries, .. } => {
                 sums.enumerate()
                     .for_each(|(a, sum)| *sum += capped(entries[a * self.outputs + output]));
             }
@@ -122,7 +129,9 @@ impl Table<'_> {
         }
         let (near, far) = if self.transposed { (1, self.inputs) } else { (self.outputs, 1) };
         match self.costs {
-            Costs::Dense { entries, .. } => pairs(from, to, |a, b| entries[a * near + b * far]),
+            Costs::Dense { entries, .. } | Costs::Digested { entries, .. } => {
+                pairs(from, to, |a, b| entries[a * near + b * far])
+            }
             Costs::Coded { codes, penalty } => {
                 pairs(from, to, |a, b| decode(codes[a * near + b * far], penalty));
             }
@@ -135,6 +144,7 @@ impl Table<'_> {
     pub fn effort(&self) -> u64 {
         let listed = match self.costs {
             Costs::Dense { .. } | Costs::Coded { .. } => self.inputs * self.outputs / 6,
+            Costs::Digested { .. } => 20 + self.inputs * self.outputs / 24,
             _ => 0,
         };
         (4 + listed + (self.inputs + self.outputs) / 2) as u64

@@ -87,6 +87,27 @@ fn dense_min_sum_matches() {
 }
 
 #[test]
+fn digested_min_sum_matches() {
+    let (rng, mut digested) = (&mut Rng::with_seed(7), 0);
+    for _ in 0..300 {
+        let ([rows, columns], kinds) = ([(); 2].map(|()| rng.usize(1..130)), rng.usize(1..70));
+        let distinct = costs(rng, kinds * kinds);
+        let kind_of: Vec<usize> = (0..rows + columns).map(|_| rng.usize(..kinds)).collect();
+        let entry =
+            |at: usize| distinct[kind_of[at / columns] * kinds + kind_of[rows + at % columns]];
+        let (entries, mut digest): (Vec<f64>, _) =
+            ((0..rows * columns).map(entry).collect(), vec![]);
+        if inface_kernels::append_digest(&entries, columns, &mut digest) {
+            let costs = Costs::Digested { entries: &entries, digest: &digest };
+            check_min_sum(rng, &Table { costs, inputs: rows, outputs: columns, transposed: false });
+            check_min_sum(rng, &Table { costs, inputs: columns, outputs: rows, transposed: true });
+            digested += 1;
+        }
+    }
+    assert!((150..300).contains(&digested), "{digested}");
+}
+
+#[test]
 fn coded_min_sum_matches() {
     let rng = &mut Rng::with_seed(2);
     for _ in 0..300 {

@@ -25,7 +25,7 @@ pub(super) fn last_users(model: &Model) -> Vec<EdgeId> {
     for edge in (0..users.len()).rev().map(EdgeId::new) {
         let (table, term) = (table(model, edge), model.terms().of(edge));
         let content = match table.costs {
-            Costs::Dense { .. } | Costs::Coded { .. } => {
+            Costs::Dense { .. } | Costs::Digested { .. } | Costs::Coded { .. } => {
                 [term.offset() as u64, table.transposed.into()]
             }
             Costs::Potts { same, different } => [same, different].map(f64::to_bits),

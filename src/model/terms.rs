@@ -1,11 +1,12 @@
 //! Where each edge's costs are stored.
 
-use inface_kernels::{Costs, Floors, Table, prefetch};
+use inface_kernels::{Costs, Floors, Table, append_digest, prefetch};
 
 use crate::array::{self, Array};
 use crate::ids::EdgeId;
 
-/// Dense tables with at least this many entries are followed by their [`Floors`].
+/// Dense tables with at least this many entries are followed by their digest if they have
+/// one, and else by their [`Floors`].
 pub(super) const FLOORS_FROM: usize = 200;
 
 /// Kernels read whole vectors of codes, so this many spare ones end the pool.
@@ -15,7 +16,7 @@ pub(super) const SPARE_CODES: usize = 8;
 /// The form of a term, and what its offset points at.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Kind {
-    /// Entries in the pool, then floors if the table is large.
+    /// Entries in the pool, then a digest or floors if the table is large.
     Dense,
     /// Entries in the codes.
     Seam,
@@ -28,7 +29,7 @@ pub(crate) enum Kind {
 }
 
 /// A term in 64 bits: its kind (3), whether it is symmetric (1), whether its rows belong to the
-/// edge's higher variable (1), and its offset. Edges that share a table hold the same offset.
+/// edge's higher variable (1), whether it has a digest (1), and its offset. Edges that share a table hold the same offset.
 ///
 /// `.mrf` files hold these bits, the pool with its floors, and the codes as they are.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, bytemuck::Pod, bytemuck::Zeroable)]
@@ -38,6 +39,7 @@ pub(crate) struct TermRef(u64);
 impl TermRef {
     const SYMMETRIC: u64 = 8;
     const REVERSED: u64 = 16;
+    const DIGESTED: u64 = 32;
     const OFFSET_SHIFT: u32 = 8;
 
     pub(super) fn new(kind: Kind, offset: usize, symmetric: bool) -> Self {
@@ -72,7 +74,13 @@ impl TermRef {
     pub(super) fn checked_symmetry(self) -> Option<bool> {
         let symmetric = self.0 & Self::SYMMETRIC != 0;
         let rebuilt = Self::new(self.kind(), self.offset(), symmetric);
-        (rebuilt.0 == self.0 & !Self::REVERSED).then_some(symmetric)
+        let free = Self::REVERSED | if self.kind() == Kind::Dense { Self::DIGESTED } else { 0 };
+        (rebuilt.0 == self.0 & !free).then_some(symmetric)
+    }
+
+    #[inline(always)]
+    pub(super) fn digested(self) -> bool {
+        self.0 & Self::DIGESTED != 0
     }
 
     /// A symmetric table is always read along its rows, which is the fast way.
@@ -119,12 +127,18 @@ impl Terms {
         }
     }
 
-    /// Asks for the seam costs stored so many entries after a term's, or before if that wraps.
+    /// Asks for what a message through a dense term of so many `entries` reads first.
     #[inline(always)]
-    pub(crate) fn prefetch_after(&self, term: TermRef, entries: usize) {
-        if term.kind() == Kind::Seam {
-            prefetch(&self.codes, term.offset().wrapping_add(entries));
-            prefetch(&self.codes, term.offset().wrapping_add(entries).wrapping_add(32));
+    pub(crate) fn prefetch_message(&self, term: TermRef, entries: usize) {
+        let at = term.offset() + if entries >= FLOORS_FROM { entries } else { 0 };
+        (0..4).for_each(|line| prefetch(&self.pool, at + 8 * line));
+    }
+
+    /// [`Terms::prefetch`] for the edge of this index, if there is one.
+    #[inline(always)]
+    pub(crate) fn prefetch_edge(&self, index: usize) {
+        if let Some(&term) = self.of_edge.get(index) {
+            self.prefetch(term);
         }
     }
 
@@ -140,6 +154,10 @@ impl Terms {
         let (at, transposed) = (term.offset(), term.reversed_if(from_higher).transposed());
         let costs = match term.kind() {
             Kind::Seam => Costs::Coded { codes: &self.codes[at..], penalty: self.penalty },
+            Kind::Dense if term.digested() => {
+                let (entries, digest) = self.pool[at..].split_at(inputs * outputs);
+                Costs::Digested { entries, digest }
+            }
             Kind::Dense => {
                 let (entries, rest) = self.pool[at..].split_at(inputs * outputs);
                 let floors = (entries.len() >= FLOORS_FROM).then(|| {
@@ -159,12 +177,15 @@ impl Terms {
     /// Stores checked entries, `columns` to a row.
     pub(super) fn push_dense(&mut self, entries: &[f64], columns: usize) -> TermRef {
         let rows = entries.len() / columns;
-        let term = TermRef::new(Kind::Dense, self.pool.len(), is_symmetric(entries, rows, columns));
+        let mut term =
+            TermRef::new(Kind::Dense, self.pool.len(), is_symmetric(entries, rows, columns));
         self.forbids |= entries.contains(&f64::INFINITY);
         self.pool.edit(|pool| {
-            array::reserve(pool, entries.len() + rows + columns);
+            array::reserve(pool, 2 * entries.len() + rows + columns + 8);
             pool.extend_from_slice(entries);
-            if entries.len() >= FLOORS_FROM {
+            if entries.len() >= FLOORS_FROM && append_digest(entries, columns, pool) {
+                term.0 |= TermRef::DIGESTED;
+            } else if entries.len() >= FLOORS_FROM {
                 let at = pool.len();
                 pool.resize(at + rows + columns, f64::INFINITY);
                 let (row_floors, column_floors) = pool[at..].split_at_mut(rows);

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use inface_kernels::PENALTY_CODE;
+use inface_kernels::{PENALTY_CODE, append_digest};
 use rayon::prelude::*;
 
 use super::error::{MAX_COUNT, check_costs};
@@ -96,8 +96,15 @@ impl Checker<'_> {
                 let (entries, after) = pool.split_at_checked(size).ok_or(OUTSIDE)?;
                 let forbids = costs(entries)?;
                 require(!symmetric || is_symmetric(entries, rows, columns), NOT_SYMMETRIC)?;
-                if size >= FLOORS_FROM {
-                    self.floors.clear();
+                self.floors.clear();
+                if term.digested() {
+                    let digested = append_digest(entries, columns, &mut self.floors);
+                    let bits = bytemuck::cast_slice::<f64, u64>;
+                    require(
+                        digested && bits(after).starts_with(bits(&self.floors)),
+                        "a table's digest is wrong",
+                    )?;
+                } else if size >= FLOORS_FROM {
                     self.floors.resize(rows + columns, f64::INFINITY);
                     let (row_floors, column_floors) = self.floors.split_at_mut(rows);
                     find_floors(entries, row_floors, column_floors);

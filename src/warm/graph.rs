@@ -220,12 +220,13 @@ impl<'a> GraphMessages<'a> {
         let position = |v: VariableId| graph.position[v.index()] as usize;
         let received = |arc: &Arc| flat(&self.messages[arc.received..]);
         let mut beliefs = graph.unary.to_vec();
-        for v in graph.model.variables() {
-            let belief = &mut beliefs[layout.coordinates(v)];
-            for arc in graph.all_arcs(position(v)) {
+        let lengths = graph.model.variables().map(|v| graph.model.labels(v));
+        let parts: Vec<_> = parallel::split(&mut beliefs, lengths).collect();
+        parts.into_par_iter().with_min_len(64).zip(&graph.position).for_each(|(belief, &node)| {
+            for arc in graph.all_arcs(node as usize) {
                 belief.iter_mut().zip(received(arc)).for_each(|(sum, part)| *sum += part);
             }
-        }
+        });
 
         let mut prices = array::zeroed::<f64>(layout.price_count());
         let lengths = layout.parents().map(|parent| layout.prices(parent).len());
@@ -304,6 +305,11 @@ impl Graph<'_> {
             let (belief, rest) = scratch.lanes.split_at_mut(own);
             let (offered, replies) = rest.split_at_mut(own);
 
+            if !NARROW {
+                for arc in onward {
+                    terms.prefetch_message(arc.term, unary.len() * arc.labels as usize);
+                }
+            }
             load_padded(simd, unary, f64::INFINITY, belief);
             for arc in behind {
                 accumulate(simd, belief, run.message(arc.received, own));

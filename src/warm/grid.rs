@@ -221,20 +221,17 @@ impl Shape<'_> {
                 let (offered, rest) = rest.split_at_mut(own);
                 let (from_row, from_column) = rest[..2 * own].split_at_mut(own);
 
-                let ahead =
-                    if forward { LOOKAHEAD * labels } else { (LOOKAHEAD * labels).wrapping_neg() };
-                for vector in 0..own {
-                    let at = (first + vector * WIDTH).wrapping_add(ahead);
+                // Past its end the strip goes on in the next row, not in another thread's strip.
+                let wraps = ordered(column, strip.columns.len()) + LOOKAHEAD >= strip.columns.len();
+                let step = LOOKAHEAD + if wraps { grid.width - strip.columns.len() } else { 0 };
+                let ahead = if forward { step } else { step.wrapping_neg() };
+                let soon = label_start.get(v.wrapping_add(ahead)).copied().unwrap_or(first);
+                for at in (0..own).map(|vector| soon + vector * WIDTH) {
                     prefetch(self.unary, at);
                     for half in [0, WIDTH] {
-                        prefetch(
-                            band.stored,
-                            at.wrapping_sub(base).wrapping_mul(2).wrapping_add(half),
-                        );
-                        prefetch(
-                            band.newer,
-                            at.wrapping_sub(base).wrapping_mul(2).wrapping_add(half),
-                        );
+                        let at = at.wrapping_sub(base).wrapping_mul(2).wrapping_add(half);
+                        prefetch(band.stored, at);
+                        prefetch(band.newer, at);
                     }
                 }
                 let stored = &band.stored[2 * (first - base)..][..2 * labels];
@@ -294,7 +291,7 @@ impl Shape<'_> {
                                 label_start[to + 1] - label_start[to],
                                 !forward,
                             );
-                            terms.prefetch_after(term, ahead.wrapping_mul(labels));
+                            terms.prefetch_edge($edge.index().wrapping_add(ahead));
                             offer(simd, share, belief, $received, offered);
                             let message = &mut $carried[..vectors(table.outputs)];
                             bound += send(simd, &table, offered, message, &mut strip.envelope);

@@ -8,7 +8,7 @@ use crate::subproblem::Work;
 
 /// The work of one run in a pass. Longer runs keep more of the model's own order, which carries
 /// information further in a pass; shorter ones leave more to do side by side.
-const RUN_WORK: Work = 12_000;
+const RUN_WORK: Work = 3000;
 
 /// With fewer runs to a stage, reordering gains nothing.
 const RUNS_PER_STAGE: usize = 4;

@@ -2,11 +2,13 @@
 
 use crate::{Lanes, Simd, Table, WIDTH, flat, flat_mut, minimum};
 
-/// Scratch for [`min_sum`](super::min_sum): a lower envelope of parabolas.
+/// Scratch for [`min_sum`](super::min_sum): mainly a lower envelope of parabolas.
 #[derive(Debug, Default)]
 pub struct Envelope {
     /// Each parabola's label, and where it becomes the lowest.
     pieces: Vec<(usize, f64)>,
+    /// A message through a digest, before it is spread over the labels.
+    pub(super) by_class: Vec<Lanes>,
 }
 
 /// Up to this distance, trying every shift beats a distance transform, which is serial.

@@ -1,8 +1,10 @@
 //! The message of min-sum dynamic programming: `out[b] = min over a of input[a] + cost(a, b)`.
 
 mod dense;
+mod digest;
 mod distance;
 
+pub use digest::append_digest;
 pub use distance::Envelope;
 
 use crate::{
@@ -56,6 +58,8 @@ fn larger<S: Simd>(
                 }
                 (None, true) => dense::all_columns(simd, table, entries, input, output),
             },
+            Costs::Digested { digest, .. } =>
+                digest::min_sum(simd, table, digest, input, output, &mut scratch.by_class),
             Costs::Potts { same, different } => repulsive(simd, same, different, input, output),
             Costs::Linear { weight, cap } if weight >= 0.0 => {
                 distance::linear(simd, table, weight, cap, input, output);

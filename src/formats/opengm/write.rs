@@ -49,7 +49,7 @@ impl Functions {
             Costs::Potts { same, different } => (type_id::POTTS, [same, different]),
             Costs::Linear { weight, cap } => (type_id::TRUNCATED_ABSOLUTE, [cap, weight]),
             Costs::Quadratic { weight, cap } => (type_id::TRUNCATED_SQUARED, [cap, weight]),
-            Costs::Dense { .. } | Costs::Coded { .. } => {
+            Costs::Dense { .. } | Costs::Digested { .. } | Costs::Coded { .. } => {
                 // OpenGM's first label changes fastest, as in the view from the other end.
                 let opposite =
                     Table { inputs: outputs, outputs: inputs, transposed: !transposed, ..table };
