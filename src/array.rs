@@ -10,6 +10,8 @@ use std::{fs::File, io, ops::Range, sync::Arc};
 
 use bytemuck::Pod;
 
+use crate::parallel::Shared;
+
 /// A slice with its owner. Reading it costs the same as reading a `Vec`, whoever the owner is.
 pub(crate) struct Array<T: Pod> {
     /// Initialised, aligned, and inside memory that `owner` keeps alive and in place.
@@ -126,6 +128,17 @@ pub(crate) fn zeroed<T: bytemuck::Zeroable>(length: usize) -> Vec<T> {
     let items = bytemuck::zeroed_vec(length);
     advise_huge_pages(&items);
     items
+}
+
+/// Lets tasks write to elements that lie scattered.
+pub(crate) fn share(values: &mut [f64]) -> &[Shared] {
+    if values.is_empty() {
+        return &[];
+    }
+    assert!(values.as_ptr().cast::<Shared>().is_aligned());
+    // SAFETY: `Shared` is a transparent `AtomicU64`, which has the size of `f64` and accepts any
+    // bits; the alignment was checked; and the exclusive borrow rules out plain accesses meanwhile.
+    unsafe { std::slice::from_raw_parts(values.as_mut_ptr().cast(), values.len()) }
 }
 
 /// `Vec::reserve`, as [`with_capacity`].

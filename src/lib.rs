@@ -16,6 +16,9 @@
 #![deny(unsafe_code)]
 
 mod array;
+#[cfg(feature = "formats")]
+pub mod certificate;
+mod dual;
 mod engine;
 #[cfg(feature = "formats")]
 pub mod formats;
@@ -34,6 +37,10 @@ mod solve;
 mod subproblem;
 mod warm;
 
+pub use dual::Multipliers;
+pub use engine::Marginals;
 pub use model::{Model, ModelBuilder, ModelError, Summary, TableId, Term};
 pub use profile::Phase;
+#[doc(hidden)]
+pub use solve::{Checkpoints, solve_saving};
 pub use solve::{Method, Progress, Settings, Solution, SolveError, Status, solve, solve_observed};

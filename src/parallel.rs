@@ -53,6 +53,7 @@ pub(crate) fn on_pool<R: Send>(
 ///
 /// Relaxed atomics compile to plain moves; the end of a parallel loop orders them.
 #[derive(Debug, Default)]
+#[repr(transparent)]
 pub(crate) struct Shared(AtomicU64);
 
 impl Shared {

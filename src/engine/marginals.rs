@@ -7,8 +7,8 @@ use crate::ids::VariableId;
 use crate::subproblem::Subproblems;
 
 /// A distribution over the labels of each variable. Most have all their mass on one label.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Marginals {
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Marginals {
     /// Each variable's label of most mass.
     pub(crate) labels: Vec<u32>,
     /// The variables with several labels, ascending.
@@ -19,6 +19,18 @@ pub(crate) struct Marginals {
 }
 
 impl Marginals {
+    /// The labels of a variable that have mass, ascending, each with its mass. The masses sum to
+    /// one; there are none if there is no such variable.
+    pub fn of(&self, variable: usize) -> impl Iterator<Item = (u32, f64)> {
+        let at = self.fractional.binary_search_by_key(&variable, |v| v.index()).ok();
+        let whole = self.labels.get(variable).filter(|_| at.is_none()).map(|&label| (label, 1.0));
+        at.into_iter().flat_map(|at| self.support(at)).copied().chain(whole)
+    }
+
+    pub(crate) fn integral(labels: Vec<u32>) -> Self {
+        Self { labels, ..Self::default() }
+    }
+
     /// The same with each variable's masses moved to simple fractions, where those are near.
     ///
     /// The LP's vertices mostly have small denominators. Landing on one exactly avoids the huge or

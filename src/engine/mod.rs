@@ -20,7 +20,7 @@ use rayon::prelude::*;
 
 pub(crate) use adaptive::Adaptive;
 pub(crate) use contraction::Measure;
-pub(crate) use marginals::Marginals;
+pub use marginals::Marginals;
 pub(crate) use published::Published;
 
 use self::cache::Caches;
@@ -204,6 +204,11 @@ impl<'a, P: Subproblems> Engine<'a, P> {
         };
         let blocks = layout.parents().map(block).collect();
         Self { problem, backend, mode, gamma, prices, labels, pool, blocks, workers }
+    }
+
+    /// The prices that gave the last contraction's bound.
+    pub(crate) fn prices(&self) -> &[f64] {
+        &self.prices
     }
 
     pub(crate) fn gamma(&self) -> f64 {

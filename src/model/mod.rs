@@ -137,7 +137,7 @@ impl Model {
         self.terms.len()
     }
 
-    pub(crate) fn edges(&self) -> impl ExactSizeIterator<Item = EdgeId> + use<> {
+    pub(crate) fn edges(&self) -> impl DoubleEndedIterator<Item = EdgeId> + use<> {
         (0..self.edge_count()).map(EdgeId::new)
     }
 

@@ -1,8 +1,9 @@
 //! What files need of a model beyond the builder.
 
+use super::terms::Kind;
 use super::{Grid, Model, ModelError, TermRef, Terms, Topology, validate};
 use crate::array::Array;
-use crate::ids::VariableId;
+use crate::ids::{EdgeId, VariableId};
 
 /// The fields of a model, not known to fit together.
 pub(crate) struct Parts {
@@ -41,6 +42,29 @@ impl Model {
         validate::edges(&model)?;
         model.terms.forbids = validate::terms(&model)?;
         Ok(model)
+    }
+
+    /// Writes out an edge's costs, a row for each label of its lower variable. It uses no kernel,
+    /// so that certificates are checked without them.
+    pub(crate) fn write_table(&self, edge: EdgeId, table: &mut Vec<f64>) {
+        let (term, [rows, columns]) =
+            (self.terms.of(edge), self.ends(edge).map(|v| self.labels(v)));
+        let (Terms { pool, codes, penalty, .. }, at) = (&self.terms, term.offset());
+        table.clear();
+        for a in 0..rows {
+            table.extend((0..columns).map(|b| {
+                let entry = at + if term.transposed() { b * rows + a } else { a * columns + b };
+                let apart = a.abs_diff(b) as f64;
+                match term.kind() {
+                    Kind::Dense => pool[entry],
+                    Kind::Seam if codes[entry] == u16::MAX => *penalty,
+                    Kind::Seam => f64::from(codes[entry]),
+                    Kind::Potts => pool[at + usize::from(a != b)],
+                    Kind::Linear => pool[at] * apart.min(pool[at + 1]),
+                    Kind::Quadratic => pool[at] * (apart * apart).min(pool[at + 1]),
+                }
+            }));
+        }
     }
 
     /// Forbids every label of `variable` but `label`.

@@ -88,7 +88,7 @@ impl Grid {
     }
 
     /// The edge between neighbours `u < v`.
-    pub(super) fn edge(self, [u, v]: [VariableId; 2]) -> EdgeId {
+    pub(crate) fn edge(self, [u, v]: [VariableId; 2]) -> EdgeId {
         let (x, y) = (u.index() % self.width, u.index() / self.width);
         if v.index() - u.index() == self.width { self.down(x, y) } else { self.right(x, y) }
     }

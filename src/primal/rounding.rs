@@ -8,9 +8,9 @@ use crate::model::{Adjacency, Model};
 /// Labels the fractional variables in sequence, the most decided first. Each takes the heavy label
 /// that is cheapest given the neighbours labelled so far and the best replies of the others.
 /// Taking each variable's heaviest label alone would break ties without regard for the neighbours.
-pub(crate) fn round(model: &Model, adjacency: &Adjacency, mut marginals: Marginals) -> Vec<u32> {
+pub(crate) fn round(model: &Model, adjacency: &Adjacency, marginals: &Marginals) -> Vec<u32> {
     const LABELLED: u32 = u32::MAX;
-    let mut labels = std::mem::take(&mut marginals.labels);
+    let mut labels = marginals.labels.clone();
     let mut place = vec![LABELLED; labels.len()];
     (0..).zip(&marginals.fractional).for_each(|(at, v)| place[v.index()] = at);
     // Coarse steps keep neighbours of nearly equal mass in the model's order.

@@ -3,6 +3,7 @@
 use std::ops::ControlFlow;
 
 use super::record::Record;
+use super::witness::Source;
 use super::{Status, scale};
 use crate::engine::{Engine, Marginals, Measure, Round, Schedule};
 use crate::primal;
@@ -32,7 +33,7 @@ pub(super) fn run<P: Subproblems>(
     let mut watch = Watch::default();
     loop {
         let measure = record.profile.time("contraction", || schedule.contract(&mut engine));
-        record.offer_bound(measure.bound);
+        record.offer_bound(measure.bound, Source::Prices(engine.prices()));
         (record.active_share, record.gamma) = (measure.active_share, Some(engine.gamma()));
 
         let residual = measure.residual(cost_scale);
@@ -45,7 +46,7 @@ pub(super) fn run<P: Subproblems>(
             cost_scale =
                 scale::of_marginals(model, &record.adjacency, &marginals).unwrap_or(cost_scale);
             if upper_bounds.is_multiple_of(ROUND_EVERY) {
-                round(record, marginals);
+                round(record, &marginals);
             }
             (credit, upper_bounds) = (0, upper_bounds + 1);
         }
@@ -57,7 +58,8 @@ pub(super) fn run<P: Subproblems>(
         if let ControlFlow::Break(status) = verdict {
             if status != Status::Infeasible && record.proven() != Some(Status::Optimal) {
                 let marginals = offer_upper_bound(record, &engine, record.proven().is_none());
-                round(record, marginals);
+                round(record, &marginals);
+                record.estimate = Some(marginals);
             }
             return status;
         }
@@ -76,19 +78,15 @@ fn offer_upper_bound<P: Subproblems>(
     engine: &Engine<'_, P>,
     nearly_done: bool,
 ) -> Marginals {
-    let (model, adjacency) = (record.model, &record.adjacency);
-    record.profile.time("upper bound", || {
-        let marginals = engine.marginals();
-        let snapped = nearly_done.then(|| marginals.snapped());
-        for point in std::iter::once(&marginals).chain(&snapped) {
-            record.upper =
-                record.upper.min(primal::lp_cost(model, adjacency, point).unwrap_or(f64::INFINITY));
-        }
-        marginals
-    })
+    let marginals = record.profile.time("upper bound", || engine.marginals());
+    record.offer_point(&marginals);
+    if nearly_done {
+        record.offer_point(&marginals.snapped());
+    }
+    marginals
 }
 
-fn round(record: &mut Record<'_>, marginals: Marginals) {
+fn round(record: &mut Record<'_>, marginals: &Marginals) {
     let labels = record
         .profile
         .time("rounding", || primal::round(record.model, &record.adjacency, marginals));

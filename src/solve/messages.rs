@@ -3,7 +3,9 @@
 use std::ops::ControlFlow;
 
 use super::record::Record;
+use super::witness::Source;
 use super::{Method, Status};
+use crate::dual::Moved;
 use crate::warm::Messages;
 
 /// `auto` hands over once its recent sweeps move the bound by this share of its whole rise.
@@ -21,19 +23,24 @@ pub(super) fn run<'a, 'r: 'a>(
     unary: &'a [f64],
 ) -> ControlFlow<Status, Messages<'a>> {
     let (model, auto) = (record.model, record.settings.method == Method::Auto);
+    let alone = record.settings.method == Method::Trws;
     let mut messages =
         record.profile.time("set-up", || Messages::new(model, unary, &record.adjacency, auto));
     let round = |record: &mut Record<'_>, messages: &mut Messages<'_>| {
         let labels = record.profile.time("rounding", || messages.round());
         record.offer_labels(labels);
     };
-    let mut bounds = Vec::new();
+    resume(record, unary, &mut messages);
+    let (mut bounds, earlier_rise) = (Vec::new(), record.rise);
     loop {
         let bound = record.profile.time("message passing", || messages.sweep());
-        record.offer_bound(bound);
+        record.offer_bound(bound, Source::Messages(messages.state()));
         bounds.push(bound);
-        let negligible = FIXED_POINT * bound.abs() + if auto { CRAWL * rise(&bounds) } else { 0.0 };
-        let done = recent_change(&bounds).is_some_and(|change| change <= negligible);
+        record.rise = earlier_rise + rise(&bounds);
+        let negligible = FIXED_POINT * bound.abs() + if auto { CRAWL * record.rise } else { 0.0 };
+        // The paper's methods come here only to turn a warm start into prices.
+        let done =
+            !(auto || alone) || recent_change(&bounds).is_some_and(|change| change <= negligible);
         let rounded = done || bounds.len() == 2 || bounds.len().is_multiple_of(ROUND_EVERY);
         if rounded {
             round(record, &mut messages);
@@ -45,10 +52,28 @@ pub(super) fn run<'a, 'r: 'a>(
                 }
                 return ControlFlow::Break(status);
             }
-            ControlFlow::Continue(()) if done && auto => return ControlFlow::Continue(messages),
+            ControlFlow::Continue(()) if done && !alone => return ControlFlow::Continue(messages),
             ControlFlow::Continue(()) if done => return ControlFlow::Break(Status::Stalled),
             ControlFlow::Continue(()) => {}
         }
+    }
+}
+
+/// Starts from the caller's multipliers, unless the costs have changed so much that none are better.
+fn resume(record: &mut Record<'_>, unary: &[f64], messages: &mut Messages<'_>) {
+    let Some(given) = &record.settings.warm_start else { return };
+    let (model, adjacency) = (record.model, &record.adjacency);
+    let bound = record.profile.time("warm start", || {
+        let moved = Moved::new(model, given);
+        let [without, with] = [0.0, 1.0].map(|weight| moved.bound(unary, adjacency, weight));
+        (with >= without).then(|| {
+            messages.start_from(&moved);
+            with
+        })
+    });
+    if let Some(bound) = bound {
+        record.rise = given.rise;
+        record.offer_bound(bound, Source::Given(given));
     }
 }
 

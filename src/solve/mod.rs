@@ -1,5 +1,6 @@
 //! Strings the stages together.
 
+mod checkpoints;
 mod frank_wolfe;
 mod messages;
 mod record;
@@ -7,9 +8,11 @@ mod scale;
 mod settings;
 mod solution;
 mod stages;
+mod witness;
 
 use std::ops::ControlFlow;
 
+pub use checkpoints::Checkpoints;
 pub use settings::{Method, Settings, SolveError};
 pub use solution::{Progress, Solution, Status};
 
@@ -32,11 +35,25 @@ pub fn solve(model: &Model, settings: &Settings) -> Result<Solution, SolveError>
 pub fn solve_observed(
     model: &Model,
     settings: &Settings,
-    mut observer: impl FnMut(&Progress) -> ControlFlow<()> + Send,
+    observer: impl FnMut(&Progress) -> ControlFlow<()> + Send,
 ) -> Result<Solution, SolveError> {
-    settings.check()?;
-    let mut record = Record::new(model, settings, &mut observer)?;
-    let status = parallel::on_pool(settings.threads, || stages::run(&mut record));
-    let status = status.map_err(|error| SolveError::Threads(error.to_string()))?;
-    Ok(record.finish(status))
+    solve_saving(model, settings, observer, None)
+}
+
+/// [`solve_observed`] with checkpoints, for the command line.
+#[doc(hidden)]
+pub fn solve_saving(
+    model: &Model,
+    settings: &Settings,
+    mut observer: impl FnMut(&Progress) -> ControlFlow<()> + Send,
+    checkpoints: Option<Checkpoints<'_>>,
+) -> Result<Solution, SolveError> {
+    settings.check(model)?;
+    let solve = || {
+        let mut record = Record::new(model, settings, &mut observer, checkpoints)?;
+        let status = stages::run(&mut record);
+        Ok(record.finish(status))
+    };
+    parallel::on_pool(settings.threads, solve)
+        .map_err(|error| SolveError::Threads(error.to_string()))?
 }

@@ -3,10 +3,11 @@
 use std::ops::ControlFlow;
 use std::time::Instant;
 
-use super::{Progress, Settings, Solution, SolveError, Status};
+use super::witness::{Source, Witness};
+use super::{Checkpoints, Progress, Settings, Solution, SolveError, Status};
 use crate::model::{Adjacency, Model};
-use crate::primal;
 use crate::profile::Profile;
+use crate::{Marginals, primal};
 
 /// Bounds are sums of rounded numbers, so no smaller gap can be asked of them.
 const SMALLEST_GAP: f64 = 1e-11;
@@ -21,11 +22,20 @@ pub(super) struct Record<'a> {
     pub(super) settings: &'a Settings,
     pub(super) adjacency: Adjacency,
     observer: Observer<'a>,
+    checkpoints: Option<Checkpoints<'a>>,
+    /// Absent unless multipliers are wanted.
+    witness: Option<Witness>,
+    /// How far message passing has raised the bound, in earlier runs too.
+    pub(super) rise: f64,
     began: Instant,
     pub(super) profile: Profile,
     pub(super) lower: f64,
     /// The least cost of a feasible point of the LP, labellings included.
     pub(super) upper: f64,
+    /// The point that costs `upper`, unless that is the labelling.
+    point: Option<Marginals>,
+    /// The latest mean of the copies.
+    pub(super) estimate: Option<Marginals>,
     pub(super) energy: f64,
     pub(super) labels: Vec<u32>,
     /// Whether `labels` is more than a filler.
@@ -42,6 +52,7 @@ impl<'a> Record<'a> {
         model: &'a Model,
         settings: &'a Settings,
         observer: Observer<'a>,
+        checkpoints: Option<Checkpoints<'a>>,
     ) -> Result<Self, SolveError> {
         let began = Instant::now();
         let energy = match &settings.start {
@@ -53,7 +64,12 @@ impl<'a> Record<'a> {
             settings,
             adjacency: Adjacency::new(model.topology(), model.variable_count()),
             observer,
+            witness: (settings.keep_multipliers || checkpoints.is_some()).then(Witness::default),
+            checkpoints,
+            rise: 0.0,
             began,
+            point: None,
+            estimate: None,
             profile: Profile::default(),
             lower: f64::NEG_INFINITY,
             upper: energy,
@@ -68,8 +84,22 @@ impl<'a> Record<'a> {
     }
 
     /// Takes a dual objective, which lacks the model's constant.
-    pub(super) fn offer_bound(&mut self, bound: f64) {
-        self.lower = self.lower.max(bound + self.model.constant());
+    pub(super) fn offer_bound(&mut self, bound: f64, source: Source<'_>) {
+        if bound + self.model.constant() > self.lower {
+            self.lower = bound + self.model.constant();
+            if let Some(witness) = &mut self.witness {
+                self.profile.time("multipliers", || witness.keep(source));
+            }
+        }
+    }
+
+    /// Takes node marginals, if the edges can complete them to a better feasible point.
+    pub(super) fn offer_point(&mut self, point: &Marginals) {
+        let (model, adjacency) = (self.model, &self.adjacency);
+        let cost = self.profile.time("upper bound", || primal::lp_cost(model, adjacency, point));
+        if let Some(cost) = cost.filter(|&cost| cost < self.upper) {
+            (self.upper, self.point) = (cost, Some(point.clone()));
+        }
     }
 
     /// Keeps whatever parts of `labels` improve on the best labelling.
@@ -82,7 +112,9 @@ impl<'a> Record<'a> {
         });
         if energy < self.energy || self.energy.is_infinite() {
             (self.energy, self.labels) = (energy, labels);
-            self.upper = self.upper.min(energy);
+            if energy <= self.upper {
+                (self.upper, self.point) = (energy, None);
+            }
         }
     }
 
@@ -115,6 +147,11 @@ impl<'a> Record<'a> {
     /// Counts an iteration, tells the observer, and decides whether to go on.
     pub(super) fn iteration(&mut self) -> ControlFlow<Status> {
         self.iterations += 1;
+        if let (Some(checkpoints), Some(witness)) = (&mut self.checkpoints, &self.witness) {
+            let state =
+                || witness.multipliers((self.model, &self.adjacency), self.settings, self.rise);
+            self.profile.time("checkpoint", || checkpoints.offer(self.began, state, &self.labels));
+        }
         let progress = self.progress();
         let interrupted = (self.observer)(&progress).is_break();
         let spent = self.settings.iteration_limit.is_some_and(|limit| self.iterations >= limit);
@@ -145,11 +182,21 @@ impl<'a> Record<'a> {
         if status == Status::Infeasible {
             self.lower = f64::INFINITY;
         }
+        let witness = self.witness.take().filter(|_| self.settings.keep_multipliers);
+        let multipliers = witness.map(|witness| {
+            let convert =
+                || witness.multipliers((self.model, &self.adjacency), self.settings, self.rise);
+            self.profile.time("multipliers", convert)
+        });
+        let marginals =
+            if self.proven().is_some() { self.point.take() } else { self.estimate.take() };
         let progress = self.progress();
         let _ = (self.observer)(&progress);
         Solution {
             // The last rounding may have closed the gap.
             status: self.proven().unwrap_or(status),
+            marginals: marginals.unwrap_or_else(|| Marginals::integral(self.labels.clone())),
+            multipliers,
             labels: self.labels,
             energy: progress.energy,
             lower_bound: progress.lower_bound,

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use crate::ModelError;
+use crate::{Model, ModelError, Multipliers};
 
 /// The algorithm.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -64,6 +64,12 @@ pub struct Settings {
     pub schedule_by_clock: bool,
     /// A labelling to start from. The result costs no more than it.
     pub start: Option<Vec<u32>>,
+    /// Multipliers to start from: those of an earlier run on the same variables and edges, whose
+    /// costs may have changed. Give its labelling as [`Settings::start`] too.
+    pub warm_start: Option<Multipliers>,
+    /// Return [`Solution::multipliers`](crate::Solution::multipliers). That takes about 16 more
+    /// bytes for each label at each end of each edge, and changes no result.
+    pub keep_multipliers: bool,
 }
 
 impl Default for Settings {
@@ -78,12 +84,17 @@ impl Default for Settings {
             seed: 0,
             schedule_by_clock: false,
             start: None,
+            warm_start: None,
+            keep_multipliers: false,
         }
     }
 }
 
 impl Settings {
-    pub(super) fn check(&self) -> Result<(), SolveError> {
+    pub(super) fn check(&self, model: &Model) -> Result<(), SolveError> {
+        if self.warm_start.as_ref().is_some_and(|multipliers| !multipliers.fits(model)) {
+            return Err(SolveError::InvalidWarmStart);
+        }
         if !(0.0..f64::INFINITY).contains(&self.gap) {
             return Err(SolveError::InvalidGap(self.gap));
         }
@@ -109,6 +120,9 @@ pub enum SolveError {
     /// [`Settings::start`] is not a labelling of the model.
     #[error("the start labelling does not fit: {0}")]
     InvalidStart(ModelError),
+    /// [`Settings::warm_start`] has the wrong size.
+    #[error("the warm start is for a model with other labels or edges")]
+    InvalidWarmStart,
     /// The system refused to start the threads.
     #[error("could not start the threads: {0}")]
     Threads(String),

@@ -1,6 +1,6 @@
 //! What the caller gets back, during a run and after it.
 
-use crate::Phase;
+use crate::{Marginals, Multipliers, Phase};
 
 /// Why the solver stopped.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -75,6 +75,11 @@ pub struct Solution {
     pub lower_bound: f64,
     /// The cost of a feasible point of the LP, if one is known. A labelling is such a point.
     pub lp_upper_bound: Option<f64>,
+    /// The LP's solution. Once the gap is proven, it is the point that costs `lp_upper_bound`;
+    /// until then it is the latest estimate, or the labelling if there is none.
+    pub marginals: Marginals,
+    /// What proves the lower bound, if [`Settings::keep_multipliers`](crate::Settings) is set.
+    pub multipliers: Option<Multipliers>,
     /// Message-passing sweeps and contraction rounds.
     pub iterations: u64,
     /// Seconds of solving, with decomposition, warm start, bounds and rounding.

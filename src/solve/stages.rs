@@ -19,7 +19,7 @@ pub(super) fn run(record: &mut Record<'_>) -> Status {
     };
     let auto = settings.method == Method::Auto;
     let mut warm_start = None;
-    if auto || settings.method == Method::Trws {
+    if auto || settings.method == Method::Trws || settings.warm_start.is_some() {
         match messages::run(record, &unary) {
             ControlFlow::Break(status) => return status,
             ControlFlow::Continue(messages) => warm_start = Some(messages),

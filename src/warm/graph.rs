@@ -12,6 +12,7 @@ use rayon::prelude::*;
 use super::order::Order;
 use super::{UNREACHABLE, accumulate, extrapolate, offer, send, shares};
 use crate::array;
+use crate::dual::Moved;
 use crate::ids::{EdgeId, VariableId};
 use crate::model::{Adjacency, Model, TermRef};
 use crate::parallel::{self, PerThread};
@@ -22,7 +23,7 @@ pub(crate) struct GraphMessages<'a> {
     graph: Graph<'a>,
     stages: Vec<Vec<Range<usize>>>,
     /// One for each arc.
-    messages: Vec<Lanes>,
+    pub(super) messages: Vec<Lanes>,
     /// What each node received in the backward pass before the last.
     previous: Vec<Lanes>,
     scratch: PerThread<Scratch>,
@@ -143,6 +144,15 @@ impl<'a> GraphMessages<'a> {
             messages: array::zeroed(next.messages),
             previous: array::zeroed(next.previous),
             scratch: PerThread::new(),
+        }
+    }
+
+    pub(super) fn start_from(&mut self, moved: &Moved<'_>) {
+        for at in 0..self.graph.position.len() {
+            for arc in self.graph.all_arcs(at) {
+                let given = moved.to(self.graph.nodes[at].variable, arc.neighbour, arc.edge);
+                flat_mut(&mut self.messages[arc.received..])[..given.len()].copy_from_slice(given);
+            }
         }
     }
 

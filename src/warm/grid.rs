@@ -13,6 +13,7 @@ use inface_kernels::{
 use rayon::prelude::*;
 
 use super::{accumulate, extrapolate, offer, send, shares};
+use crate::dual::Moved;
 use crate::model::{Grid, Model};
 use crate::{array, parallel};
 
@@ -25,7 +26,7 @@ const LOOKAHEAD: usize = 16;
 pub(crate) struct GridMessages<'a> {
     shape: Shape<'a>,
     /// For each pixel, the message along its row and then the one along its column.
-    stored: Vec<f64>,
+    pub(super) stored: Vec<f64>,
     /// The same after the sweep before. Empty without momentum.
     previous: Vec<f64>,
 }
@@ -84,6 +85,21 @@ impl<'a> GridMessages<'a> {
         let shape = Shape { model, grid, unary, widest, uniform };
         let previous = array::zeroed(if accelerated { 2 * unary.len() } else { 0 });
         Self { shape, stored: array::zeroed(2 * unary.len()), previous }
+    }
+
+    pub(super) fn start_from(&mut self, moved: &Moved<'_>) {
+        let Shape { model, grid, .. } = self.shape;
+        let lengths = model.variables().map(|v| 2 * model.labels(v));
+        for (v, stored) in model.variables().zip(parallel::split(&mut self.stored, lengths)) {
+            let (x, y) = (v.index() % grid.width, v.index() / grid.width);
+            let (along, across) = stored.split_at_mut(model.labels(v));
+            if x + 1 < grid.width {
+                along.copy_from_slice(moved.to(v, grid.variable(x + 1, y), grid.right(x, y)));
+            }
+            if y + 1 < grid.height {
+                across.copy_from_slice(moved.to(v, grid.variable(x, y + 1), grid.down(x, y)));
+            }
+        }
     }
 
     pub(super) fn sweep(&mut self, momentum: f64) -> f64 {

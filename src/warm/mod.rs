@@ -8,11 +8,12 @@ mod grid;
 mod order;
 mod support;
 
-use inface_kernels::{Envelope, Lanes, Simd, Table, min_sum, minimum};
+use inface_kernels::{Envelope, Lanes, Simd, Table, flat, flat_mut, min_sum, minimum};
 
 pub(crate) use support::supported_unaries;
 
 use self::order::Order;
+use crate::dual::Moved;
 use crate::model::{Adjacency, Model, Topology};
 use crate::subproblem::tree::Trees;
 
@@ -76,6 +77,30 @@ impl<'a> Messages<'a> {
         match &mut self.store {
             Store::Grid(messages) => messages.round(),
             Store::Graph(messages) => messages.round(),
+        }
+    }
+
+    /// All that [`Self::into_prices`] needs after a sweep.
+    pub(crate) fn state(&self) -> &[f64] {
+        match &self.store {
+            Store::Grid(messages) => &messages.stored,
+            Store::Graph(messages) => flat(&messages.messages),
+        }
+    }
+
+    /// Goes back to a [`Self::state`].
+    pub(crate) fn restore(&mut self, state: &[f64]) {
+        match &mut self.store {
+            Store::Grid(messages) => messages.stored.copy_from_slice(state),
+            Store::Graph(messages) => flat_mut(&mut messages.messages).copy_from_slice(state),
+        }
+    }
+
+    /// Starts from what each edge has `moved` to its ends.
+    pub(crate) fn start_from(&mut self, moved: &Moved<'_>) {
+        match &mut self.store {
+            Store::Grid(messages) => messages.start_from(moved),
+            Store::Graph(messages) => messages.start_from(moved),
         }
     }
 

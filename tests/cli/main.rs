@@ -1,6 +1,7 @@
 //! Runs the `inface` program as a user would.
 
 mod benchmark;
+mod certificates;
 mod convert;
 mod faults;
 mod generate;

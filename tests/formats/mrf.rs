@@ -7,10 +7,10 @@ use inface::{Model, ModelBuilder, Term};
 
 use crate::support::*;
 
-/// The model in data/version-1.mrf. Its first table is large enough to have floors.
+/// The model in data/version-1.mrf. Its first table has floors, and its last a digest.
 fn golden_model() -> Model {
     let mut builder = ModelBuilder::new();
-    for count in [15, 14, 2, 2] {
+    for count in [15, 14, 2, 2, 100] {
         builder.add_variable(&(0..count).map(f64::from).collect::<Vec<_>>()).unwrap();
     }
     let large: Vec<f64> = (0..210).map(|at| f64::from(1 + at * at % 17)).collect();
@@ -19,6 +19,8 @@ fn golden_model() -> Model {
     builder.add_term(0, 3, Term::TruncatedLinear { weight: 2.0, cap: 3.0 }).unwrap();
     builder.add_term(1, 2, Term::TruncatedQuadratic { weight: 0.25, cap: 9.0 }).unwrap();
     builder.add_term(2, 3, Term::Dense(&[0.0, INF, 1.0, 2.0])).unwrap();
+    let repeating: Vec<f64> = (0..200).map(|at| f64::from(at % 5 * (at / 100))).collect();
+    builder.add_term(3, 4, Term::Dense(&repeating)).unwrap();
     builder.add_constant(7.0).unwrap();
     builder.build().unwrap()
 }
@@ -73,6 +75,7 @@ fn a_right_checksum_does_not_excuse_wrong_content() {
         (of_edge, 1, "outside"),
         (of_edge + 32, word(of_edge + 32) | 8, "marked symmetric"),
         (pool, (-INF).to_bits(), "cost is invalid"),
+        (parameters + 8 * (6 + 4 + 200), 3, "digest"),
         (floors, 99_f64.to_bits(), "floors"),
         (parameters + 24, (-1_f64).to_bits(), "weight or cap"),
         (directory + 8, u64::MAX, "does not fit"),
@@ -102,7 +105,7 @@ fn a_mapped_model_outlives_its_file_and_evidence_leaves_the_file_alone() {
     let path = scratch.file("m.mrf", saved(&golden_model(), "m.mrf"));
     let mut options = formats::LoadOptions::default();
     options.evidence = Some(scratch.file("evidence", "1 0 3"));
-    assert_eq!(formats::load(&path, &options).unwrap().model.energy(&[0; 4]), Ok(INF));
+    assert_eq!(formats::load(&path, &options).unwrap().model.energy(&[0; 5]), Ok(INF));
     let model = open(&path).unwrap().model.clone();
     formats::save(&ModelBuilder::new().build().unwrap(), &path, &SaveOptions::default()).unwrap();
     assert_eq!(energies(&model), energies(&golden_model()));

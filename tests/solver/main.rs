@@ -1,6 +1,8 @@
 //! The solver against brute force, an exact LP solver, and real instances.
 
 mod builder;
+#[cfg(feature = "formats")]
+mod certificates;
 mod degenerate;
 mod limits;
 mod plain;

@@ -86,7 +86,7 @@ fn picture_format(path: &Path) -> Result<Format, &'static str> {
     Format::of_path(path).ok_or("a picture's name must end in .png, .jpg or .tif")
 }
 
-fn cannot_write(path: &Path, cause: &dyn std::fmt::Display) -> String {
+pub fn cannot_write(path: &Path, cause: &dyn std::fmt::Display) -> String {
     format!("cannot write {}: {cause}", path.display())
 }
 

@@ -10,7 +10,7 @@ use inface_kernels::{Envelope, Lanes, Simd, Table, Transport};
 
 use super::{Allowed, Child, Face, Layout, Query, Subproblems, Work};
 use crate::ids::{EdgeId, ParentId};
-use crate::model::{Model, TermRef};
+use crate::model::{Model, TermRef, Topology};
 
 /// The `up` of a site or node that has none.
 const ROOT: u32 = u32::MAX;
@@ -64,13 +64,20 @@ pub(crate) struct Scratch {
 }
 
 impl Trees<'_> {
-    /// The edges of a parent, each with its two sites, unless the model is a grid.
-    pub(crate) fn edges(&self, parent: ParentId) -> impl Iterator<Item = (EdgeId, [usize; 2])> {
-        let sites = self.layout.sites(parent);
-        let links = self.up[sites.clone()].iter().zip(&self.edge[sites]).enumerate();
-        links
-            .filter(|(_, (up, _))| **up != ROOT)
-            .map(|(site, (&up, &edge))| (edge, [site, up as usize]))
+    /// The edges of a parent from the roots down, each with its lower and its upper site.
+    pub(crate) fn edges(
+        &self,
+        parent: ParentId,
+    ) -> impl DoubleEndedIterator<Item = (EdgeId, [usize; 2])> {
+        let (sites, variables) = (self.layout.sites(parent), self.layout.variables(parent));
+        let links = self.up[sites.clone()].iter().enumerate().filter(|(_, up)| **up != ROOT);
+        links.map(move |(site, &up)| {
+            let edge = match self.model.topology() {
+                Topology::Grid(grid) => grid.edge([variables[up as usize], variables[site]]),
+                Topology::List(_) => self.edge[sites.start + site],
+            };
+            (edge, [site, up as usize])
+        })
     }
 
     #[inline(always)]

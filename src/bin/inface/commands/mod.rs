@@ -10,6 +10,7 @@ mod montage;
 mod montage_pictures;
 mod plot;
 mod solve;
+mod verify;
 
 use std::process::ExitCode;
 
@@ -38,6 +39,7 @@ pub struct Arguments {
 enum Command {
     Solve(solve::Solve),
     Montage(montage::Montage),
+    Verify(verify::Verify),
     Convert(convert::Convert),
     Info(info::Info),
     Plot(plot::Plot),
@@ -52,6 +54,7 @@ impl Arguments {
             Command::Solve(command) => return command.run(),
             Command::Montage(command) => return command.run(),
             Command::Demo(command) => return command.run(),
+            Command::Verify(command) => command.run()?,
             Command::Plot(command) => command.run()?,
             Command::Generate(command) => command.run()?,
             Command::Convert(command) => command.run()?,

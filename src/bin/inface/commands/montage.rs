@@ -70,7 +70,7 @@ impl Montage {
             if !self.solver.quiet {
                 console::note(&written);
             }
-            if !self.pictures.any() && self.solver.labels.is_none() && self.solver.trace.is_none() {
+            if !self.pictures.any() && self.solver.outputs().next().is_none() {
                 if self.solver.json {
                     console::result(
                         &serde_json::json!({ "saved": path.to_string_lossy() }).to_string(),

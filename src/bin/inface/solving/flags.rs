@@ -42,6 +42,9 @@ pub struct SolverFlags {
     /// Start from a labelling, as --labels writes it
     #[arg(long, value_name = "FILE", help_heading = SOLVER)]
     pub start: Option<PathBuf>,
+    /// Go on from a checkpoint or a certificate of this model
+    #[arg(long, value_name = "FILE", conflicts_with = "start", help_heading = SOLVER)]
+    pub resume: Option<PathBuf>,
 
     /// Write the labelling: one integer for each variable, or a .mpe or .h5 file
     #[arg(long, value_name = "FILE", help_heading = RESULTS)]
@@ -49,6 +52,12 @@ pub struct SolverFlags {
     /// Write the bounds at every iteration, as CSV
     #[arg(long, value_name = "FILE", help_heading = RESULTS)]
     pub trace: Option<PathBuf>,
+    /// Write a proof of the bound and the energy, for `inface verify`
+    #[arg(long, value_name = "FILE", help_heading = RESULTS)]
+    pub certificate: Option<PathBuf>,
+    /// Save the run's state at intervals and at its end, for --resume
+    #[arg(long, value_name = "FILE", help_heading = RESULTS)]
+    pub checkpoint: Option<PathBuf>,
     /// Print the result as one JSON object
     #[arg(long, help_heading = RESULTS)]
     pub json: bool,
@@ -72,7 +81,13 @@ impl SolverFlags {
         settings.seed = self.seed;
         settings.schedule_by_clock = self.clock;
         settings.start = start;
+        settings.keep_multipliers = self.certificate.is_some() || self.checkpoint.is_some();
         settings
+    }
+
+    /// The files that these flags write.
+    pub fn outputs(&self) -> impl Iterator<Item = &PathBuf> {
+        [&self.labels, &self.trace, &self.certificate, &self.checkpoint].into_iter().flatten()
     }
 
     /// The numbers in the file of `--start`.

@@ -3,6 +3,7 @@
 mod flags;
 mod progress;
 mod report;
+mod state;
 
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
@@ -11,7 +12,8 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
 pub use flags::SolverFlags;
-use inface::{Model, Progress, Solution, Status, Summary};
+use inface::{Checkpoints, Model, Progress, Solution, Status, Summary};
+pub use report::relative_gap;
 
 use crate::{Fallible, console, files};
 
@@ -26,8 +28,11 @@ impl SolverFlags {
         inputs: impl IntoIterator<Item = &'a PathBuf>,
         outputs: impl IntoIterator<Item = &'a PathBuf>,
     ) -> Fallible<Run<'a>> {
-        let outputs = outputs.into_iter().chain(&self.labels).chain(&self.trace);
-        files::check(inputs.into_iter().chain(&self.start), outputs)?;
+        // Only a checkpoint may replace the file that it went on from.
+        let name = |path: &Option<PathBuf>| path.as_ref()?.canonicalize().ok();
+        let resumed = self.resume.iter().filter(|_| name(&self.resume) != name(&self.checkpoint));
+        let inputs = inputs.into_iter().chain(&self.start).chain(resumed);
+        files::check(inputs, outputs.into_iter().chain(self.outputs()))?;
         if self.threads > 0 {
             // Loading runs on the global pool.
             rayon::ThreadPoolBuilder::new().num_threads(self.threads).build_global()?;
@@ -49,7 +54,11 @@ impl<'a> Run<'a> {
         summary: &Summary,
         start: Option<Vec<u32>>,
     ) -> Fallible<Outcome<'a>> {
-        let (flags, load_seconds) = (self.flags, self.began.elapsed().as_secs_f64());
+        let (flags, mut settings) = (self.flags, self.flags.settings(start));
+        if let Some(path) = &flags.resume {
+            state::resume(path, model, &mut settings)?;
+        }
+        let load_seconds = self.began.elapsed().as_secs_f64();
         ctrlc::set_handler(|| {
             if INTERRUPTED.swap(true, Ordering::Relaxed) {
                 std::process::exit(INTERRUPTED_EXIT.into());
@@ -60,7 +69,7 @@ impl<'a> Run<'a> {
         }
         let mut display = progress::Display::new(flags.quiet);
         let mut history = Vec::new();
-        let solution = inface::solve_observed(model, &flags.settings(start), |progress| {
+        let observer = |progress: &Progress| {
             if flags.trace.is_some() || flags.profile {
                 history.push(*progress);
             }
@@ -69,9 +78,29 @@ impl<'a> Run<'a> {
                 true => ControlFlow::Break(()),
                 false => ControlFlow::Continue(()),
             }
-        })?;
+        };
+        let mut checkpoint =
+            flags.checkpoint.as_ref().map(|path| state::Checkpoint::new(path, model));
+        let checkpoints = checkpoint.as_mut().map(|checkpoint| {
+            Checkpoints::new(state::CHECKPOINT_INTERVAL, |multipliers, labels| {
+                checkpoint.save_or_warn(multipliers, labels)
+            })
+        });
+        let solution = inface::solve_saving(model, &settings, observer, checkpoints)?;
+        drop(display);
+
         let (written, failures) = (Vec::new(), Vec::new());
-        Ok(Outcome { solution, flags, load_seconds, history, written, failures })
+        let mut outcome = Outcome { solution, flags, load_seconds, history, written, failures };
+        if let Some(path) = &flags.certificate {
+            outcome.record(path, state::certify(path, model, &outcome.solution));
+        }
+        if let Some((mut checkpoint, multipliers)) =
+            checkpoint.zip(outcome.solution.multipliers.take())
+        {
+            outcome
+                .record(checkpoint.path, checkpoint.save(&multipliers, &outcome.solution.labels));
+        }
+        Ok(outcome)
     }
 }
 

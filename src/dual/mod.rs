@@ -1,0 +1,147 @@
+//! A solution of the LP's dual in a form that does not depend on the trees.
+
+mod from_prices;
+
+use std::fmt;
+use std::sync::Arc;
+
+use inface_kernels::{Backend, Envelope, Lanes, WIDTH, dispatch, flat, flat_mut, min_sum};
+
+use crate::array::Array;
+use crate::ids::{EdgeId, VariableId};
+use crate::model::Adjacency;
+use crate::{Model, parallel};
+
+/// Edges or variables in one task.
+const CHUNK: usize = 2048;
+
+/// For each end of each edge and each of its labels, a cost moved from the edge to that variable.
+///
+/// Moving costs changes no labelling's energy. So the constant, each variable's least cost and
+/// each edge's least cost then add up to a lower bound. Labels that are forbidden, or that
+/// forbidden pairs leave with no partner, are left out of those minima. Cloning is cheap.
+#[derive(Clone)]
+pub struct Multipliers {
+    /// Finite. Edge after edge: the lower variable's labels, then the higher one's.
+    pub(crate) values: Arc<Array<f64>>,
+    /// How far message passing raised the bound, by which a later run judges its own progress.
+    pub(crate) rise: f64,
+}
+
+impl Multipliers {
+    /// For each edge of the model that was solved, both variables with their multipliers, the
+    /// lower first. `None` if the multipliers do not fit `model`.
+    pub fn edges<'a>(
+        &'a self,
+        model: &'a Model,
+    ) -> Option<impl Iterator<Item = [(usize, &'a [f64]); 2]>> {
+        let mut rest = &self.values[..];
+        let mut end = move |v: VariableId| {
+            let own;
+            (own, rest) = rest.split_at(model.labels(v));
+            (v.index(), own)
+        };
+        self.fits(model).then(|| model.edges().map(move |edge| model.ends(edge).map(&mut end)))
+    }
+
+    pub(crate) fn zero(model: &Model) -> Self {
+        Self { values: Arc::new(vec![0.0; count(model)].into()), rise: 0.0 }
+    }
+
+    pub(crate) fn fits(&self, model: &Model) -> bool {
+        self.values.len() == count(model)
+    }
+}
+
+impl fmt::Debug for Multipliers {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "{} multipliers", self.values.len())
+    }
+}
+
+impl PartialEq for Multipliers {
+    fn eq(&self, other: &Self) -> bool {
+        self.values[..] == other.values[..]
+    }
+}
+
+fn width(model: &Model, edge: EdgeId) -> usize {
+    model.ends(edge).iter().map(|&v| model.labels(v)).sum()
+}
+
+fn count(model: &Model) -> usize {
+    model.edges().map(|edge| width(model, edge)).sum()
+}
+
+/// Where each edge's multipliers start, and where the last end.
+fn edge_starts(model: &Model) -> Vec<usize> {
+    let mut next = 0;
+    let ends = model.edges().map(|edge| {
+        next += width(model, edge);
+        next
+    });
+    std::iter::once(0).chain(ends).collect()
+}
+
+/// Multipliers that can be looked up by edge.
+pub(crate) struct Moved<'a> {
+    model: &'a Model,
+    values: &'a [f64],
+    starts: Vec<usize>,
+}
+
+impl<'a> Moved<'a> {
+    /// The multipliers must fit the model.
+    pub(crate) fn new(model: &'a Model, multipliers: &'a Multipliers) -> Self {
+        Self { model, values: &multipliers.values, starts: edge_starts(model) }
+    }
+
+    /// What `edge`, whose other end is `neighbour`, gives to `variable`.
+    pub(crate) fn to(&self, variable: VariableId, neighbour: VariableId, edge: EdgeId) -> &[f64] {
+        let skipped = if neighbour < variable { self.model.labels(neighbour) } else { 0 };
+        &self.values[self.starts[edge.index()] + skipped..][..self.model.labels(variable)]
+    }
+
+    /// The lower bound without the model's constant, for `weight` times the multipliers. It allows
+    /// for the rounding that huge ones cause, since they may come from other costs.
+    pub(crate) fn bound(&self, unary: &[f64], adjacency: &Adjacency, weight: f64) -> f64 {
+        let model = self.model;
+        let costs = |v: VariableId| &unary[model.label_start()[v.index()]..][..model.labels(v)];
+        let part = |range: std::ops::Range<usize>| {
+            let (mut belief, mut envelope, mut sum) = (Vec::new(), Envelope::default(), 0.0);
+            let (mut input, mut output) = (Vec::new(), Vec::new());
+            dispatch!(Backend::best(), |simd| for v in range.map(VariableId::new) {
+                belief.clear();
+                belief.extend(costs(v));
+                for (w, edge) in adjacency.around(v) {
+                    let own = self.to(v, w, edge);
+                    belief.iter_mut().zip(own).for_each(|(sum, moved)| *sum += weight * moved);
+                    let largest = own.iter().fold(0.0, |most, moved| moved.abs().max(most));
+                    sum -= 4.0 * f64::EPSILON * weight * largest;
+                    if w < v {
+                        continue;
+                    }
+                    input.clear();
+                    input.resize(own.len().div_ceil(WIDTH), Lanes::INFINITY);
+                    output.resize(model.labels(w).div_ceil(WIDTH), Lanes::ZERO);
+                    let taken = |(cost, moved): (&f64, &f64)| match cost.is_finite() {
+                        true => -weight * moved,
+                        false => f64::INFINITY,
+                    };
+                    let offers = costs(v).iter().zip(own).map(taken);
+                    flat_mut(&mut input).iter_mut().zip(offers).for_each(|(to, from)| *to = from);
+                    min_sum(simd, &model.table(edge, v, w), &input, &mut output, &mut envelope);
+                    let replies = costs(w).iter().zip(self.to(w, v, edge)).map(taken);
+                    sum += least(replies.zip(flat(&output)).map(|(reply, sent)| reply + sent));
+                }
+                sum += least(belief.iter().copied());
+            });
+            sum
+        };
+        parallel::reduce(0..model.variable_count(), CHUNK, &part, &|a, b| a + b)
+    }
+}
+
+fn least(values: impl Iterator<Item = f64>) -> f64 {
+    values.fold(f64::INFINITY, f64::min)
+}

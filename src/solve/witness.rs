@@ -1,0 +1,71 @@
+//! Keeps what proves the best bound. Bounds do not rise at every step, so the last state will not do.
+
+use rayon::prelude::*;
+
+use super::{Method, Settings};
+use crate::dual::Multipliers;
+use crate::model::{Adjacency, Model};
+use crate::subproblem::Subproblems;
+use crate::subproblem::tree::Trees;
+use crate::warm::{self, Messages};
+
+/// The state that gave a bound.
+#[derive(Clone, Copy)]
+pub(super) enum Source<'a> {
+    Given(&'a Multipliers),
+    Messages(&'a [f64]),
+    Prices(&'a [f64]),
+}
+
+#[derive(Default)]
+pub(super) enum Witness {
+    #[default]
+    None,
+    Given(Multipliers),
+    Messages(Vec<f64>),
+    Prices(Vec<f64>),
+}
+
+impl Witness {
+    pub(super) fn keep(&mut self, source: Source<'_>) {
+        let mut copy = match std::mem::take(self) {
+            Self::Messages(old) | Self::Prices(old) => old,
+            _ => Vec::new(),
+        };
+        let copied = |state: &[f64]| {
+            copy.resize(state.len(), 0.0);
+            let parts = copy.par_chunks_mut(1 << 16).zip(state.par_chunks(1 << 16));
+            parts.for_each(|(to, from)| to.copy_from_slice(from));
+            copy
+        };
+        *self = match source {
+            Source::Given(multipliers) => Self::Given(multipliers.clone()),
+            Source::Messages(state) => Self::Messages(copied(state)),
+            Source::Prices(prices) => Self::Prices(copied(prices)),
+        };
+    }
+
+    pub(super) fn multipliers(
+        &self,
+        (model, adjacency): (&Model, &Adjacency),
+        settings: &Settings,
+        rise: f64,
+    ) -> Multipliers {
+        if let Self::Given(given) = self {
+            return Multipliers { rise, ..given.clone() };
+        }
+        let Some(unary) = warm::supported_unaries(model) else { return Multipliers::zero(model) };
+        let trees = Trees::new(model, settings.seed);
+        let from = |prices: &[f64]| Multipliers::from_prices(model, &trees, prices, rise);
+        match self {
+            Self::Messages(state) => {
+                let accelerated = settings.method == Method::Auto;
+                let mut messages = Messages::new(model, &unary, adjacency, accelerated);
+                messages.restore(state);
+                from(&messages.into_prices(&trees))
+            }
+            Self::Prices(prices) => from(prices),
+            _ => from(&trees.layout().share_equally(&unary)),
+        }
+    }
+}
