@@ -66,6 +66,10 @@ impl Model {
         }
     }
 
+    pub(crate) fn has_dense_terms(&self) -> bool {
+        self.terms.of_edge.iter().any(|term| term.kind() == Kind::Dense)
+    }
+
     pub(crate) fn max_labels(&self) -> usize {
         self.label_start.windows(2).map(|pair| pair[1] - pair[0]).max().unwrap_or(0)
     }

@@ -22,6 +22,10 @@ impl Topology {
 }
 
 impl super::Model {
+    pub(crate) fn is_lattice(&self) -> bool {
+        matches!(self.topology, Topology::Grid(_)) || self.lattice_steps().is_some()
+    }
+
     /// The differences between the ends of the edges, if they are few and common, as on a lattice
     /// of any connectivity and dimension, whole or not, that is numbered row by row.
     pub(crate) fn lattice_steps(&self) -> Option<Vec<usize>> {

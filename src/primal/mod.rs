@@ -3,8 +3,10 @@
 mod descent;
 mod fusion;
 mod rounding;
+mod search;
 mod transport;
 
 pub(crate) use fusion::fuse;
 pub(crate) use rounding::round;
+pub(crate) use search::{Allowance, search};
 pub(crate) use transport::lp_cost;

@@ -1,6 +1,7 @@
 //! Rounds of Frank-Wolfe: contract, read off the bounds, test them, descend.
 
 use std::ops::ControlFlow;
+use std::time::Duration;
 
 use super::record::Record;
 use super::witness::Source;
@@ -22,15 +23,24 @@ const RESIDUAL_SHARE: f64 = 0.02;
 /// A run whose bounds and residuals stand still for so many rounds is stuck in rounding errors.
 const PATIENCE: u64 = 2000;
 
+/// The closing search for a labelling may take one part in so many of the run's work, but at least
+/// a little, and much more while no labelling of finite cost is known.
+const SEARCH_SHARE: Work = 5;
+const SEARCH_LEAST: Work = 3_000_000;
+const SEARCH_FOR_ANY: Work = 500_000_000;
+
+/// How far that search may overrun a time limit.
+const SEARCH_GRACE: Duration = Duration::from_millis(250);
+
 pub(super) fn run<P: Subproblems>(
     record: &mut Record<'_>,
     mut engine: Engine<'_, P>,
     schedule: &mut dyn Schedule<P>,
     mut cost_scale: f64,
 ) -> Status {
-    let (model, out_of_time) = (record.model, record.deadline());
+    let (model, out_of_time) = (record.model, record.deadline(Duration::ZERO));
     let (mut credit, mut upper_bounds) = (Work::MAX / 2, 0u64);
-    let mut watch = Watch::default();
+    let (mut watch, sweeps, mut spent) = (Watch::default(), record.iterations, 0);
     loop {
         let measure = record.profile.time("contraction", || schedule.contract(&mut engine));
         record.offer_bound(measure.bound, Source::Prices(engine.prices()));
@@ -38,6 +48,8 @@ pub(super) fn run<P: Subproblems>(
 
         let residual = measure.residual(cost_scale);
         credit += measure.work;
+        // The first contraction sends one message along each edge, and a sweep sends two.
+        spent += measure.work * if spent == 0 { 1 + 2 * sweeps } else { 1 };
         let nearly_done = residual <= 4.0 * record.tolerance();
         if credit
             >= if nearly_done { 2 } else { UPPER_BOUND_WAIT } * upper_bound_work(record, &measure)
@@ -59,12 +71,17 @@ pub(super) fn run<P: Subproblems>(
             if status != Status::Infeasible && record.proven() != Some(Status::Optimal) {
                 let marginals = offer_upper_bound(record, &engine, record.proven().is_none());
                 round(record, &marginals);
+                drop(engine);
+                if status != Status::Interrupted && record.proven() != Some(Status::Optimal) {
+                    search(record, &marginals, spent, cost_scale);
+                }
                 record.estimate = Some(marginals);
             }
             return status;
         }
         let round = Round { measure: &measure, cost_scale, out_of_time: &out_of_time };
-        credit += schedule.advance(&mut engine, round, &mut record.profile);
+        let work = schedule.advance(&mut engine, round, &mut record.profile);
+        (credit, spent) = (credit + work, spent + work);
     }
 }
 
@@ -90,6 +107,20 @@ fn round(record: &mut Record<'_>, marginals: &Marginals) {
     let labels = record
         .profile
         .time("rounding", || primal::round(record.model, &record.adjacency, marginals));
+    record.offer_labels(labels);
+}
+
+fn search(record: &mut Record<'_>, marginals: &Marginals, spent: Work, cost_scale: f64) {
+    let least = if record.energy.is_finite() { SEARCH_LEAST } else { SEARCH_FOR_ANY };
+    let allowance = primal::Allowance {
+        work: (spent / SEARCH_SHARE).max(least),
+        cost_scale,
+        seed: record.settings.seed,
+        out_of_time: &record.deadline(SEARCH_GRACE),
+    };
+    let (model, adjacency, labels) = (record.model, &record.adjacency, &record.labels);
+    let search = || primal::search(model, adjacency, marginals, labels, &allowance);
+    let labels = record.profile.time("search", search);
     record.offer_labels(labels);
 }
 

@@ -1,7 +1,7 @@
 //! The best results of a run so far, and the decision to stop.
 
 use std::ops::ControlFlow;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use super::witness::{Source, Witness};
 use super::{Checkpoints, Progress, Settings, Solution, SolveError, Status};
@@ -139,9 +139,9 @@ impl<'a> Record<'a> {
     }
 
     /// A test for the time limit that borrows nothing.
-    pub(super) fn deadline(&self) -> impl Fn() -> bool + use<> {
+    pub(super) fn deadline(&self, grace: Duration) -> impl Fn() -> bool + use<> {
         let (began, limit) = (self.began, self.settings.time_limit);
-        move || limit.is_some_and(|limit| began.elapsed() >= limit)
+        move || limit.is_some_and(|limit| began.elapsed() >= limit.saturating_add(grace))
     }
 
     /// Counts an iteration, tells the observer, and decides whether to go on.
@@ -160,7 +160,7 @@ impl<'a> Record<'a> {
             self.unbounded().then_some(Status::Infeasible),
             interrupted.then_some(Status::Interrupted),
             spent.then_some(Status::IterationLimit),
-            self.deadline()().then_some(Status::TimeLimit),
+            self.deadline(Duration::ZERO)().then_some(Status::TimeLimit),
         ];
         reasons.into_iter().flatten().next().map_or(ControlFlow::Continue(()), ControlFlow::Break)
     }

@@ -1,0 +1,227 @@
+//! Maximum flow by growing a search tree from each terminal (Boykov and Kolmogorov, 2004).
+
+use std::collections::VecDeque;
+
+use crate::subproblem::Work;
+
+const NO_ARC: u32 = u32::MAX;
+const TERMINAL: u32 = u32::MAX - 1;
+
+#[derive(Clone, Copy, Default, PartialEq)]
+enum Side {
+    #[default]
+    Free,
+    Source,
+    Sink,
+}
+
+#[derive(Clone, Copy)]
+struct Node {
+    first_arc: u32,
+    /// The arc towards its tree's terminal.
+    parent: u32,
+    /// The augmentation at which it was last seen to hang from a terminal, and how far below.
+    seen: u32,
+    depth: u32,
+    side: Side,
+    queued: bool,
+}
+
+/// Arcs `2i` and `2i + 1` are each other's reverse.
+#[derive(Clone, Copy)]
+struct Arc {
+    head: u32,
+    next: u32,
+    room: f64,
+}
+
+#[derive(Default)]
+pub(super) struct Network {
+    /// Each node's capacity from the source, or if negative, to the sink.
+    pub(super) supply: Vec<f64>,
+    nodes: Vec<Node>,
+    arcs: Vec<Arc>,
+    active: VecDeque<u32>,
+    orphans: VecDeque<u32>,
+    augmentations: u32,
+    steps: Work,
+}
+
+impl Network {
+    pub(super) fn reset(&mut self, nodes: usize) {
+        let lone = Node {
+            first_arc: NO_ARC,
+            parent: NO_ARC,
+            seen: 0,
+            depth: 0,
+            side: Side::Free,
+            queued: false,
+        };
+        self.nodes.clear();
+        self.nodes.resize(nodes, lone);
+        self.supply.clear();
+        self.supply.resize(nodes, 0.0);
+        self.arcs.clear();
+        (self.augmentations, self.steps) = (0, 0);
+    }
+
+    /// `capacities` are those from the first end to the second, and back.
+    pub(super) fn join(&mut self, [u, v]: [usize; 2], capacities: [f64; 2]) {
+        for ((tail, head), room) in [(u, v), (v, u)].into_iter().zip(capacities) {
+            let next = std::mem::replace(&mut self.nodes[tail].first_arc, self.arcs.len() as u32);
+            self.arcs.push(Arc { head: head as u32, next, room });
+        }
+    }
+
+    /// Once saturated: whether the node is on the sink's side of every minimum cut.
+    pub(super) fn reaches_sink(&self, node: usize) -> bool {
+        self.nodes[node].side == Side::Sink
+    }
+
+    pub(super) fn saturate(&mut self) -> Work {
+        for at in 0..self.nodes.len() {
+            if self.supply[at] != 0.0 {
+                let side = if self.supply[at] > 0.0 { Side::Source } else { Side::Sink };
+                (self.nodes[at].side, self.nodes[at].parent) = (side, TERMINAL);
+                self.activate(at);
+            }
+        }
+        while let Some(node) = self.active.pop_front().map(|node| node as usize) {
+            self.nodes[node].queued = false;
+            while let Some(bridge) = self.grow(node) {
+                self.augment(bridge);
+                while let Some(orphan) = self.orphans.pop_front() {
+                    self.adopt(orphan as usize);
+                }
+            }
+        }
+        4 * (self.steps + self.arcs.len() as Work)
+    }
+
+    fn activate(&mut self, node: usize) {
+        if !std::mem::replace(&mut self.nodes[node].queued, true) {
+            self.active.push_back(node as u32);
+        }
+    }
+
+    /// Of an arc that leads away from the terminal of `side`, the direction that flow would take.
+    #[inline]
+    fn along(side: Side, arc: u32) -> usize {
+        (arc ^ u32::from(side == Side::Sink)) as usize
+    }
+
+    /// Takes free neighbours into a node's tree. Returns an arc with room from tree to tree.
+    fn grow(&mut self, node: usize) -> Option<usize> {
+        let Node { side, seen, depth, first_arc: mut arc, .. } = self.nodes[node];
+        while side != Side::Free && arc != NO_ARC {
+            let Arc { head, next, .. } = self.arcs[arc as usize];
+            let other = &mut self.nodes[head as usize];
+            self.steps += 1;
+            if other.side != side && self.arcs[Self::along(side, arc)].room > 0.0 {
+                if other.side != Side::Free {
+                    return Some(Self::along(side, arc));
+                }
+                *other = Node { side, seen, depth: depth + 1, parent: arc ^ 1, ..*other };
+                self.activate(head as usize);
+            }
+            arc = next;
+        }
+        None
+    }
+
+    fn augment(&mut self, bridge: usize) {
+        self.augmentations += 1;
+        let ends = [(Side::Source, bridge ^ 1), (Side::Sink, bridge)]
+            .map(|(side, arc)| (side, self.arcs[arc].head as usize));
+        let mut flow = self.arcs[bridge].room;
+        for (side, mut node) in ends {
+            while let up @ ..TERMINAL = self.nodes[node].parent {
+                flow = flow.min(self.arcs[Self::along(side, up ^ 1)].room);
+                node = self.arcs[up as usize].head as usize;
+                self.steps += 2;
+            }
+            flow = flow.min(self.supply[node].abs());
+        }
+        self.push(bridge, flow);
+        for (side, mut node) in ends {
+            while let up @ ..TERMINAL = self.nodes[node].parent {
+                if self.push(Self::along(side, up ^ 1), flow) {
+                    self.orphan(node);
+                }
+                node = self.arcs[up as usize].head as usize;
+            }
+            self.supply[node] -= flow.copysign(self.supply[node]);
+            if self.supply[node] == 0.0 {
+                self.orphan(node);
+            }
+        }
+    }
+
+    /// Returns whether the arc is now full.
+    fn push(&mut self, arc: usize, flow: f64) -> bool {
+        self.arcs[arc ^ 1].room += flow;
+        self.arcs[arc].room -= flow;
+        self.arcs[arc].room == 0.0
+    }
+
+    fn orphan(&mut self, node: usize) {
+        self.nodes[node].parent = NO_ARC;
+        self.orphans.push_back(node as u32);
+    }
+
+    /// Hangs an orphan from the neighbour nearest to the terminal, or else frees it.
+    fn adopt(&mut self, orphan: usize) {
+        let Node { side, first_arc, .. } = self.nodes[orphan];
+        let (mut best, mut arc) = (None, first_arc);
+        while arc != NO_ARC {
+            let Arc { head, next, .. } = self.arcs[arc as usize];
+            if self.nodes[head as usize].side == side
+                && self.arcs[Self::along(side, arc ^ 1)].room > 0.0
+                && let Some(depth) = self.depth(head as usize)
+                && best.is_none_or(|(least, _)| depth < least)
+            {
+                best = Some((depth, arc));
+            }
+            (arc, self.steps) = (next, self.steps + 2);
+        }
+        if let Some((depth, parent)) = best {
+            let node = &mut self.nodes[orphan];
+            (node.parent, node.depth, node.seen) = (parent, depth + 1, self.augmentations);
+            return;
+        }
+        (self.nodes[orphan].side, arc) = (Side::Free, first_arc);
+        while arc != NO_ARC {
+            let Arc { head, next, .. } = self.arcs[arc as usize];
+            if self.nodes[head as usize].side == side {
+                if self.arcs[Self::along(side, arc ^ 1)].room > 0.0 {
+                    self.activate(head as usize);
+                }
+                if self.nodes[head as usize].parent == arc ^ 1 {
+                    self.orphan(head as usize);
+                }
+            }
+            arc = next;
+        }
+    }
+
+    /// The distance to the terminal, unless an orphan is on the way. The way is marked as seen.
+    fn depth(&mut self, from: usize) -> Option<u32> {
+        let (mut node, mut below) = (from, 0);
+        let total = loop {
+            self.steps += 1;
+            match self.nodes[node] {
+                Node { parent: NO_ARC, .. } => return None,
+                Node { parent: TERMINAL, .. } => break below,
+                Node { seen, depth, .. } if seen == self.augmentations => break below + depth,
+                Node { parent, .. } => node = self.arcs[parent as usize].head as usize,
+            }
+            below += 1;
+        };
+        node = from;
+        for step in 0..below {
+            (self.nodes[node].seen, self.nodes[node].depth) = (self.augmentations, total - step);
+            node = self.arcs[self.nodes[node].parent as usize].head as usize;
+        }
+        Some(total)
+    }
+}

@@ -1,0 +1,177 @@
+//! Improves a labelling where the LP leaves it open.
+//!
+//! The fractional variables and their surroundings fall into independent *regions*. Each is rounded
+//! several times; moves improve each rounding, and it is fused with the best so far. Every move
+//! solves a *pocket*: a small model in which a few variables choose among a few labels.
+
+mod candidates;
+mod cut;
+mod elimination;
+mod flow;
+mod pocket;
+mod region;
+mod sheets;
+#[cfg(test)]
+mod tests;
+
+use fastrand::Rng;
+use rayon::prelude::*;
+
+use self::candidates::Candidates;
+use self::cut::Cut;
+use self::elimination::Elimination;
+use self::pocket::Pocket;
+use self::region::Region;
+use self::sheets::Sheets;
+use crate::engine::Marginals;
+use crate::model::{Adjacency, Model};
+use crate::subproblem::Work;
+
+/// A region is done once so many roundings in a row have brought nothing.
+const PATIENCE: u32 = 6;
+
+/// What a search may use.
+pub(crate) struct Allowance<'a> {
+    pub(crate) work: Work,
+    /// What a unit of disagreement typically costs.
+    pub(crate) cost_scale: f64,
+    pub(crate) seed: u64,
+    pub(crate) out_of_time: &'a (dyn Fn() -> bool + Sync),
+}
+
+/// A labelling that differs from `labels` only near the fractional variables.
+pub(crate) fn search(
+    model: &Model,
+    adjacency: &Adjacency,
+    marginals: &Marginals,
+    labels: &[u32],
+    allowance: &Allowance<'_>,
+) -> Vec<u32> {
+    let regions = Region::around(model, adjacency, marginals, labels, allowance.cost_scale);
+    let size: usize = regions.iter().map(Region::len).sum();
+    let smooth = model.is_lattice() || !model.has_dense_terms();
+    let improve = |(at, region): (usize, &Region<'_>)| {
+        let share = region.len() as f64 / size as f64;
+        let sheets = smooth.then(|| Sheets::new(region));
+        // A large region is searched twice side by side, whatever the thread count.
+        let teams = if share > 0.3 { 2 } else { 1 };
+        let run = |team: u64| {
+            let mut search = Search {
+                region,
+                sheets: sheets.as_ref(),
+                rng: Rng::with_seed(allowance.seed ^ (2 * at as u64 + team) << 20),
+                work_left: (allowance.work as f64 * share) as i64 / teams as i64,
+                out_of_time: allowance.out_of_time,
+                tools: Tools::default(),
+            };
+            (search.run(team == 0), search)
+        };
+        let mut results: Vec<_> = (0..teams).into_par_iter().map(run).collect();
+        let (mut best, mut search) = results.swap_remove(0);
+        results.iter().for_each(|(other, _)| _ = search.fuse(&mut best, other));
+        best
+    };
+    let improved: Vec<Vec<u32>> = regions.par_iter().enumerate().map(improve).collect();
+    let mut labels = labels.to_vec();
+    for (region, own) in regions.iter().zip(improved) {
+        region.variables.iter().zip(own).for_each(|(v, label)| labels[v.index()] = label);
+    }
+    labels
+}
+
+struct Search<'a> {
+    region: &'a Region<'a>,
+    /// Only where neighbours like to agree.
+    sheets: Option<&'a Sheets>,
+    rng: Rng,
+    work_left: i64,
+    out_of_time: &'a (dyn Fn() -> bool + Sync),
+    tools: Tools,
+}
+
+#[derive(Default)]
+struct Tools {
+    pocket: Pocket,
+    candidates: Candidates,
+    cut: Cut,
+    elimination: Elimination,
+    choice: Vec<u32>,
+}
+
+impl Search<'_> {
+    fn run(&mut self, from_start: bool) -> Vec<u32> {
+        let mut best = self.region.start.clone();
+        if from_start {
+            self.improve(&mut best);
+        }
+        let mut idle = 0;
+        while idle < PATIENCE && self.may_go_on() {
+            let mut labels = self.region.draw(self.sheets, &mut self.rng);
+            self.improve(&mut labels);
+            let before = self.region.cost(&best);
+            if self.region.cost(&labels) < before {
+                std::mem::swap(&mut best, &mut labels);
+            }
+            if self.fuse(&mut best, &labels) {
+                self.improve(&mut best);
+            }
+            self.work_left -= 100 * self.region.len() as i64;
+            idle = if self.region.cost(&best) < before { 0 } else { idle + 1 };
+        }
+        best
+    }
+
+    fn may_go_on(&self) -> bool {
+        self.work_left > 0 && !(self.out_of_time)()
+    }
+
+    /// Applies moves until a round of them gains nothing.
+    fn improve(&mut self, labels: &mut [u32]) {
+        while self.may_go_on() {
+            let gained = match self.sheets {
+                Some(sheets) => self.expand_all(sheets, labels),
+                None => self.rearrange(labels),
+            };
+            if !gained {
+                break;
+            }
+        }
+    }
+
+    /// Expansion moves: each sheet in turn takes over whatever variables it should.
+    fn expand_all(&mut self, sheets: &Sheets, labels: &mut [u32]) -> bool {
+        let mut order: Vec<usize> = (0..sheets.len()).collect();
+        self.rng.shuffle(&mut order);
+        let mut gained = false;
+        for sheet in order {
+            gained |= self.may_go_on() && self.choose(labels, sheets.get(sheet).iter().copied());
+        }
+        gained
+    }
+
+    /// A fusion move: each variable keeps its label or takes the one of `offer`.
+    fn fuse(&mut self, labels: &mut [u32], offer: &[u32]) -> bool {
+        self.choose(labels, (0..).zip(offer.iter().copied()))
+    }
+
+    fn choose(&mut self, labels: &mut [u32], offers: impl Iterator<Item = (u32, u32)>) -> bool {
+        let Tools { pocket, cut, choice, .. } = &mut self.tools;
+        pocket.begin(self.region);
+        for (node, offer) in offers.filter(|&(node, offer)| labels[node as usize] != offer) {
+            pocket.add(node, &[labels[node as usize], offer]);
+        }
+        let work = pocket.fill(self.region, labels) + cut.solve(pocket, choice);
+        self.work_left -= work as i64;
+        pocket.apply(choice, labels)
+    }
+
+    /// Exact search among the most promising labels, on as many variables as that can afford.
+    fn rearrange(&mut self, labels: &mut [u32]) -> bool {
+        let Tools { pocket, candidates, elimination, choice, .. } = &mut self.tools;
+        let work = candidates.propose(self.region, labels, &mut self.rng, pocket)
+            + pocket.fill(self.region, labels);
+        let more = elimination.solve(pocket, &mut self.rng, choice);
+        self.work_left -= (work + more) as i64;
+        pocket.apply(choice, labels)
+    }
+}
