@@ -37,10 +37,13 @@ mod solve;
 mod subproblem;
 mod warm;
 
+#[cfg(all(feature = "cli", target_os = "linux"))]
+#[doc(hidden)]
+pub use array::scratch::Allocator;
 pub use dual::Multipliers;
 pub use engine::Marginals;
 pub use model::{Model, ModelBuilder, ModelError, Summary, TableId, Term};
 pub use profile::Phase;
 #[doc(hidden)]
-pub use solve::{Checkpoints, solve_saving};
+pub use solve::{Checkpoints, memory_estimate, solve_saving};
 pub use solve::{Method, Progress, Settings, Solution, SolveError, Status, solve, solve_observed};

@@ -2,6 +2,7 @@
 
 mod checkpoints;
 mod frank_wolfe;
+mod memory;
 mod messages;
 mod record;
 mod scale;
@@ -13,6 +14,7 @@ mod witness;
 use std::ops::ControlFlow;
 
 pub use checkpoints::Checkpoints;
+pub use memory::memory_estimate;
 pub use settings::{Method, Settings, SolveError};
 pub use solution::{Progress, Solution, Status};
 

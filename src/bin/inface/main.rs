@@ -5,6 +5,7 @@
 mod commands;
 mod console;
 mod files;
+mod memory;
 mod named;
 mod solving;
 

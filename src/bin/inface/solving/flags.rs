@@ -39,6 +39,9 @@ pub struct SolverFlags {
     /// Schedule the loops by measured time, as the paper does; runs then do not repeat
     #[arg(long, help_heading = SOLVER)]
     clock: bool,
+    /// Keep all arrays in a mapped file in DIR, for a model that does not fit in memory
+    #[arg(long, value_name = "DIR", help_heading = SOLVER)]
+    pub scratch: Option<PathBuf>,
     /// Start from a labelling, as --labels writes it
     #[arg(long, value_name = "FILE", help_heading = SOLVER)]
     pub start: Option<PathBuf>,

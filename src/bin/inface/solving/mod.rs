@@ -15,6 +15,7 @@ pub use flags::SolverFlags;
 use inface::{Checkpoints, Model, Progress, Solution, Status, Summary};
 pub use report::relative_gap;
 
+use crate::memory::Room;
 use crate::{Fallible, console, files};
 
 const INTERRUPTED_EXIT: u8 = 130;
@@ -33,17 +34,19 @@ impl SolverFlags {
         let resumed = self.resume.iter().filter(|_| name(&self.resume) != name(&self.checkpoint));
         let inputs = inputs.into_iter().chain(&self.start).chain(resumed);
         files::check(inputs, outputs.into_iter().chain(self.outputs()))?;
+        let room = Room::new(self.scratch.as_deref())?;
         if self.threads > 0 {
             // Loading runs on the global pool.
             rayon::ThreadPoolBuilder::new().num_threads(self.threads).build_global()?;
         }
-        Ok(Run { flags: self, began: Instant::now() })
+        Ok(Run { flags: self, room, began: Instant::now() })
     }
 }
 
 /// A run whose model is being loaded.
 pub struct Run<'a> {
     flags: &'a SolverFlags,
+    room: Room<'a>,
     began: Instant,
 }
 
@@ -58,6 +61,7 @@ impl<'a> Run<'a> {
         if let Some(path) = &flags.resume {
             state::resume(path, model, &mut settings)?;
         }
+        self.room.check(inface::memory_estimate(model, &settings))?;
         let load_seconds = self.began.elapsed().as_secs_f64();
         ctrlc::set_handler(|| {
             if INTERRUPTED.swap(true, Ordering::Relaxed) {

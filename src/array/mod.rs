@@ -3,6 +3,9 @@
 
 #![allow(unsafe_code)]
 
+#[cfg(all(feature = "cli", target_os = "linux"))]
+pub(crate) mod scratch;
+
 use std::fmt;
 use std::ops::Deref;
 #[cfg(feature = "formats")]

@@ -1,0 +1,104 @@
+//! Where the arrays live, and the refusal of a run that cannot fit.
+
+use std::path::Path;
+
+use indicatif::DecimalBytes;
+
+use crate::Fallible;
+
+const REMEDY: &str = "pass --scratch DIR to keep the arrays in a file there";
+
+/// The place for a run's arrays.
+#[derive(Clone, Copy)]
+pub enum Room<'a> {
+    Memory,
+    Disk { folder: &'a Path, free: u64 },
+}
+
+impl<'a> Room<'a> {
+    pub fn new(scratch: Option<&'a Path>) -> Fallible<Self> {
+        let Some(folder) = scratch else { return Ok(Self::Memory) };
+        let unusable = |error| format!("cannot use {} for --scratch: {error}", folder.display());
+        Ok(Self::Disk { folder, free: system::switch_to(folder).map_err(unusable)? })
+    }
+
+    /// Fails if `needed` more bytes are not to be had.
+    pub fn check(self, needed: u64) -> Fallible {
+        let (place, free, remedy) = match self {
+            Self::Memory => ("memory".into(), system::available().unwrap_or(u64::MAX), REMEDY),
+            Self::Disk { folder, free } => {
+                (format!("disk in {}", folder.display()), free, "name another folder for --scratch")
+            }
+        };
+        if needed > free {
+            let [needed, free] = [needed, free].map(DecimalBytes);
+            let fault = format!("solving needs about {needed} of {place}, and {free} are free");
+            return Err(format!("{fault}; {remedy}").into());
+        }
+        Ok(())
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+mod system {
+    pub fn switch_to(_: &std::path::Path) -> std::io::Result<u64> {
+        Err(std::io::Error::other("this needs Linux"))
+    }
+
+    pub fn available() -> Option<u64> {
+        None
+    }
+}
+
+#[cfg(target_os = "linux")]
+mod system {
+    use std::fs::read_to_string;
+    use std::io::{self, Write};
+    use std::path::Path;
+
+    use inface::Allocator;
+
+    #[global_allocator]
+    static ALLOCATOR: Allocator = Allocator::new(exhausted);
+
+    fn exhausted(bytes: usize, on_disk: bool) -> ! {
+        let (fault, remedy) = match on_disk {
+            true => ("the disk of --scratch is full", "name a folder with more room"),
+            false => ("out of memory", super::REMEDY),
+        };
+        let more = bytes.div_ceil(1_000_000);
+        let _ = writeln!(io::stderr(), "error: {fault}, with {more} MB more to get; {remedy}");
+        std::process::exit(1)
+    }
+
+    pub fn switch_to(folder: &Path) -> io::Result<u64> {
+        ALLOCATOR.switch_to(folder)
+    }
+
+    /// The least that the machine, the container and the process's own limits leave.
+    pub fn available() -> Option<u64> {
+        let kilobytes = |file: &str, key: &str| Some(1024 * number(file, key)?);
+        let machine = kilobytes("/proc/meminfo", "MemAvailable:")
+            .map(|free| free + kilobytes("/proc/meminfo", "SwapFree:").unwrap_or(0));
+        let limits = [
+            (number("/sys/fs/cgroup/memory.max", ""), "RssAnon:"),
+            (number("/proc/self/limits", "Max data size"), "VmData:"),
+            (number("/proc/self/limits", "Max address space"), "VmSize:"),
+        ];
+        let left = limits.into_iter().filter_map(|(limit, used)| {
+            Some(limit?.saturating_sub(kilobytes("/proc/self/status", used)?))
+        });
+        left.chain(machine).min()
+    }
+
+    /// The number after `key` at the start of a line, unless it is a word such as `unlimited`.
+    fn number(file: &str, key: &str) -> Option<u64> {
+        let text = read_to_string(file).ok()?;
+        text.lines()
+            .find_map(|line| line.strip_prefix(key))?
+            .split_whitespace()
+            .next()?
+            .parse()
+            .ok()
+    }
+}
