@@ -1,0 +1,116 @@
+"""Checks the settings, and runs the solver."""
+
+import operator
+from collections.abc import Callable
+from typing import Any, Literal, TypedDict, TypeVar, Unpack
+
+from numpy.typing import ArrayLike
+
+from . import _arrays, _native
+from ._arrays import Floats
+from ._model import Model, native_of
+from ._solution import Interrupted, Progress, Solution, progress_of
+
+Result = TypeVar("Result", bound=Solution)
+
+
+class Settings(TypedDict, total=False):
+    """The keyword arguments of `solve`, which describes them."""
+
+    method: Literal["auto", "fw", "fw-conv", "fw-face", "fw-face-conv", "trws"]
+    gamma: float | None
+    gap: float
+    time_limit: float | None
+    iteration_limit: int | None
+    threads: int
+    seed: int
+    schedule_by_clock: bool
+    start: Solution | ArrayLike | None
+    keep_multipliers: bool
+    callback: Callable[[Progress], object] | None
+
+
+_DEFAULTS: Settings = {
+    "method": "auto",
+    "gamma": None,
+    "gap": 1e-6,
+    "time_limit": None,
+    "iteration_limit": None,
+    "threads": 0,
+    "seed": 0,
+    "schedule_by_clock": False,
+    "start": None,
+    "keep_multipliers": True,
+    "callback": None,
+}
+
+_LARGEST = {"iteration_limit": 2**64 - 1, "threads": 4096, "seed": 2**64 - 1}
+
+
+def solve(model: Model, **settings: Unpack[Settings]) -> Solution:
+    """Finds a labelling, and a lower bound on the energy of any labelling. Releases the GIL.
+
+    Args:
+        method: "auto" needs no parameters; "fw", "fw-conv", "fw-face" and "fw-face-conv" are
+            plain Frank-Wolfe variants; "trws" is message passing alone.
+        gamma: fixes the proximal parameter, which is otherwise chosen.
+        gap: stop once (upper - lower) / max(1, abs(lower)) is at most this; 1e-6 by default.
+        time_limit: stop after this many seconds.
+        iteration_limit: stop after this many sweeps and rounds.
+        threads: never changes the result; 0, the default, for one a core.
+        seed: seeds the random choices.
+        schedule_by_clock: schedule the loops by measured time; runs then do not repeat.
+        start: a labelling, or a `Solution` of a model with the same variables and edges, whose
+            multipliers are then used too.
+        keep_multipliers: False saves their memory, but leaves a later `start` only the labels, and
+            no certificate.
+        callback: gets a `Progress` at each iteration and at the end, on the calling thread.
+            A true result stops the run.
+
+    Raises:
+        Interrupted: on Ctrl-C, with the best solution so far.
+    """
+    return run(model, checked(settings), Solution)
+
+
+def checked(settings: Settings) -> dict[str, Any]:
+    """The settings with their defaults."""
+    for name in settings.keys() - _DEFAULTS.keys():
+        raise TypeError(f"there is no setting {name!r}; there are {', '.join(_DEFAULTS)}")
+    full: dict[str, Any] = {**_DEFAULTS, **settings}
+    for name, largest in _LARGEST.items():
+        if full[name] is None:
+            continue
+        if not hasattr(full[name], "__index__"):
+            raise TypeError(f"{name} must be an integer, not {full[name]!r}")
+        if not 0 <= operator.index(full[name]) <= largest:
+            raise ValueError(f"{name} must be from 0 to {largest}, not {full[name]}")
+    if full["time_limit"] is not None and not full["time_limit"] >= 0:
+        raise ValueError(f"time_limit must be at least 0 seconds, not {full['time_limit']}")
+    if full["callback"] is not None and not callable(full["callback"]):
+        raise TypeError(f"callback must be callable, not {full['callback']!r}")
+    return full
+
+
+def run(
+    model: Model,
+    settings: dict[str, Any],
+    wrap: Callable[[Model, _native.Solution, Floats], Result],
+) -> Result:
+    native = native_of(model)
+    start, earlier, callback = settings["start"], None, settings["callback"]
+    if isinstance(start, Solution):
+        earlier = start._native
+        start = start.labels.reshape(-1)
+    if start is not None:
+        start = _arrays.labels("start", start, model.shape)
+    report = None if callback is None else lambda row: callback(progress_of(row))
+    found, trace, raised = _native.solve(
+        native, {**settings, "start": start, "earlier": earlier}, report
+    )
+    solution = wrap(model, found, trace)
+    if isinstance(raised, KeyboardInterrupt):
+        raise Interrupted(solution)
+    if raised is not None:
+        raise raised
+    return solution

@@ -1,0 +1,54 @@
+//! The library's errors as Python's built-in exceptions.
+
+use std::fmt::Display;
+use std::io;
+use std::path::Path;
+
+use inface::formats::FormatError;
+use pyo3::exceptions::{PyOSError, PyRuntimeError, PyValueError};
+use pyo3::prelude::*;
+
+pub fn invalid(error: impl Display) -> PyErr {
+    PyValueError::new_err(error.to_string())
+}
+
+pub fn no_threads(error: impl Display) -> PyErr {
+    PyRuntimeError::new_err(format!("could not start the threads: {error}"))
+}
+
+pub fn of_format(error: FormatError) -> PyErr {
+    match error {
+        FormatError::Io { path, error, .. } => of_file(&path, &error),
+        other => invalid(without_flags(&other.to_string())),
+    }
+}
+
+/// With an error number, `OSError` becomes the subclass that fits, such as `FileNotFoundError`.
+pub fn of_file(path: &Path, error: &io::Error) -> PyErr {
+    match error.raw_os_error().filter(|_| cfg!(unix)) {
+        Some(number) => {
+            PyOSError::new_err((number, error.to_string(), path.as_os_str().to_owned()))
+        }
+        None => io::Error::new(error.kind(), format!("{}: {error}", path.display())).into(),
+    }
+}
+
+/// The library's advice names the command line's flags, which are arguments here.
+pub fn without_flags(advice: &str) -> String {
+    advice
+        .replace("`--values logs`", "`values=\"logs\"`")
+        .replace("`--values energies`", "`values=\"energies\"`")
+        .replace("`--values`", "`values=`")
+        .replace("`--evidence`", "`evidence=`")
+}
+
+/// The one of `choices` that is called `given`.
+pub fn choose<T: Copy>(
+    argument: &str,
+    given: &str,
+    choices: impl IntoIterator<Item = (&'static str, T)>,
+) -> PyResult<T> {
+    let (names, choices): (Vec<_>, Vec<_>) = choices.into_iter().unzip();
+    let found = names.iter().position(|&name| name == given).map(|at| choices[at]);
+    found.ok_or_else(|| invalid(format!("{argument} must be one of {names:?}, not {given:?}")))
+}

@@ -1,0 +1,73 @@
+"""Montages of arrays and of files."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pytest
+from support import Array
+
+import inface
+
+SCENE = np.random.default_rng(0).integers(1, 200, size=(8, 12, 4), dtype=np.uint8)
+SCENE[..., 3] = 255
+
+
+def views() -> list[Array]:
+    """They overlap in columns 4 to 7, and agree only in columns 5 and 6."""
+    left, right = SCENE.copy(), SCENE.copy()
+    left[:, 7, :3] += 50
+    right[:, 4, :3] += 50
+    left[:, 8:, 3] = right[:, :4, 3] = 0
+    return [left, right]
+
+
+def test_the_seam_runs_where_the_photographs_agree() -> None:
+    result = inface.montage(views())
+    assert (result.status, result.energy) == ("optimal", 0)
+    assert result.photographs.tolist() == [[0] * 6 + [1] * 6] * 8
+    assert np.array_equal(result.composite(), SCENE)
+    assert np.array_equal(result.composite(np.uint16), SCENE.astype(np.uint16) * 257)
+    assert np.flatnonzero((result.seams() == 255).all(axis=(0, 2))).tolist() == [5]
+
+
+@pytest.mark.parametrize("name", ["composite.png", "composite.tif"])
+def test_a_saved_composite_is_a_photograph(tmp_path: Path, name: str) -> None:
+    inface.montage(views()).save_composite(tmp_path / name)
+    assert np.array_equal(inface.montage([tmp_path / name]).composite(), SCENE)
+
+
+def test_masks_and_strokes_choose_photographs() -> None:
+    mask, strokes = np.zeros((8, 12), bool), np.full((8, 12), 255, np.uint8)
+    mask[0, 7], strokes[7, 4] = True, 20
+    chosen = inface.montage(views(), keep={0: mask}, strokes=strokes, cost="edges").photographs
+    assert (chosen[0, 7], chosen[7, 4]) == (0, 1)
+
+
+def test_starts() -> None:
+    first = inface.montage(views())
+    for start in (first, first.photographs):
+        assert inface.montage(views(), start=start, iteration_limit=1).energy == 0
+    with pytest.raises(ValueError, match=r"photograph 1 does not cover pixel \(0, 0\)"):
+        inface.montage(views(), start=np.ones((8, 12)))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "error", "message"),
+    [
+        ({"photographs": []}, ValueError, "a montage needs from 1"),
+        ({"photographs": "a.png"}, TypeError, "a list of pictures"),
+        ({"photographs": ["missing.png"]}, FileNotFoundError, "missing.png"),
+        ({"photographs": [SCENE / 255]}, TypeError, "photographs[0] must be a path, or hold uint8"),
+        ({"photographs": [SCENE[..., :2]]}, ValueError, "(H, W, 4), not (8, 12, 2)"),
+        ({"photographs": [SCENE, SCENE[1:]]}, ValueError, "7 pixels but photographs[0] is 12 x 8"),
+        ({"keep": {2: SCENE}}, ValueError, "keep[2]: the mask is for photograph 2"),
+        ({"keep": {-1: SCENE}}, ValueError, "photographs count from 0"),
+        ({"cost": "colour"}, ValueError, "cost must be one of"),
+    ],
+)
+def test_bad_montages(arguments: dict[str, Any], error: type[Exception], message: str) -> None:
+    full: dict[str, Any] = {"photographs": views()} | arguments
+    with pytest.raises(error, match=re.escape(message)):
+        inface.montage(**full)
