@@ -37,6 +37,11 @@ fn every_function_type_in_every_storage() {
 }
 
 #[test]
+fn an_unusual_number_type_is_refused_with_a_remedy() {
+    assert_refused(open(fixture("repacked.h5:half-floats")), &["values", "32 or 64 bits"]);
+}
+
+#[test]
 fn groups_are_found_or_listed() {
     assert_refused(open(fixture("repacked.h5")), &["several models", "`chunked`", "FILE:GROUP"]);
     assert_refused(open(fixture("every-type.h5:other")), &["no model `other`", "`gm`"]);

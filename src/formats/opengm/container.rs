@@ -7,6 +7,7 @@ use bytemuck::Pod;
 use hdf5_pure::{DType, Dataset, Datatype, File, Layout, ReadSeekSource};
 
 use super::USUAL_GROUP;
+use super::list::List;
 use crate::array::Array;
 use crate::formats::compression::{MAX_DEFLATE_RATIO, MAX_UNPACKED};
 use crate::formats::error::{Fault, Result, fault, printable, quoted, refuse};
@@ -71,7 +72,7 @@ impl Container {
     }
 
     /// A list of counts or indices.
-    pub(super) fn integers(&self, name: &str) -> Result<Array<u64>> {
+    pub(super) fn integers(&self, name: &str) -> Result<List<u64>> {
         self.read(name, &hdf5_pure::make_u64_type(), |dataset| match dataset.dtype()? {
             DType::U8 | DType::U16 | DType::U32 | DType::U64 => Ok(dataset.read_u64()?),
             // MATLAB and NumPy write signed integers and floats unless told otherwise.
@@ -85,7 +86,7 @@ impl Container {
     }
 
     /// A list of costs.
-    pub(super) fn numbers(&self, name: &str) -> Result<Array<f64>> {
+    pub(super) fn numbers(&self, name: &str) -> Result<List<f64>> {
         self.read(name, &hdf5_pure::make_f64_type(), |dataset| Ok(dataset.read_f64()?))
     }
 
@@ -94,9 +95,10 @@ impl Container {
         name: &str,
         stored_as_is: &Datatype,
         convert: impl FnOnce(&Dataset) -> Result<Vec<T>>,
-    ) -> Result<Array<T>> {
+    ) -> Result<List<T>> {
         let read = || {
             let dataset = self.file.dataset(name)?;
+            check_type(&dataset)?;
             let (length, layout) = (self.checked_length(&dataset)?, dataset.layout()?);
             if let Layout::Contiguous { address: Some(address), size } = layout
                 && cfg!(target_endian = "little")
@@ -105,9 +107,9 @@ impl Container {
                 && let Some(items) =
                     self.bytes.section(address as usize..address.saturating_add(size) as usize)
             {
-                return Ok(items);
+                return Ok(List::Stored(items));
             }
-            Ok(convert(&dataset)?.into())
+            Ok(List::Decoded(convert(&dataset)?))
         };
         let items = read().map_err(|fault: Fault| fault.at(format!("dataset {}", quoted(name))))?;
         self.bytes_read.set(self.bytes_read() + size_of_val(&items[..]));
@@ -139,5 +141,41 @@ impl Container {
             );
         }
         Ok(length)
+    }
+}
+
+/// The HDF5 crate would make nonsense of the others, such as 16-bit floats.
+fn check_type(dataset: &Dataset) -> Result<()> {
+    use DType::*;
+    if !matches!(dataset.dtype()?, F32 | F64 | I8 | I16 | I32 | I64 | U8 | U16 | U32 | U64) {
+        refuse!("its type is not supported; save it as integers, or as floats of 32 or 64 bits");
+    }
+    Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::HashSet;
+
+    use super::{Array, Container};
+    use crate::formats::opengm::list::each;
+
+    #[test]
+    fn a_contiguous_dataset_is_read_in_place_at_every_alignment() {
+        let path = std::env::temp_dir().join(format!("inface-in-place-{}.h5", std::process::id()));
+        let mut alignments = HashSet::new();
+        for length in 1..=8 {
+            // The length of the name shifts the data.
+            let (name, mut file) = ("v".repeat(length), hdf5_pure::FileBuilder::new());
+            file.create_dataset(&name).with_f64_data(&[0.5, -3.0]);
+            file.write(&path).unwrap();
+            let bytes = Array::map(&std::fs::File::open(&path).unwrap()).unwrap();
+            let numbers = Container::open(bytes.clone()).unwrap().numbers(&name).unwrap();
+            assert!(each(&numbers).eq([0.5, -3.0]));
+            assert!(bytes.as_ptr_range().contains(&numbers.as_ptr().cast()));
+            alignments.insert(numbers.as_ptr().addr() % 8);
+        }
+        std::fs::remove_file(&path).unwrap();
+        assert_eq!(alignments.len(), 8);
     }
 }

@@ -1,23 +1,24 @@
 //! Splits the `indices` and `values` of a function type into functions.
 
+use super::list::{Unaligned, each};
 use super::type_id::*;
 use crate::Term;
 use crate::formats::error::{Result, fault, refuse};
 
 /// A function as the file stores it.
 pub(super) struct Stored<'a> {
-    pub(super) shape: &'a [u64],
+    pub(super) shape: &'a [Unaligned<u64>],
     pub(super) form: Form<'a>,
 }
 
 pub(super) enum Form<'a> {
     /// Every value, with the first label changing fastest.
-    Explicit(&'a [f64]),
+    Explicit(&'a [Unaligned<f64>]),
     /// Values at some offsets of an explicit table.
     Sparse {
         default: f64,
-        keys: &'a [u64],
-        values: &'a [f64],
+        keys: &'a [Unaligned<u64>],
+        values: &'a [Unaligned<f64>],
     },
     Constant(f64),
     Pairwise(Term<'static>),
@@ -50,8 +51,8 @@ pub(super) fn check_type(id: u64) -> Result<()> {
 pub(super) fn split<'a>(
     id: u64,
     count: u64,
-    indices: &'a [u64],
-    values: &'a [f64],
+    indices: &'a [Unaligned<u64>],
+    values: &'a [Unaligned<f64>],
 ) -> Result<Vec<Stored<'a>>> {
     let mut cursor = Cursor { indices, values };
     let functions = (0..count).map(|_| cursor.function(id)).collect::<Result<_>>()?;
@@ -62,36 +63,42 @@ pub(super) fn split<'a>(
 }
 
 struct Cursor<'a> {
-    indices: &'a [u64],
-    values: &'a [f64],
+    indices: &'a [Unaligned<u64>],
+    values: &'a [Unaligned<f64>],
 }
 
 impl<'a> Cursor<'a> {
-    fn indices(&mut self, count: u64) -> Result<&'a [u64]> {
+    fn indices(&mut self, count: u64) -> Result<&'a [Unaligned<u64>]> {
         take(&mut self.indices, count, "indices")
     }
 
-    fn values(&mut self, count: u64) -> Result<&'a [f64]> {
+    fn values(&mut self, count: u64) -> Result<&'a [Unaligned<f64>]> {
         take(&mut self.values, count, "values")
     }
 
+    fn index(&mut self) -> Result<u64> {
+        Ok(self.indices(1)?[0].get())
+    }
+
+    fn value(&mut self) -> Result<f64> {
+        Ok(self.values(1)?[0].get())
+    }
+
     fn function(&mut self, id: u64) -> Result<Stored<'a>> {
-        let arity = if (ABSOLUTE..=POTTS).contains(&id) { 2 } else { self.indices(1)?[0] };
+        let arity = if (ABSOLUTE..=POTTS).contains(&id) { 2 } else { self.index()? };
         let shape = self.indices(arity)?;
         let form = match id {
-            EXPLICIT => {
-                Form::Explicit(self.values(shape.iter().copied().fold(1, u64::saturating_mul))?)
-            }
+            EXPLICIT => Form::Explicit(self.values(each(shape).fold(1, u64::saturating_mul))?),
             SPARSE => {
-                let (listed, default) = (self.indices(1)?[0], self.values(1)?[0]);
+                let (listed, default) = (self.index()?, self.value()?);
                 Form::Sparse { default, keys: self.indices(listed)?, values: self.values(listed)? }
             }
-            CONSTANT => Form::Constant(self.values(1)?[0]),
+            CONSTANT => Form::Constant(self.value()?),
             POTTS | POTTS_N | POTTS_G => self.potts(id, arity)?,
             _ => {
                 let truncated = matches!(id, TRUNCATED_ABSOLUTE | TRUNCATED_SQUARED);
-                let cap = if truncated { self.values(1)?[0] } else { f64::INFINITY };
-                match (id, self.values(1)?[0]) {
+                let cap = if truncated { self.value()? } else { f64::INFINITY };
+                match (id, self.value()?) {
                     // Every distance is beyond a negative threshold.
                     (_, weight) if cap < 0.0 => Form::Constant(weight * cap),
                     (ABSOLUTE | TRUNCATED_ABSOLUTE, weight) => {
@@ -117,10 +124,10 @@ impl<'a> Cursor<'a> {
         };
         Ok(match (id, arity, self.values(count)?) {
             (POTTS_G, 2, &[different, same]) | (_, 2, &[same, different]) => {
-                Form::Pairwise(Term::Potts { same, different })
+                Form::Pairwise(Term::Potts { same: same.get(), different: different.get() })
             }
             // A factor of higher arity is refused before its function is looked at.
-            (_, _, values) => Form::Constant(values[0]),
+            (_, _, values) => Form::Constant(values[0].get()),
         })
     }
 }

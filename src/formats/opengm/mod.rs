@@ -2,6 +2,7 @@
 
 mod container;
 mod functions;
+mod list;
 mod read;
 mod write;
 

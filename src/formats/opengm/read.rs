@@ -2,6 +2,7 @@
 
 use super::container::Container;
 use super::functions::{self, Form, Stored, take};
+use super::list::{List, Unaligned, each};
 use super::{STATES, VERSION};
 use crate::array::Array;
 use crate::formats::assembler::{Assembler, Scope};
@@ -11,11 +12,11 @@ use crate::{Model, Term};
 pub(in crate::formats) fn read(bytes: Array<u8>, group: Option<&str>) -> Result<Model> {
     let file = Container::open(bytes)?;
     let group = file.model_group(group)?;
-    let header = file.integers(&format!("{group}/header"))?;
+    let header: Vec<u64> = each(&file.integers(&format!("{group}/header"))?).collect();
     let header = Header::new(&header).map_err(|fault| fault.at("header"))?;
     // OpenGM leaves out the datasets that would be empty.
     let list = |name: &str, count: u64| match count {
-        0 => Ok(Array::default()),
+        0 => Ok(List::default()),
         _ => file.integers(&format!("{group}/{name}")),
     };
     let label_counts = list("numbers-of-states", header.variables)?;
@@ -44,7 +45,7 @@ pub(in crate::formats) fn read(bytes: Array<u8>, group: Option<&str>) -> Result<
         slots.push(functions.map_err(|fault| fault.at(format!("function-id-{id}")))?);
     }
 
-    let label_counts = label_counts.iter().copied().map(index).collect();
+    let label_counts = each(&label_counts).map(index).collect();
     let assembler = Assembler::new(label_counts, file.bytes_read())?;
     let mut reader = Reader { assembler, slots, costs: Vec::new() };
     let mut records = &factors[..];
@@ -60,12 +61,12 @@ pub(in crate::formats) fn read(bytes: Array<u8>, group: Option<&str>) -> Result<
 }
 
 /// The labelling in a results file.
-pub(in crate::formats) fn read_states(bytes: Array<u8>) -> Result<Array<u64>> {
+pub(in crate::formats) fn read_states(bytes: Array<u8>) -> Result<Vec<u64>> {
     let file = Container::open(bytes)?;
     if !file.has(STATES) {
         refuse!("there is no dataset `{STATES}`, so this is no OpenGM results file");
     }
-    file.integers(STATES)
+    Ok(each(&file.integers(STATES)?).collect())
 }
 
 /// A number too large for this machine becomes one that every range check refuses.
@@ -107,15 +108,15 @@ struct Reader<'a> {
 }
 
 impl Reader<'_> {
-    fn add_factor(&mut self, factor: usize, records: &mut &[u64]) -> Result<()> {
-        let mut next = || Ok(index(take(records, 1, "factors")?[0]));
+    fn add_factor(&mut self, factor: usize, records: &mut &[Unaligned<u64>]) -> Result<()> {
+        let mut next = || Ok(index(take(records, 1, "factors")?[0].get()));
         let (function, slot, arity) = (next()?, next()?, next()?);
         let scope = self.assembler.scope(factor, arity, next)?;
         let Some(stored) = self.slots.get_mut(slot).and_then(|slot| slot.get_mut(function)) else {
             refuse!("there is no function {function} in slot {slot}: the file is damaged");
         };
-        if !stored.shape.iter().copied().map(index).eq(scope.shape().iter().copied()) {
-            scope.check_shape(&stored.shape.iter().copied().map(index).collect::<Vec<_>>())?;
+        if !each(stored.shape).map(index).eq(scope.shape().iter().copied()) {
+            scope.check_shape(&each(stored.shape).map(index).collect::<Vec<_>>())?;
         }
         let term = match stored.form {
             Form::Pairwise(term) => term,
@@ -146,11 +147,13 @@ fn tabulate(
     match *form {
         Form::Explicit(values) => {
             costs.clear();
-            (0..rows).for_each(|row| costs.extend(values[row..].iter().step_by(rows)));
+            (0..rows).for_each(|row| {
+                costs.extend(values[row..].iter().step_by(rows).map(Unaligned::get))
+            });
         }
         Form::Sparse { default, keys, values } => {
             assembler.fill(scope, default, costs)?;
-            for (key, &value) in keys.iter().copied().map(index).zip(values) {
+            for (key, value) in each(keys).map(index).zip(each(values)) {
                 if key >= costs.len() {
                     refuse!("a sparse function of {} entries lists entry {key}", costs.len());
                 }

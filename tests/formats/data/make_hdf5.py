@@ -50,3 +50,4 @@ with h5py.File(here / "repacked.h5", "w", libver=("v110", "v110"), userblock_siz
     write(file.create_group("chunked"), "<i4", "<f4", [0], compression="gzip", shuffle=True)
     write(file.create_group("big-endian"), ">u8", ">f8", [])
     write(file.create_group("floats"), "<f8", "<f8", [1])
+    write(file.create_group("half-floats"), "<u8", "<f2", [])
