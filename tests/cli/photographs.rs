@@ -133,3 +133,20 @@ fn damaged_files_are_named() {
         }
     }
 }
+
+#[test]
+fn a_saved_montage_stays_within_its_size_even_for_noise() {
+    const SIDE: usize = 64;
+    let (folder, mut names) = (Folder::new(), String::new());
+    for count in 1..=5 {
+        let name = format!("{count}.png");
+        folder.paint(&name, [SIDE; 2], |x, y| {
+            let mut rng = fastrand::Rng::with_seed(((count * SIDE + y) * SIDE + x) as u64);
+            [rng.u8(..), rng.u8(..), rng.u8(..), 255]
+        });
+        names = format!("{names} {name}");
+        folder.run(&format!("montage{names} --cost edges --save-model m.mrf"));
+        let size = folder.bytes("m.mrf").len();
+        assert!(size <= (4 * count * count + 16) * SIDE * SIDE, "{count} photographs: {size}");
+    }
+}
