@@ -81,6 +81,23 @@ fn only_a_grid_has_a_picture() {
 }
 
 #[test]
+fn a_frustrated_cycle_is_drawn_as_fractional() {
+    // A 3 x 2 grid. One edge of the left square repels, and the right column is pinned to label 1.
+    let (attract, repel, free) = ("4 0 -1 -1 0", "4 -1 0 0 -1", "4 0 0 0 0");
+    let scopes = "2 0 1 2 3 4 2 0 3 2 1 4 2 1 2 2 4 5 2 2 5 1 2";
+    let tables = [repel, attract, attract, attract, free, free, attract, "2 -1 0"].join(" ");
+    let folder = Folder::new();
+    folder.write("grid.LG", format!("MARKOV 6 2 2 2 2 2 2 8 {scopes} {tables}"));
+    assert_eq!(folder.json("solve grid.LG --fractional lp.png")["status"], "lp-optimal");
+    let picture = folder.picture("lp.png");
+    for (x, y) in (0..3).flat_map(|x| [(x, 0), (x, 1)]) {
+        let [red, green, ..] = picture.pixel(x, y).unwrap();
+        assert_eq!(green < red / 8, x < 2, "({x}, {y})");
+        assert_eq!(green == u16::MAX, x == 2, "({x}, {y})");
+    }
+}
+
+#[test]
 fn info_describes_a_model() {
     let folder = Folder::with_chain();
     let info = folder.json("info chain.LG");

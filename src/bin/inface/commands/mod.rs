@@ -4,6 +4,7 @@ mod completions;
 mod convert;
 mod demo;
 mod generate;
+mod grid_pictures;
 mod info;
 mod model_file;
 mod montage;

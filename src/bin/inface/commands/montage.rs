@@ -6,6 +6,7 @@ use std::process::ExitCode;
 use clap::{Args, ValueEnum};
 use inface::montage::{self, Cost, Options};
 
+use super::grid_pictures::GridPictures;
 use super::model_file;
 use super::montage_pictures::MontagePictures;
 use crate::solving::SolverFlags;
@@ -29,6 +30,8 @@ pub struct Montage {
     photographs: Vec<PathBuf>,
     #[command(flatten)]
     pictures: MontagePictures,
+    #[command(flatten)]
+    grid: GridPictures,
     /// A picture in which a red value r other than 255 asks for photograph r / 20
     #[arg(long, value_name = "FILE")]
     strokes: Option<PathBuf>,
@@ -63,14 +66,15 @@ impl Montage {
     pub fn run(self) -> Fallible<ExitCode> {
         let masks = self.keep.iter().map(|(_, mask)| mask);
         let inputs = self.photographs.iter().chain(&self.strokes).chain(masks);
-        let run = self.solver.begin(inputs, self.pictures.paths().chain(&self.save_model))?;
+        let pictures = || self.pictures.paths().chain(self.grid.paths());
+        let run = self.solver.begin(inputs, pictures().chain(&self.save_model))?;
         let (montage, model) = montage::Montage::open(&self.photographs, &self.options())?;
         if let Some(path) = &self.save_model {
             let written = model_file::save(&model, path, None, &montage.to_attachment())?;
             if !self.solver.quiet {
                 console::note(&written);
             }
-            if !self.pictures.any() && self.solver.outputs().next().is_none() {
+            if pictures().chain(self.solver.outputs()).next().is_none() {
                 if self.solver.json {
                     console::result(
                         &serde_json::json!({ "saved": path.to_string_lossy() }).to_string(),
@@ -86,6 +90,7 @@ impl Montage {
 
         self.pictures.write(&montage, &mut outcome)?;
         outcome.solution.labels = montage.photographs(&outcome.solution.labels)?;
+        self.grid.write(montage.size(), self.photographs.len(), &mut outcome);
         outcome.finish()
     }
 
