@@ -77,6 +77,7 @@ def parser() -> argparse.ArgumentParser:
     option("--time-limit", "S", positive, 60, "seconds of solving for each run")
     option("--load-limit", "S", positive, 300, "further seconds before a run is killed")
     option("--threads", "N", int, os.cpu_count(), "for inface, HiGHS and PDLP")
+    option("--gamma", "G", positive, None, "fixes the proximal parameter of the four fw methods")
     option("--max-entries", "N", positive, 6e7, "skip peers on models with more label pairs")
     option("--max-lp-entries", "N", positive, 5e6, "the same for HiGHS and PDLP")
     option("--cost", "COST", str, "middlebury", "the seam cost of photographs")

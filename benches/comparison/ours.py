@@ -16,6 +16,8 @@ def run(method: str, model: Prepared, settings: Settings, gap: str = TOLERANCES[
     command = [settings.inface, "solve", model.mrf, "--method", method, "--gap", gap]
     command += ["--time-limit", str(settings.time_limit), "--threads", str(settings.threads)]
     command += ["--trace", trace, "--json", "--quiet"]
+    if settings.gamma and method.startswith("fw"):
+        command += ["--gamma", str(settings.gamma)]
     line, peak_bytes = complete(command, model.scratch, settings.patience)
     return Run(method, json.loads(line)["status"], read_trace(trace), peak_bytes)
 

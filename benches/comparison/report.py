@@ -107,6 +107,8 @@ class Report:
 
     def markdown(self) -> str:
         limits = f"{self._settings.threads} threads and {self._settings.time_limit:g} s a run"
+        if self._settings.gamma:
+            limits += f"; gamma {self._settings.gamma:g} for the fw methods"
         parts = ["# Comparison", f"{escaped(self._machine)}; {limits}.", DEFINITIONS.strip()]
         for measure, rows in self._summaries.items():
             parts += [f"## Seconds to a {measure} of {TOLERANCES[-1]}"]

@@ -11,6 +11,7 @@ class Settings:
     srmp: str | None
     cost: str
     threads: int
+    gamma: float | None
     time_limit: float
     load_limit: float
     max_entries: float
