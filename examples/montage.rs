@@ -2,13 +2,12 @@
 //!
 //! `cargo run --release --example montage -- sample/photo-*.png`
 
-#[cfg(feature = "montage")]
+use std::time::Duration;
+
+use inface::Settings;
+use inface::montage::{Cost, Format, Montage, Options};
+
 fn main() -> Result<(), Box<dyn std::error::Error>> {
-    use std::time::Duration;
-
-    use inface::Settings;
-    use inface::montage::{Cost, Format, Montage, Options};
-
     let paths: Vec<_> = std::env::args_os().skip(1).collect();
     if paths.is_empty() {
         return Err("name some photographs; `inface generate scene sample` writes four".into());
@@ -28,9 +27,4 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let bound = solution.lower_bound;
     println!("montage.png: its seams cost {energy:.1}, and none cost less than {bound:.1}");
     Ok(())
-}
-
-#[cfg(not(feature = "montage"))]
-fn main() -> Result<(), &'static str> {
-    Err("this example needs the feature `montage`")
 }

@@ -2,14 +2,13 @@
 //!
 //! `cargo run --release --example protein -- protein.LG`
 
-#[cfg(feature = "formats")]
+use std::ops::ControlFlow;
+use std::time::Duration;
+
+use inface::Settings;
+use inface::formats::{self, LoadOptions};
+
 fn main() -> Result<(), Box<dyn std::error::Error>> {
-    use std::ops::ControlFlow;
-    use std::time::Duration;
-
-    use inface::Settings;
-    use inface::formats::{self, LoadOptions};
-
     let usage = "name a model file; `inface generate protein protein.LG` writes one";
     let path = std::env::args_os().nth(1).ok_or(usage)?;
     let loaded = formats::load(path, &LoadOptions::default()).map_err(|error| error.to_string())?;
@@ -31,9 +30,4 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let split = (0..residues).filter(|&residue| solution.marginals.of(residue).count() > 1);
     println!("residues that the LP splits between rotamers: {}", split.count());
     Ok(())
-}
-
-#[cfg(not(feature = "formats"))]
-fn main() -> Result<(), &'static str> {
-    Err("this example needs the feature `formats`")
 }
