@@ -12,6 +12,12 @@
 //! assert_eq!((solution.labels, solution.energy), (vec![0, 1], Some(1.0)));
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
+//!
+//! Build a [`Model`] with a [`ModelBuilder`], and [`solve`] it for a [`Solution`]. Costs are `f64`,
+//! their sum is minimised, and infinity forbids. [`solve_observed`] watches a run and can stop it.
+//!
+//! The feature `formats` adds the modules `formats` and `certificate`, and `montage` the module
+//! of that name. `cli` is the `inface` program. All three are on by default.
 
 #![deny(unsafe_code)]
 

@@ -25,7 +25,7 @@ def views() -> list[Array]:
 
 def test_the_seam_runs_where_the_photographs_agree() -> None:
     result = inface.montage(views())
-    assert (result.status, result.energy) == ("optimal", 0)
+    assert (result.status, result.energy) == ("optimal", 8)  # An invisible seam costs 1 a row.
     assert result.photographs.tolist() == [[0] * 6 + [1] * 6] * 8
     assert np.array_equal(result.composite(), SCENE)
     assert np.array_equal(result.composite(np.uint16), SCENE.astype(np.uint16) * 257)
@@ -48,7 +48,7 @@ def test_masks_and_strokes_choose_photographs() -> None:
 def test_starts() -> None:
     first = inface.montage(views())
     for start in (first, first.photographs):
-        assert inface.montage(views(), start=start, iteration_limit=1).energy == 0
+        assert inface.montage(views(), start=start, iteration_limit=1).energy == 8
     with pytest.raises(ValueError, match=r"photograph 1 does not cover pixel \(0, 0\)"):
         inface.montage(views(), start=np.ones((8, 12)))
 

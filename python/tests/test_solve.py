@@ -58,7 +58,7 @@ def test_a_callback_stops_the_run_from_the_calling_thread() -> None:
 
 def test_a_callbacks_exception_comes_through() -> None:
     with pytest.raises(ZeroDivisionError):
-        inface.solve(spin_glass(12), callback=lambda progress: 1 / (progress.iterations - 2))
+        inface.solve(spin_glass(12), callback=lambda progress: 0 / (progress.iterations - 2))
 
 
 @pytest.mark.skipif(os.name != "posix", reason="sends a signal")

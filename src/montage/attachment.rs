@@ -56,6 +56,7 @@ impl Montage {
     }
 
     /// Whether `attachment` starts like one that [`Montage::to_attachment`] makes.
+    #[doc(hidden)]
     pub fn is_attachment(attachment: &[u8]) -> bool {
         attachment.starts_with(&SIGNATURE)
     }
