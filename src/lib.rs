@@ -41,6 +41,7 @@ mod profile;
 pub mod samples;
 mod solve;
 mod subproblem;
+pub mod subproblems;
 mod warm;
 
 #[cfg(all(feature = "cli", target_os = "linux"))]
@@ -52,4 +53,6 @@ pub use model::{Model, ModelBuilder, ModelError, Summary, TableId, Term};
 pub use profile::Phase;
 #[doc(hidden)]
 pub use solve::{Checkpoints, memory_estimate, solve_saving};
-pub use solve::{Method, Progress, Settings, Solution, SolveError, Status, solve, solve_observed};
+pub use solve::{
+    Method, Progress, Settings, Solution, SolveError, Status, Tightening, solve, solve_observed,
+};

@@ -19,6 +19,47 @@ pub(super) struct Place {
     pub(super) node: u32,
 }
 
+impl<P: Subproblems> Arena<P> {
+    /// Along `[0, 1]`: where a child goes on to its next atom.
+    #[inline(always)]
+    fn breakpoints(&self, child: ChildId) -> impl Iterator<Item = (f64, ChildId)> {
+        let weights = self.caches.of(child).weights;
+        let used = weights.iter().rposition(|&weight| weight > 0.0).unwrap_or(0);
+        weights[..used].iter().scan(0.0, move |reached, weight| {
+            *reached += weight;
+            Some((*reached, child))
+        })
+    }
+
+    /// x as atoms of the parent, coupled as [`Carrier::couple`] will. Fixed sites have `labels`.
+    pub(super) fn support(&self, labels: &[u32]) -> Vec<Vec<u32>> {
+        let mut cuts: Vec<_> = self.face.children().flat_map(|id| self.breakpoints(id)).collect();
+        cuts.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+        let (mut atom, mut picks) = (labels.to_vec(), vec![0; self.face.children().len()]);
+        let mut read_next = |atom: &mut [u32], id: ChildId| {
+            let child = self.face.child(id);
+            for (&site, &entry) in
+                child.sites.iter().zip(self.caches.of(id).atom(picks[id.index()]))
+            {
+                atom[site as usize] = child.labels[entry as usize];
+            }
+            picks[id.index()] += 1;
+        };
+        self.face.children().for_each(|id| read_next(&mut atom, id));
+        let (mut atoms, mut from) = (Vec::new(), 0.0);
+        for (to, id) in cuts {
+            // Even the thinnest piece: among fewer breakpoints, it may be part of a thicker one.
+            if to > from {
+                atoms.push(atom.clone());
+                from = to;
+            }
+            read_next(&mut atom, id);
+        }
+        atoms.push(atom);
+        atoms
+    }
+}
+
 pub(super) struct Carrier<'a, P: Subproblems> {
     problem: &'a P,
     mode: CacheMode,
@@ -62,6 +103,7 @@ impl<'a, P: Subproblems> Carrier<'a, P> {
     pub(super) fn carry<S: Simd>(&mut self, simd: S, new: &mut Arena<P>, id: ChildId) -> Work {
         let child = new.face.child(id);
         if let Some(place) = self.places[child.sites[0] as usize]
+            && self.problem.keeps_costs(&new.children)
             && child.same_as(&self.old.face.child(place.child))
         {
             // Its fixed neighbours were fixed before, to the same labels, so its costs stand.
@@ -87,14 +129,7 @@ impl<'a, P: Subproblems> Carrier<'a, P> {
     #[inline(always)]
     fn couple<S: Simd>(&mut self, simd: S, new: &mut Arena<P>, id: ChildId) -> usize {
         self.cuts.clear();
-        for &source in &self.sources {
-            let (weights, mut reached) = (self.old.caches.of(source).weights, 0.0);
-            let used = weights.iter().rposition(|&weight| weight > 0.0).unwrap_or(0);
-            for weight in &weights[..used] {
-                reached += weight;
-                self.cuts.push((reached, source));
-            }
-        }
+        self.cuts.extend(self.sources.iter().flat_map(|&source| self.old.breakpoints(source)));
         self.cuts.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
         new.caches.push_child(new.face.child(id).sites.len(), self.cuts.len().min(6) + 3);
         let mut from = 0.0;

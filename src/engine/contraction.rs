@@ -16,7 +16,7 @@ use super::visit::remember;
 use super::{Arena, Block, CacheMode, Effort, Engine, Worker};
 use crate::ids::{LiveId, ParentId};
 use crate::parallel::PerThread;
-use crate::subproblem::{Allowed, Layout, Query, Subproblems, Work};
+use crate::subproblem::{Allowed, Atoms, Layout, Query, Subproblems, Work};
 
 /// A parent is contracted only if that removes this share of its labels.
 const WORTH_CONTRACTING: f64 = 0.25;
@@ -156,12 +156,25 @@ impl<P: Subproblems> Engine<'_, P> {
     }
 }
 
+impl<P: Subproblems> Block<P> {
+    /// Turns the sites' labels into the oracle's last atom.
+    fn apply_changes(&self, labels: &mut [u32]) {
+        self.changes.iter().for_each(|best| labels[best.site as usize] = best.label);
+    }
+}
+
 /// The slot of an entry whose coordinate is not live yet.
 const UNLINKED: usize = usize::MAX;
 
 impl<P: Subproblems> Arena<P> {
     /// Looks up the entries that lack a slot, or all `anew`. Returns whether any still does.
-    fn link(&mut self, layout: &Layout<'_>, pool: &Pool<'_>, parent: ParentId, anew: bool) -> bool {
+    pub(super) fn link(
+        &mut self,
+        layout: &Layout<'_>,
+        pool: &Pool<'_>,
+        parent: ParentId,
+        anew: bool,
+    ) -> bool {
         let (variables, ranks) = (layout.variables(parent), layout.ranks(parent));
         self.live.resize(self.face.entry_count(), LiveId::default());
         self.slot.resize(self.face.entry_count(), UNLINKED);
@@ -284,7 +297,15 @@ impl<P: Subproblems> Context<'_, P> {
                 return 0;
             }
             let into = (&mut spare.face, &mut spare.children);
-            self.problem.contract(part.parent, &allowed, part.labels, into, bump);
+            let atoms = || {
+                let mut atoms = block.arena.support(part.labels);
+                atoms.push(part.labels.to_vec());
+                atoms.last_mut().into_iter().for_each(|best| block.apply_changes(best));
+                atoms
+            };
+            let known = self.mode == CacheMode::Convex && self.rule != FaceRule::Whole;
+            let around = (&allowed, known.then_some(&atoms as Atoms<'_>));
+            self.problem.contract(part.parent, around, part.labels, into, bump);
             block.unlinked = spare.link(layout, self.pool, part.parent, true);
             work +=
                 dispatch!(self.backend, |simd| self.carry(simd, part, &block.arena, spare, bump));
@@ -293,7 +314,7 @@ impl<P: Subproblems> Context<'_, P> {
             block.arena.live.iter().for_each(|&live| self.pool.keep(live));
         }
         let atom = bump.alloc_slice_copy(part.labels);
-        block.changes.iter().for_each(|best| atom[best.site as usize] = best.label);
+        block.apply_changes(atom);
         block.gap =
             dispatch!(self.backend, |simd| self.gap(simd, part, &mut block.arena, atom, bump));
         work + 20 * block.arena.face.entry_count() as Work

@@ -27,6 +27,15 @@ impl Marginals {
         at.into_iter().flat_map(|at| self.support(at)).copied().chain(whole)
     }
 
+    /// Those of the first `count` variables.
+    pub(crate) fn of_first(mut self, count: usize) -> Self {
+        self.labels.truncate(count);
+        self.fractional.retain(|v| v.index() < count);
+        self.ends.truncate(self.fractional.len());
+        self.support.truncate(self.ends.last().copied().unwrap_or(0));
+        self
+    }
+
     pub(crate) fn integral(labels: Vec<u32>) -> Self {
         Self { labels, ..Self::default() }
     }

@@ -11,6 +11,7 @@ mod marginals;
 mod pool;
 mod proximal;
 mod published;
+mod resume;
 mod simplex;
 mod visit;
 
@@ -22,6 +23,7 @@ pub(crate) use adaptive::Adaptive;
 pub(crate) use contraction::Measure;
 pub use marginals::Marginals;
 pub(crate) use published::Published;
+pub(crate) use resume::Point;
 
 use self::cache::Caches;
 use self::contraction::{Choice, FaceRule};

@@ -14,6 +14,10 @@ use crate::subproblem::{Subproblems, Work};
 /// rounding errors make them, would otherwise raise it for ever.
 const CLEAR_RISE: f64 = 1.001;
 
+/// In units of the cost scale, a gap that is only rounding. As the first gap, it would set a target
+/// that no later step can meet.
+const NO_GAP: f64 = 1e-13;
+
 /// `Adjust_x` waits until other work has taken this many times its own.
 const ADJUST_WAIT: Work = 5;
 
@@ -100,7 +104,7 @@ impl<P: Subproblems> Schedule<P> for Published {
     ) -> Work {
         let Measure { bound, gap, disagreement, .. } = *round.measure;
         let n = (self.acceleration.moves + 1) as f64;
-        if gap <= (*self.first_gap.get_or_insert(gap) / (n * n)).max(0.0) {
+        if gap <= NO_GAP * round.cost_scale || gap <= *self.first_gap.get_or_insert(gap) / (n * n) {
             // The proximal value rises from one centre to the next, so lower is worse.
             let value = bound + gap - engine.gamma * disagreement.squared / 2.0;
             let restart = value < std::mem::replace(&mut self.last_value, value);

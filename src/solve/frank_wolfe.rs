@@ -21,7 +21,7 @@ const ROUND_EVERY: u64 = 4;
 const RESIDUAL_SHARE: f64 = 0.02;
 
 /// A run whose bounds and residuals stand still for so many rounds is stuck in rounding errors.
-const PATIENCE: u64 = 2000;
+pub(super) const PATIENCE: u64 = 2000;
 
 /// The closing search for a labelling may take one part in so many of the run's work, but at least
 /// a little, and much more while no labelling of finite cost is known.
@@ -126,13 +126,13 @@ fn search(record: &mut Record<'_>, marginals: &Marginals, spent: Work, cost_scal
 
 /// Ends the runs that no bound will end.
 #[derive(Default)]
-struct Watch {
+pub(super) struct Watch {
     /// The lower bound, upper bound and residual at the last progress, and its iteration.
     best: Option<([f64; 3], u64)>,
 }
 
 impl Watch {
-    fn check(&mut self, record: &Record<'_>, residual: f64) -> ControlFlow<Status> {
+    pub(super) fn check(&mut self, record: &Record<'_>, residual: f64) -> ControlFlow<Status> {
         let tolerance = record.tolerance();
         let share = RESIDUAL_SHARE.powi(if record.model.terms().forbids() { 1 } else { 2 });
         if residual <= share * tolerance {

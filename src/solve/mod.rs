@@ -1,6 +1,7 @@
 //! Strings the stages together.
 
 mod checkpoints;
+pub(crate) mod custom;
 mod frank_wolfe;
 mod memory;
 mod messages;
@@ -9,13 +10,14 @@ mod scale;
 mod settings;
 mod solution;
 mod stages;
+mod tighten;
 mod witness;
 
 use std::ops::ControlFlow;
 
 pub use checkpoints::Checkpoints;
 pub use memory::memory_estimate;
-pub use settings::{Method, Settings, SolveError};
+pub use settings::{Method, Settings, SolveError, Tightening};
 pub use solution::{Progress, Solution, Status};
 
 use self::record::Record;

@@ -41,7 +41,7 @@ pub(super) struct Record<'a> {
     /// Whether `labels` is more than a filler.
     labelled: bool,
     /// No labelling of finite cost costs more.
-    ceiling: Option<f64>,
+    pub(super) ceiling: Option<f64>,
     pub(super) iterations: u64,
     pub(super) active_share: f64,
     pub(super) gamma: Option<f64>,

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use crate::subproblem::{Faces, SubproblemError};
 use crate::{Model, ModelError, Multipliers};
 
 /// The algorithm.
@@ -41,6 +42,15 @@ impl Method {
     }
 }
 
+/// Constraints that make the relaxation tighter than the LP.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Tightening {
+    /// For binary models: planar subproblems, made of violated cycles and solved as perfect
+    /// matchings with these faces.
+    Planar(Faces),
+}
+
 /// How to solve. Start from `Settings::default()` and change fields.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -70,6 +80,8 @@ pub struct Settings {
     /// Return [`Solution::multipliers`](crate::Solution::multipliers). That takes about 16 more
     /// bytes for each label at each end of each edge, and changes no result.
     pub keep_multipliers: bool,
+    /// Tightens the relaxation. It needs [`Method::Auto`], and neither takes nor keeps multipliers.
+    pub tighten: Option<Tightening>,
 }
 
 impl Default for Settings {
@@ -86,6 +98,7 @@ impl Default for Settings {
             start: None,
             warm_start: None,
             keep_multipliers: false,
+            tighten: None,
         }
     }
 }
@@ -94,6 +107,13 @@ impl Settings {
     pub(super) fn check(&self, model: &Model) -> Result<(), SolveError> {
         if self.warm_start.as_ref().is_some_and(|multipliers| !multipliers.fits(model)) {
             return Err(SolveError::InvalidWarmStart);
+        }
+        self.check_tightening()?;
+        if self.tighten.is_some()
+            && let Some(variable) = model.variables().find(|&v| model.labels(v) > 2)
+        {
+            let labels = model.labels(variable);
+            return Err(SolveError::NotBinary { variable: variable.index(), labels });
         }
         if !(0.0..f64::INFINITY).contains(&self.gap) {
             return Err(SolveError::InvalidGap(self.gap));
@@ -104,6 +124,34 @@ impl Settings {
             }
             _ => Ok(()),
         }
+    }
+
+    /// Refuses what tightening excludes. The command line asks before it loads a model.
+    #[doc(hidden)]
+    pub fn check_tightening(&self) -> Result<(), SolveError> {
+        if self.tighten.is_none() {
+            return Ok(());
+        }
+        if self.method != Method::Auto {
+            let reason = format!("tightening needs the method auto, not {}", self.method.name());
+            return Err(SolveError::Incompatible(reason));
+        }
+        self.check_extensible("planar subproblems")
+    }
+
+    /// Refuses what knows only the model's own edges, in a run with these `others`.
+    pub(super) fn check_extensible(&self, others: &str) -> Result<(), SolveError> {
+        let reason = if self.method == Method::Trws {
+            format!("message passing cannot solve {others}")
+        } else if self.keep_multipliers || self.warm_start.is_some() {
+            format!(
+                "certificates, checkpoints and warm starts hold only the multipliers of the \
+                 model's edges, so they cannot prove or resume a bound that rests on {others}"
+            )
+        } else {
+            return Ok(());
+        };
+        Err(SolveError::Incompatible(reason))
     }
 }
 
@@ -123,6 +171,20 @@ pub enum SolveError {
     /// [`Settings::warm_start`] has the wrong size.
     #[error("the warm start is for a model with other labels or edges")]
     InvalidWarmStart,
+    /// [`Settings::tighten`] needs a binary model.
+    #[error("planar tightening needs a binary model, but variable {variable} has {labels} labels")]
+    NotBinary {
+        /// The first variable with more than two labels.
+        variable: usize,
+        /// How many it has.
+        labels: usize,
+    },
+    /// Two choices exclude each other, for this reason.
+    #[error("{0}")]
+    Incompatible(String),
+    /// One of the caller's subproblems is faulty. This can also end a run that has started.
+    #[error(transparent)]
+    Subproblem(#[from] SubproblemError),
     /// The system refused to start the threads.
     #[error("could not start the threads: {0}")]
     Threads(String),

@@ -10,8 +10,8 @@ pub enum Status {
     Optimal,
     /// The LP's two bounds are within the gap; the labelling is further off.
     LpOptimal,
-    /// The residuals are within the gap, but forbidden label pairs leave no exactly feasible LP
-    /// point to prove it.
+    /// The residuals are within the gap, but no exactly feasible LP point proves it: label pairs are
+    /// forbidden, or there are other subproblems than trees.
     Converged,
     /// [`Method::Trws`](crate::Method::Trws) reached a fixed point short of the gap.
     Stalled,

@@ -3,8 +3,8 @@
 use std::ops::ControlFlow;
 
 use super::record::Record;
-use super::{Method, Status, frank_wolfe, messages, scale};
-use crate::engine::{Adaptive, CacheMode, Engine, Published, Start};
+use super::{Method, Settings, Status, frank_wolfe, messages, scale, tighten};
+use crate::engine::{Adaptive, CacheMode, Engine, Published, Schedule, Start};
 use crate::subproblem::Subproblems;
 use crate::subproblem::tree::Trees;
 use crate::warm;
@@ -28,6 +28,29 @@ pub(super) fn run(record: &mut Record<'_>) -> Status {
 
     let trees = record.profile.time("decomposition", || Trees::new(model, settings.seed));
     let cost_scale = scale::of_model(model, &unary);
+    let prices = record.profile.time("hand-over", || match warm_start {
+        Some(messages) => messages.into_prices(&trees),
+        None => trees.layout().share_equally(&unary),
+    });
+    if let Some(tightening) = settings.tighten {
+        return tighten::run(record, (&trees, prices), &unary, cost_scale, tightening);
+    }
+    let (engine, mut schedule) = record.profile.time("hand-over", || {
+        let start = Start { prices, labels: &record.labels, common: auto };
+        set_up(&trees, &unary, start, settings, cost_scale)
+    });
+    frank_wolfe::run(record, engine, &mut *schedule, cost_scale)
+}
+
+/// The engine and the schedule of the chosen method.
+pub(super) fn set_up<'a, P: Subproblems>(
+    problem: &'a P,
+    unary: &'a [f64],
+    start: Start<'_>,
+    settings: &Settings,
+    cost_scale: f64,
+) -> (Engine<'a, P>, Box<dyn Schedule<P> + 'a>) {
+    let auto = settings.method == Method::Auto;
     let gamma = cost_scale * if auto { Adaptive::FIRST_GAMMA } else { PUBLISHED_GAMMA };
     let (mode, in_face) = match settings.method {
         Method::Fw => (CacheMode::Recent, false),
@@ -35,20 +58,11 @@ pub(super) fn run(record: &mut Record<'_>) -> Status {
         Method::FwFace => (CacheMode::Recent, true),
         Method::FwFaceConv | Method::Auto | Method::Trws => (CacheMode::Convex, true),
     };
-    let engine = record.profile.time("hand-over", || {
-        let prices = match warm_start {
-            Some(messages) => messages.into_prices(&trees),
-            None => trees.layout().share_equally(&unary),
-        };
-        let start = Start { prices, labels: &record.labels, common: auto };
-        Engine::new(&trees, &unary, start, mode, settings.gamma.unwrap_or(gamma))
-    });
+    let engine = Engine::new(problem, unary, start, mode, settings.gamma.unwrap_or(gamma));
     if auto {
-        let mut schedule = Adaptive::new(&trees, settings.gamma.is_none());
-        frank_wolfe::run(record, engine, &mut schedule, cost_scale)
+        (engine, Box::new(Adaptive::new(problem, settings.gamma.is_none())))
     } else {
-        let mut schedule =
-            Published::new(&trees, in_face, settings.seed, settings.schedule_by_clock);
-        frank_wolfe::run(record, engine, &mut schedule, cost_scale)
+        let by_clock = settings.schedule_by_clock;
+        (engine, Box::new(Published::new(problem, in_face, settings.seed, by_clock)))
     }
 }

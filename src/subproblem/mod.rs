@@ -2,15 +2,27 @@
 //!
 //! A subproblem holds a copy, a *site*, of some variables. Its atoms give each site one label.
 
+mod check;
+mod components;
+mod custom;
 mod face;
+pub(crate) mod guard;
 mod layout;
+mod matching;
+mod mixed;
+pub(crate) mod planar;
 pub(crate) mod tree;
 
 use bumpalo::Bump;
 use inface_kernels::Simd;
 
+pub use check::check;
+pub(crate) use custom::Atoms;
+pub use custom::{AnySubproblem, Prices, Subproblem, SubproblemError, Support};
 pub(crate) use face::{Allowed, Child, Face};
 pub(crate) use layout::Layout;
+pub use matching::{Faces, PerfectMatching};
+pub(crate) use mixed::Mixed;
 
 use crate::ids::ParentId;
 
@@ -51,14 +63,21 @@ pub(crate) trait Subproblems: Sync {
 
     /// `Contract`: fixes every site that is not `allowed` several labels to its one of `labels`,
     /// and splits the others into independent children.
+    ///
+    /// Given the atoms of x and the oracle's, the face may shrink further around them.
     fn contract(
         &self,
         parent: ParentId,
-        allowed: &Allowed<'_>,
+        around: (&Allowed<'_>, Option<Atoms<'_>>),
         labels: &[u32],
         into: (&mut Face, &mut Self::Children),
         bump: &Bump,
     );
+
+    /// Whether a child with the sites and labels of an old one has its costs too.
+    fn keeps_costs(&self, _: &Self::Children) -> bool {
+        true
+    }
 
     /// `MinOracle` of a child. `atom` holds the one that wins ties on entry.
     fn minimise_child<S: Simd>(

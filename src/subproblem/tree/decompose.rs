@@ -7,6 +7,7 @@ use crate::array;
 use crate::ids::{EdgeId, VariableId};
 use crate::model::{Grid, Model, TermRef, Topology};
 use crate::subproblem::Layout;
+use crate::subproblem::components::find;
 
 /// Smaller trees are gathered into one parent, which is the unit of parallel work.
 const SMALLEST_PARENT: usize = 64;
@@ -112,14 +113,6 @@ fn spanning_forests(model: &Model, seed: u64) -> Vec<Vec<EdgeId>> {
         forests.push(forest);
     }
     forests
-}
-
-fn find(leader: &mut [u32], mut at: usize) -> usize {
-    while leader[at] as usize != at {
-        leader[at] = leader[leader[at] as usize];
-        at = leader[at] as usize;
-    }
-    at
 }
 
 /// Roots each tree and lists its sites. Variables with no edge make a last colour.

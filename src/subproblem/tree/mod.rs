@@ -8,7 +8,7 @@ mod oracle;
 use bumpalo::Bump;
 use inface_kernels::{Envelope, Lanes, Simd, Table, Transport};
 
-use super::{Allowed, Child, Face, Layout, Query, Subproblems, Work};
+use super::{Allowed, Atoms, Child, Face, Layout, Query, Subproblems, Work};
 use crate::ids::{EdgeId, ParentId};
 use crate::model::{Model, TermRef, Topology};
 
@@ -108,7 +108,7 @@ impl Subproblems for Trees<'_> {
     fn contract(
         &self,
         parent: ParentId,
-        allowed: &Allowed<'_>,
+        (allowed, _): (&Allowed<'_>, Option<Atoms<'_>>),
         labels: &[u32],
         (face, branches): (&mut Face, &mut Branches),
         bump: &Bump,

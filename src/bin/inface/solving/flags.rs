@@ -5,7 +5,8 @@ use std::time::Duration;
 
 use clap::Args;
 use clap::builder::RangedU64ValueParser;
-use inface::{Method, Settings};
+use inface::subproblems::Faces;
+use inface::{Method, Settings, Tightening};
 
 use crate::{Fallible, named};
 
@@ -42,6 +43,13 @@ pub struct SolverFlags {
     /// Keep all arrays in a mapped file in DIR, for a model that does not fit in memory
     #[arg(long, value_name = "DIR", help_heading = SOLVER)]
     pub scratch: Option<PathBuf>,
+    /// Tighten the relaxation of a binary model with the cycles that it violates
+    #[arg(long, value_name = "KIND", value_parser = ["planar"], help_heading = SOLVER)]
+    tighten: Option<String>,
+    /// The faces of the matchings that --tighten solves [default: edges]
+    #[arg(long, value_name = "FACES", requires = "tighten", help_heading = SOLVER)]
+    #[arg(value_parser = named::parser(Faces::ALL, Faces::name))]
+    matching_faces: Option<Faces>,
     /// Start from a labelling, as --labels writes it
     #[arg(long, value_name = "FILE", help_heading = SOLVER)]
     pub start: Option<PathBuf>,
@@ -84,8 +92,17 @@ impl SolverFlags {
         settings.seed = self.seed;
         settings.schedule_by_clock = self.clock;
         settings.start = start;
+        let faces = self.matching_faces.unwrap_or_default();
+        settings.tighten = self.tighten.is_some().then_some(Tightening::Planar(faces));
         settings.keep_multipliers = self.certificate.is_some() || self.checkpoint.is_some();
         settings
+    }
+
+    pub(super) fn check_tightening(&self) -> Fallible {
+        let mut settings = self.settings(None);
+        // The multipliers of `--resume` are not read yet, and are refused for the same reason.
+        settings.keep_multipliers |= self.resume.is_some();
+        Ok(settings.check_tightening()?)
     }
 
     /// The files that these flags write.

@@ -29,6 +29,7 @@ impl SolverFlags {
         inputs: impl IntoIterator<Item = &'a PathBuf>,
         outputs: impl IntoIterator<Item = &'a PathBuf>,
     ) -> Fallible<Run<'a>> {
+        self.check_tightening()?;
         // Only a checkpoint may replace the file that it went on from.
         let name = |path: &Option<PathBuf>| path.as_ref()?.canonicalize().ok();
         let resumed = self.resume.iter().filter(|_| name(&self.resume) != name(&self.checkpoint));

@@ -30,7 +30,7 @@ pub fn closing(solution: &Solution, written: &[String]) -> String {
     let verdict = match solution.status {
         Status::Optimal => "the labelling is proven the best, to within the gap",
         Status::LpOptimal => "the relaxation is solved, but does not prove the labelling the best",
-        Status::Converged => "the relaxation has settled, but forbidden pairs leave no proof of it",
+        Status::Converged => "the relaxation has settled, but no exactly feasible point proves it",
         Status::Stalled => "message passing gains no more; --method auto can go further",
         Status::Infeasible => "it is proven that every labelling is forbidden",
         _ => "stopped early, with the best results so far",

@@ -1,0 +1,66 @@
+//! Takes the state of an engine to a problem that has more subproblems.
+
+use super::cache::Caches;
+use super::pool::Pool;
+use super::{CacheMode, Engine};
+use crate::ids::ParentId;
+use crate::subproblem::{Face, Subproblems};
+
+/// One parent's part of x, as the atoms of its children.
+pub(crate) struct Point {
+    labels: Vec<u32>,
+    face: Face,
+    caches: Caches,
+}
+
+impl<'a, P: Subproblems> Engine<'a, P> {
+    /// Each parent's prices and its part of x.
+    pub(crate) fn suspend(self) -> Vec<(Vec<f64>, Point)> {
+        debug_assert_eq!(self.mode, CacheMode::Convex);
+        let layout = self.problem.layout();
+        let parts = self.blocks.into_iter().map(|block| {
+            let labels = self.labels[layout.sites(block.parent)].to_vec();
+            let point = Point { labels, face: block.arena.face, caches: block.arena.caches };
+            (self.prices[layout.prices(block.parent)].to_vec(), point)
+        });
+        parts.collect()
+    }
+
+    /// Gives a new engine its prices, and puts some parents back where they were. Their kind must not
+    /// keep costs, so that the first contraction weighs their atoms anew: variables gain copies.
+    pub(crate) fn resume(
+        &mut self,
+        linear: &'a [f64],
+        prices: Vec<f64>,
+        points: Vec<(ParentId, Point)>,
+    ) {
+        let layout = self.problem.layout();
+        self.prices = prices;
+        for (parent, Point { labels, face, caches }) in points {
+            self.labels[layout.sites(parent)].copy_from_slice(&labels);
+            let arena = &mut self.blocks[parent.index()].arena;
+            (arena.face, arena.caches) = (face, caches);
+        }
+        self.pool = Pool::new(layout, linear);
+        self.pool.admit_disagreements(&self.prices, &self.labels);
+        for block in &mut self.blocks {
+            let (variables, arena) = (layout.variables(block.parent), &mut block.arena);
+            for (site, labels) in arena.face.nodes() {
+                for &label in labels {
+                    self.pool.admit(variables[site], label, &self.prices, &self.labels);
+                }
+            }
+            arena.link(layout, &self.pool, block.parent, true);
+            for id in arena.face.children() {
+                let (cache, entries) = (arena.caches.of(id), arena.face.child(id).entry_range());
+                let mut x = vec![0.0; entries.len()];
+                for (at, weight) in cache.weights.iter().enumerate() {
+                    cache.atom(at).iter().for_each(|&entry| x[entry as usize] += weight);
+                }
+                for (&slot, mass) in arena.slot[entries].iter().zip(x) {
+                    self.pool.x[slot].set(if mass > 1.0 - 1e-13 { 1.0 } else { mass });
+                }
+            }
+        }
+    }
+}

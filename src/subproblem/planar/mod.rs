@@ -1,0 +1,13 @@
+//! The cycle constraints of a binary model, as subproblems.
+//!
+//! Each edge gets a *cut variable*, which is 1 where the labels of its ends differ. The trees tie
+//! those to the model's variables, and each sheet demands an even number of them on its cycles.
+
+mod cycles;
+mod forest;
+mod parities;
+mod sheets;
+
+pub(crate) use cycles::CutGraph;
+pub(crate) use forest::Forest;
+pub(crate) use sheets::Sheets;
