@@ -27,6 +27,7 @@ class Settings(TypedDict, total=False):
     schedule_by_clock: bool
     start: Solution | ArrayLike | None
     keep_multipliers: bool
+    tighten: Literal["planar"] | None
     callback: Callable[[Progress], object] | None
 
 
@@ -41,6 +42,7 @@ _DEFAULTS: Settings = {
     "schedule_by_clock": False,
     "start": None,
     "keep_multipliers": True,
+    "tighten": None,
     "callback": None,
 }
 
@@ -64,6 +66,8 @@ def solve(model: Model, **settings: Unpack[Settings]) -> Solution:
             multipliers are then used too.
         keep_multipliers: False saves their memory, but leaves a later `start` only the labels, and
             no certificate.
+        tighten: "planar" tightens the relaxation of a binary model with the cycles that it
+            violates. Such a run neither takes nor keeps multipliers.
         callback: gets a `Progress` at each iteration and at the end, on the calling thread.
             A true result stops the run.
 
@@ -78,6 +82,8 @@ def checked(settings: Settings) -> dict[str, Any]:
     for name in settings.keys() - _DEFAULTS.keys():
         raise TypeError(f"there is no setting {name!r}; there are {', '.join(_DEFAULTS)}")
     full: dict[str, Any] = {**_DEFAULTS, **settings}
+    if full["tighten"] is not None and "keep_multipliers" not in settings:
+        full["keep_multipliers"] = False
     for name, largest in _LARGEST.items():
         if full[name] is None:
             continue
@@ -100,7 +106,7 @@ def run(
     native = native_of(model)
     start, earlier, callback = settings["start"], None, settings["callback"]
     if isinstance(start, Solution):
-        earlier = start._native
+        earlier = start._native if settings["tighten"] is None else None
         start = start.labels.reshape(-1)
     if start is not None:
         start = _arrays.labels("start", start, model.shape)

@@ -2,7 +2,8 @@
 
 use std::time::Duration;
 
-use inface::Method;
+use inface::subproblems::Faces;
+use inface::{Method, Tightening};
 use numpy::{PyArrayMethods, PyReadonlyArray1};
 use pyo3::prelude::*;
 
@@ -21,6 +22,7 @@ pub struct Settings<'py> {
     seed: u64,
     schedule_by_clock: bool,
     keep_multipliers: bool,
+    tighten: Option<String>,
     start: Option<PyReadonlyArray1<'py, u32>>,
     earlier: Option<Bound<'py, Solution>>,
 }
@@ -39,6 +41,9 @@ impl Settings<'_> {
         settings.seed = self.seed;
         settings.schedule_by_clock = self.schedule_by_clock;
         settings.keep_multipliers = self.keep_multipliers;
+        let tightenings = [("planar", Tightening::Planar(Faces::default()))];
+        settings.tighten =
+            self.tighten.map(|name| choose("tighten", &name, tightenings)).transpose()?;
         settings.start = self.start.map(|labels| labels.to_vec()).transpose()?;
         settings.warm_start = self.earlier.and_then(|earlier| earlier.get().0.multipliers.clone());
         Ok(settings)

@@ -25,6 +25,13 @@ def test_a_frustrated_triangle_has_a_half_integral_optimum(method: Any) -> None:
     assert np.allclose(solution.marginals, 0.5, atol=1e-3)
 
 
+def test_tightening_closes_the_triangles_gap() -> None:
+    model = inface.graph([[0, 0.1], [0, 0.1], [0, 0.1]], TRIANGLE, np.eye(2))
+    solution = inface.solve(model, tighten="planar", start=inface.solve(model), time_limit=30)
+    assert solution.status == "optimal"
+    assert solution.lower_bound == pytest.approx(1.1, abs=1e-5)
+
+
 def test_an_infeasible_model() -> None:
     solution = inface.solve(
         inface.graph([[0, np.inf], [np.inf, 0]], [(0, 1)], inface.Potts(np.inf))
@@ -122,6 +129,8 @@ def test_a_solution_of_another_graph_is_refused() -> None:
     ("settings", "error", "message"),
     [
         ({"method": "icm"}, ValueError, "method must be one of .*trws"),
+        ({"tighten": "cycles"}, ValueError, "tighten must be one of .*planar"),
+        ({"tighten": "planar"}, ValueError, "needs a binary model"),
         ({"gap": -1}, ValueError, "the gap must be"),
         ({"gamma": 0}, ValueError, "gamma must lie"),
         ({"time_limit": np.nan}, ValueError, "time_limit must be at least 0"),
