@@ -22,8 +22,15 @@
 #![deny(unsafe_code)]
 
 mod array;
+#[cfg(any(feature = "formats", feature = "montage"))]
+mod blocks;
 #[cfg(feature = "formats")]
 pub mod certificate;
+#[cfg(feature = "formats")]
+mod checksum;
+#[cfg(feature = "formats")]
+#[doc(hidden)]
+pub mod cluster;
 mod dual;
 mod engine;
 #[cfg(feature = "formats")]
@@ -35,6 +42,7 @@ pub mod montage;
 #[doc(hidden)]
 pub mod output;
 mod parallel;
+mod peers;
 mod primal;
 mod profile;
 #[doc(hidden)]

@@ -1,5 +1,5 @@
 //! Large flat arrays: owned, in huge pages where possible, or a view of a mapped file.
-//! All of this crate's `unsafe`.
+//! This module holds all of the crate's `unsafe`.
 
 #![allow(unsafe_code)]
 
@@ -131,6 +131,12 @@ pub(crate) fn zeroed<T: bytemuck::Zeroable>(length: usize) -> Vec<T> {
     let items = bytemuck::zeroed_vec(length);
     advise_huge_pages(&items);
     items
+}
+
+/// [`zeroed`] for a length that comes from a file.
+#[cfg(feature = "formats")]
+pub(crate) fn try_zeroed<T: bytemuck::Zeroable>(length: usize) -> Option<Vec<T>> {
+    bytemuck::try_zeroed_vec(length).ok().inspect(advise_huge_pages)
 }
 
 /// Lets tasks write to elements that lie scattered.

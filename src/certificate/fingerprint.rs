@@ -1,48 +1,62 @@
 //! Tells models apart by their costs, however those are stored.
+//!
+//! The fingerprint is the CRC-32 of the list of numbers that docs/certificates.md gives.
 
 use std::ops::Range;
 
-use crc32fast::Hasher;
-
+use crate::checksum::Checksum;
 use crate::ids::{EdgeId, VariableId};
 use crate::{Model, parallel};
 
 /// Variables or edges in one task.
 const CHUNK: usize = 4096;
 
-/// The CRC-32 of the list of numbers that docs/certificates.md gives.
+/// Bytes summed at a time.
+const BUFFER: usize = 1 << 16;
+
 pub(super) fn fingerprint(model: &Model) -> u32 {
-    let mut whole = checksum(0..1, |_, numbers| numbers.push(model.constant()));
-    whole.combine(&checksum(0..model.variable_count(), |v, numbers| {
+    let variables = of_variables(model, 0..model.variable_count());
+    let edges = of_edges(model, 0..model.edge_count(), VariableId::index);
+    of_constant(model).then(variables).then(edges).value()
+}
+
+pub(super) fn of_constant(model: &Model) -> Checksum {
+    checksum(0..1, |_, numbers| numbers.push(model.constant()))
+}
+
+pub(super) fn of_variables(model: &Model, variables: Range<usize>) -> Checksum {
+    checksum(variables, |v, numbers| {
         let costs = model.unary(VariableId::new(v));
         numbers.extend(costs);
         numbers.push(costs.len() as f64);
-    }));
-    whole.combine(&checksum(0..model.edge_count(), |edge, numbers| {
-        model.write_table(EdgeId::new(edge), numbers);
-        numbers.extend(model.ends(EdgeId::new(edge)).map(|v| v.index() as f64));
-    }));
-    whole.finalize()
+    })
 }
 
-fn checksum(items: Range<usize>, list: impl Fn(usize, &mut Vec<f64>) + Sync) -> Hasher {
+pub(super) fn of_edges(
+    model: &Model,
+    edges: Range<usize>,
+    number: impl Fn(VariableId) -> usize + Sync,
+) -> Checksum {
+    checksum(edges, |edge, numbers| {
+        model.write_table(EdgeId::new(edge), numbers);
+        numbers.extend(model.ends(EdgeId::new(edge)).map(|v| number(v) as f64));
+    })
+}
+
+fn checksum(items: Range<usize>, list: impl Fn(usize, &mut Vec<f64>) + Sync) -> Checksum {
     let part = |items: Range<usize>| {
-        let (mut hasher, mut numbers, mut bytes) = (Hasher::new(), Vec::new(), Vec::new());
+        let (mut sum, mut numbers, mut bytes) = (Checksum::default(), Vec::new(), Vec::new());
         for item in items {
             numbers.clear();
             list(item, &mut numbers);
             // Adding zero makes the two zeros one.
             bytes.extend(numbers.iter().map(|number| (number + 0.0).to_le_bytes()));
-            if bytes.len() >= CHUNK {
-                hasher.update(bytes.as_flattened());
+            if 8 * bytes.len() >= BUFFER {
+                sum = sum.then(Checksum::of(bytes.as_flattened()));
                 bytes.clear();
             }
         }
-        hasher.update(bytes.as_flattened());
-        hasher
+        sum.then(Checksum::of(bytes.as_flattened()))
     };
-    parallel::reduce(items, CHUNK, &part, &|mut first: Hasher, second| {
-        first.combine(&second);
-        first
-    })
+    parallel::reduce(items, CHUNK, &part, &Checksum::then)
 }

@@ -17,6 +17,7 @@
 mod check;
 mod file;
 mod fingerprint;
+pub(crate) mod parts;
 
 use std::io;
 
@@ -41,6 +42,10 @@ pub struct Proven {
     pub lower_bound: f64,
     /// The certificate's labelling costs no more. Positive infinity if it is forbidden.
     pub energy: f64,
+}
+
+impl Proven {
+    const NOTHING: Self = Self { lower_bound: f64::NEG_INFINITY, energy: f64::INFINITY };
 }
 
 /// Why a certificate was not made, read or accepted.
@@ -94,7 +99,7 @@ impl Certificate {
     ) -> Self {
         Self {
             fingerprint: known.unwrap_or_else(|| fingerprint(model)),
-            claim: Proven { lower_bound: f64::NEG_INFINITY, energy: f64::INFINITY },
+            claim: Proven::NOTHING,
             multipliers: multipliers.clone(),
             labels: labels.to_vec(),
         }

@@ -65,7 +65,8 @@ impl PartialEq for Multipliers {
     }
 }
 
-fn width(model: &Model, edge: EdgeId) -> usize {
+/// The multipliers of an edge.
+pub(crate) fn width(model: &Model, edge: EdgeId) -> usize {
     model.ends(edge).iter().map(|&v| model.labels(v)).sum()
 }
 

@@ -123,7 +123,7 @@ impl<P: Subproblems> Schedule<P> for Adaptive {
                     self.rise = self.acceleration.move_centre(engine, self.rise < 0.0);
                 }
             });
-            work += effort.work + 3 * engine.pool.slot_count() as Work;
+            work += effort.work + 3 * round.measure.slots;
             if (loops >= LOOPS.start && work > round.measure.work) || (round.out_of_time)() {
                 break;
             }

@@ -94,7 +94,10 @@ impl<P: Subproblems> Engine<'_, P> {
                 let (first, mut most) = (part.support.len(), 0.0);
                 for (label, live) in pool.live_labels(variable) {
                     let copies = &pool.x[pool.slots(live)];
-                    let mass = copies.iter().map(|x| x.get()).sum::<f64>() / copies.len() as f64;
+                    let mass = match live.index() < pool.pinned.len() {
+                        true => pool.mean[live.index()].get(),
+                        false => copies.iter().map(|x| x.get()).sum::<f64>() / copies.len() as f64,
+                    };
                     part.support.extend((mass > 0.0).then_some((label, mass)));
                     if mass > most {
                         (most, *heaviest) = (mass, label);

@@ -4,6 +4,7 @@
 //! multiplier plus a share of `linear`, so the copies of a coordinate sum to its linear cost.
 
 mod adaptive;
+mod border;
 mod cache;
 mod carry;
 mod contraction;
@@ -194,6 +195,7 @@ impl<'a, P: Subproblems> Engine<'a, P> {
             dispatch!(backend, |simd| problem.minimise(simd, &query, atom, &mut worker.oracle));
         });
         let mut pool = Pool::new(layout, linear);
+        pool.pin_border(&prices, &labels);
         pool.admit_disagreements(&prices, &labels);
         let block = |parent| Block {
             parent,
@@ -243,7 +245,14 @@ impl<'a, P: Subproblems> Engine<'a, P> {
             });
             blocks.iter().for_each(|block| total += block.effort);
         }
-        total
+        self.end_loop(total)
+    }
+
+    /// Brings the border up to date, and adds up the efforts of all ranks.
+    fn end_loop(&self, own: Effort) -> Effort {
+        let gain = own.gain + self.gamma / 2.0 * self.pool.share_means();
+        let [gain, work] = self.problem.layout().peers().sums([gain, own.work as f64]);
+        Effort { gain, work: work as Work }
     }
 
     /// `Adjust_x` on every child.
@@ -257,6 +266,7 @@ impl<'a, P: Subproblems> Engine<'a, P> {
                     dispatch!(self.backend, |simd| context.adjust_all(simd, arena, worker));
             });
         }
-        self.blocks.iter().map(|block| block.effort.work).sum()
+        let work = self.blocks.iter().map(|block| block.effort.work).sum();
+        self.end_loop(Effort { gain: 0.0, work }).work
     }
 }

@@ -6,6 +6,7 @@
 use std::ops::Range;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
+use super::border::Pinned;
 use crate::array;
 use crate::ids::{LiveId, VariableId};
 use crate::parallel::{self, Shared};
@@ -15,8 +16,8 @@ use crate::subproblem::Layout;
 const CHUNK: usize = 2048;
 
 pub(super) struct Pool<'a> {
-    layout: &'a Layout<'a>,
-    linear: &'a [f64],
+    pub(super) layout: &'a Layout<'a>,
+    pub(super) linear: &'a [f64],
     /// For each coordinate, one more than its live ID, or zero.
     live_of: Vec<u32>,
     /// For each site, whether its variable has a live coordinate.
@@ -25,7 +26,7 @@ pub(super) struct Pool<'a> {
     // For each live coordinate.
     name: Vec<(VariableId, u32)>,
     /// Its linear cost, which the centre's copies sum to.
-    total: Vec<f64>,
+    pub(super) total: Vec<f64>,
     /// Its copies' *slots* start here.
     first_slot: Vec<usize>,
     pub(super) mean: Vec<Shared>,
@@ -34,11 +35,14 @@ pub(super) struct Pool<'a> {
     /// The last round in which its mass was neither 0 nor 1, or an oracle changed it.
     pub(super) used: Vec<AtomicU32>,
 
+    /// Only for those on the border.
+    pub(super) pinned: Vec<Pinned>,
+
     // For each slot.
     pub(super) x: Vec<Shared>,
     pub(super) centre: Vec<Shared>,
     /// The paper's `y_(n-1)`.
-    previous: Vec<Shared>,
+    pub(super) previous: Vec<Shared>,
     /// The gradient, as of [`Pool::fix_prices`].
     pub(super) price: Vec<Shared>,
 
@@ -67,6 +71,7 @@ impl<'a> Pool<'a> {
             mean: Vec::new(),
             needed: Vec::new(),
             used: Vec::new(),
+            pinned: Vec::new(),
             x: Vec::new(),
             centre: Vec::new(),
             previous: Vec::new(),
@@ -185,7 +190,8 @@ impl<'a> Pool<'a> {
                 self.x[slot].get() == mass
                     && (self.centre[slot].get() - self.previous[slot].get()).abs() <= rest
             };
-            if self.needed[live].load(Relaxed) != self.round && slots.clone().all(resting) {
+            let needed = live < self.pinned.len() || self.needed[live].load(Relaxed) == self.round;
+            if !needed && slots.clone().all(resting) {
                 self.live_of[coordinates.start + label as usize] = 0;
                 if self.live_of[coordinates].iter().all(|&id| id == 0) {
                     self.layout
@@ -225,6 +231,9 @@ impl<'a> Pool<'a> {
     /// The mean of a coordinate's copies, free of the drift of small updates.
     #[inline(always)]
     fn refresh_mean(&self, live: usize, x: &[Shared]) -> f64 {
+        if live < self.pinned.len() {
+            return self.mean[live].get();
+        }
         let mean = x.iter().map(Shared::get).sum::<f64>() / x.len() as f64;
         self.mean[live].set(mean);
         mean
@@ -233,6 +242,9 @@ impl<'a> Pool<'a> {
     /// Restores the sum of a coordinate's copies: a bound is valid only with it.
     #[inline(always)]
     fn project(&self, live: usize, copies: &[Shared]) {
+        if live < self.pinned.len() {
+            return;
+        }
         let excess = copies.iter().map(Shared::get).sum::<f64>() - self.total[live];
         copies[0].set(copies[0].get() - excess);
     }
@@ -243,11 +255,17 @@ impl<'a> Pool<'a> {
             let mean = self.mean[live].get();
             self.x[self.slots(LiveId::new(live))].iter().map(|x| (x.get() - mean).powi(2)).sum()
         };
-        parallel::reduce(0..self.len(), CHUNK, &|range| range.map(of).sum::<f64>(), &|a, b| a + b)
+        self.sum(&|range| range.map(of).sum())
     }
 
-    /// Computes the gradient into `price`.
+    /// Over the live coordinates of all ranks.
+    fn sum(&self, part: &(impl Fn(Range<usize>) -> f64 + Sync)) -> f64 {
+        self.layout.peers().sum(parallel::reduce(0..self.len(), CHUNK, part, &|a, b| a + b))
+    }
+
+    /// Computes the gradient into `price`. Returns this rank's part of the disagreement.
     pub(super) fn fix_prices(&self, gamma: f64) -> Disagreement {
+        self.project_border();
         let part = |range: Range<usize>| {
             let mut sums = Disagreement::default();
             for live in range {
@@ -296,6 +314,6 @@ impl<'a> Pool<'a> {
             }
             rise
         };
-        parallel::reduce(0..self.len(), CHUNK, &part, &|a, b| a + b)
+        self.sum(&part)
     }
 }

@@ -35,13 +35,21 @@ impl LabelFormat {
 /// # Errors
 /// If the file cannot be written.
 pub fn save_labels(labels: &[u32], path: impl AsRef<Path>) -> Result<(), FormatError> {
-    let path = path.as_ref();
+    save_label_stream(labels.len(), labels.iter().copied(), path.as_ref())
+}
+
+/// [`save_labels`] for `count` labels that are not all in memory.
+pub(crate) fn save_label_stream(
+    count: usize,
+    labels: impl Iterator<Item = u32>,
+    path: &Path,
+) -> Result<(), FormatError> {
     let write = |out: &mut dyn Write| {
         let mut separator = "";
         match LabelFormat::of_path(path) {
-            LabelFormat::OpenGm => return opengm::write_states(labels, out),
+            LabelFormat::OpenGm => return opengm::write_states(&Vec::from_iter(labels), out),
             LabelFormat::Mpe => {
-                write!(out, "MPE\n{}", labels.len())?;
+                write!(out, "MPE\n{count}")?;
                 separator = " ";
             }
             LabelFormat::Plain => {}

@@ -19,7 +19,7 @@ mod format;
 mod input;
 mod labels;
 mod load;
-mod mrf;
+pub(crate) mod mrf;
 mod opengm;
 mod save;
 mod structure;
@@ -29,6 +29,7 @@ mod wcsp;
 
 pub use error::FormatError;
 pub use format::{Format, Values};
+pub(crate) use labels::save_label_stream;
 pub use labels::{load_labels, save_labels};
 pub use load::{LoadOptions, Loaded, load};
 pub use save::{SaveOptions, Saved, save};

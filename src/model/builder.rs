@@ -4,6 +4,7 @@ use super::error::{check_costs, check_count};
 use super::terms::Kind;
 use super::{Grid, Model, ModelError, TermRef, Terms, Topology};
 use crate::ids::VariableId;
+use crate::peers::Peers;
 
 /// The costs of the label pairs `(a, b)` of two variables.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -171,6 +172,7 @@ impl ModelBuilder {
             constant,
             topology,
             terms,
+            peers: Peers::ALONE,
         })
     }
 

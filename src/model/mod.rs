@@ -1,6 +1,8 @@
 //! Pairwise models in flat arrays.
 
 mod builder;
+#[cfg(feature = "formats")]
+mod cut;
 mod error;
 #[cfg(feature = "montage")]
 mod seams;
@@ -16,6 +18,8 @@ use inface_kernels::Table;
 use rayon::prelude::*;
 
 pub use builder::{ModelBuilder, TableId, Term};
+#[cfg(feature = "formats")]
+pub(crate) use cut::Cut;
 pub use error::ModelError;
 #[cfg(feature = "formats")]
 pub(crate) use stored::Parts;
@@ -25,6 +29,7 @@ pub(crate) use topology::{Adjacency, Grid, Topology};
 
 use crate::array::Array;
 use crate::ids::{EdgeId, VariableId};
+use crate::peers::Peers;
 
 /// A sum of unary and pairwise costs over discrete variables, to be minimised.
 ///
@@ -38,6 +43,8 @@ pub struct Model {
     /// Each edge starts at its lower variable. Several may join the same two.
     topology: Topology,
     terms: Terms,
+    /// The ranks that hold the other parts, if this is a part of a model.
+    peers: Peers,
 }
 
 impl Model {
@@ -166,6 +173,10 @@ impl Model {
 
     pub(crate) fn topology(&self) -> &Topology {
         &self.topology
+    }
+
+    pub(crate) fn peers(&self) -> &Peers {
+        &self.peers
     }
 
     pub(crate) fn terms(&self) -> &Terms {

@@ -8,6 +8,7 @@ use super::terms::{Kind, SPARE_CODES, is_symmetric};
 use super::{Grid, Model, ModelError, TermRef, Terms, Topology};
 use crate::array;
 use crate::ids::{EdgeId, VariableId};
+use crate::peers::Peers;
 
 /// Edges filled by one task.
 const BATCH: usize = 4096;
@@ -77,6 +78,7 @@ impl Model {
             constant: 0.0,
             topology,
             terms,
+            peers: Peers::ALONE,
         })
     }
 }

@@ -1,9 +1,12 @@
 //! What files need of a model beyond the builder.
 
+use std::ops::Range;
+
 use super::terms::Kind;
 use super::{Grid, Model, ModelError, TermRef, Terms, Topology, validate};
 use crate::array::Array;
 use crate::ids::{EdgeId, VariableId};
+use crate::peers::Peers;
 
 /// The fields of a model, not known to fit together.
 pub(crate) struct Parts {
@@ -29,6 +32,14 @@ impl Terms {
 impl Model {
     /// Checks everything that the solver takes for granted, or says what is wrong.
     pub(crate) fn from_parts(parts: Parts) -> Result<Self, &'static str> {
+        Self::from_parts_except(parts, 0..0)
+    }
+
+    /// The terms of the `idle` edges are our own, and are not checked.
+    pub(super) fn from_parts_except(
+        parts: Parts,
+        idle: Range<usize>,
+    ) -> Result<Self, &'static str> {
         let Parts { label_start, unary, constant, grid, ends, of_edge, pool, codes, penalty } =
             parts;
         let topology = match grid {
@@ -37,10 +48,10 @@ impl Model {
             None => Topology::List(ends),
         };
         let terms = Terms { of_edge, pool, codes, penalty, forbids: false };
-        let mut model = Self { label_start, unary, constant, topology, terms };
+        let mut model = Self { label_start, unary, constant, topology, terms, peers: Peers::ALONE };
         validate::variables(&model)?;
         validate::edges(&model)?;
-        model.terms.forbids = validate::terms(&model)?;
+        model.terms.forbids = validate::terms(&model, idle)?;
         Ok(model)
     }
 
@@ -56,6 +67,7 @@ impl Model {
                 let entry = at + if term.transposed() { b * rows + a } else { a * columns + b };
                 let apart = a.abs_diff(b) as f64;
                 match term.kind() {
+                    Kind::Idle => 0.0,
                     Kind::Dense => pool[entry],
                     Kind::Seam if codes[entry] == u16::MAX => *penalty,
                     Kind::Seam => f64::from(codes[entry]),

@@ -26,6 +26,8 @@ pub(crate) enum Kind {
     Linear,
     /// `weight, cap` in the pool.
     Quadratic,
+    /// Nothing: another rank has the edge's costs. No file holds this kind.
+    Idle,
 }
 
 /// A term in 64 bits: its kind (3), whether it is symmetric (1), whether its rows belong to the
@@ -60,7 +62,8 @@ impl TermRef {
             1 => Kind::Seam,
             2 => Kind::Potts,
             3 => Kind::Linear,
-            _ => Kind::Quadratic,
+            4 => Kind::Quadratic,
+            _ => Kind::Idle,
         }
     }
 
@@ -75,7 +78,7 @@ impl TermRef {
         let symmetric = self.0 & Self::SYMMETRIC != 0;
         let rebuilt = Self::new(self.kind(), self.offset(), symmetric);
         let free = Self::REVERSED | if self.kind() == Kind::Dense { Self::DIGESTED } else { 0 };
-        (rebuilt.0 == self.0 & !free).then_some(symmetric)
+        (rebuilt.0 == self.0 & !free && self.kind() != Kind::Idle).then_some(symmetric)
     }
 
     #[inline(always)]
@@ -170,6 +173,7 @@ impl Terms {
             Kind::Potts => Costs::Potts { same: self.pool[at], different: self.pool[at + 1] },
             Kind::Linear => Costs::Linear { weight: self.pool[at], cap: self.pool[at + 1] },
             Kind::Quadratic => Costs::Quadratic { weight: self.pool[at], cap: self.pool[at + 1] },
+            Kind::Idle => Costs::Potts { same: 0.0, different: 0.0 },
         };
         Table { costs, inputs, outputs, transposed }
     }

@@ -1,6 +1,7 @@
 //! Checks a model that did not come from the builder.
 
 use std::collections::HashSet;
+use std::ops::Range;
 
 use inface_kernels::{PENALTY_CODE, append_digest};
 use rayon::prelude::*;
@@ -54,7 +55,7 @@ pub(super) fn edges(model: &Model) -> Checked {
 }
 
 /// Returns whether any pairwise cost is infinite. The variables and edges must be valid.
-pub(super) fn terms(model: &Model) -> Checked<bool> {
+pub(super) fn terms(model: &Model, idle: Range<usize>) -> Checked<bool> {
     let check = |checker: &mut Checker<'_>, edge| {
         let edge = EdgeId::new(edge);
         let (term, [lower, higher]) =
@@ -63,6 +64,7 @@ pub(super) fn terms(model: &Model) -> Checked<bool> {
     };
     (0..model.edge_count())
         .into_par_iter()
+        .filter(|edge| !idle.contains(edge))
         .map_init(
             || Checker { terms: &model.terms, seen: HashSet::new(), floors: Vec::new() },
             check,

@@ -1,16 +1,15 @@
 //! A montage as bytes to keep beside its model. docs/formats.md gives the layout.
 
-use std::io::{Read, Write};
+use std::ops::Range;
 
 use bytemuck::{Pod, Zeroable};
-use flate2::Compression;
-use flate2::bufread::DeflateDecoder;
-use flate2::write::DeflateEncoder;
+use rayon::prelude::*;
 
 use super::picture::{Colors, Placement};
 use super::{Montage, MontageError};
-use crate::Model;
+use crate::blocks::{self, Blocks};
 use crate::model::Topology;
+use crate::{Model, parallel};
 
 const SIGNATURE: [u8; 8] = *b"montage1";
 
@@ -38,21 +37,22 @@ impl Montage {
             offset: self.placement.map_or([0; 2], |placement| placement.offset.map(|at| at as u64)),
             resolution: self.placement.map_or([0.0; 2], |placement| placement.resolution),
         };
-        let mut encoder =
-            DeflateEncoder::new(bytemuck::bytes_of(&header).to_vec(), Compression::new(2));
-        let mut plane = Vec::new();
-        for records in [bytemuck::cast_slice(&self.sources), colors] {
-            let stride = records.len() / self.sources.len();
-            for byte in 0..stride {
-                let at = |label: usize| records[label * stride + byte];
-                plane.clear();
-                for_each_label(&self.label_start, |label, before| {
-                    plane.push(at(label).wrapping_sub(before.map_or(0, at)));
-                });
-                encoder.write_all(&plane).expect("writing to memory cannot fail");
+        let planes = |row: usize| {
+            let (starts, mut planes) = (self.row_starts(row), Vec::new());
+            for records in [bytemuck::cast_slice(&self.sources), colors] {
+                let stride = records.len() / self.sources.len();
+                for byte in 0..stride {
+                    let at = |label: usize| records[(starts[0] + label) * stride + byte];
+                    for_each_label(starts, |label, before| {
+                        planes.push(at(label).wrapping_sub(before.map_or(0, at)));
+                    });
+                }
             }
-        }
-        encoder.finish().expect("writing to memory cannot fail")
+            planes
+        };
+        let mut bytes = bytemuck::bytes_of(&header).to_vec();
+        blocks::write(self.height, planes, &mut bytes).expect("writing to memory cannot fail");
+        bytes
     }
 
     /// Whether `attachment` starts like one that [`Montage::to_attachment`] makes.
@@ -66,11 +66,25 @@ impl Montage {
     /// # Errors
     /// If the attachment is of another kind, is damaged, or does not fit the model.
     pub fn from_attachment(attachment: &[u8], model: &Model) -> Result<Self, MontageError> {
-        decode(attachment, model).ok_or(MontageError::InvalidAttachment)
+        Self::from_attachment_rows(attachment, model, None)
+    }
+
+    /// `band` gives the first row and the height of the whole, if `model` has only some rows.
+    pub(crate) fn from_attachment_rows(
+        attachment: &[u8],
+        model: &Model,
+        band: Option<[usize; 2]>,
+    ) -> Result<Self, MontageError> {
+        decode(attachment, model, band).ok_or(MontageError::InvalidAttachment)
+    }
+
+    /// Where the labels of a row's pixels start, and where the last end.
+    fn row_starts(&self, row: usize) -> &[usize] {
+        &self.label_start[row * self.width..=(row + 1) * self.width]
     }
 }
 
-fn decode(attachment: &[u8], model: &Model) -> Option<Montage> {
+fn decode(attachment: &[u8], model: &Model, band: Option<[usize; 2]>) -> Option<Montage> {
     let (header, planes) = attachment.split_at_checked(size_of::<Header>())?;
     let header: Header = bytemuck::pod_read_unaligned(header);
     let (Topology::Grid(grid), SIGNATURE, 1 | 2) =
@@ -92,33 +106,40 @@ fn decode(attachment: &[u8], model: &Model) -> Option<Montage> {
         Colors::Eight(colors) => bytemuck::cast_slice_mut(colors),
         Colors::Sixteen(colors) => bytemuck::cast_slice_mut(colors),
     };
-    let (mut decoder, mut plane) = (DeflateDecoder::new(planes), vec![0; labels]);
-    for records in [bytemuck::cast_slice_mut(&mut sources), samples] {
-        let stride = records.len() / labels;
-        for byte in 0..stride {
-            decoder.read_exact(&mut plane).ok()?;
-            for_each_label(&label_start, |label, before| {
-                plane[label] = plane[label].wrapping_add(before.map_or(0, |before| plane[before]));
-                records[label * stride + byte] = plane[label];
-            });
-        }
-    }
     let (width, height) = (grid.width, grid.height);
-    (decoder.read(&mut [0]).ok()? == 0).then_some(Montage {
-        width,
-        height,
-        placement,
-        label_start,
-        sources,
-        colors,
-    })
+    let [top, whole_height] = band.unwrap_or([0, height]);
+    let blocks = Blocks::new(planes, whole_height)?;
+    let starts = |row: usize| &label_start[row * width..=(row + 1) * width];
+    let own = |row: usize| -> Range<usize> { starts(row)[0]..starts(row)[width] };
+    let [of_sources, of_samples] = [bytemuck::cast_slice_mut(&mut sources), samples].map(|all| {
+        let stride = all.len() / labels;
+        parallel::split(all, (0..height).map(move |row| own(row).len() * stride))
+    });
+    let rows: Vec<[&mut [u8]; 2]> = of_sources.zip(of_samples).map(Into::into).collect();
+    rows.into_par_iter().enumerate().try_for_each(|(row, both)| {
+        let (mut planes, count) = (vec![0; both[0].len() + both[1].len()], own(row).len());
+        blocks.expand(top + row, &mut planes)?;
+        let mut planes = planes.chunks_exact_mut(count);
+        for records in both {
+            let stride = records.len() / count;
+            for (byte, plane) in (0..stride).zip(&mut planes) {
+                for_each_label(starts(row), |label, before| {
+                    plane[label] = plane[label].wrapping_add(before.map_or(0, |at| plane[at]));
+                    records[label * stride + byte] = plane[label];
+                });
+            }
+        }
+        Some(())
+    })?;
+    Some(Montage { width, height, placement, label_start, sources, colors })
 }
 
-/// Visits each label with the one of the pixel before that most likely shows the same photograph.
-fn for_each_label(label_start: &[usize], mut visit: impl FnMut(usize, Option<usize>)) {
-    (0..label_start[1]).for_each(|label| visit(label, None));
-    for pixels in label_start.windows(3) {
-        let (before, start, end) = (pixels[0], pixels[1], pixels[2]);
+/// Visits each label of a row with the one of the pixel before that most likely shows the same
+/// photograph. Both count from the row's first.
+fn for_each_label(starts: &[usize], mut visit: impl FnMut(usize, Option<usize>)) {
+    (0..starts[1] - starts[0]).for_each(|label| visit(label, None));
+    for pixels in starts.windows(3) {
+        let [before, start, end] = [0, 1, 2].map(|at| pixels[at] - starts[0]);
         (start..end).for_each(|label| visit(label, Some((before + label - start).min(start - 1))));
     }
 }

@@ -24,6 +24,8 @@ use std::path::{Path, PathBuf};
 
 pub use canvas::Montage;
 pub use codec::Format;
+#[cfg(feature = "formats")]
+pub(crate) use codec::PngLayout;
 pub use error::MontageError;
 pub use picture::Picture;
 

@@ -3,17 +3,13 @@
 use std::collections::VecDeque;
 
 use super::fusion::FORBIDDEN;
+use super::scope::Scope;
 use crate::ids::VariableId;
-use crate::model::{Adjacency, Model};
 
 /// Gives each of `suspects` its best label, then the neighbours of those that changed, until
 /// nothing improves.
-pub(super) fn descend(
-    model: &Model,
-    adjacency: &Adjacency,
-    labels: &mut [u32],
-    suspects: &[VariableId],
-) {
+pub(super) fn descend(scope: &Scope<'_>, labels: &mut [u32], suspects: &[VariableId]) {
+    let Scope { model, adjacency, .. } = *scope;
     let mut queue: VecDeque<VariableId> = suspects.iter().copied().collect();
     let mut queued = vec![false; labels.len()];
     suspects.iter().for_each(|v| queued[v.index()] = true);
@@ -21,9 +17,12 @@ pub(super) fn descend(
     // Rounding could make a cycle of changes that each seem to gain.
     for _ in 0..20 * suspects.len() {
         let Some(v) = queue.pop_front() else { break };
+        if !scope.is_free(v) {
+            continue;
+        }
         queued[v.index()] = false;
         costs.clear();
-        costs.extend(model.unary(v).iter().map(|cost| cost.min(FORBIDDEN)));
+        costs.extend(scope.unary(v).iter().map(|cost| cost.min(FORBIDDEN)));
         for (neighbour, edge) in adjacency.around(v) {
             let theirs = labels[neighbour.index()] as usize;
             model.table(edge, v, neighbour).add_column(theirs, FORBIDDEN, &mut costs);

@@ -1,5 +1,7 @@
 //! Takes from one labelling the regions where it beats another.
 
+use super::descent::descend;
+use super::scope::{Scope, in_turns};
 use crate::ids::VariableId;
 use crate::model::{Adjacency, Model};
 
@@ -7,12 +9,29 @@ use crate::model::{Adjacency, Model};
 pub(super) const FORBIDDEN: f64 = 1e150;
 
 /// Each connected region where `offer` differs from `labels` is independent of the others, and is
-/// taken if it is cheaper. The result is no worse than either.
-pub(crate) fn fuse(model: &Model, adjacency: &Adjacency, labels: &mut [u32], offer: &[u32]) {
+/// taken if it is cheaper. Alone, the result is no worse than either. Ranks also mend the places
+/// where their parts of `labels` meet.
+pub(crate) fn fuse(
+    model: &Model,
+    adjacency: &Adjacency,
+    labels: &mut [u32],
+    offer: Option<&[u32]>,
+) {
+    in_turns((model, adjacency), labels, |scope, labels| {
+        descend(scope, labels, &scope.frontier());
+        if let Some(offer) = offer {
+            take_regions(scope, labels, offer);
+        }
+    });
+}
+
+fn take_regions(scope: &Scope<'_>, labels: &mut [u32], offer: &[u32]) {
+    let Scope { model, adjacency, .. } = *scope;
     let mut seen = vec![false; labels.len()];
     let mut region: Vec<VariableId> = Vec::new();
     for seed in model.variables() {
-        if labels[seed.index()] == offer[seed.index()] || seen[seed.index()] {
+        if labels[seed.index()] == offer[seed.index()] || seen[seed.index()] || !scope.is_free(seed)
+        {
             continue;
         }
         region.clear();
@@ -20,9 +39,12 @@ pub(crate) fn fuse(model: &Model, adjacency: &Adjacency, labels: &mut [u32], off
         seen[seed.index()] = true;
         let (mut costs, mut next) = ([0.0; 2], 0);
         while let Some(&v) = region.get(next) {
-            let both = |v: VariableId| [labels[v.index()] as usize, offer[v.index()] as usize];
+            let both = |v: VariableId| {
+                let other = if scope.is_free(v) { offer } else { &*labels };
+                [labels[v.index()] as usize, other[v.index()] as usize]
+            };
             let own = both(v);
-            (0..2).for_each(|side| costs[side] += model.unary(v)[own[side]].min(FORBIDDEN));
+            (0..2).for_each(|side| costs[side] += scope.unary(v)[own[side]].min(FORBIDDEN));
             for (neighbour, edge) in adjacency.around(v) {
                 let theirs = both(neighbour);
                 let inside = theirs[0] != theirs[1];

@@ -3,6 +3,7 @@
 mod descent;
 mod fusion;
 mod rounding;
+mod scope;
 mod search;
 mod transport;
 

@@ -2,6 +2,7 @@
 
 use super::descent::descend;
 use super::fusion::FORBIDDEN;
+use super::scope::{Scope, in_turns};
 use crate::engine::Marginals;
 use crate::model::{Adjacency, Model};
 
@@ -9,16 +10,26 @@ use crate::model::{Adjacency, Model};
 /// that is cheapest given the neighbours labelled so far and the best replies of the others.
 /// Taking each variable's heaviest label alone would break ties without regard for the neighbours.
 pub(crate) fn round(model: &Model, adjacency: &Adjacency, marginals: &Marginals) -> Vec<u32> {
-    const LABELLED: u32 = u32::MAX;
     let mut labels = marginals.labels.clone();
+    in_turns((model, adjacency), &mut labels, |scope, labels| {
+        round_in_sequence(scope, marginals, labels);
+        descend(scope, labels, &marginals.fractional);
+    });
+    labels
+}
+
+fn round_in_sequence(scope: &Scope<'_>, marginals: &Marginals, labels: &mut [u32]) {
+    const LABELLED: u32 = u32::MAX;
+    let Scope { model, adjacency, .. } = *scope;
+    let free = marginals.fractional.partition_point(|&v| scope.is_free(v));
     let mut place = vec![LABELLED; labels.len()];
-    (0..).zip(&marginals.fractional).for_each(|(at, v)| place[v.index()] = at);
+    (0..).zip(&marginals.fractional[..free]).for_each(|(at, v)| place[v.index()] = at);
     // Coarse steps keep neighbours of nearly equal mass in the model's order.
     let doubt = |&at: &usize| {
         (16.0 * marginals.support(at).iter().fold(1.0, |least, (_, mass)| (1.0 - mass).min(least)))
             as u8
     };
-    let mut order: Vec<usize> = (0..marginals.fractional.len()).collect();
+    let mut order: Vec<usize> = (0..free).collect();
     order.sort_by_cached_key(doubt);
 
     let mut costs = Vec::new();
@@ -27,7 +38,7 @@ pub(crate) fn round(model: &Model, adjacency: &Adjacency, marginals: &Marginals)
         let most = own.iter().fold(0.0, |most, &(_, mass)| mass.max(most));
         costs.clear();
         costs.extend(own.iter().map(|&(label, mass)| match mass > 0.2 * most {
-            true => model.unary(v)[label as usize],
+            true => scope.unary(v)[label as usize],
             false => f64::INFINITY,
         }));
         for (neighbour, edge) in adjacency.around(v) {
@@ -45,6 +56,4 @@ pub(crate) fn round(model: &Model, adjacency: &Adjacency, marginals: &Marginals)
             .min_by(|&a, &b| costs[a].total_cmp(&costs[b]).then(own[b].1.total_cmp(&own[a].1)));
         (labels[v.index()], place[v.index()]) = (own[best.unwrap_or(0)].0, LABELLED);
     }
-    descend(model, adjacency, &mut labels, &marginals.fractional);
-    labels
 }

@@ -48,5 +48,5 @@ pub(crate) fn lp_cost(model: &Model, adjacency: &Adjacency, marginals: &Marginal
         sum
     };
     let fractional = parallel::reduce(0..marginals.fractional.len(), CHUNK, &part, &|a, b| a + b);
-    Some(settled + fractional).filter(|cost| cost.is_finite())
+    Some(model.peers().sum(settled + fractional)).filter(|cost| cost.is_finite())
 }

@@ -3,6 +3,7 @@
 use std::time::{Duration, Instant};
 
 use crate::Multipliers;
+use crate::peers::Peers;
 
 /// Saving waits until solving has taken this many times as long as the last save.
 const WAIT: u32 = 10;
@@ -25,12 +26,12 @@ impl<'a> Checkpoints<'a> {
 
     pub(super) fn offer(
         &mut self,
-        began: Instant,
+        (began, peers): (Instant, &Peers),
         state: impl FnOnce() -> Multipliers,
         labels: &[u32],
     ) {
         let now = Instant::now();
-        if now >= self.due {
+        if peers.any(now >= self.due) {
             (self.save)(&state(), labels);
             let wait = began.elapsed().min(self.longest_wait).max(WAIT * now.elapsed());
             self.due = Instant::now() + wait;

@@ -38,7 +38,9 @@ pub(super) fn run<P: Subproblems>(
     schedule: &mut dyn Schedule<P>,
     mut cost_scale: f64,
 ) -> Status {
-    let (model, out_of_time) = (record.model, record.deadline(Duration::ZERO));
+    let (model, late) = (record.model, record.deadline(Duration::ZERO));
+    let limited = record.settings.time_limit.is_some();
+    let out_of_time = || limited && model.peers().any(late());
     let (mut credit, mut upper_bounds) = (Work::MAX / 2, 0u64);
     let (mut watch, sweeps, mut spent) = (Watch::default(), record.iterations, 0);
     loop {
@@ -86,8 +88,7 @@ pub(super) fn run<P: Subproblems>(
 }
 
 fn upper_bound_work(record: &Record<'_>, measure: &Measure) -> Work {
-    let size = (record.model.variable_count() + record.model.edge_count()) as f64;
-    (size * (4.0 + 60.0 * measure.active_share)) as Work
+    (record.size * (4.0 + 60.0 * measure.active_share)) as Work
 }
 
 fn offer_upper_bound<P: Subproblems>(
@@ -113,7 +114,7 @@ fn round(record: &mut Record<'_>, marginals: &Marginals) {
 fn search(record: &mut Record<'_>, marginals: &Marginals, spent: Work, cost_scale: f64) {
     let least = if record.energy.is_finite() { SEARCH_LEAST } else { SEARCH_FOR_ANY };
     let allowance = primal::Allowance {
-        work: (spent / SEARCH_SHARE).max(least),
+        work: (spent / SEARCH_SHARE / record.model.peers().ranks() as Work).max(least),
         cost_scale,
         seed: record.settings.seed,
         out_of_time: &record.deadline(SEARCH_GRACE),

@@ -30,7 +30,7 @@ pub(super) fn run<'a, 'r: 'a>(
         let labels = record.profile.time("rounding", || messages.round());
         record.offer_labels(labels);
     };
-    resume(record, unary, &mut messages);
+    resume(record, &mut messages);
     let (mut bounds, earlier_rise) = (Vec::new(), record.rise);
     loop {
         let bound = record.profile.time("message passing", || messages.sweep());
@@ -39,8 +39,8 @@ pub(super) fn run<'a, 'r: 'a>(
         record.rise = earlier_rise + rise(&bounds);
         let negligible = FIXED_POINT * bound.abs() + if auto { CRAWL * record.rise } else { 0.0 };
         // The paper's methods come here only to turn a warm start into prices.
-        let done =
-            !(auto || alone) || recent_change(&bounds).is_some_and(|change| change <= negligible);
+        let changes = [recent_change(&bounds), late_gain(&bounds)];
+        let done = !(auto || alone) || changes.iter().flatten().any(|&change| change <= negligible);
         let rounded = done || bounds.len() == 2 || bounds.len().is_multiple_of(ROUND_EVERY);
         if rounded {
             round(record, &mut messages);
@@ -60,17 +60,11 @@ pub(super) fn run<'a, 'r: 'a>(
 }
 
 /// Starts from the caller's multipliers, unless the costs have changed so much that none are better.
-fn resume(record: &mut Record<'_>, unary: &[f64], messages: &mut Messages<'_>) {
+fn resume(record: &mut Record<'_>, messages: &mut Messages<'_>) {
     let Some(given) = &record.settings.warm_start else { return };
     let (model, adjacency) = (record.model, &record.adjacency);
-    let bound = record.profile.time("warm start", || {
-        let moved = Moved::new(model, given);
-        let [without, with] = [0.0, 1.0].map(|weight| moved.bound(unary, adjacency, weight));
-        (with >= without).then(|| {
-            messages.start_from(&moved);
-            with
-        })
-    });
+    let start = || messages.start_from(&Moved::new(model, given), adjacency);
+    let bound = record.profile.time("warm start", start);
     if let Some(bound) = bound {
         record.rise = given.rise;
         record.offer_bound(bound, Source::Given(given));
@@ -82,6 +76,12 @@ fn recent_change(bounds: &[f64]) -> Option<f64> {
     let recent = &bounds[bounds.len().checked_sub(4.max(bounds.len() / 5))?..];
     let fold = |pick: fn(f64, f64) -> f64| recent.iter().copied().fold(recent[0], pick);
     Some(fold(f64::max) - fold(f64::min))
+}
+
+/// What the last half of many sweeps added to the best bound. This ends a run that swings for ever.
+fn late_gain(bounds: &[f64]) -> Option<f64> {
+    let best = |bounds: &[f64]| bounds.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+    (bounds.len() >= 40).then(|| best(bounds) - best(&bounds[..bounds.len() / 2]))
 }
 
 /// From the second sweep on: the first says more about the start than about the model.

@@ -21,6 +21,10 @@ pub(super) struct Record<'a> {
     pub(super) model: &'a Model,
     pub(super) settings: &'a Settings,
     pub(super) adjacency: Adjacency,
+    /// Of the whole model, as are all bounds and energies.
+    constant: f64,
+    /// Its variables and edges.
+    pub(super) size: f64,
     observer: Observer<'a>,
     checkpoints: Option<Checkpoints<'a>>,
     /// Absent unless multipliers are wanted.
@@ -54,15 +58,17 @@ impl<'a> Record<'a> {
         observer: Observer<'a>,
         checkpoints: Option<Checkpoints<'a>>,
     ) -> Result<Self, SolveError> {
-        let began = Instant::now();
+        let (began, peers) = (Instant::now(), model.peers());
         let energy = match &settings.start {
-            Some(start) => model.energy(start).map_err(SolveError::InvalidStart)?,
+            Some(start) => peers.sum(model.energy(start).map_err(SolveError::InvalidStart)?),
             None => f64::INFINITY,
         };
         Ok(Self {
             model,
             settings,
             adjacency: Adjacency::new(model.topology(), model.variable_count()),
+            constant: peers.sum(model.constant()),
+            size: peers.sum((model.variable_count() + model.edge_count()) as f64),
             observer,
             witness: (settings.keep_multipliers || checkpoints.is_some()).then(Witness::default),
             checkpoints,
@@ -85,8 +91,8 @@ impl<'a> Record<'a> {
 
     /// Takes a dual objective, which lacks the model's constant.
     pub(super) fn offer_bound(&mut self, bound: f64, source: Source<'_>) {
-        if bound + self.model.constant() > self.lower {
-            self.lower = bound + self.model.constant();
+        if bound + self.constant > self.lower {
+            self.lower = bound + self.constant;
             if let Some(witness) = &mut self.witness {
                 self.profile.time("multipliers", || witness.keep(source));
             }
@@ -105,10 +111,9 @@ impl<'a> Record<'a> {
     /// Keeps whatever parts of `labels` improve on the best labelling.
     pub(super) fn offer_labels(&mut self, mut labels: Vec<u32>) {
         let energy = self.profile.time("fusion", || {
-            if std::mem::replace(&mut self.labelled, true) {
-                primal::fuse(self.model, &self.adjacency, &mut labels, &self.labels);
-            }
-            self.model.parallel_energy(&labels)
+            let best = std::mem::replace(&mut self.labelled, true).then_some(&self.labels[..]);
+            primal::fuse(self.model, &self.adjacency, &mut labels, best);
+            self.model.peers().sum(self.model.parallel_energy(&labels))
         });
         if energy < self.energy || self.energy.is_infinite() {
             (self.energy, self.labels) = (energy, labels);
@@ -133,12 +138,14 @@ impl<'a> Record<'a> {
     /// Whether the bound has passed every finite cost, as it does if the LP is infeasible.
     fn unbounded(&mut self) -> bool {
         self.upper.is_infinite() && self.iterations >= CEILING_AFTER && {
-            let ceiling = *self.ceiling.get_or_insert_with(|| self.model.largest_finite_energy());
+            let ceiling = *self
+                .ceiling
+                .get_or_insert_with(|| self.model.peers().sum(self.model.largest_finite_energy()));
             self.lower > ceiling + 1e-6 * ceiling.abs().max(1.0)
         }
     }
 
-    /// A test for the time limit that borrows nothing.
+    /// A test for the time limit, by this rank's clock, that borrows nothing.
     pub(super) fn deadline(&self, grace: Duration) -> impl Fn() -> bool + use<> {
         let (began, limit) = (self.began, self.settings.time_limit);
         move || limit.is_some_and(|limit| began.elapsed() >= limit.saturating_add(grace))
@@ -150,17 +157,21 @@ impl<'a> Record<'a> {
         if let (Some(checkpoints), Some(witness)) = (&mut self.checkpoints, &self.witness) {
             let state =
                 || witness.multipliers((self.model, &self.adjacency), self.settings, self.rise);
-            self.profile.time("checkpoint", || checkpoints.offer(self.began, state, &self.labels));
+            self.profile.time("checkpoint", || {
+                checkpoints.offer((self.began, self.model.peers()), state, &self.labels)
+            });
         }
         let progress = self.progress();
-        let interrupted = (self.observer)(&progress).is_break();
+        let own = [(self.observer)(&progress).is_break(), self.deadline(Duration::ZERO)()];
+        let [interrupted, late] =
+            self.model.peers().sums(own.map(f64::from)).map(|ranks| ranks > 0.0);
         let spent = self.settings.iteration_limit.is_some_and(|limit| self.iterations >= limit);
         let reasons = [
             self.proven(),
             self.unbounded().then_some(Status::Infeasible),
             interrupted.then_some(Status::Interrupted),
             spent.then_some(Status::IterationLimit),
-            self.deadline(Duration::ZERO)().then_some(Status::TimeLimit),
+            late.then_some(Status::TimeLimit),
         ];
         reasons.into_iter().flatten().next().map_or(ControlFlow::Continue(()), ControlFlow::Break)
     }

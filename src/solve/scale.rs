@@ -30,7 +30,8 @@ pub(super) fn of_model(model: &Model, unary: &[f64]) -> f64 {
             .filter(|cost| cost.is_finite())
             .fold(0.0, |most, cost| cost.abs().max(most))
     };
-    median(couplings).unwrap_or_else(|| Some(largest()).filter(|&cost| cost > 0.0).unwrap_or(1.0))
+    let among_ranks = |own| among_ranks(model, own);
+    among_ranks(median(couplings)).or_else(|| among_ranks(Some(largest()))).unwrap_or(1.0)
 }
 
 /// From the labels that the fractional variables hover between.
@@ -44,12 +45,17 @@ pub(super) fn of_marginals(
     };
     let fractional = &marginals.fractional;
     let sampled = (0..fractional.len()).step_by(1 + 4 * fractional.len() / SAMPLES);
-    median(sampled.flat_map(|at| {
+    let own = median(sampled.flat_map(|at| {
         adjacency.around(fractional[at]).filter_map(move |(neighbour, edge)| {
             let theirs = heaviest(fractional.binary_search(&neighbour).ok()?);
             Some(coupling(model, edge, (fractional[at], heaviest(at)), (neighbour, theirs)))
         })
-    }))
+    }));
+    among_ranks(model, own)
+}
+
+fn among_ranks(model: &Model, own: Option<f64>) -> Option<f64> {
+    median(model.peers().all(own.unwrap_or(0.0)).into_iter())
 }
 
 /// The first two labels of highest score; one label twice if there is no other.

@@ -26,11 +26,14 @@ pub(super) fn run(record: &mut Record<'_>) -> Status {
         }
     }
 
-    let trees = record.profile.time("decomposition", || Trees::new(model, settings.seed));
     let cost_scale = scale::of_model(model, &unary);
-    let prices = record.profile.time("hand-over", || match warm_start {
-        Some(messages) => messages.into_prices(&trees),
-        None => trees.layout().share_equally(&unary),
+    let (trees, prices) = record.profile.time("decomposition", || match warm_start {
+        Some(messages) => messages.into_prices(settings.seed),
+        None => {
+            let trees = Trees::new(model, settings.seed);
+            let prices = trees.layout().share_equally(&unary);
+            (trees, prices)
+        }
     });
     if let Some(tightening) = settings.tighten {
         return tighten::run(record, (&trees, prices), &unary, cost_scale, tightening);

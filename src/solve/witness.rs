@@ -5,6 +5,7 @@ use rayon::prelude::*;
 use super::{Method, Settings};
 use crate::dual::Multipliers;
 use crate::model::{Adjacency, Model};
+use crate::parallel;
 use crate::subproblem::Subproblems;
 use crate::subproblem::tree::Trees;
 use crate::warm::{self, Messages};
@@ -13,7 +14,7 @@ use crate::warm::{self, Messages};
 #[derive(Clone, Copy)]
 pub(super) enum Source<'a> {
     Given(&'a Multipliers),
-    Messages(&'a [f64]),
+    Messages([&'a [f64]; 2]),
     Prices(&'a [f64]),
 }
 
@@ -32,16 +33,19 @@ impl Witness {
             Self::Messages(old) | Self::Prices(old) => old,
             _ => Vec::new(),
         };
-        let copied = |state: &[f64]| {
-            copy.resize(state.len(), 0.0);
-            let parts = copy.par_chunks_mut(1 << 16).zip(state.par_chunks(1 << 16));
-            parts.for_each(|(to, from)| to.copy_from_slice(from));
+        let copied = |state: &[&[f64]]| {
+            let lengths = state.iter().map(|part| part.len());
+            copy.resize(lengths.clone().sum(), 0.0);
+            for (to, from) in parallel::split(&mut copy, lengths).zip(state) {
+                let parts = to.par_chunks_mut(1 << 16).zip(from.par_chunks(1 << 16));
+                parts.for_each(|(to, from)| to.copy_from_slice(from));
+            }
             copy
         };
         *self = match source {
             Source::Given(multipliers) => Self::Given(multipliers.clone()),
-            Source::Messages(state) => Self::Messages(copied(state)),
-            Source::Prices(prices) => Self::Prices(copied(prices)),
+            Source::Messages(state) => Self::Messages(copied(&state)),
+            Source::Prices(prices) => Self::Prices(copied(&[prices])),
         };
     }
 
@@ -55,15 +59,16 @@ impl Witness {
             return Multipliers { rise, ..given.clone() };
         }
         let Some(unary) = warm::supported_unaries(model) else { return Multipliers::zero(model) };
+        if let Self::Messages(state) = self {
+            let accelerated = settings.method == Method::Auto;
+            let mut messages = Messages::new(model, &unary, adjacency, accelerated);
+            messages.restore(state);
+            let (trees, prices) = messages.into_prices(settings.seed);
+            return Multipliers::from_prices(model, &trees, &prices, rise);
+        }
         let trees = Trees::new(model, settings.seed);
         let from = |prices: &[f64]| Multipliers::from_prices(model, &trees, prices, rise);
         match self {
-            Self::Messages(state) => {
-                let accelerated = settings.method == Method::Auto;
-                let mut messages = Messages::new(model, &unary, adjacency, accelerated);
-                messages.restore(state);
-                from(&messages.into_prices(&trees))
-            }
             Self::Prices(prices) => from(prices),
             _ => from(&trees.layout().share_equally(&unary)),
         }

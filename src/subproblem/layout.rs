@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use crate::array;
 use crate::ids::{ParentId, SiteId, VariableId};
+use crate::peers::Peers;
 
 /// The sites of all parents, parent after parent.
 #[derive(Debug)]
@@ -20,6 +21,7 @@ pub(crate) struct Layout<'a> {
     rank: Vec<u32>,
     copy_start: Vec<u32>,
     copies: Vec<SiteId>,
+    peers: Peers,
 }
 
 impl<'a> Layout<'a> {
@@ -63,7 +65,18 @@ impl<'a> Layout<'a> {
             rank,
             copy_start,
             copies,
+            peers: Peers::ALONE,
         }
+    }
+
+    /// The same as one part of a larger problem.
+    pub(crate) fn among(self, peers: &Peers) -> Self {
+        Self { peers: peers.clone(), ..self }
+    }
+
+    #[inline(always)]
+    pub(crate) fn peers(&self) -> &Peers {
+        &self.peers
     }
 
     /// Prices that give each copy of a coordinate an equal share of its `linear` cost.

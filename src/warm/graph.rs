@@ -9,6 +9,7 @@ use inface_kernels::{
 };
 use rayon::prelude::*;
 
+use super::border::Shares;
 use super::order::Order;
 use super::{UNREACHABLE, accumulate, extrapolate, offer, send, shares};
 use crate::array;
@@ -31,7 +32,6 @@ pub(crate) struct GraphMessages<'a> {
 
 struct Graph<'a> {
     model: &'a Model,
-    unary: &'a [f64],
     narrow: bool,
     /// Each variable's place in `nodes`.
     position: Vec<u32>,
@@ -71,6 +71,7 @@ struct Scratch {
 
 /// What one run may touch of the messages: its own, and those of other stages.
 struct Run<'a> {
+    unary: &'a [f64],
     nodes: Range<usize>,
     before: &'a [Lanes],
     own: &'a mut [Lanes],
@@ -94,12 +95,7 @@ impl Run<'_> {
 }
 
 impl<'a> GraphMessages<'a> {
-    pub(super) fn new(
-        model: &'a Model,
-        unary: &'a [f64],
-        adjacency: &Adjacency,
-        order: Order,
-    ) -> Self {
+    pub(super) fn new(model: &'a Model, adjacency: &Adjacency, order: Order) -> Self {
         let vectors = |v: VariableId| model.labels(v).div_ceil(WIDTH);
         let mut position = vec![0; model.variable_count()];
         (0..).zip(&order.variables).for_each(|(at, v)| position[v.index()] = at);
@@ -139,7 +135,7 @@ impl<'a> GraphMessages<'a> {
         }
         let narrow = model.max_labels() <= WIDTH;
         Self {
-            graph: Graph { model, unary, narrow, position, nodes, arcs },
+            graph: Graph { model, narrow, position, nodes, arcs },
             stages: order.stages,
             messages: array::zeroed(next.messages),
             previous: array::zeroed(next.previous),
@@ -156,13 +152,23 @@ impl<'a> GraphMessages<'a> {
         }
     }
 
-    pub(super) fn sweep(&mut self, momentum: f64) -> f64 {
-        (0..self.stages.len()).for_each(|stage| _ = self.stage(stage, Some(momentum)));
-        (0..self.stages.len()).rev().map(|stage| self.stage(stage, None)).sum()
+    pub(super) fn sweep(
+        &mut self,
+        unary: &[f64],
+        momentum: f64,
+        shares: Option<&mut Shares<'_>>,
+    ) -> f64 {
+        (0..self.stages.len()).for_each(|stage| _ = self.stage(stage, unary, Some(momentum)));
+        let bound = (0..self.stages.len()).rev().map(|stage| self.stage(stage, unary, None)).sum();
+        if let Some(shares) = shares {
+            let arcs = |v: VariableId| self.graph.all_arcs(self.graph.position[v.index()] as usize);
+            shares.receive(1.0, |v| arcs(v).iter().map(|arc| flat(&self.messages[arc.received..])));
+        }
+        bound
     }
 
     /// Forward with some `momentum`, or else backward.
-    fn stage(&mut self, stage: usize, momentum: Option<f64>) -> f64 {
+    fn stage(&mut self, stage: usize, unary: &[f64], momentum: Option<f64>) -> f64 {
         let (graph, ranges) = (&self.graph, &self.stages[stage]);
         let ends = |run: &Range<usize>| (graph.nodes[run.start], graph.nodes[run.end]);
         let (first, end) = ends(&(ranges[0].start..ranges[ranges.len() - 1].end));
@@ -172,6 +178,7 @@ impl<'a> GraphMessages<'a> {
         let run = |nodes: &Range<usize>| {
             let (from, to) = ends(nodes);
             Run {
+                unary,
                 nodes: nodes.clone(),
                 before,
                 own: parallel::take(&mut messages, to.messages - from.messages),
@@ -196,13 +203,13 @@ impl<'a> GraphMessages<'a> {
         runs.iter().map(|run| run.bound).sum()
     }
 
-    pub(super) fn round(&self) -> Vec<u32> {
+    pub(super) fn round(&self, unary: &[f64]) -> Vec<u32> {
         let graph = &self.graph;
         let mut labels = vec![0; graph.position.len()];
         let mut costs = vec![Lanes::ZERO; graph.model.max_labels().div_ceil(WIDTH)];
         dispatch!(Backend::best(), |simd| for at in 0..labels.len() {
             let (v, (earlier, later)) = (graph.nodes[at].variable, graph.arcs(at));
-            let unary = graph.unary(v);
+            let unary = graph.own(unary, v);
             let costs = &mut costs[..unary.len().div_ceil(WIDTH)];
             load_padded(simd, unary, f64::INFINITY, costs);
             for arc in later {
@@ -225,11 +232,11 @@ impl<'a> GraphMessages<'a> {
 
     /// After a backward pass, each edge with its two prices has a minimum of its own, as has each
     /// leftover. A tree's minimum is at least the sum of its parts'.
-    pub(super) fn prices(&self, trees: &Trees<'_>) -> Vec<f64> {
+    pub(super) fn prices(&self, unary: &[f64], trees: &Trees<'_>) -> Vec<f64> {
         let (graph, layout) = (&self.graph, trees.layout());
         let position = |v: VariableId| graph.position[v.index()] as usize;
         let received = |arc: &Arc| flat(&self.messages[arc.received..]);
-        let mut beliefs = graph.unary.to_vec();
+        let mut beliefs = unary.to_vec();
         let lengths = graph.model.variables().map(|v| graph.model.labels(v));
         let parts: Vec<_> = parallel::split(&mut beliefs, lengths).collect();
         parts.into_par_iter().with_min_len(64).zip(&graph.position).for_each(|(belief, &node)| {
@@ -276,8 +283,8 @@ impl<'a> GraphMessages<'a> {
 
 impl Graph<'_> {
     #[inline(always)]
-    fn unary(&self, v: VariableId) -> &[f64] {
-        &self.unary[self.model.label_start()[v.index()]..self.model.label_start()[v.index() + 1]]
+    fn own<'u>(&self, unary: &'u [f64], v: VariableId) -> &'u [f64] {
+        &unary[self.model.label_start()[v.index()]..self.model.label_start()[v.index() + 1]]
     }
 
     #[inline(always)]
@@ -305,7 +312,8 @@ impl Graph<'_> {
         for step in 0..run.nodes.len() {
             let at =
                 if momentum.is_some() { run.nodes.start + step } else { run.nodes.end - 1 - step };
-            let (unary, (earlier, later)) = (self.unary(self.nodes[at].variable), self.arcs(at));
+            let (unary, (earlier, later)) =
+                (self.own(run.unary, self.nodes[at].variable), self.arcs(at));
             let (behind, onward) =
                 if momentum.is_some() { (earlier, later) } else { (later, earlier) };
             let own = vectors(unary.len());

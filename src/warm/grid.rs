@@ -12,8 +12,10 @@ use inface_kernels::{
 };
 use rayon::prelude::*;
 
+use super::border::Shares;
 use super::{accumulate, extrapolate, offer, send, shares};
 use crate::dual::Moved;
+use crate::ids::VariableId;
 use crate::model::{Grid, Model};
 use crate::{array, parallel};
 
@@ -35,7 +37,6 @@ pub(crate) struct GridMessages<'a> {
 struct Shape<'a> {
     model: &'a Model,
     grid: Grid,
-    unary: &'a [f64],
     /// Vectors that the widest pixel needs.
     widest: usize,
     /// Whether every pixel needs as many.
@@ -57,6 +58,8 @@ enum Pass {
 /// Some consecutive rows.
 struct Band<'a> {
     rows: Range<usize>,
+    /// Of the whole grid.
+    unary: &'a [f64],
     stored: &'a mut [f64],
     /// From the band's first row on.
     newer: &'a [f64],
@@ -78,13 +81,14 @@ struct Strip {
 }
 
 impl<'a> GridMessages<'a> {
-    pub(super) fn new(model: &'a Model, grid: Grid, unary: &'a [f64], accelerated: bool) -> Self {
+    pub(super) fn new(model: &'a Model, grid: Grid, accelerated: bool) -> Self {
         let widest = model.max_labels().div_ceil(WIDTH);
         let uniform =
             widest == 1 || model.variables().all(|v| model.labels(v).div_ceil(WIDTH) == widest);
-        let shape = Shape { model, grid, unary, widest, uniform };
-        let previous = array::zeroed(if accelerated { 2 * unary.len() } else { 0 });
-        Self { shape, stored: array::zeroed(2 * unary.len()), previous }
+        let shape = Shape { model, grid, widest, uniform };
+        let length = 2 * model.unaries().len();
+        let previous = array::zeroed(if accelerated { length } else { 0 });
+        Self { shape, stored: array::zeroed(length), previous }
     }
 
     pub(super) fn start_from(&mut self, moved: &Moved<'_>) {
@@ -102,27 +106,41 @@ impl<'a> GridMessages<'a> {
         }
     }
 
-    pub(super) fn sweep(&mut self, momentum: f64) -> f64 {
-        if self.previous.is_empty() {
-            self.pass(Pass::Forward, &mut []);
-        } else {
+    pub(super) fn sweep(
+        &mut self,
+        unary: &[f64],
+        momentum: f64,
+        mut shares: Option<&mut Shares<'_>>,
+    ) -> f64 {
+        let mut forward = Pass::Forward;
+        if !self.previous.is_empty() {
             // The pass overwrites the older messages, and so keeps the newer without a copy.
             std::mem::swap(&mut self.stored, &mut self.previous);
-            self.pass(Pass::Accelerated(momentum), &mut []);
+            forward = Pass::Accelerated(momentum);
         }
-        self.pass(Pass::Backward, &mut [])
+        let [_, bound] = [forward, Pass::Backward].map(|pass| {
+            let bound = self.pass(pass, unary, &mut []);
+            // Each pass leaves two of a pixel's four messages.
+            if let Some(shares) = &mut shares {
+                let model = self.shape.model;
+                let stored = |v: VariableId| &self.stored[2 * model.label_start()[v.index()]..];
+                shares.receive(1.0, |v| stored(v).chunks(model.labels(v)).take(2));
+            }
+            bound
+        });
+        bound
     }
 
-    pub(super) fn round(&mut self) -> Vec<u32> {
+    pub(super) fn round(&mut self, unary: &[f64]) -> Vec<u32> {
         let mut labels = vec![0; self.shape.model.variable_count()];
-        self.pass(Pass::Round, &mut labels);
+        self.pass(Pass::Round, unary, &mut labels);
         labels
     }
 
     /// The rows' prices in pixel order, then the columns', column after column.
-    pub(super) fn into_prices(mut self) -> Vec<f64> {
-        self.pass(Pass::Export, &mut []);
-        let Shape { model, grid, unary, .. } = self.shape;
+    pub(super) fn into_prices(mut self, unary: &[f64]) -> Vec<f64> {
+        self.pass(Pass::Export, unary, &mut []);
+        let Shape { model, grid, .. } = self.shape;
         let labels = |x: usize, y: usize| {
             let v = grid.variable(x, y).index();
             model.label_start()[v]..model.label_start()[v + 1]
@@ -153,7 +171,7 @@ impl<'a> GridMessages<'a> {
         prices
     }
 
-    fn pass(&mut self, pass: Pass, labels: &mut [u32]) -> f64 {
+    fn pass(&mut self, pass: Pass, unary: &[f64], labels: &mut [u32]) -> f64 {
         let (shape, Grid { width, height }) = (self.shape, self.shape.grid);
         let offset = |row: usize| 2 * shape.model.label_start()[row * width];
         let rows =
@@ -166,10 +184,11 @@ impl<'a> GridMessages<'a> {
             let newer = if let Pass::Accelerated(_) = pass {
                 &self.previous[offset(rows.start)..]
             } else {
-                &self.shape.unary[..1]
+                &unary[..1]
             };
             Band {
                 rows,
+                unary,
                 stored,
                 newer,
                 labels: labels.unwrap_or_default(),
@@ -216,7 +235,7 @@ impl Shape<'_> {
         let (grid, terms, forward) = (self.grid, self.model.terms(), pass != Pass::Backward);
         let widest = if VECTORS > 0 { VECTORS } else { self.widest };
         let vectors = |labels: usize| if VECTORS > 0 { VECTORS } else { labels.div_ceil(WIDTH) };
-        let label_start = self.model.label_start();
+        let (label_start, unary) = (self.model.label_start(), band.unary);
         let base = label_start[band.rows.start * grid.width];
         let mut narrow = [[Lanes::ZERO; VECTORS]; 4];
         let scratch =
@@ -243,7 +262,7 @@ impl Shape<'_> {
                 let ahead = if forward { step } else { step.wrapping_neg() };
                 let soon = label_start.get(v.wrapping_add(ahead)).copied().unwrap_or(first);
                 for at in (0..own).map(|vector| soon + vector * WIDTH) {
-                    prefetch(self.unary, at);
+                    prefetch(unary, at);
                     for half in [0, WIDTH] {
                         let at = at.wrapping_sub(base).wrapping_mul(2).wrapping_add(half);
                         prefetch(band.stored, at);
@@ -264,7 +283,7 @@ impl Shape<'_> {
                         }
                     }
                 }
-                load_padded(simd, &self.unary[first..][..labels], f64::INFINITY, belief);
+                load_padded(simd, &unary[first..][..labels], f64::INFINITY, belief);
                 accumulate(simd, belief, from_row);
                 accumulate(simd, belief, from_column);
                 accumulate(simd, belief, along_column);

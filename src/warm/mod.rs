@@ -3,15 +3,19 @@
 //! In a pass, a variable gives each edge that leads onwards a `share` of its belief. The bound is
 //! the sum of what normalising those messages removes, and of the beliefs' leftover shares.
 
+mod border;
 mod graph;
 mod grid;
 mod order;
 mod support;
 
+use std::borrow::Cow;
+
 use inface_kernels::{Envelope, Lanes, Simd, Table, flat, flat_mut, min_sum, minimum};
 
 pub(crate) use support::supported_unaries;
 
+use self::border::Shares;
 use self::order::Order;
 use crate::dual::Moved;
 use crate::model::{Adjacency, Model, Topology};
@@ -19,6 +23,10 @@ use crate::subproblem::tree::Trees;
 
 /// The state of message passing.
 pub(crate) struct Messages<'a> {
+    model: &'a Model,
+    /// A copy only where `shares` change it.
+    unary: Cow<'a, [f64]>,
+    shares: Option<Shares<'a>>,
     store: Store<'a>,
     accelerated: bool,
     /// Sweeps since the bound last fell.
@@ -45,28 +53,32 @@ impl<'a> Messages<'a> {
         accelerated: bool,
     ) -> Self {
         let store = match model.topology() {
-            Topology::Grid(grid) => {
-                Store::Grid(grid::GridMessages::new(model, *grid, unary, accelerated))
-            }
+            Topology::Grid(grid) => Store::Grid(grid::GridMessages::new(model, *grid, accelerated)),
             Topology::List(_) => {
                 // A lattice's own order carries information across it in a single pass.
                 let reorder = accelerated && model.lattice_steps().is_none();
                 let order =
                     if reorder { Order::coloured(model, adjacency) } else { Order::natural(model) };
-                Store::Graph(graph::GraphMessages::new(model, unary, adjacency, order))
+                Store::Graph(graph::GraphMessages::new(model, adjacency, order))
             }
         };
-        Self { store, accelerated, streak: 0, last_bound: f64::NEG_INFINITY }
+        let (shares, last_bound) = (Shares::new(model, unary, adjacency), f64::NEG_INFINITY);
+        Self { model, unary: unary.into(), shares, store, accelerated, streak: 0, last_bound }
     }
 
     /// A forward and a backward pass. Returns the lower bound, without the model's constant.
     pub(crate) fn sweep(&mut self) -> f64 {
         let streak = f64::from(if self.accelerated { self.streak } else { 0 });
         let momentum = streak / (streak + 3.0);
-        let bound = match &mut self.store {
-            Store::Grid(messages) => messages.sweep(momentum),
-            Store::Graph(messages) => messages.sweep(momentum),
-        };
+        if let Some(shares) = &mut self.shares {
+            shares.divide(self.unary.to_mut());
+            shares.received.fill(0.0);
+        }
+        let (unary, shares) = (&self.unary[..], self.shares.as_mut());
+        let bound = self.model.peers().sum(match &mut self.store {
+            Store::Grid(messages) => messages.sweep(unary, momentum, shares),
+            Store::Graph(messages) => messages.sweep(unary, momentum, shares),
+        });
         self.streak = if bound < self.last_bound { 0 } else { self.streak + 1 };
         self.last_bound = bound;
         bound
@@ -75,40 +87,72 @@ impl<'a> Messages<'a> {
     /// Labels the variables in order, each given the labels before it and the messages from after.
     pub(crate) fn round(&mut self) -> Vec<u32> {
         match &mut self.store {
-            Store::Grid(messages) => messages.round(),
-            Store::Graph(messages) => messages.round(),
+            Store::Grid(messages) => messages.round(&self.unary),
+            Store::Graph(messages) => messages.round(&self.unary),
         }
     }
 
     /// All that [`Self::into_prices`] needs after a sweep.
-    pub(crate) fn state(&self) -> &[f64] {
-        match &self.store {
+    pub(crate) fn state(&self) -> [&[f64]; 2] {
+        let messages = match &self.store {
             Store::Grid(messages) => &messages.stored,
             Store::Graph(messages) => flat(&messages.messages),
-        }
+        };
+        [messages, self.shares.as_ref().map_or(&[], |shares| &shares.present)]
     }
 
-    /// Goes back to a [`Self::state`].
+    /// Goes back to a [`Self::state`], whose parts are joined.
     pub(crate) fn restore(&mut self, state: &[f64]) {
-        match &mut self.store {
-            Store::Grid(messages) => messages.stored.copy_from_slice(state),
-            Store::Graph(messages) => flat_mut(&mut messages.messages).copy_from_slice(state),
+        let messages = match &mut self.store {
+            Store::Grid(messages) => &mut messages.stored,
+            Store::Graph(messages) => flat_mut(&mut messages.messages),
+        };
+        let (own, rest) = state.split_at(messages.len());
+        messages.copy_from_slice(own);
+        if let Some(shares) = &mut self.shares {
+            shares.present.copy_from_slice(rest);
+            shares.write(self.unary.to_mut());
         }
     }
 
-    /// Starts from what each edge has `moved` to its ends.
-    pub(crate) fn start_from(&mut self, moved: &Moved<'_>) {
-        match &mut self.store {
-            Store::Grid(messages) => messages.start_from(moved),
-            Store::Graph(messages) => messages.start_from(moved),
-        }
+    /// Starts from what each edge has `moved` to its ends and returns that bound, unless moving
+    /// nothing gives a better one.
+    pub(crate) fn start_from(&mut self, moved: &Moved<'_>, adjacency: &Adjacency) -> Option<f64> {
+        let [with, without] = [1.0, 0.0].map(|weight| {
+            self.receive_at_border(moved, adjacency, weight);
+            self.model.peers().sum(moved.bound(&self.unary, adjacency, weight))
+        });
+        (with >= without).then(|| {
+            self.receive_at_border(moved, adjacency, 1.0);
+            match &mut self.store {
+                Store::Grid(messages) => messages.start_from(moved),
+                Store::Graph(messages) => messages.start_from(moved),
+            }
+            with
+        })
+    }
+
+    fn receive_at_border(&mut self, moved: &Moved<'_>, adjacency: &Adjacency, weight: f64) {
+        let Some(shares) = &mut self.shares else { return };
+        shares.received.fill(0.0);
+        shares.receive(weight, |v| adjacency.around(v).map(move |(w, edge)| moved.to(v, w, edge)));
+        shares.divide(self.unary.to_mut());
     }
 
     /// Prices for the trees whose bound is at least that of the last sweep.
-    pub(crate) fn into_prices(self, trees: &Trees<'_>) -> Vec<f64> {
+    pub(crate) fn into_prices(self, seed: u64) -> (Trees<'a>, Vec<f64>) {
         match self.store {
-            Store::Grid(messages) => messages.into_prices(),
-            Store::Graph(messages) => messages.prices(trees),
+            // A grid's messages are freed before its trees take their memory.
+            Store::Grid(messages) => {
+                let prices = messages.into_prices(&self.unary);
+                drop(self.unary);
+                (Trees::new(self.model, seed), prices)
+            }
+            Store::Graph(messages) => {
+                let trees = Trees::new(self.model, seed);
+                let prices = messages.prices(&self.unary, &trees);
+                (trees, prices)
+            }
         }
     }
 }

@@ -5,19 +5,44 @@ use std::collections::VecDeque;
 
 use crate::ids::VariableId;
 use crate::model::{Adjacency, Model};
+use crate::peers::Per;
 
 /// The unary costs, made infinite for unsupported labels; `None` if a variable loses them all.
 ///
 /// No feasible point of the LP has mass on such a label, so its optimum stays the same.
 pub(crate) fn supported_unaries(model: &Model) -> Option<Cow<'_, [f64]>> {
     let mut unary = Cow::Borrowed(model.unaries());
+    loop {
+        if model.peers().any(propagate(model, &mut unary).is_none()) {
+            return None;
+        }
+        if !model.peers().any(share_removals(model, &mut unary)) {
+            return Some(unary);
+        }
+    }
+}
+
+/// Removes the labels that another rank has removed, and tells whether there were any.
+fn share_removals(model: &Model, unary: &mut Cow<'_, [f64]>) -> bool {
+    let Some(border) = model.peers().border() else { return false };
+    let own = |v: &VariableId| (model.label_start()[v.index()]..).take(model.labels(*v));
+    let labels = border.variables().iter().flat_map(own);
+    let mut sums: Vec<f64> = labels.clone().map(|at| unary[at]).collect();
+    border.sum(&mut sums, Per::Label(1));
+    let news = labels.zip(sums).filter(|&(at, sum)| sum.is_infinite() && unary[at].is_finite());
+    let news: Vec<_> = news.collect();
+    news.iter().for_each(|&(at, infinite)| unary.to_mut()[at] = infinite);
+    !news.is_empty()
+}
+
+fn propagate(model: &Model, unary: &mut Cow<'_, [f64]>) -> Option<()> {
     let own = |v: VariableId| model.label_start()[v.index()]..model.label_start()[v.index() + 1];
     let alive = |unary: &[f64], v: VariableId| unary[own(v)].iter().any(|cost| cost.is_finite());
-    if model.constant().is_infinite() || !model.variables().all(|v| alive(&unary, v)) {
+    if model.constant().is_infinite() || !model.variables().all(|v| alive(unary, v)) {
         return None;
     }
     if !model.terms().forbids() {
-        return Some(unary);
+        return Some(());
     }
     let adjacency = Adjacency::new(model.topology(), model.variable_count());
     let mut changed: VecDeque<VariableId> = model.variables().collect();
@@ -39,10 +64,10 @@ pub(crate) fn supported_unaries(model: &Model) -> Option<Cow<'_, [f64]>> {
                     changed.push_back(to);
                 }
             }
-            if !alive(&unary, to) {
+            if !alive(unary, to) {
                 return None;
             }
         }
     }
-    Some(unary)
+    Some(())
 }

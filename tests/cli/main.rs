@@ -2,11 +2,15 @@
 
 mod benchmark;
 mod certificates;
+#[cfg(feature = "mpi")]
+mod cluster;
 mod convert;
 mod faults;
 mod generate;
 mod montage;
 mod photographs;
 mod plot;
+#[cfg(target_os = "linux")]
+mod scratch;
 mod solve;
 mod support;

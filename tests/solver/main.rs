@@ -3,6 +3,8 @@
 mod builder;
 #[cfg(feature = "formats")]
 mod certificates;
+#[cfg(feature = "formats")]
+mod cluster;
 mod degenerate;
 mod limits;
 mod plain;

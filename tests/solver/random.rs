@@ -1,18 +1,35 @@
 //! Every method on seeded random models.
 
 use fastrand::Rng;
-use inface::{Method, Solution, Status};
+use inface::{Method, Progress, Settings, Solution, Status};
 
 use crate::plain::{INF, Plain, Recipe};
 use crate::{settings, solve_traced};
 
 /// Solves, and checks every claim of the trace and the result against the LP optimum.
 pub fn check(plain: &Plain, lp: f64, method: Method, context: &str) -> Solution {
-    // Ten atoms cannot span every face, and beyond that Frank-Wolfe converges only sublinearly.
-    let sublinear = matches!(method, Method::Fw | Method::FwFace);
+    let (solution, trace) = solve_traced(&plain.model(), &limited(method));
+    judge(plain, lp, method, (solution, trace), context)
+}
+
+/// Ten atoms cannot span every face, and beyond that Frank-Wolfe converges only sublinearly.
+fn is_sublinear(method: Method) -> bool {
+    matches!(method, Method::Fw | Method::FwFace)
+}
+
+pub fn limited(method: Method) -> Settings {
     let mut settings = settings(method);
-    settings.iteration_limit = Some(if sublinear { 1000 } else { 100_000 });
-    let (solution, trace) = solve_traced(&plain.model(), &settings);
+    settings.iteration_limit = Some(if is_sublinear(method) { 1000 } else { 100_000 });
+    settings
+}
+
+pub fn judge(
+    plain: &Plain,
+    lp: f64,
+    method: Method,
+    (solution, trace): (Solution, Vec<Progress>),
+    context: &str,
+) -> Solution {
     let context = format!("{context}, {method:?}, LP optimum {lp}: {solution:?}");
     let energy = plain.energy(&solution.labels);
     if lp == INF {
@@ -49,7 +66,7 @@ pub fn check(plain: &Plain, lp: f64, method: Method, context: &str) -> Solution 
             assert!(proves(Some(lp)) && plain.model().summary().has_forbidden, "{context}")
         }
         Status::Stalled => assert_eq!(method, Method::Trws, "{context}"),
-        Status::IterationLimit if sublinear => {
+        Status::IterationLimit if is_sublinear(method) => {
             assert!(lp - solution.lower_bound <= 1e-3 * unit, "{context}")
         }
         _ => panic!("{context}"),

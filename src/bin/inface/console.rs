@@ -3,10 +3,13 @@
 use std::io::{ErrorKind, Write};
 use std::path::Path;
 
-use crate::Fallible;
+use crate::{Fallible, ranks};
 
 /// Writes a line of results to standard output.
 pub fn result(text: &str) -> Fallible {
+    if !ranks::is_first() {
+        return Ok(());
+    }
     match writeln!(std::io::stdout(), "{text}") {
         Err(error) if error.kind() != ErrorKind::BrokenPipe => {
             Err(format!("cannot write to standard output: {error}").into())
@@ -17,6 +20,13 @@ pub fn result(text: &str) -> Fallible {
 
 /// Writes a line to standard error, where a failure cannot be reported.
 pub fn note(text: &str) {
+    if ranks::is_first() {
+        alert(text);
+    }
+}
+
+/// [`note`] from any rank.
+pub fn alert(text: &str) {
     let _ = writeln!(std::io::stderr(), "{text}");
 }
 

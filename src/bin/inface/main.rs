@@ -7,6 +7,7 @@ mod console;
 mod files;
 mod memory;
 mod named;
+mod ranks;
 mod solving;
 
 use std::process::ExitCode;
@@ -17,8 +18,5 @@ use clap::Parser;
 type Fallible<T = ()> = Result<T, Box<dyn std::error::Error>>;
 
 fn main() -> ExitCode {
-    commands::Arguments::parse().run().unwrap_or_else(|error| {
-        console::note(&format!("error: {}", console::printable(&error.to_string())));
-        ExitCode::FAILURE
-    })
+    ranks::run(|| commands::Arguments::parse().run())
 }

@@ -3,11 +3,13 @@
 //! The directory comes last, so that a file is written in one pass.
 
 mod packing;
+mod part;
 mod read;
 mod write;
 
 use bytemuck::{Pod, Zeroable};
 
+pub(crate) use part::{FilePart, read_part};
 pub(super) use read::read;
 pub(super) use write::write;
 
@@ -17,6 +19,9 @@ use super::error::{Result, refuse};
 pub(super) const SIGNATURE: [u8; 8] = *b"\x89MRF\r\n\x1a\n";
 
 const VERSION: u64 = 1;
+
+/// The bytes of the checksum that ends the file.
+pub(crate) const TRAILER: usize = 8;
 
 /// Every section, and the directory, starts at a multiple of this many bytes.
 const ALIGNMENT: u64 = 64;

@@ -1,25 +1,25 @@
 //! Opens a `.mrf` file in place, after checking all of it.
 
 use std::io::ErrorKind;
+use std::ops::Range;
 
 use bytemuck::{Pod, pod_read_unaligned};
 
 use super::{Directory, Header, Section, VERSION, check_machine, packing};
 use crate::Model;
 use crate::array::Array;
+use crate::checksum::Checksum;
 use crate::formats::error::{Fault, Result, fault, refuse};
 use crate::model::{Grid, Parts};
 
 pub(in crate::formats) fn read(bytes: &Array<u8>, attachment: &mut Array<u8>) -> Result<Model> {
-    check_machine()?;
-    let directory = read_directory(bytes)?;
-    let [width, height] = directory.grid.map(|extent| extent as usize);
+    let directory = read_directory(bytes, Checksum::of)?;
     *attachment = section(bytes, directory.attachment)?;
     let parts = Parts {
         label_start: section(bytes, directory.label_start)?,
         unary: section(bytes, directory.unary)?,
         constant: directory.constant,
-        grid: (directory.grid != [0, 0]).then_some(Grid { width, height }),
+        grid: directory.grid(),
         ends: section(bytes, directory.ends)?,
         of_edge: section(bytes, directory.of_edge)?,
         pool: section(bytes, directory.pool)?,
@@ -29,11 +29,16 @@ pub(in crate::formats) fn read(bytes: &Array<u8>, attachment: &mut Array<u8>) ->
     Model::from_parts(parts).map_err(damaged)
 }
 
-fn damaged(evidence: &str) -> Fault {
+pub(super) fn damaged(evidence: &str) -> Fault {
     fault!("the file is damaged or truncated ({evidence}); copy it again, or make it anew")
 }
 
-fn read_directory(bytes: &[u8]) -> Result<Directory> {
+/// `checksum_of` is given all but the file's own checksum.
+pub(super) fn read_directory(
+    bytes: &[u8],
+    checksum_of: impl FnOnce(&[u8]) -> Checksum,
+) -> Result<Directory> {
+    check_machine()?;
     let too_short = || damaged("it is too short");
     let header: Header =
         pod_read_unaligned(bytes.get(..size_of::<Header>()).ok_or_else(too_short)?);
@@ -47,20 +52,49 @@ fn read_directory(bytes: &[u8]) -> Result<Directory> {
     let (summed, checksum) = bytes.split_last_chunk().ok_or_else(too_short)?;
     let start = summed.len().checked_sub(size_of::<Directory>()).ok_or_else(too_short)?;
     if header.version != VERSION
-        || u64::from(crc32fast::hash(summed)) != u64::from_le_bytes(*checksum)
+        || u64::from(checksum_of(summed).value()) != u64::from_le_bytes(*checksum)
     {
         return Err(damaged("its checksum does not match"));
     }
     Ok(pod_read_unaligned(&summed[start..]))
 }
 
-fn section<T: Pod>(bytes: &Array<u8>, section: Section) -> Result<Array<T>> {
+impl Directory {
+    pub(super) fn grid(&self) -> Option<Grid> {
+        let [width, height] = self.grid.map(|extent| extent as usize);
+        (self.grid != [0, 0]).then_some(Grid { width, height })
+    }
+}
+
+impl Section {
+    /// The number of items.
+    pub(super) fn len<T>(self) -> usize {
+        (if self.unpacked_size == 0 { self.size } else { self.unpacked_size }) as usize
+            / size_of::<T>()
+    }
+}
+
+pub(super) fn section<T: Pod>(bytes: &Array<u8>, section: Section) -> Result<Array<T>> {
+    items(bytes, section, 0..section.len::<T>())
+}
+
+/// Some items of a section, without touching the others.
+pub(super) fn items<T: Pod>(
+    bytes: &Array<u8>,
+    section: Section,
+    wanted: Range<usize>,
+) -> Result<Array<T>> {
     let range = section.offset as usize..section.offset.saturating_add(section.size) as usize;
     let misplaced = || damaged("a section does not fit the file");
+    let stored = bytes.get(range.clone()).ok_or_else(misplaced)?;
     if section.unpacked_size == 0 {
-        return bytes.section(range).ok_or_else(misplaced);
+        let fits = stored.len().is_multiple_of(size_of::<T>())
+            && wanted.start.max(wanted.end) <= section.len::<T>();
+        let at = |item: usize| range.start + item * size_of::<T>();
+        let items = fits.then(|| bytes.section(at(wanted.start)..at(wanted.end)));
+        return items.flatten().ok_or_else(misplaced);
     }
-    match packing::unpack(bytes.get(range).ok_or_else(misplaced)?, section.unpacked_size) {
+    match packing::unpack(stored, section.unpacked_size, wanted) {
         Ok(items) => Ok(items.into()),
         Err(error) if error.kind() == ErrorKind::OutOfMemory => Err(error.into()),
         Err(_) => Err(damaged("a packed section does not expand")),

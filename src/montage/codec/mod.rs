@@ -6,6 +6,8 @@ mod tiff;
 
 use std::path::Path;
 
+#[cfg(feature = "formats")]
+pub(crate) use self::png::PngLayout;
 use super::MontageError;
 use super::picture::{MAX_PIXELS, Picture, Rgba, high_byte};
 

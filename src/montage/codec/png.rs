@@ -1,12 +1,14 @@
 //! PNG of every depth and colour type.
 
+use std::io::{self, BufRead, Write};
+
 use png::{BitDepth, ColorType, Compression, Decoder, Encoder, Transformations};
 
 use super::{Fallible, bytes, check_size, exif_orientation, samples, to_rgba};
 use crate::montage::picture::{Picture, widen};
 
 pub(super) fn decode(file: &[u8]) -> Fallible<Picture> {
-    let mut decoder = Decoder::new(std::io::Cursor::new(file));
+    let mut decoder = Decoder::new(io::Cursor::new(file));
     decoder.set_transformations(Transformations::EXPAND);
     decoder.set_ignore_text_chunk(true);
     decoder.set_ignore_iccp_chunk(true);
@@ -30,20 +32,44 @@ pub(super) fn decode(file: &[u8]) -> Fallible<Picture> {
 }
 
 pub(super) fn encode(picture: &Picture) -> Fallible<Vec<u8>> {
-    let color = if picture.has_transparency() { ColorType::Rgba } else { ColorType::Rgb };
-    let (depth, data) = if picture.colors.is_deep() {
-        (BitDepth::Sixteen, samples(picture, color.samples()).flat_map(u16::to_be_bytes).collect())
-    } else {
-        (BitDepth::Eight, bytes(picture, color.samples()))
-    };
-    let mut file = Vec::new();
-    let mut encoder =
-        Encoder::new(&mut file, picture.width.try_into()?, picture.height.try_into()?);
-    encoder.set_color(color);
-    encoder.set_depth(depth);
-    encoder.set_compression(Compression::Balanced);
-    let mut writer = encoder.write_header()?;
-    writer.write_image_data(&data)?;
-    writer.finish()?;
+    let (transparent, deep) = (picture.has_transparency(), picture.colors.is_deep());
+    let (layout, mut file) = (PngLayout { size: picture.size(), transparent, deep }, Vec::new());
+    layout.write(&mut &layout.samples(picture)[..], &mut file)?;
     Ok(file)
+}
+
+/// The header of a PNG file that is written as a stream.
+#[derive(Clone, Copy)]
+pub(crate) struct PngLayout {
+    pub(crate) size: [usize; 2],
+    pub(crate) transparent: bool,
+    pub(crate) deep: bool,
+}
+
+impl PngLayout {
+    fn color(self) -> ColorType {
+        if self.transparent { ColorType::Rgba } else { ColorType::Rgb }
+    }
+
+    /// Some rows, as [`Self::write`] takes them.
+    pub(crate) fn samples(self, rows: &Picture) -> Vec<u8> {
+        let channels = self.color().samples();
+        match self.deep {
+            true => samples(rows, channels).flat_map(u16::to_be_bytes).collect(),
+            false => bytes(rows, channels),
+        }
+    }
+
+    pub(crate) fn write(self, samples: &mut dyn BufRead, out: &mut dyn Write) -> io::Result<()> {
+        let [width, height] = self.size.map(|side| u32::try_from(side).map_err(io::Error::other));
+        let mut encoder = Encoder::new(out, width?, height?);
+        encoder.set_color(self.color());
+        encoder.set_depth(if self.deep { BitDepth::Sixteen } else { BitDepth::Eight });
+        encoder.set_compression(Compression::Balanced);
+        let mut writer = encoder.write_header()?;
+        let mut stream = writer.stream_writer_with_size(1 << 20)?;
+        io::copy(samples, &mut stream)?;
+        stream.finish()?;
+        Ok(writer.finish()?)
+    }
 }

@@ -23,6 +23,7 @@ use self::elimination::Elimination;
 use self::pocket::Pocket;
 use self::region::Region;
 use self::sheets::Sheets;
+use super::scope::{Scope, in_turns};
 use crate::engine::Marginals;
 use crate::model::{Adjacency, Model};
 use crate::subproblem::Work;
@@ -47,7 +48,21 @@ pub(crate) fn search(
     labels: &[u32],
     allowance: &Allowance<'_>,
 ) -> Vec<u32> {
-    let regions = Region::around(model, adjacency, marginals, labels, allowance.cost_scale);
+    let mut labels = labels.to_vec();
+    in_turns((model, adjacency), &mut labels, |scope, labels| {
+        search_regions(scope, marginals, labels, allowance);
+    });
+    labels
+}
+
+fn search_regions(
+    scope: &Scope<'_>,
+    marginals: &Marginals,
+    labels: &mut [u32],
+    allowance: &Allowance<'_>,
+) {
+    let (model, regions) =
+        (scope.model, Region::around(scope, marginals, labels, allowance.cost_scale));
     let size: usize = regions.iter().map(Region::len).sum();
     let smooth = model.is_lattice() || !model.has_dense_terms();
     let improve = |(at, region): (usize, &Region<'_>)| {
@@ -72,11 +87,9 @@ pub(crate) fn search(
         best
     };
     let improved: Vec<Vec<u32>> = regions.par_iter().enumerate().map(improve).collect();
-    let mut labels = labels.to_vec();
     for (region, own) in regions.iter().zip(improved) {
         region.variables.iter().zip(own).for_each(|(v, label)| labels[v.index()] = label);
     }
-    labels
 }
 
 struct Search<'a> {

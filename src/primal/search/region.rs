@@ -9,7 +9,8 @@ use rayon::prelude::*;
 use super::sheets::Sheets;
 use crate::engine::Marginals;
 use crate::ids::VariableId;
-use crate::model::{Adjacency, Model, TermRef};
+use crate::model::{Model, TermRef};
+use crate::primal::scope::Scope;
 
 /// A forbidden pair costs so many units of the cost scale, so that fewer of them count as progress.
 const FORBIDDEN: f64 = 1e9;
@@ -40,23 +41,25 @@ pub(super) struct Region<'a> {
 impl<'a> Region<'a> {
     /// The connected parts of the fractional variables' surroundings, the largest first.
     pub(super) fn around(
-        model: &'a Model,
-        adjacency: &Adjacency,
+        scope: &Scope<'a>,
         marginals: &Marginals,
         labels: &[u32],
         cost_scale: f64,
     ) -> Vec<Self> {
+        let Scope { model, adjacency, .. } = *scope;
         let mut place = vec![OUTSIDE; labels.len()];
         let mut open = marginals.fractional.clone();
+        open.retain(|&v| scope.is_free(v));
         open.iter().for_each(|v| place[v.index()] = 0);
-        let disputed =
-            model.variables().filter(|v| labels[v.index()] != marginals.labels[v.index()]);
+        let disputed = model
+            .variables()
+            .filter(|v| labels[v.index()] != marginals.labels[v.index()] && scope.is_free(*v));
         open.extend(disputed.filter(|v| std::mem::replace(&mut place[v.index()], 0) == OUTSIDE));
         let (mut next, wanted) = (0, GROWTH * open.len());
         let inner = open.len();
         while next < open.len() && (next < inner || open.len() < wanted) {
             for (w, _) in adjacency.around(open[next]) {
-                if std::mem::replace(&mut place[w.index()], 0) == OUTSIDE {
+                if scope.is_free(w) && std::mem::replace(&mut place[w.index()], 0) == OUTSIDE {
                     open.push(w);
                 }
             }
@@ -101,7 +104,7 @@ impl<'a> Region<'a> {
             };
             for &v in &variables {
                 let (first, ceiling) = (region.costs.len(), region.ceiling);
-                region.costs.extend(model.unary(v).iter().map(|cost| cost.min(ceiling)));
+                region.costs.extend(scope.unary(v).iter().map(|cost| cost.min(ceiling)));
                 region.masses.resize(region.costs.len(), 0.0);
                 for (label, mass) in marginals.of(v.index()) {
                     region.masses[first + label as usize] = mass;

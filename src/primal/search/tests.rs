@@ -22,7 +22,8 @@ fn with_region(
     let model = builder.build().unwrap();
     let adjacency = Adjacency::new(model.topology(), count);
     let disputed = Marginals::integral(vec![1; count]);
-    let regions = Region::around(&model, &adjacency, &disputed, &vec![0; count], 1.0);
+    let scope = Scope::whole(&model, &adjacency);
+    let regions = Region::around(&scope, &disputed, &vec![0; count], 1.0);
     assert_eq!(regions.len(), 1);
     let mut pocket = Pocket::default();
     pocket.begin(&regions[0]);

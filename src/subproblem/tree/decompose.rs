@@ -35,7 +35,8 @@ impl<'a> Trees<'a> {
             }
         };
         let Sites { colour_start, parent_start, variable, up, first_down, term, edge } = sites;
-        let layout = Layout::new(model.label_start(), colour_start, parent_start, variable);
+        let layout = Layout::new(model.label_start(), colour_start, parent_start, variable)
+            .among(model.peers());
         Self { model, layout, max_labels: model.max_labels(), up, first_down, term, edge }
     }
 }

@@ -43,7 +43,7 @@ impl GridPictures {
             let picture = Picture::from_fn(width, height, |x, y| {
                 ramp(BLUE_TO_YELLOW, share(outcome.solution.labels[y * width + x]))
             });
-            outcome.record(path, files::write_picture(path, &picture));
+            outcome.write_picture(path, &picture);
         }
         if let Some(path) = &self.fractional {
             let picture = Picture::from_fn(width, height, |x, y| {
@@ -54,7 +54,7 @@ impl GridPictures {
                     rest => ramp(ORANGE_TO_RED, (2.0 * rest).min(1.0)),
                 }
             });
-            outcome.record(path, files::write_picture(path, &picture));
+            outcome.write_picture(path, &picture);
         }
     }
 }

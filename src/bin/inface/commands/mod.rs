@@ -18,6 +18,7 @@ use std::process::ExitCode;
 use clap::{Parser, Subcommand};
 
 use crate::Fallible;
+use crate::ranks::{self, Agreed};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -51,6 +52,10 @@ enum Command {
 
 impl Arguments {
     pub fn run(self) -> Fallible<ExitCode> {
+        if ranks::link().is_some() && !matches!(self.command, Command::Solve(_)) {
+            let remedy = "write a .mrf file with `convert` or `montage --save-model` first";
+            return Err(Agreed(format!("only `solve` runs on several ranks; {remedy}")).into());
+        }
         match self.command {
             Command::Solve(command) => return command.run(),
             Command::Montage(command) => return command.run(),

@@ -1,11 +1,14 @@
 //! The arguments that name a model, and how it is read and written.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use clap::Args;
 use inface::Model;
+use inface::cluster::{Link, Part};
 use inface::formats::{self, Format, LoadOptions, Loaded, SaveOptions, Values};
 
+use crate::ranks::Agreed;
 use crate::{Fallible, console, named};
 
 #[derive(Args)]
@@ -35,6 +38,14 @@ impl ModelFile {
         options.evidence.clone_from(&self.evidence);
         options.values = self.values;
         Ok(formats::load(&self.model, &options)?)
+    }
+
+    pub fn load_part(&self, link: Arc<dyn Link>) -> Result<Part, Agreed> {
+        if self.values.is_some() || self.evidence.is_some() {
+            let remedy = "give them to `inface convert`, and solve its .mrf file";
+            return Err(Agreed(format!("several ranks take no --values or --evidence; {remedy}")));
+        }
+        Part::open(&self.model, link).map_err(Agreed)
     }
 }
 

@@ -29,16 +29,10 @@ impl MontagePictures {
 
     pub fn write(&self, montage: &Montage, outcome: &mut Outcome<'_>) -> Fallible {
         if let Some(path) = &self.output {
-            outcome.record(
-                path,
-                files::write_picture(path, &montage.composite(&outcome.solution.labels)?),
-            );
+            outcome.write_picture(path, &montage.composite(&outcome.solution.labels)?);
         }
         if let Some(path) = &self.seams {
-            outcome.record(
-                path,
-                files::write_picture(path, &montage.seams(&outcome.solution.labels)?),
-            );
+            outcome.write_picture(path, &montage.seams(&outcome.solution.labels)?);
         }
         Ok(())
     }

@@ -1,15 +1,19 @@
 //! `inface solve`
 
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::Args;
-use inface::montage::Montage;
+use inface::Summary;
+use inface::cluster::Part;
+use inface::montage::{Format, Montage};
 
 use super::grid_pictures::GridPictures;
 use super::model_file::{ModelFile, remarks};
 use super::montage_pictures::MontagePictures;
-use crate::solving::SolverFlags;
-use crate::{Fallible, console};
+use crate::ranks::{self, Agreed};
+use crate::solving::{Outcome, Run, SolverFlags};
+use crate::{Fallible, console, files};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -36,32 +40,67 @@ pub struct Solve {
 impl Solve {
     pub fn run(self) -> Fallible<ExitCode> {
         let inputs = self.file.inputs();
-        let run = self.solver.begin(&inputs, self.grid.paths().chain(self.montage.paths()))?;
+        let run = self.solver.begin(&inputs, self.pictures())?;
+        if let Some(link) = ranks::link() {
+            return self.run_part(run, &self.file.load_part(link.clone())?);
+        }
         let loaded = self.file.load()?;
         if !self.solver.quiet {
             console::note(&remarks(&loaded).join("\n"));
         }
-        if self.montage.any() && !Montage::is_attachment(loaded.attachment()) {
-            let name = self.file.model.display();
+        let (model, summary) = (&loaded.model, loaded.model.summary());
+        self.check_pictures(&summary, loaded.attachment())?;
+        let outcome = run.solve(model, &summary, self.solver.start_labels()?)?;
+        self.finish(outcome, &summary, || Ok(Montage::from_attachment(loaded.attachment(), model)?))
+    }
+
+    /// The same for one rank's part of the model.
+    fn run_part<'a>(&self, run: Run<'a>, part: &'a Part) -> Fallible<ExitCode> {
+        let summary = part.summary();
+        ranks::agree(self.check_pictures(&summary, part.attachment()))?;
+        if let Some(path) = self.pictures().find(|path| Format::of_path(path) != Some(Format::Png))
+        {
+            let fault = files::cannot_write(path, &"several ranks write pictures only as .png");
+            return Err(Agreed(fault).into());
+        }
+        let start = ranks::agree(self.solver.start_labels())?;
+        let start = start.map(|all| part.pick(&all)).transpose().map_err(Agreed)?;
+        let outcome = run.on(part).solve(&part.model, &summary, start)?;
+        self.finish(outcome, &summary, || Ok(part.montage()?))
+    }
+
+    fn pictures(&self) -> impl Iterator<Item = &PathBuf> {
+        self.grid.paths().chain(self.montage.paths())
+    }
+
+    fn check_pictures(&self, summary: &Summary, attachment: &[u8]) -> Fallible {
+        let name = self.file.model.display();
+        if self.montage.any() && !Montage::is_attachment(attachment) {
             let remedy = "-o and --seams need a .mrf file from `inface montage --save-model`";
             return Err(format!("{name} holds no photographs: {remedy}").into());
         }
-        let model = &loaded.model;
-        let summary = model.summary();
         if self.grid.any() && summary.grid.is_none() {
-            let name = self.file.model.display();
             let need = "--picture and --fractional need a 4-connected grid";
             return Err(format!("{need}, and {name} is not one").into());
         }
-        let mut outcome = run.solve(model, &summary, self.solver.start_labels()?)?;
-        if let Some(size) = summary.grid {
-            self.grid.write(size, summary.max_labels, &mut outcome);
+        Ok(())
+    }
+
+    fn finish(
+        &self,
+        mut outcome: Outcome<'_>,
+        summary: &Summary,
+        montage: impl FnOnce() -> Fallible<Montage>,
+    ) -> Fallible<ExitCode> {
+        if let Some([width, _]) = summary.grid {
+            let rows = outcome.solution.labels.len() / width;
+            self.grid.write([width, rows], summary.max_labels, &mut outcome);
         }
         if let Some(path) = self.montage.paths().next() {
             // Unpacked only now that the solver's memory is free.
-            match Montage::from_attachment(loaded.attachment(), model) {
+            match montage() {
                 Ok(montage) => self.montage.write(&montage, &mut outcome)?,
-                Err(error) => outcome.record(path, Err(error.into())),
+                Err(error) => outcome.record(path, Err(error)),
             }
         }
         outcome.finish()

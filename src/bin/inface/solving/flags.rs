@@ -8,7 +8,7 @@ use clap::builder::RangedU64ValueParser;
 use inface::subproblems::Faces;
 use inface::{Method, Settings, Tightening};
 
-use crate::{Fallible, named};
+use crate::{Fallible, named, ranks};
 
 const SOLVER: &str = "Solver";
 const RESULTS: &str = "Results";
@@ -98,7 +98,11 @@ impl SolverFlags {
         settings
     }
 
-    pub(super) fn check_tightening(&self) -> Fallible {
+    /// Refuses the flags that do not go together.
+    pub(super) fn check(&self) -> Fallible {
+        if ranks::link().is_some() && (self.clock || self.tighten.is_some()) {
+            return Err("--clock and --tighten need a single process; run without mpirun".into());
+        }
         let mut settings = self.settings(None);
         // The multipliers of `--resume` are not read yet, and are refused for the same reason.
         settings.keep_multipliers |= self.resume.is_some();

@@ -12,10 +12,14 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
 pub use flags::SolverFlags;
+use inface::cluster::Part;
+use inface::montage::Picture;
 use inface::{Checkpoints, Model, Progress, Solution, Status, Summary};
 pub use report::relative_gap;
 
+use self::state::State;
 use crate::memory::Room;
+use crate::ranks::{self, Traffic};
 use crate::{Fallible, console, files};
 
 const INTERRUPTED_EXIT: u8 = 130;
@@ -29,18 +33,20 @@ impl SolverFlags {
         inputs: impl IntoIterator<Item = &'a PathBuf>,
         outputs: impl IntoIterator<Item = &'a PathBuf>,
     ) -> Fallible<Run<'a>> {
-        self.check_tightening()?;
+        ranks::agree(self.check())?;
         // Only a checkpoint may replace the file that it went on from.
         let name = |path: &Option<PathBuf>| path.as_ref()?.canonicalize().ok();
         let resumed = self.resume.iter().filter(|_| name(&self.resume) != name(&self.checkpoint));
         let inputs = inputs.into_iter().chain(&self.start).chain(resumed);
-        files::check(inputs, outputs.into_iter().chain(self.outputs()))?;
-        let room = Room::new(self.scratch.as_deref())?;
-        if self.threads > 0 {
+        let outputs = outputs.into_iter().chain(self.outputs()).filter(|_| ranks::is_first());
+        ranks::agree(files::check(inputs, outputs))?;
+        let room = ranks::agree(Room::new(self.scratch.as_deref()))?;
+        let threads = if self.threads > 0 { self.threads } else { ranks::threads_each() };
+        if threads > 0 {
             // Loading runs on the global pool.
-            rayon::ThreadPoolBuilder::new().num_threads(self.threads).build_global()?;
+            rayon::ThreadPoolBuilder::new().num_threads(threads).build_global()?;
         }
-        Ok(Run { flags: self, room, began: Instant::now() })
+        Ok(Run { flags: self, room, threads, part: None, began: Instant::now() })
     }
 }
 
@@ -48,10 +54,17 @@ impl SolverFlags {
 pub struct Run<'a> {
     flags: &'a SolverFlags,
     room: Room<'a>,
+    threads: usize,
+    part: Option<&'a Part>,
     began: Instant,
 }
 
 impl<'a> Run<'a> {
+    /// Makes this one rank's share of the run.
+    pub fn on(self, part: &'a Part) -> Self {
+        Self { part: Some(part), ..self }
+    }
+
     pub fn solve(
         self,
         model: &Model,
@@ -59,10 +72,12 @@ impl<'a> Run<'a> {
         start: Option<Vec<u32>>,
     ) -> Fallible<Outcome<'a>> {
         let (flags, mut settings) = (self.flags, self.flags.settings(start));
+        settings.threads = self.threads;
+        let mut state = State::new(model, self.part);
         if let Some(path) = &flags.resume {
-            state::resume(path, model, &mut settings)?;
+            state.resume(path, &mut settings)?;
         }
-        self.room.check(inface::memory_estimate(model, &settings))?;
+        ranks::agree(self.room.check(inface::memory_estimate(model, &settings)))?;
         let load_seconds = self.began.elapsed().as_secs_f64();
         ctrlc::set_handler(|| {
             if INTERRUPTED.swap(true, Ordering::Relaxed) {
@@ -72,38 +87,37 @@ impl<'a> Run<'a> {
         if !flags.quiet {
             console::note(&report::opening(summary, load_seconds));
         }
-        let mut display = progress::Display::new(flags.quiet);
-        let mut history = Vec::new();
+        let mut display = progress::Display::new(flags.quiet || !ranks::is_first());
+        let (mut history, mut traffic) = (Vec::new(), Traffic::default());
         let observer = |progress: &Progress| {
             if flags.trace.is_some() || flags.profile {
                 history.push(*progress);
             }
+            traffic.note(progress);
             display.show(progress);
             match INTERRUPTED.load(Ordering::Relaxed) {
                 true => ControlFlow::Break(()),
                 false => ControlFlow::Continue(()),
             }
         };
-        let mut checkpoint =
-            flags.checkpoint.as_ref().map(|path| state::Checkpoint::new(path, model));
-        let checkpoints = checkpoint.as_mut().map(|checkpoint| {
+        let checkpoints = flags.checkpoint.as_ref().map(|path| {
             Checkpoints::new(state::CHECKPOINT_INTERVAL, |multipliers, labels| {
-                checkpoint.save_or_warn(multipliers, labels)
+                state.save_or_warn(path, multipliers, labels)
             })
         });
         let solution = inface::solve_saving(model, &settings, observer, checkpoints)?;
         drop(display);
 
-        let (written, failures) = (Vec::new(), Vec::new());
-        let mut outcome = Outcome { solution, flags, load_seconds, history, written, failures };
+        let (written, failures, part) = (Vec::new(), Vec::new(), self.part);
+        let mut outcome =
+            Outcome { solution, flags, part, load_seconds, history, traffic, written, failures };
         if let Some(path) = &flags.certificate {
-            outcome.record(path, state::certify(path, model, &outcome.solution));
+            outcome.record(path, state.certify(path, &outcome.solution));
         }
-        if let Some((mut checkpoint, multipliers)) =
-            checkpoint.zip(outcome.solution.multipliers.take())
+        if let (Some(path), Some(multipliers)) =
+            (&flags.checkpoint, outcome.solution.multipliers.take())
         {
-            outcome
-                .record(checkpoint.path, checkpoint.save(&multipliers, &outcome.solution.labels));
+            outcome.record(path, state.save(path, &multipliers, &outcome.solution.labels));
         }
         Ok(outcome)
     }
@@ -113,8 +127,10 @@ impl<'a> Run<'a> {
 pub struct Outcome<'a> {
     pub solution: Solution,
     flags: &'a SolverFlags,
+    part: Option<&'a Part>,
     load_seconds: f64,
     history: Vec<Progress>,
+    traffic: Traffic,
     written: Vec<String>,
     failures: Vec<String>,
 }
@@ -128,17 +144,33 @@ impl Outcome<'_> {
         }
     }
 
+    /// A rank gives the picture of its part.
+    pub fn write_picture(&mut self, path: &Path, picture: &Picture) {
+        let writing = match self.part {
+            Some(part) => part
+                .save_picture(path, picture)
+                .map_err(|error| files::cannot_write(path, &error).into()),
+            None => files::write_picture(path, picture),
+        };
+        self.record(path, writing);
+    }
+
     /// Writes the labelling and the trace, and reports.
     pub fn finish(mut self) -> Fallible<ExitCode> {
         let flags = self.flags;
         if let Some(path) = &flags.labels {
-            self.record(path, files::write_labels(path, &self.solution.labels));
+            let writing = match self.part {
+                Some(part) => part.save_labels(path, &self.solution.labels).map_err(Into::into),
+                None => files::write_labels(path, &self.solution.labels),
+            };
+            self.record(path, writing);
         }
-        if let Some(path) = &flags.trace {
+        if let Some(path) = flags.trace.as_ref().filter(|_| ranks::is_first()) {
             self.record(path, files::write(path, |file| report::trace(&self.history, file)));
         }
         if flags.profile {
             console::note(&report::profile(&self.solution, &self.history));
+            self.traffic.report().iter().for_each(|line| console::note(line));
         }
         if flags.json {
             console::result(&report::json(&self.solution, flags, self.load_seconds).to_string())?;
@@ -147,10 +179,14 @@ impl Outcome<'_> {
             let summary = report::closing(&self.solution, &self.written);
             if flags.json { console::note(&summary) } else { console::result(&summary)? }
         }
-        match self.solution.status {
-            _ if !self.failures.is_empty() => Err(self.failures.join("; ").into()),
-            Status::Interrupted => Ok(INTERRUPTED_EXIT.into()),
-            _ => Ok(ExitCode::SUCCESS),
-        }
+        ranks::agree(if self.failures.is_empty() {
+            Ok(())
+        } else {
+            Err(self.failures.join("; "))
+        })?;
+        Ok(match self.solution.status {
+            Status::Interrupted => INTERRUPTED_EXIT.into(),
+            _ => ExitCode::SUCCESS,
+        })
     }
 }

@@ -1,0 +1,95 @@
+//! One rank's part of a checkpoint. The file is the same as that of a single process.
+
+use std::io::BufRead;
+use std::ops::Range;
+use std::path::Path;
+
+pub(crate) use super::file::TRAILER;
+use super::{CertificateError, Proven, file, fingerprint};
+use crate::array::Array;
+use crate::checksum::Checksum;
+use crate::ids::EdgeId;
+use crate::model::Cut;
+use crate::peers::Link;
+use crate::{Model, Multipliers, dual};
+
+/// Where a part's multipliers and labels lie in the file.
+pub(crate) struct Placement {
+    fingerprint: u32,
+    /// For both runs of edges: the part's multipliers, and where they start among all.
+    runs: [(Range<usize>, usize); 2],
+    /// The multipliers and the variables of the whole model.
+    counts: [usize; 2],
+    own: Range<usize>,
+}
+
+impl Placement {
+    /// A joint operation.
+    pub(crate) fn new(model: &Model, cut: &Cut, link: &(dyn Link + 'static)) -> Self {
+        let edges = cut.local_edges();
+        let variables = fingerprint::of_variables(model, 0..cut.own().len());
+        let [first, second] =
+            edges.clone().map(|run| fingerprint::of_edges(model, run, |v| cut.global(v)));
+        let constant = link.all(&[fingerprint::of_constant(model)])[0];
+        let pieces = [variables, first, second].map(|own| link.all(&[own]));
+        let fingerprint = pieces.into_iter().flatten().fold(constant, Checksum::then).value();
+
+        let before = |edge: usize| -> usize {
+            (0..edge).map(|at| dual::width(model, EdgeId::new(at))).sum()
+        };
+        let mut count = 0;
+        let runs = edges.map(|run| {
+            let own = before(run.start)..before(run.end);
+            let lengths = link.all(&[own.len()]);
+            let start = count + lengths[..link.rank()].iter().sum::<usize>();
+            count += lengths.iter().sum::<usize>();
+            (own, start)
+        });
+        Self { fingerprint, runs, counts: [count, cut.variable_count()], own: cut.own() }
+    }
+
+    /// The file holds every rank's first piece, then every rank's second, and so on.
+    pub(crate) fn pieces<'a>(
+        &self,
+        multipliers: &'a Multipliers,
+        labels: &'a [u32],
+    ) -> [&'a [u8]; 3] {
+        let [first, second] =
+            self.runs.clone().map(|(own, _)| bytemuck::cast_slice(&multipliers.values[own]));
+        [first, second, bytemuck::cast_slice(&labels[..self.own.len()])]
+    }
+
+    /// It claims nothing, since only `verify` adds up in the order that a claim needs.
+    pub(crate) fn write(
+        &self,
+        path: &Path,
+        rise: f64,
+        pieces: &mut dyn BufRead,
+    ) -> Result<(), CertificateError> {
+        file::write(
+            path,
+            file::Header::new(self.fingerprint, self.counts, Proven::NOTHING, rise),
+            pieces,
+        )
+    }
+
+    /// The part's multipliers and labels.
+    pub(crate) fn read(
+        &self,
+        (bytes, checksum): (&Array<u8>, Checksum),
+        cut: &Cut,
+    ) -> Result<(Multipliers, Vec<u32>), CertificateError> {
+        let (header, values, labels) = file::sections(bytes, |_| checksum)?;
+        if [values.len(), labels.len()] != self.counts {
+            return Err(CertificateError::OtherModel);
+        }
+        let mut mine = Vec::with_capacity(self.runs[1].0.end);
+        for (own, start) in &self.runs {
+            mine.resize(own.start, 0.0);
+            mine.extend(&values[*start..][..own.len()]);
+        }
+        let part = header.with(mine.into(), cut.pick(&labels))?;
+        let same = part.fingerprint == self.fingerprint;
+        same.then_some((part.multipliers, part.labels)).ok_or(CertificateError::OtherModel)
+    }
+}

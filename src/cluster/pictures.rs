@@ -1,0 +1,25 @@
+//! Pictures of a grid whose rows lie on several ranks.
+
+use std::path::Path;
+
+use super::{Joint, Part, agree, funnel};
+use crate::montage::{Montage, Picture, PngLayout};
+use crate::output::write_atomically;
+
+impl Part {
+    /// The photographs of the part's rows.
+    pub fn montage(&self) -> Joint<Montage> {
+        let band = self.cut.grid.map(|grid| [self.cut.own().start / grid.width, grid.height]);
+        agree(&*self.link, Montage::from_attachment_rows(&self.attachment, &self.model, band))
+    }
+
+    /// Writes one PNG file from every rank's picture of its part.
+    pub fn save_picture(&self, path: &Path, picture: &Picture) -> Joint {
+        let size = [picture.width, self.cut.variable_count() / picture.width];
+        let transparent = self.model.peers().any(picture.has_transparency());
+        let layout = PngLayout { size, transparent, deep: picture.colors.is_deep() };
+        let mut own = layout.samples(picture);
+        own.truncate(own.len() / self.cut.len() * self.cut.own().len());
+        funnel(&*self.link, &[&own], |all| write_atomically(path, |out| layout.write(all, out)))
+    }
+}

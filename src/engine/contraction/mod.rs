@@ -1,0 +1,130 @@
+//! `ContractLoop`: every parent's oracle at one gradient, then a new face around x.
+//!
+//! It does not move x, so all parents run side by side, and it yields the lower bound and the
+//! Frank-Wolfe gap.
+
+mod link;
+mod query;
+mod refit;
+
+use inface_kernels::Backend;
+use rayon::prelude::*;
+
+use super::pool::{Disagreement, Pool};
+use super::{Block, CacheMode, Engine};
+use crate::ids::ParentId;
+use crate::subproblem::{Subproblems, Work};
+
+/// In units of gamma: a label that is worse by less is tied.
+const TIED: f64 = 1e-12;
+
+/// Which labels a face keeps, besides the support of x and the oracle's atom.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum FaceRule {
+    /// All of them: no contraction.
+    Whole,
+    /// None: the paper's rule.
+    Support,
+    /// Those that, within so many rounds, were fractional in the mean of the copies or were wanted
+    /// by the oracle of any copy. The copies can then agree within the faces, so the centre may
+    /// move several times on them.
+    Shared { memory: u32 },
+}
+
+/// What a contraction found out.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Measure {
+    /// The dual objective: a lower bound.
+    pub(crate) bound: f64,
+    /// The Frank-Wolfe gap.
+    pub(crate) gap: f64,
+    pub(crate) disagreement: Disagreement,
+    /// The share of sites that are free.
+    pub(crate) active_share: f64,
+    /// The copies of live coordinates.
+    pub(super) slots: Work,
+    pub(crate) work: Work,
+}
+
+impl Measure {
+    /// How far x and the prices are from optimal, if a unit of disagreement costs `cost_scale`.
+    pub(crate) fn residual(&self, cost_scale: f64) -> f64 {
+        self.gap.max(0.0) + cost_scale * self.disagreement.absolute
+    }
+}
+
+struct Context<'a, P> {
+    problem: &'a P,
+    pool: &'a Pool<'a>,
+    backend: Backend,
+    mode: CacheMode,
+    rule: FaceRule,
+    tolerance: f64,
+}
+
+/// One parent's part of the engine's arrays.
+struct Part<'a> {
+    parent: ParentId,
+    prices: &'a [f64],
+    labels: &'a [u32],
+}
+
+/// A label of one of a parent's sites.
+#[derive(Clone, Copy)]
+pub(super) struct Choice {
+    site: u32,
+    label: u32,
+}
+
+impl<P: Subproblems> Engine<'_, P> {
+    pub(super) fn contract_loop(&mut self, rule: FaceRule) -> Measure {
+        let tolerance = TIED * self.gamma;
+        self.pool.round += 1;
+        let disagreement = self.pool.fix_prices(self.gamma);
+        let (problem, backend, mode) = (self.problem, self.backend, self.mode);
+        let context = Context { problem, pool: &self.pool, backend, mode, rule, tolerance };
+        let parts = (&mut self.blocks[..], &mut self.prices[..], &mut self.labels[..]);
+        context.query_all(parts, &self.workers);
+        if let FaceRule::Shared { .. } = rule {
+            self.admit_changes();
+            self.pool.share_use();
+        }
+        let context = Context { problem, pool: &self.pool, backend, mode, rule, tolerance };
+        self.blocks.par_iter_mut().for_each(|block| {
+            let (layout, parent) = (problem.layout(), block.parent);
+            let prices = &self.prices[layout.prices(parent)];
+            let part = Part { parent, prices, labels: &self.labels[layout.sites(parent)] };
+            block.effort.work += context.contract(block, &part, &mut self.workers.mine());
+        });
+        self.link_all();
+
+        let (mut bound, mut gap, mut nodes) = (0.0, 0.0, 0);
+        let mut work = 4 * self.pool.slot_count() as Work;
+        for block in &self.blocks {
+            bound += block.minimum.unwrap_or(f64::NEG_INFINITY);
+            gap += block.gap;
+            nodes += block.arena.face.node_count();
+            work += block.effort.work;
+        }
+        let Disagreement { squared, absolute } = disagreement;
+        let peers = problem.layout().peers();
+        let [bound, gap, squared, absolute] = peers.sums([bound, gap, squared, absolute]);
+        let counts = [nodes, self.labels.len(), self.pool.slot_count(), work as usize];
+        let [nodes, sites, slots, work] = peers.sums(counts.map(|count| count as f64));
+        Measure {
+            bound,
+            gap,
+            disagreement: Disagreement { squared, absolute },
+            active_share: nodes / sites.max(1.0),
+            slots: slots as Work,
+            work: work as Work,
+        }
+    }
+}
+
+impl<P: Subproblems> Block<P> {
+    /// Turns the sites' labels into the oracle's last atom.
+    fn apply_changes(&self, labels: &mut [u32]) {
+        self.changes.iter().for_each(|best| labels[best.site as usize] = best.label);
+    }
+}
