@@ -21,7 +21,7 @@ pub fn write_atomically<E: From<io::Error>>(
         return Ok(out.flush()?);
     }
     // Replace the file that a symbolic link names, and not the link.
-    let target = if existing.is_some() { fs::canonicalize(path)? } else { path.to_owned() };
+    let target = follow_links(path)?;
     let (file, temporary) = Temporary::beside(&target)?;
     if let Some(existing) = existing {
         // Some file systems have no permissions to set.
@@ -31,6 +31,22 @@ pub fn write_atomically<E: From<io::Error>>(
     write(&mut out)?;
     out.into_inner().map_err(io::IntoInnerError::into_error)?.sync_all()?;
     Ok(temporary.rename(&target)?)
+}
+
+/// Where a chain of symbolic links ends, whether or not a file is there yet.
+///
+/// # Errors
+/// If the links form a loop.
+pub fn follow_links(path: &Path) -> io::Result<PathBuf> {
+    const MOST_LINKS: usize = 40;
+    let mut path = path.to_owned();
+    for _ in 0..MOST_LINKS {
+        match fs::read_link(&path) {
+            Ok(next) => path = path.with_file_name("").join(next),
+            Err(_) => return Ok(path),
+        }
+    }
+    Err(io::Error::other("its symbolic links form a loop"))
 }
 
 /// A file that is removed unless it gets renamed.

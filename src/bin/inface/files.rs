@@ -5,7 +5,7 @@ use std::io::{self, BufWriter, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
 use inface::montage::{Format, Picture};
-use inface::output::write_atomically;
+use inface::output::{follow_links, write_atomically};
 
 use crate::Fallible;
 
@@ -14,7 +14,10 @@ pub fn check<'a>(
     inputs: impl IntoIterator<Item = &'a PathBuf>,
     outputs: impl IntoIterator<Item = &'a PathBuf>,
 ) -> Fallible {
-    let inputs: Vec<PathBuf> = inputs.into_iter().filter_map(|p| p.canonicalize().ok()).collect();
+    // Standard input may be redirected from a file.
+    let source =
+        |path: &'a PathBuf| if path == Path::new("-") { Path::new("/dev/stdin") } else { path };
+    let inputs: Vec<_> = inputs.into_iter().filter_map(|p| source(p).canonicalize().ok()).collect();
     let mut taken = Vec::new();
     for output in outputs.into_iter().filter(|output| !is_stream(output)) {
         let mut probe = || {
@@ -46,11 +49,10 @@ where
         content(&mut writer)?;
         writer.flush()
     };
-    let outcome = match path.to_str() {
-        // Opened anew, a redirected stream would have two positions that overwrite each other.
-        Some("/dev/stdout") => in_place(&mut io::stdout(), content),
-        Some("/dev/stderr") => in_place(&mut io::stderr(), content),
-        _ => write_atomically(path, |file| content(file)),
+    // Opened anew, a redirected stream would have two positions that overwrite each other.
+    let outcome = match standard_stream(path) {
+        Some(mut stream) => in_place(&mut stream, content),
+        None => write_atomically(path, |file| content(file)),
     };
     match outcome {
         Err(error) if error.kind() != ErrorKind::BrokenPipe => {
@@ -92,14 +94,23 @@ pub fn cannot_write(path: &Path, cause: &dyn std::fmt::Display) -> String {
 
 /// Pipes, devices and the standard streams are written in place.
 fn is_stream(path: &Path) -> bool {
-    ["/dev/stdout", "/dev/stderr"].iter().any(|own| path.starts_with(own))
+    standard_stream(path).is_some()
         || fs::metadata(path).is_ok_and(|found| !found.is_file() && !found.is_dir())
+}
+
+fn standard_stream(path: &Path) -> Option<Box<dyn Write>> {
+    match path.to_str()? {
+        "/dev/stdout" | "/dev/fd/1" | "/proc/self/fd/1" => Some(Box::new(io::stdout())),
+        "/dev/stderr" | "/dev/fd/2" | "/proc/self/fd/2" => Some(Box::new(io::stderr())),
+        _ => None,
+    }
 }
 
 /// The one name of a file that may not exist yet. Links are followed, so they stay links.
 fn resolve(path: &Path) -> io::Result<PathBuf> {
     match path.canonicalize() {
         Err(error) if error.kind() == ErrorKind::NotFound => {
+            let path = &follow_links(path)?;
             let missing = || io::Error::other("its folder does not exist");
             let names_folder = path.to_string_lossy().ends_with(std::path::is_separator);
             let name = path.file_name().filter(|_| !names_folder).ok_or_else(missing)?;

@@ -17,6 +17,16 @@ use clap::Parser;
 /// A message for the user; the program prints it and exits with status 1.
 type Fallible<T = ()> = Result<T, Box<dyn std::error::Error>>;
 
+const BAD_USAGE_EXIT: i32 = 2;
+
 fn main() -> ExitCode {
-    ranks::run(|| commands::Arguments::parse().run())
+    ranks::run(|| match commands::Arguments::try_parse() {
+        Ok(arguments) => arguments.run(),
+        // The message quotes the argument, which a wildcard may have taken from any file's name.
+        Err(error) if error.use_stderr() => {
+            error.to_string().lines().for_each(|line| console::note(&console::printable(line)));
+            std::process::exit(BAD_USAGE_EXIT)
+        }
+        Err(help) => help.exit(),
+    })
 }
