@@ -47,6 +47,8 @@ pub(super) struct Pool<'a> {
     pub(super) price: Vec<Shared>,
 
     pub(super) round: u32,
+    /// The most that copies of opposite sign have ever cancelled, over all coordinates.
+    pub(super) cancelled: f64,
 }
 
 /// How far the copies are from their mean.
@@ -77,6 +79,7 @@ impl<'a> Pool<'a> {
             previous: Vec::new(),
             price: Vec::new(),
             round: 0,
+            cancelled: 0.0,
         }
     }
 
@@ -246,7 +249,13 @@ impl<'a> Pool<'a> {
             return;
         }
         let excess = copies.iter().map(Shared::get).sum::<f64>() - self.total[live];
-        copies[0].set(copies[0].get() - excess);
+        let mut bearer = &copies[0];
+        // The rounding of a copy that holds a penalty would swamp the others.
+        if excess.abs() > 1e-9 * bearer.get().abs() {
+            let size = |copy: &Shared| copy.get().abs();
+            bearer = copies.iter().fold(bearer, |a, b| if size(b) > size(a) { b } else { a });
+        }
+        bearer.set(bearer.get() - excess);
     }
 
     /// `|x - mean|^2`.
@@ -264,10 +273,10 @@ impl<'a> Pool<'a> {
     }
 
     /// Computes the gradient into `price`. Returns this rank's part of the disagreement.
-    pub(super) fn fix_prices(&self, gamma: f64) -> Disagreement {
+    pub(super) fn fix_prices(&mut self, gamma: f64) -> Disagreement {
         self.project_border();
         let part = |range: Range<usize>| {
-            let mut sums = Disagreement::default();
+            let (mut sums, mut cancelled) = (Disagreement::default(), 0.0);
             for live in range {
                 let slots = self.slots(LiveId::new(live));
                 let (x, price) = (&self.x[slots.clone()], &self.price[slots.clone()]);
@@ -282,14 +291,18 @@ impl<'a> Pool<'a> {
                     sums.absolute += apart.abs();
                 }
                 self.project(live, price);
+                let side = |sign: f64| price.iter().map(|p| (sign * p.get()).max(0.0)).sum::<f64>();
+                cancelled += side(1.0).min(side(-1.0));
             }
-            sums
+            (sums, cancelled)
         };
-        let add = |a: Disagreement, b: Disagreement| Disagreement {
-            squared: a.squared + b.squared,
-            absolute: a.absolute + b.absolute,
+        let add = |(a, of_a): (Disagreement, f64), (b, of_b): (Disagreement, f64)| {
+            let (squared, absolute) = (a.squared + b.squared, a.absolute + b.absolute);
+            (Disagreement { squared, absolute }, of_a + of_b)
         };
-        parallel::reduce(0..self.len(), CHUNK, &part, &add)
+        let (sums, cancelled) = parallel::reduce(0..self.len(), CHUNK, &part, &add);
+        self.cancelled = self.cancelled.max(cancelled);
+        sums
     }
 
     /// Moves the centre to `y + momentum (y - previous y)`, with `y` the gradient at x. Returns how

@@ -76,7 +76,7 @@ fn run(
         return Ok(Status::Infeasible);
     };
     let trees = record.profile.time("decomposition", || Trees::new(model, settings.seed));
-    let mut cost_scale = scale::of_model(model, &unary);
+    let mut cost_scale = scale::of_model(model, &unary, record.mean_term());
     let mixed = Mixed::new(Some(&trees), subproblems, (model.label_start(), &unary), cost_scale);
     record.energy = model.parallel_energy(&record.labels) + mixed.boxed_cost(&record.labels);
     record.upper = record.energy;
@@ -128,7 +128,8 @@ fn round<'a>(
     cost_scale: &mut f64,
 ) -> Result<(), SubproblemError> {
     let (model, layout, marginals) = (record.model, mixed.layout(), engine.marginals());
-    *cost_scale = scale::of_marginals(model, &record.adjacency, &marginals).unwrap_or(*cost_scale);
+    *cost_scale = scale::of_marginals(model, &record.adjacency, &marginals, record.mean_term())
+        .unwrap_or(*cost_scale);
     let candidates = record.profile.time("rounding", || {
         let plain = primal::round(model, &record.adjacency, &marginals);
         let (mut mended, mut decided) = (plain.clone(), vec![false; plain.len()]);

@@ -58,7 +58,8 @@ pub(super) fn run<P: Subproblems>(
         {
             let marginals = offer_upper_bound(record, &engine, nearly_done);
             cost_scale =
-                scale::of_marginals(model, &record.adjacency, &marginals).unwrap_or(cost_scale);
+                scale::of_marginals(model, &record.adjacency, &marginals, record.mean_term())
+                    .unwrap_or(cost_scale);
             if upper_bounds.is_multiple_of(ROUND_EVERY) {
                 round(record, &marginals);
             }

@@ -128,6 +128,11 @@ impl<'a> Record<'a> {
         self.settings.gap.max(SMALLEST_GAP) * self.lower.abs().max(1.0)
     }
 
+    /// A term's mean part of the lower bound, but at least one. Infinite while no bound is known.
+    pub(super) fn mean_term(&self) -> f64 {
+        ((self.lower - self.constant).abs() / self.size).max(1.0)
+    }
+
     /// What the bounds prove, if they are close enough.
     pub(super) fn proven(&self) -> Option<Status> {
         let close = |upper: f64| self.lower.is_finite() && upper - self.lower <= self.tolerance();

@@ -7,8 +7,12 @@ use crate::model::{Adjacency, Model};
 /// Edges looked at. A median needs few.
 const SAMPLES: usize = 400;
 
-/// From each variable's two cheapest labels, before anything is solved.
-pub(super) fn of_model(model: &Model, unary: &[f64]) -> f64 {
+/// A cost of so many times [`Record::mean_term`](super::record::Record::mean_term) is a penalty.
+/// In its units the other costs would be rounding errors.
+const PENALTY: f64 = 1e6;
+
+/// From each variable's two cheapest labels, before Frank-Wolfe.
+pub(super) fn of_model(model: &Model, unary: &[f64], mean_term: f64) -> f64 {
     let cheapest = |v: VariableId, salt: usize| {
         let costs = &unary[model.label_start()[v.index()]..][..model.labels(v)];
         // Ties rotate with the edge, so that equal unary costs sample all labels.
@@ -30,8 +34,8 @@ pub(super) fn of_model(model: &Model, unary: &[f64]) -> f64 {
             .filter(|cost| cost.is_finite())
             .fold(0.0, |most, cost| cost.abs().max(most))
     };
-    let among_ranks = |own| among_ranks(model, own);
-    among_ranks(median(couplings)).or_else(|| among_ranks(Some(largest()))).unwrap_or(1.0)
+    let typical = |costs| among_ranks(model, ordinary(costs, mean_term));
+    typical(couplings.collect()).or_else(|| typical(vec![largest()])).unwrap_or(1.0)
 }
 
 /// From the labels that the fractional variables hover between.
@@ -39,19 +43,29 @@ pub(super) fn of_marginals(
     model: &Model,
     adjacency: &Adjacency,
     marginals: &Marginals,
+    mean_term: f64,
 ) -> Option<f64> {
     let heaviest = |at: usize| {
         two_best(marginals.support(at).iter().map(|&(label, mass)| (label as usize, mass)))
     };
     let fractional = &marginals.fractional;
     let sampled = (0..fractional.len()).step_by(1 + 4 * fractional.len() / SAMPLES);
-    let own = median(sampled.flat_map(|at| {
+    let couplings = Vec::from_iter(sampled.flat_map(|at| {
         adjacency.around(fractional[at]).filter_map(move |(neighbour, edge)| {
             let theirs = heaviest(fractional.binary_search(&neighbour).ok()?);
             Some(coupling(model, edge, (fractional[at], heaviest(at)), (neighbour, theirs)))
         })
     }));
-    among_ranks(model, own)
+    among_ranks(model, ordinary(couplings, mean_term))
+}
+
+/// The median, unless that is a penalty. The scale then keeps up with the bound, so that it soon
+/// reaches a penalty that must be paid.
+fn ordinary(costs: Vec<f64>, mean_term: f64) -> Option<f64> {
+    let is_ordinary = |cost: &f64| *cost < PENALTY * mean_term;
+    Some(median(costs.iter().copied())?).filter(is_ordinary).or_else(|| {
+        Some(median(costs.into_iter().filter(is_ordinary)).unwrap_or(0.0).max(mean_term))
+    })
 }
 
 fn among_ranks(model: &Model, own: Option<f64>) -> Option<f64> {

@@ -26,7 +26,7 @@ pub(super) fn run(record: &mut Record<'_>) -> Status {
         }
     }
 
-    let cost_scale = scale::of_model(model, &unary);
+    let cost_scale = scale::of_model(model, &unary, record.mean_term());
     let (trees, prices) = record.profile.time("decomposition", || match warm_start {
         Some(messages) => messages.into_prices(settings.seed),
         None => {

@@ -14,7 +14,7 @@ use crate::warm::{self, Messages};
 #[derive(Clone, Copy)]
 pub(super) enum Source<'a> {
     Given(&'a Multipliers),
-    Messages([&'a [f64]; 2]),
+    Messages([&'a [f64]; 3]),
     Prices(&'a [f64]),
 }
 

@@ -33,6 +33,8 @@ pub(crate) struct GraphMessages<'a> {
 struct Graph<'a> {
     model: &'a Model,
     narrow: bool,
+    /// Of the messages in this sweep.
+    ceiling: f64,
     /// Each variable's place in `nodes`.
     position: Vec<u32>,
     /// In the order of a forward pass, then one more that ends the ranges.
@@ -135,7 +137,7 @@ impl<'a> GraphMessages<'a> {
         }
         let narrow = model.max_labels() <= WIDTH;
         Self {
-            graph: Graph { model, narrow, position, nodes, arcs },
+            graph: Graph { model, narrow, ceiling: UNREACHABLE, position, nodes, arcs },
             stages: order.stages,
             messages: array::zeroed(next.messages),
             previous: array::zeroed(next.previous),
@@ -156,8 +158,10 @@ impl<'a> GraphMessages<'a> {
         &mut self,
         unary: &[f64],
         momentum: f64,
+        ceiling: f64,
         shares: Option<&mut Shares<'_>>,
     ) -> f64 {
+        self.graph.ceiling = ceiling;
         (0..self.stages.len()).for_each(|stage| _ = self.stage(stage, unary, Some(momentum)));
         let bound = (0..self.stages.len()).rev().map(|stage| self.stage(stage, unary, None)).sum();
         if let Some(shares) = shares {
@@ -355,7 +359,8 @@ impl Graph<'_> {
                 let table = terms.table(arc.term, unary.len(), arc.labels as usize, false);
                 offer(simd, share, belief, reply, offered);
                 let message = &mut run.own[arc.sent - run.own_start..][..vectors(table.outputs)];
-                run.bound += send(simd, &table, offered, message, &mut scratch.envelope);
+                run.bound +=
+                    send(simd, &table, offered, message, self.ceiling, &mut scratch.envelope);
             }
         }
     }

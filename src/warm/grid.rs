@@ -13,7 +13,7 @@ use inface_kernels::{
 use rayon::prelude::*;
 
 use super::border::Shares;
-use super::{accumulate, extrapolate, offer, send, shares};
+use super::{UNREACHABLE, accumulate, extrapolate, offer, send, shares};
 use crate::dual::Moved;
 use crate::ids::VariableId;
 use crate::model::{Grid, Model};
@@ -41,6 +41,8 @@ struct Shape<'a> {
     widest: usize,
     /// Whether every pixel needs as many.
     uniform: bool,
+    /// Of the messages in this pass.
+    ceiling: f64,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -85,7 +87,7 @@ impl<'a> GridMessages<'a> {
         let widest = model.max_labels().div_ceil(WIDTH);
         let uniform =
             widest == 1 || model.variables().all(|v| model.labels(v).div_ceil(WIDTH) == widest);
-        let shape = Shape { model, grid, widest, uniform };
+        let shape = Shape { model, grid, widest, uniform, ceiling: UNREACHABLE };
         let length = 2 * model.unaries().len();
         let previous = array::zeroed(if accelerated { length } else { 0 });
         Self { shape, stored: array::zeroed(length), previous }
@@ -110,6 +112,7 @@ impl<'a> GridMessages<'a> {
         &mut self,
         unary: &[f64],
         momentum: f64,
+        ceiling: f64,
         mut shares: Option<&mut Shares<'_>>,
     ) -> f64 {
         let mut forward = Pass::Forward;
@@ -119,7 +122,7 @@ impl<'a> GridMessages<'a> {
             forward = Pass::Accelerated(momentum);
         }
         let [_, bound] = [forward, Pass::Backward].map(|pass| {
-            let bound = self.pass(pass, unary, &mut []);
+            let bound = self.pass(pass, unary, ceiling, &mut []);
             // Each pass leaves two of a pixel's four messages.
             if let Some(shares) = &mut shares {
                 let model = self.shape.model;
@@ -133,13 +136,13 @@ impl<'a> GridMessages<'a> {
 
     pub(super) fn round(&mut self, unary: &[f64]) -> Vec<u32> {
         let mut labels = vec![0; self.shape.model.variable_count()];
-        self.pass(Pass::Round, unary, &mut labels);
+        self.pass(Pass::Round, unary, UNREACHABLE, &mut labels);
         labels
     }
 
     /// The rows' prices in pixel order, then the columns', column after column.
-    pub(super) fn into_prices(mut self, unary: &[f64]) -> Vec<f64> {
-        self.pass(Pass::Export, unary, &mut []);
+    pub(super) fn into_prices(mut self, unary: &[f64], ceiling: f64) -> Vec<f64> {
+        self.pass(Pass::Export, unary, ceiling, &mut []);
         let Shape { model, grid, .. } = self.shape;
         let labels = |x: usize, y: usize| {
             let v = grid.variable(x, y).index();
@@ -171,7 +174,8 @@ impl<'a> GridMessages<'a> {
         prices
     }
 
-    fn pass(&mut self, pass: Pass, unary: &[f64], labels: &mut [u32]) -> f64 {
+    fn pass(&mut self, pass: Pass, unary: &[f64], ceiling: f64, labels: &mut [u32]) -> f64 {
+        self.shape.ceiling = ceiling;
         let (shape, Grid { width, height }) = (self.shape, self.shape.grid);
         let offset = |row: usize| 2 * shape.model.label_start()[row * width];
         let rows =
@@ -329,7 +333,8 @@ impl Shape<'_> {
                             terms.prefetch_edge($edge.index().wrapping_add(ahead));
                             offer(simd, share, belief, $received, offered);
                             let message = &mut $carried[..vectors(table.outputs)];
-                            bound += send(simd, &table, offered, message, &mut strip.envelope);
+                            let scratch = &mut strip.envelope;
+                            bound += send(simd, &table, offered, message, self.ceiling, scratch);
                         }
                     };
                 }

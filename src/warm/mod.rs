@@ -32,11 +32,29 @@ pub(crate) struct Messages<'a> {
     /// Sweeps since the bound last fell.
     streak: u32,
     last_bound: f64,
+    best_bound: f64,
+    /// No message is larger. One that falls short of its min-sum still gives a valid bound, but one
+    /// that carried a huge penalty would round away the costs beside it.
+    ceiling: f64,
 }
+
+/// The least ceiling, and its size in units of the bound, with which it grows where huge costs
+/// must be paid.
+const LEAST_CEILING: f64 = 1e6;
+const HEADROOM: f64 = 16.0;
 
 enum Store<'a> {
     Grid(grid::GridMessages<'a>),
     Graph(graph::GraphMessages<'a>),
+}
+
+impl Store<'_> {
+    fn values_mut(&mut self) -> &mut [f64] {
+        match self {
+            Self::Grid(messages) => &mut messages.stored,
+            Self::Graph(messages) => flat_mut(&mut messages.messages),
+        }
+    }
 }
 
 impl<'a> Messages<'a> {
@@ -63,7 +81,22 @@ impl<'a> Messages<'a> {
             }
         };
         let (shares, last_bound) = (Shares::new(model, unary, adjacency), f64::NEG_INFINITY);
-        Self { model, unary: unary.into(), shares, store, accelerated, streak: 0, last_bound }
+        Self {
+            model,
+            unary: unary.into(),
+            shares,
+            store,
+            accelerated,
+            streak: 0,
+            last_bound,
+            best_bound: last_bound,
+            ceiling: LEAST_CEILING,
+        }
+    }
+
+    fn make_room_for(&mut self, bound: f64) {
+        self.best_bound = self.best_bound.max(bound);
+        self.ceiling = self.ceiling.max(HEADROOM * self.best_bound.abs()).min(UNREACHABLE);
     }
 
     /// A forward and a backward pass. Returns the lower bound, without the model's constant.
@@ -76,11 +109,12 @@ impl<'a> Messages<'a> {
         }
         let (unary, shares) = (&self.unary[..], self.shares.as_mut());
         let bound = self.model.peers().sum(match &mut self.store {
-            Store::Grid(messages) => messages.sweep(unary, momentum, shares),
-            Store::Graph(messages) => messages.sweep(unary, momentum, shares),
+            Store::Grid(messages) => messages.sweep(unary, momentum, self.ceiling, shares),
+            Store::Graph(messages) => messages.sweep(unary, momentum, self.ceiling, shares),
         });
         self.streak = if bound < self.last_bound { 0 } else { self.streak + 1 };
         self.last_bound = bound;
+        self.make_room_for(bound);
         bound
     }
 
@@ -93,21 +127,20 @@ impl<'a> Messages<'a> {
     }
 
     /// All that [`Self::into_prices`] needs after a sweep.
-    pub(crate) fn state(&self) -> [&[f64]; 2] {
+    pub(crate) fn state(&self) -> [&[f64]; 3] {
         let messages = match &self.store {
             Store::Grid(messages) => &messages.stored,
             Store::Graph(messages) => flat(&messages.messages),
         };
-        [messages, self.shares.as_ref().map_or(&[], |shares| &shares.present)]
+        let shares = self.shares.as_ref().map_or(&[][..], |shares| &shares.present);
+        [std::slice::from_ref(&self.ceiling), messages, shares]
     }
 
     /// Goes back to a [`Self::state`], whose parts are joined.
     pub(crate) fn restore(&mut self, state: &[f64]) {
-        let messages = match &mut self.store {
-            Store::Grid(messages) => &mut messages.stored,
-            Store::Graph(messages) => flat_mut(&mut messages.messages),
-        };
-        let (own, rest) = state.split_at(messages.len());
+        self.ceiling = state[0];
+        let messages = self.store.values_mut();
+        let (own, rest) = state[1..].split_at(messages.len());
         messages.copy_from_slice(own);
         if let Some(shares) = &mut self.shares {
             shares.present.copy_from_slice(rest);
@@ -128,6 +161,10 @@ impl<'a> Messages<'a> {
                 Store::Grid(messages) => messages.start_from(moved),
                 Store::Graph(messages) => messages.start_from(moved),
             }
+            self.make_room_for(with);
+            for value in self.store.values_mut() {
+                *value = value.clamp(-self.ceiling, self.ceiling);
+            }
             with
         })
     }
@@ -144,7 +181,7 @@ impl<'a> Messages<'a> {
         match self.store {
             // A grid's messages are freed before its trees take their memory.
             Store::Grid(messages) => {
-                let prices = messages.into_prices(&self.unary);
+                let prices = messages.into_prices(&self.unary, self.ceiling);
                 drop(self.unary);
                 (Trees::new(self.model, seed), prices)
             }
@@ -157,7 +194,7 @@ impl<'a> Messages<'a> {
     }
 }
 
-/// Stands in messages for infinity, which would later be subtracted from itself.
+/// Stands in for infinity, which would later be subtracted from itself.
 const UNREACHABLE: f64 = 1e200;
 
 /// The share of its belief that a variable gives each of its `onward` edges, and the share left.
@@ -174,6 +211,7 @@ fn send<S: Simd>(
     table: &Table<'_>,
     offer: &[Lanes],
     message: &mut [Lanes],
+    ceiling: f64,
     scratch: &mut Envelope,
 ) -> f64 {
     // Normalising by the offer, not the message, keeps the reduction off the critical path.
@@ -181,7 +219,7 @@ fn send<S: Simd>(
     min_sum(simd, table, offer, message, scratch);
     for lanes in message {
         let shifted = simd.sub(simd.load(&lanes.0), simd.splat(least));
-        *lanes = simd.lanes(simd.min(shifted, simd.splat(UNREACHABLE)));
+        *lanes = simd.lanes(simd.min(shifted, simd.splat(ceiling)));
     }
     least
 }

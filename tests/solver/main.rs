@@ -7,6 +7,7 @@ mod certificates;
 mod cluster;
 mod degenerate;
 mod limits;
+mod numerics;
 mod plain;
 mod random;
 #[cfg(feature = "formats")]

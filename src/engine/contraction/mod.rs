@@ -18,6 +18,9 @@ use crate::subproblem::{Subproblems, Work};
 /// In units of gamma: a label that is worse by less is tied.
 const TIED: f64 = 1e-12;
 
+/// Any bound may be off by this share of it.
+const USUAL_ERROR: f64 = 1e-12;
+
 /// Which labels a face keeps, besides the support of x and the oracle's atom.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum FaceRule {
@@ -108,12 +111,17 @@ impl<P: Subproblems> Engine<'_, P> {
         }
         let Disagreement { squared, absolute } = disagreement;
         let peers = problem.layout().peers();
-        let [bound, gap, squared, absolute] = peers.sums([bound, gap, squared, absolute]);
+        let [bound, gap, squared, absolute, cancelled] =
+            peers.sums([bound, gap, squared, absolute, self.pool.cancelled]);
+        // With a huge gamma, prices dwarf the bound that is their sum, and ties hide the gap.
+        let unusual = |error: f64, size: f64| (error - USUAL_ERROR * size).max(0.0);
+        let doubt = unusual(f64::EPSILON * cancelled, bound.abs());
+        let hidden = unusual(tolerance, 10.0 * bound.abs().max(1.0));
         let counts = [nodes, self.labels.len(), self.pool.slot_count(), work as usize];
         let [nodes, sites, slots, work] = peers.sums(counts.map(|count| count as f64));
         Measure {
-            bound,
-            gap,
+            bound: bound - doubt,
+            gap: gap + doubt + hidden,
             disagreement: Disagreement { squared, absolute },
             active_share: nodes / sites.max(1.0),
             slots: slots as Work,
