@@ -35,6 +35,9 @@ mod dual;
 mod engine;
 #[cfg(feature = "formats")]
 pub mod formats;
+#[cfg(feature = "_fuzzing")]
+#[doc(hidden)]
+pub mod fuzzing;
 mod ids;
 mod model;
 #[cfg(feature = "montage")]

@@ -4,6 +4,8 @@
 //! multiplier plus a share of `linear`, so the copies of a coordinate sum to its linear cost.
 
 mod adaptive;
+#[cfg(any(test, feature = "_fuzzing"))]
+pub(crate) mod audit;
 mod border;
 mod cache;
 mod carry;

@@ -1,0 +1,3 @@
+//! What the targets in `fuzz/` need of the crate's insides. It is no part of the API.
+
+pub use crate::engine::audit::{Choices, Specimen, audit};
