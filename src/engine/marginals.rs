@@ -40,6 +40,20 @@ impl Marginals {
         Self { labels, ..Self::default() }
     }
 
+    /// Half the mass on each variable's first two labels, or all on its only one.
+    pub(crate) fn halves(label_counts: impl Iterator<Item = usize>) -> Self {
+        let mut halves = Self::default();
+        for (variable, count) in label_counts.enumerate() {
+            halves.labels.push(0);
+            if count > 1 {
+                halves.fractional.push(VariableId::new(variable));
+                halves.support.extend([(0, 0.5), (1, 0.5)]);
+                halves.ends.push(halves.support.len());
+            }
+        }
+        halves
+    }
+
     /// The same with each variable's masses moved to simple fractions, where those are near.
     ///
     /// The LP's vertices mostly have small denominators. Landing on one exactly avoids the huge or

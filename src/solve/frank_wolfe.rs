@@ -16,6 +16,9 @@ const UPPER_BOUND_WAIT: Work = 12;
 /// Rounding waits for so many upper bounds.
 const ROUND_EVERY: u64 = 4;
 
+/// The symmetric point would end a run too early to find a good labelling, so it waits so many rounds.
+const SYMMETRY_AFTER: u64 = 32;
+
 /// Residuals of this share of the tolerance count as `converged` where a pair is forbidden, and
 /// of this share squared where merely huge costs keep the upper bound away.
 const RESIDUAL_SHARE: f64 = 0.02;
@@ -66,6 +69,10 @@ pub(super) fn run<P: Subproblems>(
             (credit, upper_bounds) = (0, upper_bounds + 1);
         }
 
+        if record.iterations == sweeps + SYMMETRY_AFTER {
+            offer_symmetric_point(record);
+        }
+
         let mut verdict = record.iteration();
         if verdict.is_continue() {
             verdict = watch.check(record, residual);
@@ -103,6 +110,16 @@ fn offer_upper_bound<P: Subproblems>(
         record.offer_point(&marginals.snapped());
     }
     marginals
+}
+
+/// Where labels are only names, as in clustering, the oracles keep bringing in new ones, and x
+/// converges very slowly. But any point that treats two labels alike is then optimal.
+fn offer_symmetric_point(record: &mut Record<'_>) {
+    let model = record.model;
+    let prefers = |v| model.unary(v).windows(2).any(|pair| pair[0] != pair[1]);
+    if !model.peers().any(model.variables().any(prefers)) {
+        record.offer_point(&Marginals::halves(model.variables().map(|v| model.labels(v))));
+    }
 }
 
 fn round(record: &mut Record<'_>, marginals: &Marginals) {

@@ -72,3 +72,21 @@ fn an_infeasibility_that_propagation_misses_is_found() {
     assert_eq!(plain.lp_optimum(), INF);
     expect(&plain, INF, Status::Infeasible);
 }
+
+#[test]
+fn clustering_with_many_interchangeable_labels_ends_with_a_proof() {
+    let (mut rng, mut builder, mut optimum) =
+        (fastrand::Rng::with_seed(0), ModelBuilder::new(), 0.0);
+    (0..40).for_each(|_| _ = builder.add_variable(&[0.0; 40]).unwrap());
+    for (u, v) in (0..40).flat_map(|u| [1, 3, 7].map(|step| (u, (u + step) % 40))) {
+        let (same, different) = (rng.f64(), rng.f64());
+        builder.add_term(u, v, Term::Potts { same, different }).unwrap();
+        // With half of each variable on each of two labels, every edge can have its way.
+        optimum += same.min(different);
+    }
+    let mut settings = settings(Method::Auto);
+    settings.iteration_limit = Some(60);
+    let solution = inface::solve(&builder.build().unwrap(), &settings).unwrap();
+    assert_eq!(solution.status, Status::LpOptimal);
+    assert!((solution.lp_upper_bound.unwrap() - optimum).abs() < 1e-6 * optimum);
+}

@@ -17,7 +17,7 @@ fn data() -> Option<PathBuf> {
     folder.is_dir().then_some(folder)
 }
 
-fn reaches(model: &Model, method: Method, optimum: f64, name: &str) {
+fn reaches(model: &Model, method: Method, optimum: f64, name: &str) -> Option<f64> {
     let (solution, trace) = solve_traced(model, &settings(method));
     let unit = optimum.abs().max(1.0);
     let converged = solution.status == Status::Converged && model.summary().has_forbidden;
@@ -33,6 +33,7 @@ fn reaches(model: &Model, method: Method, optimum: f64, name: &str) {
         "{name}: {}",
         solution.lower_bound
     );
+    solution.energy
 }
 
 #[test]
@@ -40,11 +41,18 @@ fn auto_reaches_every_listed_optimum() {
     let Some(data) = data() else { return };
     let mut solved = 0;
     for row in std::fs::read_to_string(data.join("reference.csv")).unwrap().lines() {
-        let [name, values, optimum, ..] = row.split(',').collect::<Vec<_>>()[..] else { continue };
+        let [name, values, optimum, _, best, ..] = row.split(',').collect::<Vec<_>>()[..] else {
+            continue;
+        };
         let (true, Ok(optimum)) = (name.starts_with("models/"), optimum.parse()) else { continue };
         let mut options = LoadOptions::default();
         options.values = (values == "energies").then_some(Values::Energies);
-        reaches(&load(data.join(name), &options).unwrap().model, Method::Auto, optimum, name);
+        let model = load(data.join(name), &options).unwrap().model;
+        let energy = reaches(&model, Method::Auto, optimum, name).expect(name);
+        if name.contains("pdb") || name.contains("1cb6") {
+            let best: f64 = best.parse().unwrap();
+            assert!(energy <= best + 1e-3 * best.abs(), "{name}: {energy}");
+        }
         solved += 1;
     }
     assert!(solved >= 20);

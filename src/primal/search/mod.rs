@@ -138,28 +138,26 @@ impl Search<'_> {
         self.work_left > 0 && !(self.out_of_time)()
     }
 
-    /// Applies moves until a round of them gains nothing.
+    /// Applies moves until none gains anything.
     fn improve(&mut self, labels: &mut [u32]) {
-        while self.may_go_on() {
-            let gained = match self.sheets {
-                Some(sheets) => self.expand_all(sheets, labels),
-                None => self.rearrange(labels),
-            };
-            if !gained {
-                break;
-            }
+        match self.sheets {
+            Some(sheets) => self.expand_all(sheets, labels),
+            None => while self.may_go_on() && self.rearrange(labels) {},
         }
     }
 
     /// Expansion moves: each sheet in turn takes over whatever variables it should.
-    fn expand_all(&mut self, sheets: &Sheets, labels: &mut [u32]) -> bool {
+    fn expand_all(&mut self, sheets: &Sheets, labels: &mut [u32]) {
         let mut order: Vec<usize> = (0..sheets.len()).collect();
         self.rng.shuffle(&mut order);
-        let mut gained = false;
-        for sheet in order {
-            gained |= self.may_go_on() && self.choose(labels, sheets.get(sheet).iter().copied());
+        let mut untried = order.len();
+        for &sheet in order.iter().cycle() {
+            if untried == 0 || !self.may_go_on() {
+                break;
+            }
+            let gained = self.choose(labels, sheets.get(sheet).iter().copied());
+            untried = if gained { order.len() } else { untried } - 1;
         }
-        gained
     }
 
     /// A fusion move: each variable keeps its label or takes the one of `offer`.

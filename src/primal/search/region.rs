@@ -15,8 +15,10 @@ use crate::primal::scope::Scope;
 /// A forbidden pair costs so many units of the cost scale, so that fewer of them count as progress.
 const FORBIDDEN: f64 = 1e9;
 
-/// The regions grow to so many times the undecided variables, and by at least one step.
+/// The regions grow to so many times the undecided variables, by at least one step and at most
+/// by `STEPS`. Wider ones make each move dearer and seldom better.
 const GROWTH: usize = 3;
+const STEPS: usize = 8;
 
 const OUTSIDE: u32 = u32::MAX;
 
@@ -56,14 +58,16 @@ impl<'a> Region<'a> {
             .filter(|v| labels[v.index()] != marginals.labels[v.index()] && scope.is_free(*v));
         open.extend(disputed.filter(|v| std::mem::replace(&mut place[v.index()], 0) == OUTSIDE));
         let (mut next, wanted) = (0, GROWTH * open.len());
-        let inner = open.len();
-        while next < open.len() && (next < inner || open.len() < wanted) {
-            for (w, _) in adjacency.around(open[next]) {
-                if scope.is_free(w) && std::mem::replace(&mut place[w.index()], 0) == OUTSIDE {
-                    open.push(w);
+        for step in 0..STEPS {
+            let end = open.len();
+            while next < end && (step == 0 || open.len() < wanted) {
+                for (w, _) in adjacency.around(open[next]).filter(|&(w, _)| scope.is_free(w)) {
+                    if std::mem::replace(&mut place[w.index()], 0) == OUTSIDE {
+                        open.push(w);
+                    }
                 }
+                next += 1;
             }
-            next += 1;
         }
 
         let mut parts = Vec::new();
