@@ -12,6 +12,7 @@ use std::ops::Deref;
 use std::{fs::File, io, ops::Range, sync::Arc};
 
 use bytemuck::Pod;
+use rayon::prelude::*;
 
 use crate::parallel::Shared;
 
@@ -130,6 +131,13 @@ pub(crate) fn with_capacity<T>(capacity: usize) -> Vec<T> {
 pub(crate) fn zeroed<T: bytemuck::Zeroable>(length: usize) -> Vec<T> {
     let items = bytemuck::zeroed_vec(length);
     advise_huge_pages(&items);
+    items
+}
+
+/// Fills a vector in parallel, as [`with_capacity`].
+pub(crate) fn from_fn<T: Send>(length: usize, item: impl Fn(usize) -> T + Send + Sync) -> Vec<T> {
+    let mut items = with_capacity(length);
+    items.par_extend((0..length).into_par_iter().with_min_len(1 << 14).map(item));
     items
 }
 

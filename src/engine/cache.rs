@@ -71,6 +71,14 @@ impl Caches {
         self.gram.clear();
     }
 
+    pub(super) fn copy_from(&mut self, other: &Self) {
+        self.extents.clone_from(&other.extents);
+        self.atoms.clone_from(&other.atoms);
+        self.weights.clone_from(&other.weights);
+        self.costs.clone_from(&other.costs);
+        self.gram.clone_from(&other.gram);
+    }
+
     /// Adds the next child, with no atoms yet.
     pub(super) fn push_child(&mut self, nodes: usize, capacity: usize) {
         let extent = self.allocate(nodes, capacity);

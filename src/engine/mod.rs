@@ -153,13 +153,26 @@ impl<P: Subproblems> Default for Arena<P> {
     }
 }
 
+impl<P: Subproblems> Arena<P> {
+    /// A copy, since arenas that changed hands would all grow to the size of the largest.
+    fn take_over(&mut self, problem: &P, new: &mut Self) {
+        self.face.copy_from(&new.face);
+        problem.hand_over(&mut new.children, &mut self.children);
+        self.caches.copy_from(&new.caches);
+        self.weight.clone_from(&new.weight);
+        self.fractional.clone_from(&new.fractional);
+        self.live.clone_from(&new.live);
+        self.slot.clone_from(&new.slot);
+    }
+}
+
 /// One thread's workspace.
 struct Worker<P: Subproblems> {
     oracle: P::Scratch,
     visit: visit::Scratch,
     /// Reset at each contraction.
     bump: Bump,
-    /// A new face is built here, then exchanged with the block's old one.
+    /// A new face is built here, beside the block's old one.
     spare: Arena<P>,
 }
 

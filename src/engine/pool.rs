@@ -7,7 +7,6 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use super::border::Pinned;
-use crate::array;
 use crate::ids::{LiveId, VariableId};
 use crate::parallel::{self, Shared};
 use crate::subproblem::Layout;
@@ -65,7 +64,8 @@ impl<'a> Pool<'a> {
         Self {
             layout,
             linear,
-            live_of: array::zeroed(layout.coordinate_count()),
+            // In small pages, most of which are never touched.
+            live_of: vec![0; layout.coordinate_count()],
             in_play: vec![false; layout.site_count()],
             name: Vec::new(),
             total: Vec::new(),

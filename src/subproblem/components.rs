@@ -45,7 +45,7 @@ pub(super) fn components(
 }
 
 /// The leader of an element's set, in a forest of disjoint sets.
-pub(super) fn find(leader: &mut [u32], mut at: usize) -> usize {
+pub(crate) fn find(leader: &mut [u32], mut at: usize) -> usize {
     while leader[at] as usize != at {
         leader[at] = leader[leader[at] as usize];
         at = leader[at] as usize;

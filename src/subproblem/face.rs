@@ -74,6 +74,13 @@ impl Face {
         self.entry_start.push(0);
     }
 
+    pub(crate) fn copy_from(&mut self, other: &Self) {
+        self.child_start.clone_from(&other.child_start);
+        self.site.clone_from(&other.site);
+        self.entry_start.clone_from(&other.entry_start);
+        self.label.clone_from(&other.label);
+    }
+
     #[inline]
     pub(crate) fn push_node(&mut self, site: u32, labels: &[u32]) {
         self.site.push(site);

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use rayon::prelude::*;
+
 use crate::array;
 use crate::ids::{ParentId, SiteId, VariableId};
 use crate::peers::Peers;
@@ -17,8 +19,9 @@ pub(crate) struct Layout<'a> {
     variable: Vec<VariableId>,
     /// Where each site's labels start in an array of prices.
     price_start: Vec<usize>,
-    /// Each site's position among the copies of its variable.
+    /// Each site's position among the copies of its variable. Parents may share these.
     rank: Vec<u32>,
+    rank_start: Vec<usize>,
     copy_start: Vec<u32>,
     copies: Vec<SiteId>,
     peers: Peers,
@@ -59,12 +62,56 @@ impl<'a> Layout<'a> {
         Self {
             label_start,
             colour_start,
+            rank_start: parent_start.clone(),
             parent_start,
             variable,
             price_start,
             rank,
             copy_start,
             copies,
+            peers: Peers::ALONE,
+        }
+    }
+
+    /// The rows and then the columns of a grid, built in parallel.
+    pub(crate) fn rows_and_columns(label_start: &'a [usize], [width, height]: [usize; 2]) -> Self {
+        let (pixels, coordinates) = (width * height, label_start[width * height]);
+        let labels = |v: &VariableId| label_start[v.index() + 1] - label_start[v.index()];
+        let rows = (0..height).map(|y| y * width);
+        let variable = array::from_fn(2 * pixels, |site| {
+            let down = site.checked_sub(pixels);
+            VariableId::new(down.map_or(site, |at| at % height * width + at / height))
+        });
+        let mut price_start = array::from_fn(2 * pixels + 1, |site| match site {
+            _ if site <= pixels => label_start[site],
+            _ => labels(&variable[site - 1]),
+        });
+        // The columns' label counts become running sums.
+        let columns = &mut price_start[pixels + 1..];
+        let sizes: Vec<usize> = columns.par_chunks(height).map(|own| own.iter().sum()).collect();
+        let firsts = sizes
+            .iter()
+            .scan(coordinates, |next, size| Some(std::mem::replace(next, *next + size)));
+        columns.par_chunks_mut(height).zip(firsts.collect::<Vec<_>>()).for_each(|(own, first)| {
+            own.iter_mut().fold(first, |before, count| {
+                *count += before;
+                *count
+            });
+        });
+        let copy = |at: usize| match (at / 2, at % 2) {
+            (v, 0) => SiteId::new(v),
+            (v, _) => SiteId::new(pixels + v % width * height + v / width),
+        };
+        Self {
+            label_start,
+            colour_start: vec![0, height, height + width],
+            parent_start: rows.chain((0..=width).map(|x| pixels + x * height)).collect(),
+            variable,
+            price_start,
+            rank: [vec![0; width], vec![1; height]].concat(),
+            rank_start: [vec![0; height], vec![width; width]].concat(),
+            copy_start: array::from_fn(pixels + 1, |v| 2 * v as u32),
+            copies: array::from_fn(2 * pixels, copy),
             peers: Peers::ALONE,
         }
     }
@@ -125,7 +172,7 @@ impl<'a> Layout<'a> {
 
     #[inline(always)]
     pub(crate) fn ranks(&self, parent: ParentId) -> &[u32] {
-        &self.rank[self.sites(parent)]
+        &self.rank[self.rank_start[parent.index()]..][..self.sites(parent).len()]
     }
 
     /// Where the labels of a parent's sites start among all prices, and where the last ends.

@@ -3,7 +3,7 @@
 //! A subproblem holds a copy, a *site*, of some variables. Its atoms give each site one label.
 
 mod check;
-mod components;
+pub(crate) mod components;
 mod custom;
 mod face;
 pub(crate) mod guard;
@@ -73,6 +73,11 @@ pub(crate) trait Subproblems: Sync {
         into: (&mut Face, &mut Self::Children),
         bump: &Bump,
     );
+
+    /// Gives a parent the `new` children that were built in a thread's spare arena.
+    fn hand_over(&self, new: &mut Self::Children, own: &mut Self::Children) {
+        std::mem::swap(new, own);
+    }
 
     /// Whether a child with the sites and labels of an old one has its costs too.
     fn keeps_costs(&self, _: &Self::Children) -> bool {

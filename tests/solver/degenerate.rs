@@ -1,9 +1,10 @@
 //! Models at the edge of what a model is.
 
-use inface::{Method, Status, Term};
+use inface::{Method, ModelBuilder, Status, Term};
 
 use crate::plain::{INF, Plain};
 use crate::random::check;
+use crate::settings;
 
 fn expect(plain: &Plain, lp: f64, status: Status) {
     for &method in Method::ALL {

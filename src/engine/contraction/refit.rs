@@ -45,7 +45,7 @@ impl<P: Subproblems> Context<'_, P> {
             block.unlinked = spare.link(layout, self.pool, part.parent, true);
             work +=
                 dispatch!(self.backend, |simd| self.carry(simd, part, &block.arena, spare, bump));
-            std::mem::swap(&mut block.arena, spare);
+            block.arena.take_over(self.problem, spare);
         } else {
             block.arena.live.iter().for_each(|&live| self.pool.keep(live));
         }

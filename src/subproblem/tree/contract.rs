@@ -19,8 +19,7 @@ pub(super) fn contract(
     bump: &Bump,
 ) {
     let (sites, starts) = (trees.layout.sites(parent), trees.layout.price_starts(parent));
-    let (up, term) = (&trees.up[sites.clone()], &trees.term[sites.clone()]);
-    let first_down = &trees.first_down[sites];
+    let ([up, first_down], term) = (trees.shape(parent), &trees.term[sites]);
     let link = |site: usize, node_above: u32| {
         let shape = [site, up[site] as usize].map(|at| (starts[at + 1] - starts[at]) as u32);
         Link { term: term[site], up: node_above, shape }

@@ -27,51 +27,36 @@ impl<'a> Trees<'a> {
     /// Rows and columns for a grid, straight chains for another lattice, and otherwise spanning
     /// forests drawn with `seed`.
     pub(crate) fn new(model: &'a Model, seed: u64) -> Self {
-        let sites = match model.topology() {
-            Topology::Grid(grid) => rows_and_columns(model, *grid),
-            Topology::List(_) => {
-                let forests = directions(model).unwrap_or_else(|| spanning_forests(model, seed));
-                hang(model, &forests)
-            }
-        };
-        let Sites { colour_start, parent_start, variable, up, first_down, term, edge } = sites;
+        if let Topology::Grid(grid) = model.topology() {
+            return rows_and_columns(model, *grid);
+        }
+        let forests = directions(model).unwrap_or_else(|| spanning_forests(model, seed));
+        let Sites { colour_start, parent_start, variable, up, first_down, term, edge } =
+            hang(model, &forests);
         let layout = Layout::new(model.label_start(), colour_start, parent_start, variable)
             .among(model.peers());
         Self { model, layout, max_labels: model.max_labels(), up, first_down, term, edge }
     }
 }
 
-fn rows_and_columns(model: &Model, grid: Grid) -> Sites {
-    let (width, height, pixels) = (grid.width, grid.height, model.variable_count());
-    let rows = (0..height).map(|y| y * width);
-    let mut sites = Sites {
-        colour_start: vec![0, height, height + width],
-        parent_start: rows.chain((0..=width).map(|x| pixels + x * height)).collect(),
-        variable: array::zeroed(2 * pixels),
-        up: array::zeroed(2 * pixels),
-        first_down: array::zeroed(2 * pixels),
-        term: array::zeroed(2 * pixels),
-        edge: Vec::new(),
-    };
-    for (is_row, length, part) in [(true, width, 0..pixels), (false, height, pixels..2 * pixels)] {
-        let chains = (
-            sites.variable[part.clone()].par_chunks_mut(length),
-            sites.up[part.clone()].par_chunks_mut(length),
-            sites.first_down[part.clone()].par_chunks_mut(length),
-            sites.term[part].par_chunks_mut(length),
-        );
-        chains.into_par_iter().enumerate().for_each(|(chain, (variable, up, first_down, term))| {
-            for at in 0..length {
-                let (x, y) = if is_row { (at, chain) } else { (chain, at) };
-                (variable[at], up[at], first_down[at]) = (grid.variable(x, y), ROOT, at as u32 + 1);
-                if at > 0 {
-                    let edge = if is_row { grid.right(x - 1, y) } else { grid.down(x, y - 1) };
-                    (up[at], term[at]) = (at as u32 - 1, model.terms().of(edge).reversed_if(true));
-                }
-            }
-        });
-    }
-    sites
+fn rows_and_columns(model: &Model, grid: Grid) -> Trees<'_> {
+    let Grid { width, height } = grid;
+    let layout =
+        Layout::rows_and_columns(model.label_start(), [width, height]).among(model.peers());
+    let mut term = array::zeroed::<TermRef>(layout.site_count());
+    let (rows, columns) = term.split_at_mut(width * height);
+    let chains = rows.par_chunks_mut(width).chain(columns.par_chunks_mut(height));
+    chains.enumerate().for_each(|(chain, terms)| {
+        for (before, term) in terms[1..].iter_mut().enumerate() {
+            let column = chain.checked_sub(height);
+            let edge = column.map_or_else(|| grid.right(before, chain), |x| grid.down(x, before));
+            *term = model.terms().of(edge).reversed_if(true);
+        }
+    });
+    let longest = width.max(height) as u32;
+    let (up, first_down) =
+        ([ROOT].into_iter().chain(0..longest).collect(), (1..=longest).collect());
+    Trees { model, layout, max_labels: model.max_labels(), up, first_down, term, edge: Vec::new() }
 }
 
 /// A lattice's edges, by direction.

@@ -22,7 +22,7 @@ pub(crate) struct Trees<'a> {
     model: &'a Model,
     layout: Layout<'a>,
     max_labels: usize,
-    /// The site that each site hangs from.
+    /// The site that each site hangs from. A grid's chains share this and the next array.
     up: Vec<u32>,
     /// The sites that hang from a site are consecutive, and start here.
     first_down: Vec<u32>,
@@ -70,7 +70,7 @@ impl Trees<'_> {
         parent: ParentId,
     ) -> impl DoubleEndedIterator<Item = (EdgeId, [usize; 2])> {
         let (sites, variables) = (self.layout.sites(parent), self.layout.variables(parent));
-        let links = self.up[sites.clone()].iter().enumerate().filter(|(_, up)| **up != ROOT);
+        let links = self.shape(parent)[0].iter().enumerate().filter(|(_, up)| **up != ROOT);
         links.map(move |(site, &up)| {
             let edge = match self.model.topology() {
                 Topology::Grid(grid) => grid.edge([variables[up as usize], variables[site]]),
@@ -78,6 +78,14 @@ impl Trees<'_> {
             };
             (edge, [site, up as usize])
         })
+    }
+
+    /// `up` and `first_down` of a parent's sites.
+    #[inline(always)]
+    fn shape(&self, parent: ParentId) -> [&[u32]; 2] {
+        let sites = self.layout.sites(parent);
+        let own = if self.edge.is_empty() { 0..sites.len() } else { sites };
+        [&self.up[own.clone()], &self.first_down[own]]
     }
 
     #[inline(always)]
@@ -114,6 +122,11 @@ impl Subproblems for Trees<'_> {
         bump: &Bump,
     ) {
         contract::contract(self, parent, allowed, labels, face, branches, bump);
+    }
+
+    fn hand_over(&self, new: &mut Branches, own: &mut Branches) {
+        own.links.clone_from(&new.links);
+        own.side.clone_from(&new.side);
     }
 
     #[inline(always)]

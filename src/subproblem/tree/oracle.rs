@@ -38,7 +38,7 @@ fn run<S: Simd, const NARROW: bool>(
     let Scratch { beliefs, belief_start, message, keeps, envelope, .. } = scratch;
     let (sites, terms) = (trees.layout.sites(query.parent), trees.model.terms());
     let (count, starts) = (sites.len(), trees.layout.price_starts(query.parent));
-    let (up, term, near) = (&trees.up[sites.clone()], &trees.term[sites], &query.near[..count]);
+    let (up, term, near) = (trees.shape(query.parent)[0], &trees.term[sites], &query.near[..count]);
     let labels = |site: usize| starts[site + 1] - starts[site];
     let vectors = |site: usize| if NARROW { 1 } else { labels(site).div_ceil(WIDTH) };
 
