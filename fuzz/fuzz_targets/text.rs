@@ -2,9 +2,6 @@
 
 #![no_main]
 
-#[allow(dead_code, reason = "the reader of traces needs only a part")]
-#[path = "../../src/bin/inface/console.rs"]
-mod console;
 #[allow(dead_code, reason = "only the reader is called")]
 #[path = "../../src/bin/inface/commands/plot/trace.rs"]
 mod trace;
@@ -14,6 +11,13 @@ use inface_fuzz::{Scratch, accepted, check_loaded};
 
 /// As in the program, whose reader of traces is compiled in above.
 type Fallible<T = ()> = Result<T, Box<dyn std::error::Error>>;
+
+/// That reader asks the program's console only for a trace's name.
+mod console {
+    pub fn name(path: &std::path::Path) -> String {
+        path.display().to_string()
+    }
+}
 
 const OBSERVED: &[u8] = b"MARKOV 3 2 3 2 1 2 0 1 6 1 2 3 4 0 6";
 
