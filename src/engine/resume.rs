@@ -11,6 +11,8 @@ pub(crate) struct Point {
     labels: Vec<u32>,
     face: Face,
     caches: Caches,
+    /// [`Pool::cancelled`]: the prices keep their rounding errors.
+    cancelled: f64,
 }
 
 impl<'a, P: Subproblems> Engine<'a, P> {
@@ -20,7 +22,8 @@ impl<'a, P: Subproblems> Engine<'a, P> {
         let layout = self.problem.layout();
         let parts = self.blocks.into_iter().map(|block| {
             let labels = self.labels[layout.sites(block.parent)].to_vec();
-            let point = Point { labels, face: block.arena.face, caches: block.arena.caches };
+            let (face, caches) = (block.arena.face, block.arena.caches);
+            let point = Point { labels, face, caches, cancelled: self.pool.cancelled };
             (self.prices[layout.prices(block.parent)].to_vec(), point)
         });
         parts.collect()
@@ -36,12 +39,13 @@ impl<'a, P: Subproblems> Engine<'a, P> {
     ) {
         let layout = self.problem.layout();
         self.prices = prices;
-        for (parent, Point { labels, face, caches }) in points {
+        self.pool = Pool::new(layout, linear);
+        for (parent, Point { labels, face, caches, cancelled }) in points {
+            self.pool.cancelled = cancelled;
             self.labels[layout.sites(parent)].copy_from_slice(&labels);
             let arena = &mut self.blocks[parent.index()].arena;
             (arena.face, arena.caches) = (face, caches);
         }
-        self.pool = Pool::new(layout, linear);
         self.pool.admit_disagreements(&self.prices, &self.labels);
         for block in &mut self.blocks {
             let (variables, arena) = (layout.variables(block.parent), &mut block.arena);

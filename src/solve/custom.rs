@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use super::frank_wolfe::{PATIENCE, Watch};
 use super::record::Record;
+use super::rescale::Scale;
 use super::witness::Source;
 use super::{Method, Progress, Settings, Solution, SolveError, Status, scale, stages};
 use crate::engine::{Engine, Round, Start};
@@ -76,7 +77,7 @@ fn run(
         return Ok(Status::Infeasible);
     };
     let trees = record.profile.time("decomposition", || Trees::new(model, settings.seed));
-    let mut cost_scale = scale::of_model(model, &unary, record.mean_term());
+    let cost_scale = scale::of_model(model, &unary, record.mean_term());
     let mixed = Mixed::new(Some(&trees), subproblems, (model.label_start(), &unary), cost_scale);
     record.energy = model.parallel_energy(&record.labels) + mixed.boxed_cost(&record.labels);
     record.upper = record.energy;
@@ -91,17 +92,18 @@ fn run(
     let start = Start { prices, labels: &record.labels, common };
     let (mut engine, mut schedule) = stages::set_up(&mixed, &unary, start, settings, cost_scale);
     mixed.fault()?;
-    let (mut watch, out_of_time) = (Watch::default(), record.deadline(Duration::ZERO));
-    let mut closest = (f64::INFINITY, 0);
+    let (mut watch, out_of_time) = (Watch::without_points(), record.deadline(Duration::ZERO));
+    let (mut scale, mut closest) = (Scale::new(cost_scale), (f64::INFINITY, 0));
     loop {
         let measure = record.profile.time("contraction", || schedule.contract(&mut engine));
         mixed.fault()?;
         record.offer_bound(measure.bound, Source::Prices(engine.prices()));
         (record.active_share, record.gamma) = (measure.active_share, Some(engine.gamma()));
         if record.iterations.is_multiple_of(ROUND_EVERY) {
-            round(record, &mixed, &engine, &mut cost_scale)?;
+            round(record, &mixed, &engine, &mut scale)?;
         }
-        let mut verdict = record.iteration();
+        scale.observe(&measure, engine.gamma());
+        let (cost_scale, mut verdict) = (scale.get(), record.iteration());
         if verdict.is_continue() {
             verdict = watch.check(record, measure.residual(cost_scale));
         }
@@ -112,7 +114,7 @@ fn run(
             verdict = ControlFlow::Break(Status::IterationLimit);
         }
         if let ControlFlow::Break(status) = verdict {
-            return round(record, &mixed, &engine, &mut cost_scale).map(|()| status);
+            return round(record, &mixed, &engine, &mut scale).map(|()| status);
         }
         let round = Round { measure: &measure, cost_scale, out_of_time: &out_of_time };
         schedule.advance(&mut engine, round, &mut record.profile);
@@ -125,11 +127,15 @@ fn round<'a>(
     record: &mut Record<'_>,
     mixed: &Mixed<'a>,
     engine: &Engine<'a, Mixed<'a>>,
-    cost_scale: &mut f64,
+    scale: &mut Scale,
 ) -> Result<(), SubproblemError> {
     let (model, layout, marginals) = (record.model, mixed.layout(), engine.marginals());
-    *cost_scale = scale::of_marginals(model, &record.adjacency, &marginals, record.mean_term())
-        .unwrap_or(*cost_scale);
+    scale.set_typical(scale::of_marginals(
+        model,
+        &record.adjacency,
+        &marginals,
+        record.mean_term(),
+    ));
     let candidates = record.profile.time("rounding", || {
         let plain = primal::round(model, &record.adjacency, &marginals);
         let (mut mended, mut decided) = (plain.clone(), vec![false; plain.len()]);
@@ -140,11 +146,11 @@ fn round<'a>(
                 prices.extend(model.unary(v));
                 let own: &mut [f64] = &mut prices[first..];
                 for (label, mass) in marginals.of(v.index()) {
-                    own[label as usize] -= PULL * *cost_scale * mass;
+                    own[label as usize] -= PULL * scale.get() * mass;
                 }
                 // What an earlier subproblem chose outweighs any mass.
                 if std::mem::replace(&mut decided[v.index()], true) {
-                    own[mended[v.index()] as usize] -= PULL * PULL * *cost_scale;
+                    own[mended[v.index()] as usize] -= PULL * PULL * scale.get();
                 }
             }
             let atom = mixed.best(parent, &prices).into_iter().flat_map(|best| best.0);

@@ -129,7 +129,7 @@ fn round(record: &mut Record<'_>, marginals: &Marginals) {
     record.offer_labels(labels);
 }
 
-fn search(record: &mut Record<'_>, marginals: &Marginals, spent: Work, cost_scale: f64) {
+pub(super) fn search(record: &mut Record<'_>, marginals: &Marginals, spent: Work, cost_scale: f64) {
     let least = if record.energy.is_finite() { SEARCH_LEAST } else { SEARCH_FOR_ANY };
     let allowance = primal::Allowance {
         work: (spent / SEARCH_SHARE / record.model.peers().ranks() as Work).max(least),
@@ -148,12 +148,19 @@ fn search(record: &mut Record<'_>, marginals: &Marginals, spent: Work, cost_scal
 pub(super) struct Watch {
     /// The lower bound, upper bound and residual at the last progress, and its iteration.
     best: Option<([f64; 3], u64)>,
+    /// Whether the run builds no feasible points but labellings.
+    lacks_points: bool,
 }
 
 impl Watch {
+    pub(super) fn without_points() -> Self {
+        Self { best: None, lacks_points: true }
+    }
+
     pub(super) fn check(&mut self, record: &Record<'_>, residual: f64) -> ControlFlow<Status> {
         let tolerance = record.tolerance();
-        let share = RESIDUAL_SHARE.powi(if record.model.terms().forbids() { 1 } else { 2 });
+        let unprovable = self.lacks_points || record.model.terms().forbids();
+        let share = RESIDUAL_SHARE.powi(if unprovable { 1 } else { 2 });
         if residual <= share * tolerance {
             return ControlFlow::Break(Status::Converged);
         }

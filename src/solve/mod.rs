@@ -6,6 +6,7 @@ mod frank_wolfe;
 mod memory;
 mod messages;
 mod record;
+mod rescale;
 mod scale;
 mod settings;
 mod solution;

@@ -4,14 +4,15 @@ use std::collections::BTreeMap;
 use std::ops::ControlFlow;
 use std::time::Duration;
 
-use super::frank_wolfe::Watch;
+use super::frank_wolfe::{self, Watch};
 use super::record::Record;
+use super::rescale::Scale;
 use super::witness::Source;
 use super::{Status, Tightening};
 use crate::engine::{Adaptive, CacheMode, Engine, Point, Round, Schedule, Start};
 use crate::subproblem::planar::{CutGraph, Forest, Sheets};
 use crate::subproblem::tree::Trees;
-use crate::subproblem::{AnySubproblem, Mixed, Subproblems};
+use crate::subproblem::{AnySubproblem, Mixed, Subproblems, Work};
 
 /// Rounds of Frank-Wolfe between two searches for cycles.
 const SEARCH_EVERY: u64 = 4;
@@ -27,6 +28,14 @@ const NEARLY_SOLVED: f64 = 0.3;
 struct Carried {
     prices: Vec<f64>,
     point: Option<Point>,
+}
+
+/// What outlasts the stages.
+struct Course {
+    /// The mass of label 1 on every variable, the cut variables last.
+    masses: Vec<f64>,
+    scale: Scale,
+    spent: Work,
 }
 
 /// Goes on from the `prices` of the trees.
@@ -52,14 +61,15 @@ pub(super) fn run(
     let cut = |edge| model.ends(edge).map(|end| record.labels[end.index()]);
     let cuts = model.edges().map(cut).map(|[a, b]| a ^ b);
     let labels: Vec<u32> = record.labels.iter().copied().chain(cuts).collect();
-    let mut masses: Vec<f64> = labels.iter().map(|&label| f64::from(label)).collect();
+    let masses = labels.iter().map(|&label| f64::from(label)).collect();
+    let mut course = Course { masses, scale: Scale::new(cost_scale), spent: 0 };
     let mut gamma = settings.gamma.unwrap_or(Adaptive::FIRST_GAMMA * cost_scale);
-    loop {
+    let status = loop {
         let all = forests.iter().map(|forest| forest as &dyn AnySubproblem);
         let all: Vec<_> = all.chain(sheets.subproblems().map(|(_, sheet)| sheet)).collect();
         let mixed = Mixed::new(None, &all, (&label_start, &linear), cost_scale);
         let mut engine = record.profile.time("hand-over", || {
-            let prices = pull_towards(&mixed, &masses, &linear, cost_scale);
+            let prices = pull_towards(&mixed, &course.masses, &linear, course.scale.get());
             let start = Start { prices, labels: &labels, common: false };
             let mut engine = Engine::new(&mixed, &linear, start, CacheMode::Convex, gamma);
             let prices = mixed.boxed_parents().flat_map(|(_, at)| &carried[at].prices);
@@ -70,9 +80,9 @@ pub(super) fn run(
             engine.resume(&linear, prices, points.collect());
             engine
         });
-        let stage = Stage { mixed: &mixed, sheets: &sheets, cost_scale };
-        let cycles = match stage.run(record, &mut engine, &mut masses) {
-            ControlFlow::Break(status) => return status,
+        let stage = Stage { mixed: &mixed, sheets: &sheets };
+        let cycles = match stage.run(record, &mut engine, &mut course) {
+            ControlFlow::Break(status) => break status,
             ControlFlow::Continue(cycles) => cycles,
         };
         gamma = engine.gamma();
@@ -82,7 +92,12 @@ pub(super) fn run(
         drop(mixed);
         let of_sheets = carried.split_off(forests.len());
         carried.extend(record.profile.time("sheets", || grow(&mut sheets, cycles, of_sheets)));
+    };
+    let open = ![Status::Infeasible, Status::Interrupted].contains(&status);
+    if let Some(marginals) = record.estimate.clone().filter(|_| open && record.proven().is_none()) {
+        frank_wolfe::search(record, &marginals, course.spent, cost_scale);
     }
+    status
 }
 
 /// Prices under which each oracle returns the atom that is nearest to the masses of label 1.
@@ -124,7 +139,6 @@ fn grow(sheets: &mut Sheets, cycles: Vec<Vec<usize>>, carried: Vec<Carried>) -> 
 struct Stage<'a> {
     mixed: &'a Mixed<'a>,
     sheets: &'a Sheets,
-    cost_scale: f64,
 }
 
 impl<'a> Stage<'a> {
@@ -133,17 +147,18 @@ impl<'a> Stage<'a> {
         &self,
         record: &mut Record<'_>,
         engine: &mut Engine<'a, Mixed<'a>>,
-        masses: &mut [f64],
+        Course { masses, scale, spent }: &mut Course,
     ) -> ControlFlow<Status, Vec<Vec<usize>>> {
-        let (cost_scale, out_of_time) = (self.cost_scale, record.deadline(Duration::ZERO));
+        let out_of_time = record.deadline(Duration::ZERO);
         let mut schedule = Adaptive::new(self.mixed, record.settings.gamma.is_none());
-        let (mut watch, mut rounds) = (Watch::default(), 0u64);
+        let (mut watch, mut rounds) = (Watch::without_points(), 0u64);
         loop {
             let measure = record.profile.time("contraction", || schedule.contract(engine));
             self.mixed.fault().expect("the planar subproblems keep their contract");
             record.offer_bound(measure.bound, Source::Prices(engine.prices()));
             (record.active_share, record.gamma) = (measure.active_share, Some(engine.gamma()));
-            let residual = measure.residual(cost_scale);
+            scale.observe(&measure, engine.gamma());
+            let (cost_scale, residual) = (scale.get(), measure.residual(scale.get()));
             let (stopped, solved) = (record.iteration(), watch.check(record, residual));
             let due = rounds > 0 && rounds.is_multiple_of(SEARCH_EVERY);
             if due || stopped.is_break() || solved.is_break() {
@@ -165,7 +180,7 @@ impl<'a> Stage<'a> {
                 solved?;
             }
             let round = Round { measure: &measure, cost_scale, out_of_time: &out_of_time };
-            schedule.advance(engine, round, &mut record.profile);
+            *spent += measure.work + schedule.advance(engine, round, &mut record.profile);
             rounds += 1;
         }
     }

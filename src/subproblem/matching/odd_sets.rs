@@ -8,7 +8,7 @@
 use super::cut_tree;
 use super::graph::Graph;
 
-const PROBES: i64 = 8;
+const PROBES: i64 = 32;
 
 impl Graph {
     /// Shrinks the face by a laminar family of odd sets that each of `matchings` leaves once, until
@@ -24,7 +24,7 @@ impl Graph {
         loop {
             let mut capacities: Vec<i64> = uses.iter().map(|uses| scale * uses).collect();
             for _ in 0..PROBES {
-                let cost = |&uses: &i64| if uses > 0 { rng.f64() } else { f64::INFINITY };
+                let cost = |&uses: &i64| if uses > 0 { rng.f64() - 0.5 } else { f64::INFINITY };
                 let Some(probe) = self.cheapest(uses.iter().map(cost).collect()) else { return };
                 let lowered = capacities.iter_mut().zip(probe.matched);
                 lowered.for_each(|(capacity, matched)| *capacity -= i64::from(matched));
