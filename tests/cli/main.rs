@@ -14,3 +14,4 @@ mod plot;
 mod scratch;
 mod solve;
 mod support;
+mod tighten;

@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 use inface::{Model, ModelBuilder, Term};
-use microlp::{ComparisonOp, OptimizationDirection, Problem};
+use microlp::{ComparisonOp, OptimizationDirection, Problem, Variable};
 
 pub const INF: f64 = f64::INFINITY;
 
@@ -14,6 +14,16 @@ pub struct Plain {
     unary: Vec<Vec<f64>>,
     edges: Vec<(usize, usize, Vec<f64>)>,
 }
+
+/// The labellings of some variables that a subproblem allows, each with its cost.
+#[derive(Clone)]
+pub struct Hull {
+    pub variables: Vec<usize>,
+    pub atoms: Vec<(Vec<u32>, f64)>,
+}
+
+/// The LP's variables for each variable's labels, or for each edge's pairs.
+type Masses = Vec<Vec<Variable>>;
 
 /// What a random model is made of.
 #[derive(Clone, Copy, Debug)]
@@ -125,20 +135,73 @@ impl Plain {
     }
 
     pub fn brute_force(&self) -> f64 {
+        self.least(|labels| self.energy(labels))
+    }
+
+    /// The least `cost` of any labelling.
+    pub fn least(&self, cost: impl Fn(&[u32]) -> f64) -> f64 {
         let mut labels = vec![0; self.unary.len()];
-        let mut best = self.energy(&labels);
+        let mut best = cost(&labels);
         while let Some(v) =
             (0..labels.len()).find(|&v| labels[v] as usize + 1 < self.unary[v].len())
         {
             labels[..v].fill(0);
             labels[v] += 1;
-            best = best.min(self.energy(&labels));
+            best = best.min(cost(&labels));
         }
         best
     }
 
     /// By the simplex method. Infinite if the LP is infeasible.
     pub fn lp_optimum(&self) -> f64 {
+        self.lp_optimum_with(|_, _, _| {})
+    }
+
+    /// With the marginals a mixture of the atoms of each of `hulls`.
+    pub fn lp_optimum_within(&self, hulls: &[Hull]) -> f64 {
+        self.lp_optimum_with(|lp, nodes, _| {
+            for Hull { variables, atoms } in hulls {
+                let weights: Vec<_> =
+                    atoms.iter().map(|atom| lp.add_var(atom.1, (0.0, 1.0))).collect();
+                for (at, &v) in variables.iter().enumerate() {
+                    for (label, &mass) in (0..).zip(&nodes[v]) {
+                        let own =
+                            atoms.iter().zip(&weights).filter(|(atom, _)| atom.0[at] == label);
+                        let sum = own.map(|(_, &weight)| (weight, 1.0)).chain([(mass, -1.0)]);
+                        lp.add_constraint(sum, ComparisonOp::Eq, 0.0);
+                    }
+                }
+            }
+        })
+    }
+
+    /// Of a binary model, with the inequalities of every cycle. Those follow from the triangles of
+    /// the complete graph, in which a pair's value is the mass of different labels.
+    pub fn cycle_lp_optimum(&self) -> f64 {
+        self.lp_optimum_with(|lp, nodes, pairs| {
+            let count = nodes.len();
+            let all: Vec<_> = (0..count * count).map(|_| lp.add_var(0.0, (0.0, 1.0))).collect();
+            let cut = |u: usize, v: usize| all[u.min(v) * count + u.max(v)];
+            for ((u, v, _), pairs) in self.edges.iter().zip(pairs) {
+                let columns = nodes[*v].len();
+                let differ = (0..pairs.len()).filter(|at| at / columns != at % columns);
+                let sum = differ.map(|at| (pairs[at], 1.0)).chain([(cut(*u, *v), -1.0)]);
+                lp.add_constraint(sum, ComparisonOp::Eq, 0.0);
+            }
+            for [u, v, w] in
+                (0..count.pow(3)).map(|at| [at % count, at / count % count, at / count / count])
+            {
+                if u < v && w != u && w != v {
+                    for (sign, most) in [(-1.0, 0.0), (1.0, 2.0)] {
+                        let sum = [(cut(u, v), 1.0), (cut(u, w), sign), (cut(v, w), sign)];
+                        lp.add_constraint(sum, ComparisonOp::Le, most);
+                    }
+                }
+            }
+        })
+    }
+
+    fn lp_optimum_with(&self, more: impl FnOnce(&mut Problem, &Masses, &Masses)) -> f64 {
         let mut lp = Problem::new(OptimizationDirection::Minimize);
         let masses = |lp: &mut Problem, costs: &[f64]| -> Vec<_> {
             let mass = |&cost: &f64| {
@@ -150,8 +213,9 @@ impl Plain {
         for node in &nodes {
             lp.add_constraint(node.iter().map(|&mass| (mass, 1.0)), ComparisonOp::Eq, 1.0);
         }
-        for (u, v, table) in &self.edges {
-            let (pairs, columns) = (masses(&mut lp, table), nodes[*v].len());
+        let tables: Masses = self.edges.iter().map(|edge| masses(&mut lp, &edge.2)).collect();
+        for ((u, v, _), pairs) in self.edges.iter().zip(&tables) {
+            let columns = nodes[*v].len();
             for (end, is_row) in [(u, true), (v, false)] {
                 for (label, &mass) in nodes[*end].iter().enumerate() {
                     let own = (0..pairs.len())
@@ -164,6 +228,7 @@ impl Plain {
                 }
             }
         }
+        more(&mut lp, &nodes, &tables);
         match lp.solve() {
             Ok(outcome) => self.constant + outcome.into_solution().unwrap().objective(),
             Err(microlp::Error::Infeasible) => INF,

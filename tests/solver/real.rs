@@ -4,7 +4,8 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use inface::formats::{LoadOptions, Values, load};
-use inface::{Method, Model, Status};
+use inface::subproblems::Faces;
+use inface::{Method, Model, Status, Tightening};
 
 use crate::{settings, solve_traced};
 
@@ -68,4 +69,16 @@ fn the_in_face_methods_pass_the_point_where_message_passing_stalls() {
     for method in [Method::FwFace, Method::FwFaceConv] {
         reaches(&model, method, 966.5374887705, method.name());
     }
+}
+
+#[test]
+fn planar_tightening_proves_the_optimum_of_a_spin_glass() {
+    const OPTIMUM: f64 = -3015.744725;
+    let Some(data) = data() else { return };
+    let model = load(data.join("models/grid20x20.f10.uai"), &LoadOptions::default()).unwrap().model;
+    let mut settings = settings(Method::Auto);
+    settings.tighten = Some(Tightening::Planar(Faces::default()));
+    let solution = inface::solve(&model, &settings).unwrap();
+    assert_eq!(solution.status, Status::Optimal);
+    assert!((OPTIMUM - 0.01..=OPTIMUM + 1e-6).contains(&solution.lower_bound));
 }

@@ -4,6 +4,8 @@ mod blossom;
 mod cut_tree;
 mod graph;
 mod odd_sets;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use graph::Graph;
 

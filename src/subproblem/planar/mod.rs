@@ -7,6 +7,8 @@ mod cycles;
 mod forest;
 mod parities;
 mod sheets;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use cycles::CutGraph;
 pub(crate) use forest::Forest;
