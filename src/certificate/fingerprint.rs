@@ -14,7 +14,8 @@ const CHUNK: usize = 4096;
 /// Bytes summed at a time.
 const BUFFER: usize = 1 << 16;
 
-pub(super) fn fingerprint(model: &Model) -> u32 {
+/// It reads every cost.
+pub fn fingerprint(model: &Model) -> u32 {
     let variables = of_variables(model, 0..model.variable_count());
     let edges = of_edges(model, 0..model.edge_count(), VariableId::index);
     of_constant(model).then(variables).then(edges).value()

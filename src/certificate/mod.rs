@@ -21,7 +21,8 @@ pub(crate) mod parts;
 
 use std::io;
 
-use self::fingerprint::fingerprint;
+#[doc(hidden)]
+pub use self::fingerprint::fingerprint;
 use crate::{Model, Multipliers, Settings, Solution};
 
 /// Multipliers and a labelling for one model, with what they are claimed to prove.
@@ -84,31 +85,16 @@ impl Certificate {
     /// If the solution has no multipliers, or does not fit the model.
     pub fn new(model: &Model, solution: &Solution) -> Result<Self, CertificateError> {
         let multipliers = solution.multipliers.as_ref().ok_or(CertificateError::NoMultipliers)?;
-        let mut certificate = Self::checkpoint(model, multipliers, &solution.labels, None);
+        let mut certificate = Self::checkpoint(fingerprint(model), multipliers, &solution.labels);
         certificate.claim = certificate.recompute(model)?;
         Ok(certificate)
     }
 
-    /// A certificate that claims nothing. The model's fingerprint is computed unless `known`.
+    /// A certificate that claims nothing, for the model of this fingerprint.
     #[doc(hidden)]
-    pub fn checkpoint(
-        model: &Model,
-        multipliers: &Multipliers,
-        labels: &[u32],
-        known: Option<u32>,
-    ) -> Self {
-        Self {
-            fingerprint: known.unwrap_or_else(|| fingerprint(model)),
-            claim: Proven::NOTHING,
-            multipliers: multipliers.clone(),
-            labels: labels.to_vec(),
-        }
-    }
-
-    /// What [`Self::checkpoint`] can be told.
-    #[doc(hidden)]
-    pub fn fingerprint(&self) -> u32 {
-        self.fingerprint
+    pub fn checkpoint(fingerprint: u32, multipliers: &Multipliers, labels: &[u32]) -> Self {
+        let (multipliers, labels) = (multipliers.clone(), labels.to_vec());
+        Self { fingerprint, claim: Proven::NOTHING, multipliers, labels }
     }
 
     /// Recomputes the bound and the energy with plain code that the solver does not use.

@@ -113,6 +113,11 @@ impl Part {
         })
     }
 
+    /// Does the slow part of the first [`Self::save_state`] now.
+    pub fn prepare_saving(&self) {
+        self.placement();
+    }
+
     fn placement(&self) -> &Placement {
         self.placement.get_or_init(|| Placement::new(&self.model, &self.cut, &*self.link))
     }

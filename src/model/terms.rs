@@ -114,6 +114,11 @@ impl Terms {
         self.forbids
     }
 
+    /// Whether a cost is what a montage pays for a photograph that is absent.
+    pub(crate) fn is_penalty(&self, cost: f64) -> bool {
+        !self.codes.is_empty() && cost == self.penalty
+    }
+
     #[inline(always)]
     pub(crate) fn of(&self, edge: EdgeId) -> TermRef {
         self.of_edge[edge.index()]

@@ -84,7 +84,7 @@ fn two_best(scores: impl Iterator<Item = (usize, f64)> + Clone) -> [usize; 2] {
     [first, best(Some(first)).unwrap_or(first)]
 }
 
-/// The part of a two by two table that no unary costs can express.
+/// The part of a two by two table that no unary costs can express; zero if it says nothing.
 fn coupling(
     model: &Model,
     edge: EdgeId,
@@ -98,6 +98,9 @@ fn coupling(
         table.cost(a[0], b[1]),
         table.cost(a[1], b[0]),
     ];
+    if costs.iter().any(|&cost| model.terms().is_penalty(cost)) {
+        return 0.0;
+    }
     let coupling = ((costs[0] + costs[1]) - (costs[2] + costs[3])).abs() / 2.0;
     if coupling > 1e-9 * costs[0].abs().min(costs[1].abs()) { coupling } else { 0.0 }
 }

@@ -73,11 +73,14 @@ impl<'a> Run<'a> {
     ) -> Fallible<Outcome<'a>> {
         let (flags, mut settings) = (self.flags, self.flags.settings(start));
         settings.threads = self.threads;
-        let mut state = State::new(model, self.part);
+        let state = State::new(model, self.part);
         if let Some(path) = &flags.resume {
             state.resume(path, &mut settings)?;
         }
         ranks::agree(self.room.check(inface::memory_estimate(model, &settings)))?;
+        if flags.checkpoint.is_some() {
+            state.prepare_saving();
+        }
         let load_seconds = self.began.elapsed().as_secs_f64();
         ctrlc::set_handler(|| {
             if INTERRUPTED.swap(true, Ordering::Relaxed) {

@@ -1,9 +1,10 @@
 //! The files that hold a run's state: checkpoints and certificates.
 
 use std::path::Path;
+use std::sync::OnceLock;
 use std::time::Duration;
 
-use inface::certificate::Certificate;
+use inface::certificate::{self, Certificate};
 use inface::cluster::Part;
 use inface::{Model, Multipliers, Settings, Solution};
 
@@ -17,12 +18,24 @@ pub const CHECKPOINT_INTERVAL: Duration = Duration::from_secs(60);
 pub struct State<'a> {
     model: &'a Model,
     part: Option<&'a Part>,
-    fingerprint: Option<u32>,
+    fingerprint: OnceLock<u32>,
 }
 
 impl<'a> State<'a> {
     pub fn new(model: &'a Model, part: Option<&'a Part>) -> Self {
-        Self { model, part, fingerprint: None }
+        Self { model, part, fingerprint: OnceLock::new() }
+    }
+
+    /// The first save tells how long to wait between saves, so it must not be the slowest.
+    pub fn prepare_saving(&self) {
+        match self.part {
+            Some(part) => part.prepare_saving(),
+            None => _ = self.fingerprint(),
+        }
+    }
+
+    fn fingerprint(&self) -> u32 {
+        *self.fingerprint.get_or_init(|| certificate::fingerprint(self.model))
     }
 
     pub fn resume(&self, path: &Path, settings: &mut Settings) -> Result<(), Agreed> {
@@ -34,7 +47,7 @@ impl<'a> State<'a> {
         resumed.map_err(|error| Agreed(format!("cannot resume from {}: {error}", path.display())))
     }
 
-    pub fn certify(&mut self, path: &Path, solution: &Solution) -> Fallible {
+    pub fn certify(&self, path: &Path, solution: &Solution) -> Fallible {
         if let (Some(_), Some(multipliers)) = (self.part, &solution.multipliers) {
             return self.save(path, multipliers, &solution.labels);
         }
@@ -42,21 +55,17 @@ impl<'a> State<'a> {
         Ok(saved.map_err(|error| files::cannot_write(path, &error))?)
     }
 
-    pub fn save(&mut self, path: &Path, multipliers: &Multipliers, labels: &[u32]) -> Fallible {
+    pub fn save(&self, path: &Path, multipliers: &Multipliers, labels: &[u32]) -> Fallible {
         let saved = match self.part {
             Some(part) => part.save_state(path, multipliers, labels),
-            None => {
-                let state =
-                    Certificate::checkpoint(self.model, multipliers, labels, self.fingerprint);
-                self.fingerprint = Some(state.fingerprint());
-                state.save(path).map_err(|error| error.to_string())
-            }
+            None => (Certificate::checkpoint(self.fingerprint(), multipliers, labels).save(path))
+                .map_err(|error| error.to_string()),
         };
         Ok(saved.map_err(|error| files::cannot_write(path, &error))?)
     }
 
     /// A failure leaves the last checkpoint, and must not cost the user the run.
-    pub fn save_or_warn(&mut self, path: &Path, multipliers: &Multipliers, labels: &[u32]) {
+    pub fn save_or_warn(&self, path: &Path, multipliers: &Multipliers, labels: &[u32]) {
         if let Err(error) = self.save(path, multipliers, labels) {
             console::note(&format!("warning: {}", console::printable(&error.to_string())));
         }
