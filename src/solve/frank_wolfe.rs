@@ -27,10 +27,13 @@ const RESIDUAL_SHARE: f64 = 0.02;
 pub(super) const PATIENCE: u64 = 2000;
 
 /// The closing search for a labelling may take one part in so many of the run's work, but at least
-/// a little, and much more while no labelling of finite cost is known.
+/// a little, more where the bound is far from the labelling, and much more while no
+/// labelling of finite cost is known.
 const SEARCH_SHARE: Work = 5;
 const SEARCH_LEAST: Work = 3_000_000;
+const SEARCH_IN_WIDE_GAP: Work = 60_000_000;
 const SEARCH_FOR_ANY: Work = 500_000_000;
+const WIDE_GAP: f64 = 0.1;
 
 /// How far that search may overrun a time limit.
 const SEARCH_GRACE: Duration = Duration::from_millis(250);
@@ -130,7 +133,11 @@ fn round(record: &mut Record<'_>, marginals: &Marginals) {
 }
 
 pub(super) fn search(record: &mut Record<'_>, marginals: &Marginals, spent: Work, cost_scale: f64) {
-    let least = if record.energy.is_finite() { SEARCH_LEAST } else { SEARCH_FOR_ANY };
+    let least = match (record.energy - record.lower) / record.lower.abs().max(1.0) {
+        ..WIDE_GAP => SEARCH_LEAST,
+        ..f64::INFINITY => SEARCH_IN_WIDE_GAP,
+        _ => SEARCH_FOR_ANY,
+    };
     let allowance = primal::Allowance {
         work: (spent / SEARCH_SHARE / record.model.peers().ranks() as Work).max(least),
         cost_scale,

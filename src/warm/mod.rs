@@ -29,8 +29,9 @@ pub(crate) struct Messages<'a> {
     shares: Option<Shares<'a>>,
     store: Store<'a>,
     accelerated: bool,
-    /// Sweeps since the bound last fell.
-    streak: u32,
+    /// Sweeps since the bound last fell. It starts below zero: the first messages leap from nothing
+    /// to the size of the largest costs, and momentum would repeat that leap.
+    streak: i32,
     last_bound: f64,
     best_bound: f64,
     /// No message is larger. One that falls short of its min-sum still gives a valid bound, but one
@@ -87,7 +88,7 @@ impl<'a> Messages<'a> {
             shares,
             store,
             accelerated,
-            streak: 0,
+            streak: -2,
             last_bound,
             best_bound: last_bound,
             ceiling: LEAST_CEILING,
@@ -101,7 +102,7 @@ impl<'a> Messages<'a> {
 
     /// A forward and a backward pass. Returns the lower bound, without the model's constant.
     pub(crate) fn sweep(&mut self) -> f64 {
-        let streak = f64::from(if self.accelerated { self.streak } else { 0 });
+        let streak = f64::from(if self.accelerated { self.streak.max(0) } else { 0 });
         let momentum = streak / (streak + 3.0);
         if let Some(shares) = &mut self.shares {
             shares.divide(self.unary.to_mut());

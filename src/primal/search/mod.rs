@@ -64,7 +64,8 @@ fn search_regions(
     let (model, regions) =
         (scope.model, Region::around(scope, marginals, labels, allowance.cost_scale));
     let size: usize = regions.iter().map(Region::len).sum();
-    let smooth = model.is_lattice() || !model.has_dense_terms();
+    // With two labels, expansions find only what the LP has found.
+    let smooth = model.max_labels() > 2 && (model.is_lattice() || !model.has_dense_terms());
     let improve = |(at, region): (usize, &Region<'_>)| {
         let share = region.len() as f64 / size as f64;
         let sheets = smooth.then(|| Sheets::new(region));
