@@ -36,8 +36,12 @@ const BALANCE: f64 = 0.1;
 const RESPONSE: f64 = 0.3;
 const LARGEST_CHANGE: f64 = 2.0;
 
+/// Gamma falls after a round in which the centre stood still, unless the aim is this far above it.
+/// Where the copies are slow to agree, it would fall for ever and let them drift apart.
+const FAR_ABOVE: f64 = 3.0;
+
 /// The range of gamma, in units of the cost scale.
-const GAMMA: Range<f64> = 1e-4..1.0;
+const GAMMA: Range<f64> = 1e-4..5.0;
 
 pub(crate) struct Adaptive {
     adapts: bool,
@@ -86,7 +90,7 @@ impl Adaptive {
         let Measure { gap, disagreement, .. } = *round.measure;
         let wish =
             (BALANCE * round.cost_scale * disagreement.absolute / gap.max(0.0)).powf(RESPONSE);
-        let factor = match moved {
+        let factor = match moved || wish > FAR_ABOVE {
             false => 1.0 / LARGEST_CHANGE,
             true if wish.is_nan() => 1.0,
             true => wish.clamp(1.0 / LARGEST_CHANGE, LARGEST_CHANGE),

@@ -6,8 +6,9 @@ use inface_kernels::{Simd, dot};
 use super::Effort;
 use crate::subproblem::Work;
 
-/// Smaller weights are set to zero, or caches would grow and steps stall.
-pub(super) const SMALLEST_WEIGHT: f64 = 1e-8;
+/// Smaller weights are set to zero, or caches would grow and steps stall. Copies can agree
+/// only to about this much in each label.
+pub(super) const SMALLEST_WEIGHT: f64 = 1e-12;
 
 /// The descent ends once its Frank-Wolfe gap has shrunk to this share.
 const REDUCTION: f64 = 0.1;
