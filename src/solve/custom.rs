@@ -105,7 +105,7 @@ fn run(
         scale.observe(&measure, engine.gamma());
         let (cost_scale, mut verdict) = (scale.get(), record.iteration());
         if verdict.is_continue() {
-            verdict = watch.check(record, measure.residual(cost_scale));
+            verdict = watch.check(record, measure.residual(cost_scale.max(record.mean_term())));
         }
         // If the subproblems exclude each other, the bound rises for ever and the copies stay apart.
         if measure.disagreement.absolute < 0.9 * closest.0 || record.energy.is_finite() {

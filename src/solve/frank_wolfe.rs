@@ -78,7 +78,8 @@ pub(super) fn run<P: Subproblems>(
 
         let mut verdict = record.iteration();
         if verdict.is_continue() {
-            verdict = watch.check(record, residual);
+            // A scale that misses the costs which make up the bound would end the run too soon.
+            verdict = watch.check(record, measure.residual(cost_scale.max(record.mean_term())));
         }
         if let ControlFlow::Break(status) = verdict {
             if status != Status::Infeasible && record.proven() != Some(Status::Optimal) {
