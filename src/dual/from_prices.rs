@@ -10,10 +10,22 @@ use crate::subproblem::Subproblems;
 use crate::subproblem::tree::Trees;
 use crate::{Model, array};
 
+/// No more is moved than this many times the bound, or than the least ceiling. Moving a huge
+/// penalty would round away the costs beside it.
+const HEADROOM: f64 = 1e3;
+const LEAST_CEILING: f64 = 1e10;
+
 impl Multipliers {
     /// Each site moves all it has into the edge above it, which moves its message on to the site
     /// above. Only the roots keep a cost, so the bound is at least the sum of the trees' minima.
-    pub(crate) fn from_prices(model: &Model, trees: &Trees<'_>, prices: &[f64], rise: f64) -> Self {
+    pub(crate) fn from_prices(
+        model: &Model,
+        trees: &Trees<'_>,
+        prices: &[f64],
+        [bound, rise]: [f64; 2],
+    ) -> Self {
+        let ceiling =
+            LEAST_CEILING.max(if bound.is_finite() { HEADROOM * bound.abs() } else { 0.0 });
         let (layout, edge_start) = (trees.layout(), edge_starts(model));
         let mut values = array::zeroed::<f64>(edge_start[model.edge_count()]);
         let shared = array::share(&mut values);
@@ -28,7 +40,9 @@ impl Multipliers {
                     let (below, above) = (variables[site], variables[up]);
                     let own = &mut beliefs[of(site)];
                     let floor = least(own.iter().copied());
-                    own.iter_mut().for_each(|belief| *belief -= floor);
+                    let capped =
+                        |cost: f64| if cost.is_finite() { cost.min(ceiling) } else { cost };
+                    own.iter_mut().for_each(|belief| *belief = capped(*belief - floor));
                     input.resize(own.len().div_ceil(WIDTH), Lanes::ZERO);
                     output.resize(of(up).len().div_ceil(WIDTH), Lanes::ZERO);
                     load_padded(simd, own, f64::INFINITY, &mut input);
@@ -40,6 +54,7 @@ impl Multipliers {
                         &mut envelope,
                     );
 
+                    let lowest = least(flat(&output)[..of(up).len()].iter().copied());
                     let both = &shared[edge_start[edge.index()]..edge_start[edge.index() + 1]];
                     let (lower, higher) = both.split_at(model.labels(below.min(above)));
                     let (to_below, to_above) =
@@ -49,8 +64,10 @@ impl Multipliers {
                     for ((to, belief), sent) in
                         to_above.iter().zip(&mut beliefs[of(up)]).zip(flat(&output))
                     {
+                        let sent =
+                            if sent.is_finite() { sent.min(lowest + ceiling) } else { *sent };
                         *belief += sent;
-                        to.set(if belief.is_finite() { *sent } else { 0.0 });
+                        to.set(if belief.is_finite() { sent } else { 0.0 });
                     }
                 }
             );

@@ -160,8 +160,13 @@ impl<'a> Record<'a> {
     pub(super) fn iteration(&mut self) -> ControlFlow<Status> {
         self.iterations += 1;
         if let (Some(checkpoints), Some(witness)) = (&mut self.checkpoints, &self.witness) {
-            let state =
-                || witness.multipliers((self.model, &self.adjacency), self.settings, self.rise);
+            let state = || {
+                witness.multipliers(
+                    (self.model, &self.adjacency),
+                    self.settings,
+                    [self.lower - self.constant, self.rise],
+                )
+            };
             self.profile.time("checkpoint", || {
                 checkpoints.offer((self.began, self.model.peers()), state, &self.labels)
             });
@@ -200,8 +205,13 @@ impl<'a> Record<'a> {
         }
         let witness = self.witness.take().filter(|_| self.settings.keep_multipliers);
         let multipliers = witness.map(|witness| {
-            let convert =
-                || witness.multipliers((self.model, &self.adjacency), self.settings, self.rise);
+            let convert = || {
+                witness.multipliers(
+                    (self.model, &self.adjacency),
+                    self.settings,
+                    [self.lower - self.constant, self.rise],
+                )
+            };
             self.profile.time("multipliers", convert)
         });
         let marginals =

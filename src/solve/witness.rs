@@ -53,7 +53,7 @@ impl Witness {
         &self,
         (model, adjacency): (&Model, &Adjacency),
         settings: &Settings,
-        rise: f64,
+        [bound, rise]: [f64; 2],
     ) -> Multipliers {
         if let Self::Given(given) = self {
             return Multipliers { rise, ..given.clone() };
@@ -64,10 +64,10 @@ impl Witness {
             let mut messages = Messages::new(model, &unary, adjacency, accelerated);
             messages.restore(state);
             let (trees, prices) = messages.into_prices(settings.seed);
-            return Multipliers::from_prices(model, &trees, &prices, rise);
+            return Multipliers::from_prices(model, &trees, &prices, [bound, rise]);
         }
         let trees = Trees::new(model, settings.seed);
-        let from = |prices: &[f64]| Multipliers::from_prices(model, &trees, prices, rise);
+        let from = |prices: &[f64]| Multipliers::from_prices(model, &trees, prices, [bound, rise]);
         match self {
             Self::Prices(prices) => from(prices),
             _ => from(&trees.layout().share_equally(&unary)),

@@ -105,6 +105,24 @@ fn penalties_do_not_blur_the_costs_beside_them() {
 }
 
 #[test]
+#[cfg(feature = "formats")]
+fn certificates_prove_the_bound_beside_huge_penalties() {
+    for (seed, penalty) in (0..12).flat_map(|seed| [1e12, 1e20, 1e100].map(|cost| (seed, cost))) {
+        let cost = |rng: &mut Rng, _| if rng.f64() < 0.2 { penalty } else { rng.f64() };
+        let (model, mut settings) =
+            (graph(seed, seed as usize % 2 * 6, cost).model(), limited(Method::Auto, 1e-6));
+        settings.keep_multipliers = true;
+        let solution = inface::solve(&model, &settings).unwrap();
+        let certificate = inface::certificate::Certificate::new(&model, &solution).unwrap();
+        let proven = certificate.verify(&model).unwrap().lower_bound;
+        assert!(
+            proven >= (1.0 - 1e-5) * solution.lower_bound,
+            "seed {seed}: {proven}, {solution:?}"
+        );
+    }
+}
+
+#[test]
 fn penalties_that_must_be_paid_are_reached() {
     for seed in 0..16 {
         let with = |penalty: f64, rest: f64| {
