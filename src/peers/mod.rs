@@ -29,8 +29,14 @@ impl Peers {
         self.0.as_deref()
     }
 
-    pub(crate) fn ranks(&self) -> usize {
+    fn ranks(&self) -> usize {
         self.border().map_or(1, |border| border.link.ranks())
+    }
+
+    /// The ranks times their turns. In a turn most ranks wait, so each may use only so small a share
+    /// of the work allowed.
+    pub(crate) fn rank_turns(&self) -> usize {
+        self.ranks() * self.border().map_or(1, |border| border.turns().count())
     }
 
     /// Whether another rank has copies of a variable.

@@ -140,7 +140,7 @@ pub(super) fn search(record: &mut Record<'_>, marginals: &Marginals, spent: Work
         _ => SEARCH_FOR_ANY,
     };
     let allowance = primal::Allowance {
-        work: (spent / SEARCH_SHARE / record.model.peers().ranks() as Work).max(least),
+        work: (spent / SEARCH_SHARE / record.model.peers().rank_turns() as Work).max(least),
         cost_scale,
         seed: record.settings.seed,
         out_of_time: &record.deadline(SEARCH_GRACE),

@@ -17,6 +17,7 @@ pub(crate) use support::supported_unaries;
 
 use self::border::Shares;
 use self::order::Order;
+use crate::array;
 use crate::dual::Moved;
 use crate::model::{Adjacency, Model, Topology};
 use crate::subproblem::tree::Trees;
@@ -84,7 +85,10 @@ impl<'a> Messages<'a> {
         let (shares, last_bound) = (Shares::new(model, unary, adjacency), f64::NEG_INFINITY);
         Self {
             model,
-            unary: unary.into(),
+            unary: match shares {
+                Some(_) => array::from_fn(unary.len(), |at| unary[at]).into(),
+                None => unary.into(),
+            },
             shares,
             store,
             accelerated,

@@ -6,7 +6,7 @@ use std::path::Path;
 use super::read::{damaged, items, read_directory, section};
 use super::{Directory, SIGNATURE};
 use crate::Model;
-use crate::array::Array;
+use crate::array::{self, Array};
 use crate::checksum::Checksum;
 use crate::formats::FormatError;
 use crate::formats::error::{Result, refuse};
@@ -56,7 +56,7 @@ impl File<'_> {
         let cut = cut.map_err(damaged)?;
 
         let (label_start, unary) = self.variables(&cut)?;
-        let mut of_edge = Vec::new();
+        let mut of_edge = array::with_capacity(cut.local_edges()[1].end);
         for (place, edges) in cut.edges.iter().enumerate() {
             of_edge.resize(cut.local_edges()[place].start, TermRef::default());
             of_edge.extend(items::<TermRef>(bytes, directory.of_edge, edges.clone())?.iter());
@@ -89,13 +89,15 @@ impl File<'_> {
                 _ => runs.push(next),
             }
         }
-        let (mut label_start, mut unary) = (vec![0], Vec::new());
+        let (mut label_start, mut unary) = (array::with_capacity(cut.len() + 1), Vec::new());
+        label_start.push(0);
         for run in runs {
             let starts: Array<usize> = items(bytes, directory.label_start, run.start..run.end + 1)?;
             let (first, base) = (starts[0], unary.len());
             let costs = items::<f64>(bytes, directory.unary, first..starts[run.len()])?;
             label_start
                 .extend(starts[1..].iter().map(|at| at.wrapping_sub(first).wrapping_add(base)));
+            array::reserve(&mut unary, costs.len());
             unary.extend_from_slice(&costs);
         }
         Ok((label_start, unary))
