@@ -12,7 +12,7 @@ pub struct Envelope {
 }
 
 /// Up to this distance, trying every shift beats a distance transform, which is serial.
-const REACH: usize = WIDTH;
+const REACH: usize = 8;
 
 #[inline(always)]
 pub(super) fn linear<S: Simd>(
@@ -104,15 +104,21 @@ fn shifts<S: Simd, const SQUARED: bool>(
     for (at, lanes) in output.iter_mut().enumerate() {
         let after = simd.load(&input.get(at + 1).unwrap_or(&Lanes::INFINITY).0);
         let mut best = simd.min(own, simd.splat(jump));
-        for by in 1..=REACH {
-            let distance = if SQUARED { by * by } else { by } as f64;
-            if distance >= cap {
-                break;
-            }
-            let nearer =
-                simd.min(simd.window(before, own, WIDTH - by), simd.window(own, after, by));
-            best = simd.min(best, simd.add(nearer, simd.splat(weight * distance)));
+        // Unrolled, so that each window is a constant shuffle.
+        macro_rules! try_shifts {
+            ($($by:literal)*) => {
+                'near: {$(
+                    let distance = f64::from(if SQUARED { $by * $by } else { $by });
+                    if distance >= cap {
+                        break 'near;
+                    }
+                    let nearer = simd
+                        .min(simd.window(before, own, WIDTH - $by), simd.window(own, after, $by));
+                    best = simd.min(best, simd.add(nearer, simd.splat(weight * distance)));
+                )*}
+            };
         }
+        try_shifts!(1 2 3 4 5 6 7 8);
         *lanes = simd.lanes(best);
         (before, own) = (own, after);
     }

@@ -55,8 +55,9 @@ pub trait Simd: Copy + Send + Sync {
     /// Lanes `by..by + 8` of `low` followed by `high`, for `by` up to 8.
     #[inline(always)]
     fn window(self, low: Self::Vector, high: Self::Vector, by: usize) -> Self::Vector {
-        let both = [self.lanes(low), self.lanes(high)];
-        self.load_head(&crate::flat(&both)[by..by + WIDTH], low)
+        // With a constant `by` this compiles to shuffles. A load across two stores would stall.
+        let both = [self.lanes(low).0, self.lanes(high).0];
+        self.load(&std::array::from_fn(|lane| both[(by + lane) / WIDTH][(by + lane) % WIDTH]))
     }
 
     /// The sum of the lanes, in an order that every back end keeps.
