@@ -59,7 +59,9 @@ fn a_protein_resumes_on_another_number_of_ranks() {
     folder.run("generate protein m.mrf --variables 40");
     let stopped = json(&folder, 3, "solve m.mrf --iteration-limit 3 --checkpoint state");
     assert_eq!(stopped["status"], "iteration-limit");
-    assert_same_bound(&folder.json("verify m.mrf state"), &stopped);
+    // Turning messages into multipliers can only raise the bound.
+    let saved = folder.json("verify m.mrf state")["lower_bound"].as_f64().unwrap();
+    assert!(saved >= stopped["lower_bound"].as_f64().unwrap() - 1e-9, "{saved} after {stopped}");
     assert_same_bound(&json(&folder, 2, "solve m.mrf --resume state"), &folder.json("solve m.mrf"));
 }
 
