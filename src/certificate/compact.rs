@@ -1,37 +1,52 @@
-//! The checkpoint of a large montage: the seam stage's flows, and a labelling in spans.
+//! What suits a montage without tables: its flows, and a labelling in spans.
 
+use std::io::{BufRead, Read};
 use std::path::Path;
+use std::sync::Arc;
 
-use bytemuck::{Pod, Zeroable, bytes_of, cast_slice, pod_read_unaligned};
+use bytemuck::{Pod, Zeroable, bytes_of, cast_slice, pod_collect_to_vec, pod_read_unaligned};
 
-use super::CertificateError;
-use super::file::{self, Header, damaged};
-use crate::base::array::{self, Array};
+use super::check::montage::{self, FlowValues};
+use super::check::with_whole_costs;
+use super::file::{self, COMPACT, COMPACT_WITH_GRID, Header, damaged};
+use super::plain::{self, Plain};
+use super::{CertificateError, Proven};
+use crate::base::array::Array;
 use crate::base::checksum::Checksum;
+use crate::base::ids::VariableId;
 use crate::base::peers::{Stream, relay};
-use crate::model::{Implicit, Spans, charges, total};
-use crate::seams::StoredFlows;
+use crate::model::{Implicit, Spans};
+use crate::relaxation::{ModelRows, MontageFlows, StoredFlows};
 use crate::solve::SeamState;
-use crate::{Model, Settings};
+use crate::{Model, Multipliers, Settings};
 
 /// Follows the file's header.
-#[derive(Clone, Copy, Pod, Zeroable)]
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
 #[repr(C)]
 struct Preamble {
     level: u64,
     unit: f64,
+    /// Of the labelling. It stands in for the costs, which would take too long to sum.
     energy: f64,
-    words: u64,
+}
+
+/// All of a file but its claim and its flows' values.
+#[derive(Clone, Debug)]
+pub(super) struct Description {
+    /// The checksum of the grid's words.
+    fingerprint: u32,
+    /// Of the flows' values and of the pixels.
+    counts: [usize; 2],
+    preamble: Preamble,
+    labelling: Vec<u32>,
+    /// As from [`grid_words`]. Version 3 has none.
+    grid: Option<Vec<u32>>,
 }
 
 #[derive(Clone, Debug)]
 pub(super) struct Compact {
-    /// The whole file.
-    pub(super) bytes: Array<u8>,
-    fingerprint: u64,
-    energy: f64,
-    labelling: Array<u32>,
-    pub(super) flows: StoredFlows,
+    description: Description,
+    flows: Arc<StoredFlows>,
 }
 
 /// Writes a compact checkpoint. Ranks do so together, and only rank 0 can fail.
@@ -41,100 +56,203 @@ pub(super) struct Compact {
 #[doc(hidden)]
 pub fn save_compact(path: &Path, state: &SeamState<'_>) -> Result<(), CertificateError> {
     let SeamState { whole, flows, labelling, energy, .. } = *state;
-    let (words, territory) = (labelling.words(), whole.costs.territory());
-    let counts =
-        [StoredFlows::count(&*whole.costs, flows.level()), whole.present.size().iter().product()];
-    let header = Header::of_compact(fingerprint(whole), counts);
-    let preamble = Preamble {
-        level: flows.level() as u64,
-        unit: flows.unit(),
-        energy,
-        words: words.len() as u64,
-    };
+    let territory = whole.costs.territory();
+    let preamble = Preamble { level: flows.level() as u64, unit: flows.unit(), energy };
+    let description = Description::new(whole, preamble, labelling);
     flows.store(&*whole.costs, |own| {
         let own = own.map(|values| cast_slice(&values).to_vec());
         let mut chunks = relay(territory.link().map(|link| &**link), own);
         if territory.rank() > 0 {
             return Ok(());
         }
-        let start = [bytes_of(&preamble), cast_slice(&words)].concat();
-        let written =
-            file::write(path, header, &mut Stream::new([start].into_iter().chain(&mut chunks)));
+        let written = description.write(path, Proven::NOTHING, &mut Stream::new(&mut chunks));
         chunks.for_each(drop);
         written
     })
 }
 
-/// Summing every cost would take too long. The labelling's energy stands in for them.
-fn fingerprint(whole: &Implicit) -> u32 {
+/// The width, whether the grid wraps, and the labels that are present and allowed.
+fn grid_words(whole: &Implicit) -> Vec<u32> {
     let shape = [whole.grid().width as u32, whole.costs.wraps().into()];
-    let parts = [&shape[..], &whole.present.words(), &whole.costs.allowed().words()];
-    let sums = parts.into_iter().map(|words| Checksum::of(cast_slice(words)));
-    sums.fold(Checksum::default(), Checksum::then).value()
+    [&shape[..], &whole.present.words(), &whole.costs.allowed().words()].concat()
+}
+
+fn fingerprint(grid: &[u32]) -> u32 {
+    Checksum::of(cast_slice(grid)).value()
+}
+
+/// Takes a count and so many words.
+fn take_words(bytes: &mut &[u8]) -> Option<Vec<u32>> {
+    let count: u64 = pod_read_unaligned(bytes.split_off(..8)?);
+    let length = usize::try_from(count).ok()?.checked_mul(4)?;
+    Some(pod_collect_to_vec(bytes.split_off(..length)?))
+}
+
+impl Description {
+    fn new(whole: &Implicit, preamble: Preamble, labelling: &Spans) -> Self {
+        let grid = grid_words(whole);
+        let values = StoredFlows::count(&*whole.costs, preamble.level as usize);
+        Self {
+            fingerprint: fingerprint(&grid),
+            counts: [values, whole.present.size().iter().product()],
+            preamble,
+            labelling: labelling.words(),
+            grid: Some(grid),
+        }
+    }
+
+    /// `None` unless the model is implicit and the labels fit it. Ranks each give their part's.
+    pub(super) fn of_labels(model: &Model, flows: &StoredFlows, labels: &[u32]) -> Option<Self> {
+        let implicit = model.implicit()?;
+        let territory = implicit.whole().costs.territory();
+        let energy = model.peers().sum(model.energy(labels).ok()?);
+        let labelling =
+            implicit.present.chosen(labels).joined(0..territory.own().len(), &territory);
+        let preamble = Preamble { level: flows.level as u64, unit: flows.unit, energy };
+        Some(Self::new(implicit.whole(), preamble, &labelling))
+    }
+
+    pub(super) fn write(
+        &self,
+        path: &Path,
+        claim: Proven,
+        values: &mut dyn BufRead,
+    ) -> Result<(), CertificateError> {
+        let mut header = Header::new(self.fingerprint, self.counts, claim, 0.0);
+        header.version = if self.grid.is_some() { COMPACT_WITH_GRID } else { COMPACT };
+        let mut start = bytes_of(&self.preamble).to_vec();
+        for words in [&self.labelling].into_iter().chain(&self.grid) {
+            start.extend((words.len() as u64).to_le_bytes());
+            start.extend(cast_slice::<_, u8>(words));
+        }
+        file::write(path, header, &mut start.as_slice().chain(values))
+    }
+
+    /// `None` unless the words choose one of the labels that are `present` at each pixel.
+    fn labelling_of(&self, present: &Spans) -> Option<Spans> {
+        let labelling = Spans::from_words(&self.labelling, present.size())?;
+        (present.nearest_labelling(&labelling) == labelling).then_some(labelling)
+    }
+
+    /// The labels that are present and allowed, if the grid has so many pixels.
+    fn labels_of(grid: &[u32], pixels: usize) -> Option<[Spans; 2]> {
+        let (&[width, _], words) = grid.split_first_chunk()?;
+        let width = width as usize;
+        let height =
+            pixels.checked_div(width).filter(|&rows| rows > 0 && rows * width == pixels)?;
+        let both = Spans::from_words(words, [width, 2 * height])?;
+        Some([0, height].map(|top| both.cropped(&(0..width), &(top..top + height))))
+    }
 }
 
 impl Compact {
-    /// `None` if the file is plain.
-    pub(super) fn parse(
-        bytes: &Array<u8>,
-        header: &Header,
-    ) -> Option<Result<Self, CertificateError>> {
+    /// `None` unless the multipliers are flows of this montage, and the labels fit it.
+    pub(super) fn new(model: &Model, multipliers: &Multipliers, labels: &[u32]) -> Option<Self> {
+        let flows = multipliers.flows_for(model)?.stored.clone();
+        Some(Self { description: Description::of_labels(model, &flows, labels)?, flows })
+    }
+
+    pub(super) fn parse(bytes: &Array<u8>, header: &Header) -> Result<Self, CertificateError> {
+        let fingerprint = header.fingerprint()?;
         let parse = || {
-            let (first, end) = (size_of::<Header>(), bytes.len() - file::TRAILER);
-            let words_start = first + size_of::<Preamble>();
-            let Preamble { level, unit, energy, words } =
-                pod_read_unaligned(bytes.get(first..words_start)?);
-            let words_end =
-                usize::try_from(words).ok()?.checked_mul(4)?.checked_add(words_start)?;
+            let end = bytes.len() - file::TRAILER;
+            let mut rest = bytes.get(size_of::<Header>()..end)?;
+            let preamble: Preamble = pod_read_unaligned(rest.split_off(..size_of::<Preamble>())?);
+            let labelling = take_words(&mut rest)?;
+            let grid = if header.version == COMPACT { None } else { Some(take_words(&mut rest)?) };
             let flows = StoredFlows {
-                level: level.try_into().ok()?,
-                unit: Some(unit).filter(|unit| (1e-100..1e100).contains(unit))?,
-                values: bytes.section(words_end..end)?,
+                level: preamble.level.try_into().ok()?,
+                unit: Some(preamble.unit).filter(|unit| (1e-100..1e100).contains(unit))?,
+                values: bytes.section(end - rest.len()..end)?,
             };
-            let labelling = bytes.section(words_start..words_end)?;
-            let fingerprint = header.fingerprint;
-            (flows.values.len() as u64 == header.multipliers).then(|| Self {
-                bytes: bytes.clone(),
-                fingerprint,
-                energy,
-                labelling,
-                flows,
-            })
+            let counts = [flows.values.len(), header.variables.try_into().ok()?];
+            let description = Description { fingerprint, counts, preamble, labelling, grid };
+            (counts[0] as u64 == header.multipliers)
+                .then(|| Self { description, flows: Arc::new(flows) })
         };
-        header
-            .is_compact()
-            .then(|| parse().ok_or_else(|| damaged("its counts do not fit its size")))
+        parse().ok_or_else(|| damaged("its counts do not fit its size"))
     }
 
-    /// The labels of a model, or of one rank's part, once it is known to be the right one.
-    pub(super) fn labels(&self, model: &Model) -> Result<Vec<u32>, CertificateError> {
-        let find = || {
-            let implicit = model.implicit()?;
-            let whole = implicit.whole();
-            let labelling = Spans::from_words(&self.labelling, whole.present.size())?;
-            let fits = self.fingerprint == u64::from(fingerprint(whole))
-                && self.flows.fits(&*whole.costs)
-                && whole.costs.allowed().nearest_labelling(&labelling) == labelling
-                && total(&charges(&*whole.costs, &labelling)) == self.energy;
-            fits.then(|| {
-                let rows = whole.costs.territory().labelled();
-                let mut labels = array::cold(|| vec![0; model.variable_count()]);
-                implicit
-                    .present
-                    .number(&labelling.cropped(&(0..whole.grid().width), &rows), &mut labels);
-                labels
-            })
-        };
-        find().ok_or(CertificateError::OtherModel)
+    pub(super) fn save(&self, path: &Path, claim: Proven) -> Result<(), CertificateError> {
+        self.description.write(path, claim, &mut cast_slice::<_, u8>(&self.flows.values))
     }
 
+    pub(super) fn recompute(&self, model: &Model) -> Result<Proven, CertificateError> {
+        match model.implicit() {
+            Some(implicit) => Ok(with_whole_costs(self.check(model, implicit.whole())?.0)),
+            None => Ok(self.check_tables(model)?.0),
+        }
+    }
+
+    /// Ranks do so together, each for its part.
     pub(super) fn resume(
         self,
         model: &Model,
         settings: &mut Settings,
     ) -> Result<(), CertificateError> {
-        settings.start = Some(self.labels(model)?);
-        (settings.warm_start, settings.stored_flows) = (None, Some(self.flows));
+        let Some(implicit) = model.implicit() else {
+            return self.check_tables(model).map(|(_, plain)| plain.start(settings));
+        };
+        let (proven, labelling) = self.check(model, implicit.whole())?;
+        settings.start = Some(ModelRows::of(implicit).labels(&labelling));
+        let flows = MontageFlows::new(model, self.flows, true, proven.lower_bound);
+        settings.warm_start = Some(Multipliers::of_flows(flows));
         Ok(())
+    }
+
+    /// What the file proves for a montage without tables, and its labelling.
+    fn check(&self, model: &Model, whole: &Implicit) -> Result<(Proven, Spans), CertificateError> {
+        let check = || {
+            let grid = grid_words(whole);
+            let fits = self.description.fingerprint == fingerprint(&grid)
+                && self.description.grid.as_ref().is_none_or(|own| *own == grid)
+                && self.flows.fits(&*whole.costs);
+            let labelling = self.description.labelling_of(&whole.present).filter(|_| fits)?;
+            let StoredFlows { level, unit, ref values } = *self.flows;
+            let flows = (level == 0).then_some(FlowValues { unit, values });
+            Some((montage::proven(&*whole.costs, flows, &labelling)?, labelling))
+        };
+        self.accept(model, check())
+    }
+
+    /// The same for a model with tables, with the flows spelled out for it.
+    fn check_tables(&self, model: &Model) -> Result<(Proven, Plain), CertificateError> {
+        let plain = self.spell_out(model).ok_or(CertificateError::OtherModel)?;
+        self.accept(model, Some((plain.recompute(model)?, plain)))
+    }
+
+    fn spell_out(&self, model: &Model) -> Option<Plain> {
+        let grid = self.description.grid.as_ref()?;
+        let [present, allowed] = Description::labels_of(grid, model.variable_count())?;
+        let [width, height] = present.size();
+        let has_same_labels = (0..height).all(|y| {
+            present.counts(y).into_iter().all(|(mut columns, count)| {
+                columns.all(|x| model.labels(VariableId::new(y * width + x)) == count.max(1))
+            })
+        });
+        let has_all_values = self.flows.level > 0
+            || self.flows.values.len() == StoredFlows::count_in(&allowed, 0..height);
+        if !(has_same_labels && has_all_values) {
+            return None;
+        }
+        let labelling = self.description.labelling_of(&present)?;
+        let rows = ModelRows { present, own: 0..height };
+        let multipliers = self.flows.spell_out(model, &rows, &allowed, 0);
+        plain::are_usable(multipliers.values()).then(|| Plain {
+            fingerprint: self.description.fingerprint,
+            labels: rows.labels(&labelling),
+            multipliers,
+        })
+    }
+
+    /// Refuses the result of a check unless the labelling has the energy that it had when it was saved.
+    fn accept<T>(
+        &self,
+        model: &Model,
+        checked: Option<(Proven, T)>,
+    ) -> Result<(Proven, T), CertificateError> {
+        file::check_unchanged(model, &self.flows.values)?;
+        let same = checked.filter(|(proven, _)| proven.energy == self.description.preamble.energy);
+        same.ok_or(CertificateError::OtherModel)
     }
 }

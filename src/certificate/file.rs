@@ -2,12 +2,11 @@
 
 use std::io::{BufRead, Read, Write};
 use std::path::Path;
-use std::sync::Arc;
 
 use bytemuck::{Pod, Zeroable, bytes_of, cast_slice, pod_collect_to_vec, pod_read_unaligned};
 
-use super::{Certificate, CertificateError, Proven};
-use crate::Multipliers;
+use super::{CertificateError, Proven};
+use crate::Model;
 use crate::base::array::Array;
 use crate::base::checksum::Checksum;
 use crate::base::output::write_atomically;
@@ -15,28 +14,26 @@ use crate::model::clusters::Clusters;
 
 pub(super) const SIGNATURE: [u8; 8] = *b"\x89CRT\r\n\x1a\n";
 
-/// The versions after the first. Each file gets the lowest that holds it.
+/// The versions after the first.
 pub(super) const WITH_CLUSTERS: u64 = 2;
-const COMPACT: u64 = 3;
-const NEWEST: u64 = COMPACT;
+pub(super) const COMPACT: u64 = 3;
+pub(super) const COMPACT_WITH_GRID: u64 = 4;
+const NEWEST: u64 = COMPACT_WITH_GRID;
 
 /// The bytes of the checksum that ends the file.
 pub(crate) const TRAILER: usize = 4;
-
-/// No sum of such multipliers overflows.
-const LARGEST_MULTIPLIER: f64 = 1e200;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub(super) struct Header {
     signature: [u8; 8],
     pub(super) version: u64,
-    pub(super) fingerprint: u64,
+    fingerprint: u64,
     pub(super) multipliers: u64,
-    variables: u64,
+    pub(super) variables: u64,
     lower_bound: f64,
     energy: f64,
-    rise: f64,
+    pub(super) rise: f64,
 }
 
 impl Header {
@@ -48,38 +45,24 @@ impl Header {
         Self { signature, version, fingerprint, multipliers, variables, lower_bound, energy, rise }
     }
 
-    /// `counts` are those of the flows' values and of the pixels.
-    pub(super) fn of_compact(fingerprint: u32, counts: [usize; 2]) -> Self {
-        Self { version: COMPACT, ..Self::new(fingerprint, counts, Proven::NOTHING, 0.0) }
-    }
-
     pub(super) fn is_compact(&self) -> bool {
-        self.version == COMPACT
+        self.version >= COMPACT
     }
 
-    /// Checks the numbers.
-    pub(super) fn with(
-        self,
-        values: Array<f64>,
-        labels: Vec<u32>,
-    ) -> Result<Certificate, CertificateError> {
-        let usable = |value: &f64| value.abs() <= LARGEST_MULTIPLIER;
-        let Self { lower_bound, energy, rise, .. } = self;
-        let sound = values.iter().all(usable) && usable(&rise) && rise >= 0.0;
-        let fingerprint = (u32::try_from(self.fingerprint).ok())
-            .filter(|_| sound && !lower_bound.is_nan() && !energy.is_nan())
-            .ok_or_else(|| damaged("a number is out of range"))?;
-        Ok(Certificate {
-            fingerprint,
-            claim: Proven { lower_bound, energy },
-            multipliers: Multipliers { values: Arc::new(values), clusters: Arc::default(), rise },
-            labels,
-            compact: None,
-        })
+    pub(super) fn fingerprint(&self) -> Result<u32, CertificateError> {
+        u32::try_from(self.fingerprint).map_err(|_| damaged("a number is out of range"))
+    }
+
+    pub(super) fn claim(&self) -> Result<Proven, CertificateError> {
+        let Self { lower_bound, energy, .. } = *self;
+        if lower_bound.is_nan() || energy.is_nan() {
+            return Err(damaged("a number is out of range"));
+        }
+        Ok(Proven { lower_bound, energy })
     }
 }
 
-/// `content` is the multipliers, the labels, and any clusters.
+/// `content` is all between the header and the checksum.
 pub(super) fn write(
     path: &Path,
     header: Header,
@@ -162,6 +145,15 @@ pub(super) fn sections(bytes: &Array<u8>, header: &Header) -> Result<Sections, C
         Some(Sections { values, labels, clusters })
     };
     cut().ok_or_else(|| damaged("its counts do not fit its size"))
+}
+
+/// Fails if the model or the `values` are mapped from a file that was written to since.
+pub(super) fn check_unchanged<T: Pod>(
+    model: &Model,
+    values: &Array<T>,
+) -> Result<(), CertificateError> {
+    let why = "another program wrote to the model or the certificate during the check";
+    if model.is_stale() || values.is_stale() { Err(unreadable(why)) } else { Ok(()) }
 }
 
 fn unreadable(why: &str) -> CertificateError {

@@ -19,7 +19,10 @@ mod compact;
 mod file;
 mod fingerprint;
 pub(crate) mod parts;
+mod plain;
 mod store;
+#[cfg(test)]
+mod tests;
 
 use std::io;
 
@@ -28,19 +31,21 @@ use self::compact::Compact;
 pub use self::compact::save_compact;
 #[doc(hidden)]
 pub use self::fingerprint::fingerprint;
-use crate::solve::spell_out;
+use self::plain::Plain;
 use crate::{Model, Multipliers, Settings, Solution};
 
 /// Multipliers and a labelling for one model, with what they are claimed to prove.
 #[derive(Clone, Debug)]
 pub struct Certificate {
-    fingerprint: u32,
     /// A checkpoint claims nothing: negative and positive infinity.
     claim: Proven,
-    multipliers: Multipliers,
-    labels: Vec<u32>,
-    /// If present, it stands for the multipliers and the labels, which are then empty.
-    compact: Option<Compact>,
+    content: Content,
+}
+
+#[derive(Clone, Debug)]
+enum Content {
+    Plain(Plain),
+    Compact(Compact),
 }
 
 /// What a certificate proves, whatever the rounding of floating-point numbers.
@@ -93,27 +98,39 @@ impl Certificate {
     /// # Errors
     /// If the solution has no multipliers, or does not fit the model.
     pub fn new(model: &Model, solution: &Solution) -> Result<Self, CertificateError> {
-        Self::with_fingerprint(fingerprint(model), model, solution)
+        Self::with_fingerprint(|| fingerprint(model), model, solution)
     }
 
-    /// [`Self::new`] for a caller that already has the model's fingerprint.
+    /// [`Self::new`] for a caller that keeps the model's fingerprint. Flows need none.
     #[doc(hidden)]
     pub fn with_fingerprint(
-        fingerprint: u32,
+        fingerprint: impl FnOnce() -> u32,
         model: &Model,
         solution: &Solution,
     ) -> Result<Self, CertificateError> {
         let multipliers = solution.multipliers.as_ref().ok_or(CertificateError::NoMultipliers)?;
-        let mut certificate = Self::checkpoint(fingerprint, multipliers, &solution.labels);
+        let mut certificate = Self::checkpoint(fingerprint, model, multipliers, &solution.labels);
         certificate.claim = certificate.recompute(model)?;
         Ok(certificate)
     }
 
-    /// A certificate that claims nothing, for the model of this fingerprint.
+    /// A certificate that claims nothing.
     #[doc(hidden)]
-    pub fn checkpoint(fingerprint: u32, multipliers: &Multipliers, labels: &[u32]) -> Self {
-        let (multipliers, labels) = (multipliers.clone(), labels.to_vec());
-        Self { fingerprint, claim: Proven::NOTHING, multipliers, labels, compact: None }
+    pub fn checkpoint(
+        fingerprint: impl FnOnce() -> u32,
+        model: &Model,
+        multipliers: &Multipliers,
+        labels: &[u32],
+    ) -> Self {
+        let content = match Compact::new(model, multipliers, labels) {
+            Some(compact) => Content::Compact(compact),
+            None => Content::Plain(Plain {
+                fingerprint: fingerprint(),
+                multipliers: multipliers.clone(),
+                labels: labels.to_vec(),
+            }),
+        };
+        Self { claim: Proven::NOTHING, content }
     }
 
     /// Recomputes the bound and the energy with plain code that the solver does not use.
@@ -121,13 +138,9 @@ impl Certificate {
     /// # Errors
     /// If the certificate belongs to another model, or claims more than it proves.
     pub fn verify(&self, model: &Model) -> Result<Proven, CertificateError> {
-        if let Some(compact) = &self.compact {
-            let labels = compact.labels(model)?;
-            let multipliers = spell_out(model, &compact.flows)
-                .unwrap_or_else(|| Multipliers::zero(model.explicit()));
-            return Self::checkpoint(0, &multipliers, &labels).recompute(model);
+        if let Content::Plain(plain) = &self.content {
+            plain.check_model(model)?;
         }
-        self.check_model(model)?;
         let (proven, claim) = (self.recompute(model)?, self.claim);
         let overstated =
             |what, claimed, proven| Err(CertificateError::Overstated { what, claimed, proven });
@@ -145,31 +158,16 @@ impl Certificate {
     /// # Errors
     /// If the certificate belongs to another model.
     pub fn resume(self, model: &Model, settings: &mut Settings) -> Result<(), CertificateError> {
-        if let Some(compact) = self.compact {
-            return compact.resume(model, settings);
+        match self.content {
+            Content::Plain(plain) => plain.check_model(model).map(|()| plain.start(settings)),
+            Content::Compact(compact) => compact.resume(model, settings),
         }
-        self.check_model(model)?;
-        settings.stored_flows = None;
-        (settings.warm_start, settings.start) = (Some(self.multipliers), Some(self.labels));
-        Ok(())
-    }
-
-    fn check_model(&self, model: &Model) -> Result<(), CertificateError> {
-        let same = self.fingerprint == fingerprint(model);
-        same.then_some(()).ok_or(CertificateError::OtherModel)
     }
 
     fn recompute(&self, model: &Model) -> Result<Proven, CertificateError> {
-        let proven = check::proven(
-            model.explicit(),
-            &self.multipliers.values,
-            &self.multipliers.clusters,
-            &self.labels,
-        );
-        if model.is_stale() || self.multipliers.values.is_stale() {
-            let why = "another program wrote to the model or the certificate during the check";
-            return Err(CertificateError::Unreadable(why.into()));
+        match &self.content {
+            Content::Plain(plain) => plain.recompute(model),
+            Content::Compact(compact) => compact.recompute(model),
         }
-        proven.ok_or(CertificateError::OtherModel)
     }
 }

@@ -4,8 +4,9 @@ use std::io::BufRead;
 use std::ops::Range;
 use std::path::Path;
 
-use super::compact::Compact;
+use super::compact::{Compact, Description};
 pub(crate) use super::file::TRAILER;
+use super::plain::Plain;
 use super::{CertificateError, Proven, file, fingerprint};
 use crate::base::array::Array;
 use crate::base::checksum::Checksum;
@@ -56,7 +57,7 @@ impl Placement {
         labels: &'a [u32],
     ) -> [&'a [u8]; 3] {
         let [first, second] =
-            self.runs.clone().map(|(own, _)| bytemuck::cast_slice(&multipliers.values[own]));
+            self.runs.clone().map(|(own, _)| bytemuck::cast_slice(&multipliers.values()[own]));
         [first, second, bytemuck::cast_slice(&labels[..self.own.len()])]
     }
 
@@ -94,19 +95,51 @@ impl Placement {
             mine.resize(own.start, 0.0);
             mine.extend(&values[*start..][..own.len()]);
         }
-        let part = header.with(mine.into(), cut.pick(&labels))?;
+        let part = Plain::checked(&header, mine.into(), cut.pick(&labels), clusters)?;
         let same = part.fingerprint == self.fingerprint;
         same.then_some((part.multipliers, part.labels)).ok_or(CertificateError::OtherModel)
     }
 }
 
-/// Goes on from the file if it is a compact checkpoint, and tells whether it is. A joint operation.
+/// A part's share of a compact file.
+pub(crate) struct CompactPart<'a> {
+    description: Description,
+    /// The file holds those of every rank in turn.
+    pub(crate) values: &'a [u8],
+}
+
+impl<'a> CompactPart<'a> {
+    /// `None` unless the multipliers are flows. A joint operation.
+    pub(crate) fn new(part: &Model, multipliers: &'a Multipliers, labels: &[u32]) -> Option<Self> {
+        let flows = multipliers.flows()?;
+        let values = match flows.has_all_rows {
+            true => flows.stored.own_values(&*part.implicit()?.whole().costs),
+            false => &flows.stored.values,
+        };
+        let description = Description::of_labels(part, &flows.stored, labels)?;
+        Some(Self { description, values: bytemuck::cast_slice(values) })
+    }
+
+    /// It claims nothing, since a rank lacks the flows of the row above its own.
+    pub(crate) fn write(&self, path: &Path, all: &mut dyn BufRead) -> Result<(), CertificateError> {
+        self.description.write(path, Proven::NOTHING, all)
+    }
+}
+
+/// Goes on from the file if it is compact, and tells whether it is. A joint operation.
 pub(crate) fn resume_compact(
     (bytes, checksum): (&Array<u8>, Checksum),
     part: &Model,
     settings: &mut Settings,
 ) -> Result<bool, CertificateError> {
     let header = file::checked_header(bytes, |_| checksum)?;
-    let Some(compact) = Compact::parse(bytes, &header) else { return Ok(false) };
-    compact?.resume(part, settings).map(|()| true)
+    if !header.is_compact() {
+        return Ok(false);
+    }
+    if part.implicit().is_none() {
+        let reason = "it holds the flows of a montage, and only a single process can go on from \
+                      those on a model with tables";
+        return Err(CertificateError::Unreadable(reason.into()));
+    }
+    Compact::parse(bytes, &header)?.resume(part, settings).map(|()| true)
 }

@@ -1,21 +1,15 @@
 //! Saving and loading, in whichever version of the file.
 
 use std::fs::File;
-use std::io::{Read, Write};
+use std::io::Read;
 use std::path::Path;
-use std::sync::Arc;
-
-use bytemuck::cast_slice;
 
 use super::compact::Compact;
-use super::file::{
-    Header, SIGNATURE, Sections, WITH_CLUSTERS, checked_header, encode, sections, write,
-};
-use super::{Certificate, CertificateError};
-use crate::Multipliers;
+use super::file::{SIGNATURE, checked_header};
+use super::plain::Plain;
+use super::{Certificate, CertificateError, Content};
 use crate::base::array::Array;
 use crate::base::checksum::Checksum;
-use crate::base::output::write_atomically;
 
 impl Certificate {
     /// Writes the whole file, or leaves what was there.
@@ -23,23 +17,10 @@ impl Certificate {
     /// # Errors
     /// Those of the file system.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<(), CertificateError> {
-        if let Some(compact) = &self.compact {
-            return write_atomically(path.as_ref(), |out| Ok(out.write_all(&compact.bytes)?));
+        match &self.content {
+            Content::Plain(plain) => plain.save(path.as_ref(), self.claim),
+            Content::Compact(compact) => compact.save(path.as_ref(), self.claim),
         }
-        let (values, labels) = (&self.multipliers.values[..], &self.labels[..]);
-        let mut header = Header::new(
-            self.fingerprint,
-            [values.len(), labels.len()],
-            self.claim,
-            self.multipliers.rise,
-        );
-        let mut clusters = Vec::new();
-        if !self.multipliers.clusters.is_empty() {
-            header.version = WITH_CLUSTERS;
-            clusters = encode(&self.multipliers.clusters);
-        }
-        let content = cast_slice::<_, u8>(values).chain(cast_slice(labels));
-        write(path.as_ref(), header, &mut content.chain(&clusters[..]))
     }
 
     /// Reads a certificate or a checkpoint. The file is mapped, so no program may change it in
@@ -63,13 +44,10 @@ impl Certificate {
 
     pub(crate) fn parse(bytes: &Array<u8>) -> Result<Self, CertificateError> {
         let header = checked_header(bytes, Checksum::of)?;
-        if let Some(compact) = Compact::parse(bytes, &header).transpose()? {
-            let empty = Self::checkpoint(0, &Multipliers::of_terms(Vec::new()), &[]);
-            return Ok(Self { compact: Some(compact), ..empty });
-        }
-        let Sections { values, labels, clusters } = sections(bytes, &header)?;
-        let mut certificate = header.with(values, labels.to_vec())?;
-        certificate.multipliers.clusters = Arc::new(clusters);
-        Ok(certificate)
+        let content = match header.is_compact() {
+            true => Content::Compact(Compact::parse(bytes, &header)?),
+            false => Content::Plain(Plain::parse(bytes, &header)?),
+        };
+        Ok(Self { claim: header.claim()?, content })
     }
 }

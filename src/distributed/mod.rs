@@ -16,7 +16,7 @@ use crate::base::array::Array;
 use crate::base::ids::VariableId;
 pub use crate::base::peers::Link;
 use crate::base::peers::{Border, Peers};
-use crate::certificate::parts::{self, Placement};
+use crate::certificate::parts::{self, CompactPart, Placement};
 use crate::formats::mrf::{self, FilePart};
 use crate::model::Cut;
 use crate::{Model, ModelError, Multipliers, Settings, Summary, formats};
@@ -122,6 +122,9 @@ impl Part {
 
     /// Writes a checkpoint, which is also a certificate.
     pub fn save_state(&self, path: &Path, multipliers: &Multipliers, labels: &[u32]) -> Joint {
+        if let Some(compact) = CompactPart::new(&self.model, multipliers, labels) {
+            return funnel(&*self.link, &[compact.values], |all| compact.write(path, all));
+        }
         let placement = self.placement();
         let pieces = placement.pieces(multipliers, labels);
         funnel(&*self.link, &pieces, |all| placement.write(path, multipliers.rise, all))

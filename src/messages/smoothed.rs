@@ -72,7 +72,7 @@ impl<'a> Smoothed<'a> {
         start: &Multipliers,
         bound: f64,
     ) -> Self {
-        let (moved, edge_starts) = (start.values.to_vec(), relaxation::edge_starts(model));
+        let (moved, edge_starts) = (start.values().to_vec(), relaxation::edge_starts(model));
         let active = vec![Vec::new(); model.variable_count()];
         let mut smoothed = Self { model, unary, adjacency, moved, edge_starts, active };
         let (floors, ceiling) = (vec![0.0; model.edge_count()], HUGE.message.beside(bound));

@@ -22,6 +22,6 @@ impl Multipliers {
     }
 
     pub(crate) fn offers(&self) -> Vec<f64> {
-        self.values.iter().map(|moved| -moved).collect()
+        self.values().iter().map(|moved| -moved).collect()
     }
 }

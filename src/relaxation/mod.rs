@@ -1,6 +1,8 @@
 //! A solution of the LP's dual in a form that does not depend on the trees.
 
+mod compact;
 mod coupling;
+mod from_flows;
 mod from_offers;
 mod from_prices;
 mod huge;
@@ -11,7 +13,9 @@ use std::sync::Arc;
 
 use crate::kernels::{Backend, Envelope, Lanes, WIDTH, dispatch, flat, flat_mut, min_sum};
 
+pub(crate) use self::compact::{MontageFlows, StoredFlows};
 pub(crate) use self::coupling::Coupling;
+pub(crate) use self::from_flows::ModelRows;
 pub(crate) use self::huge::HUGE;
 pub(crate) use self::transport::lp_cost;
 use crate::Model;
@@ -31,14 +35,28 @@ const CHUNK: usize = 2048;
 /// each term's least cost then add up to a lower bound. Labels that are forbidden, or that
 /// forbidden pairs leave with no partner, are left out of those minima. After tightening
 /// with clusters, they hold those clusters and their multipliers too. Cloning is cheap.
+///
+/// Those of a montage that was solved without tables are kept in a compact form, with a share in
+/// its model. [`Self::edges`], and a warm start that needs tables, spell them out and build those.
 #[derive(Clone)]
 pub struct Multipliers {
-    /// Finite. Edge after edge: the lower variable's labels, then the higher one's. Those of factors
-    /// and clusters follow, as in a [`FactorGraph`].
-    pub(crate) values: Arc<Array<f64>>,
+    pub(crate) values: Arc<Values>,
     pub(crate) clusters: Arc<Clusters>,
     /// How far message passing raised the bound, by which a later run judges its own progress.
     pub(crate) rise: f64,
+}
+
+pub(crate) enum Values {
+    /// Finite. Edge after edge: the lower variable's labels, then the higher one's. Those of factors
+    /// and clusters follow, as in a [`FactorGraph`].
+    Listed(Array<f64>),
+    Flows(Box<MontageFlows>),
+}
+
+impl<T: Into<Array<f64>>> From<T> for Values {
+    fn from(values: T) -> Self {
+        Self::Listed(values.into())
+    }
 }
 
 impl Multipliers {
@@ -49,7 +67,7 @@ impl Multipliers {
         model: &'a Model,
     ) -> Option<impl Iterator<Item = [(usize, &'a [f64]); 2]>> {
         let model = model.explicit();
-        let mut rest = &self.values[..];
+        let mut rest = &self.values()[..];
         let mut end = move |v: VariableId| {
             let own;
             (own, rest) = rest.split_at(model.labels(v));
@@ -66,13 +84,44 @@ impl Multipliers {
     ) -> Option<impl Iterator<Item = Vec<(usize, &'a [f64])>>> {
         let model = model.explicit();
         let of_edges: usize = model.edges().map(|edge| width(model, edge)).sum();
-        let mut rest = self.values.get(of_edges..).filter(|_| self.fits(model))?;
+        let mut rest = self.values().get(of_edges..).filter(|_| self.fits(model))?;
         let mut slot = move |&v: &VariableId| {
             let own;
             (own, rest) = rest.split_at(model.labels(v));
             (v.index(), own)
         };
         Some(model.factors().map(move |factor| factor.scope.iter().map(&mut slot).collect()))
+    }
+
+    /// Whether they are the flows of a montage.
+    #[doc(hidden)]
+    pub fn is_compact(&self) -> bool {
+        self.flows().is_some()
+    }
+
+    /// As [`Values::Listed`] has them. Flows are spelled out, so call it outside parallel loops.
+    pub(crate) fn values(&self) -> &Array<f64> {
+        match &*self.values {
+            Values::Listed(values) => values,
+            Values::Flows(flows) => flows.spelled_out().values(),
+        }
+    }
+
+    pub(crate) fn flows(&self) -> Option<&MontageFlows> {
+        match &*self.values {
+            Values::Listed(_) => None,
+            Values::Flows(flows) => Some(flows),
+        }
+    }
+
+    /// The flows of all rows, if `model` can take them without tables.
+    pub(crate) fn flows_for(&self, model: &Model) -> Option<&MontageFlows> {
+        self.flows().filter(|flows| flows.has_all_rows && flows.suit(model))
+    }
+
+    pub(crate) fn of_flows(flows: MontageFlows) -> Self {
+        let values = Arc::new(Values::Flows(Box::new(flows)));
+        Self { values, clusters: Arc::default(), rise: 0.0 }
     }
 
     pub(crate) fn zero(model: &Model) -> Self {
@@ -85,24 +134,35 @@ impl Multipliers {
     }
 
     pub(crate) fn fits(&self, model: &Model) -> bool {
+        match self.flows() {
+            Some(flows) if flows.suit(model) => return true,
+            Some(flows) if flows.model().edge_count() != model.edge_count() => return false,
+            _ => {}
+        }
         let model = model.explicit();
         if self.clusters.is_empty() {
-            return self.clusters.fit(model) && self.values.len() == count(model);
+            return self.clusters.fit(model) && self.values().len() == count(model);
         }
         self.clusters.fit(model)
-            && self.values.len() == FactorGraph::new(model, self.clusters.clone()).offer_count()
+            && self.values().len() == FactorGraph::new(model, self.clusters.clone()).offer_count()
     }
 }
 
 impl fmt::Debug for Multipliers {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(formatter, "{} multipliers", self.values.len())
+        match &*self.values {
+            Values::Listed(values) => write!(formatter, "{} multipliers", values.len()),
+            Values::Flows(flows) => write!(formatter, "{} flows", flows.stored.values.len()),
+        }
     }
 }
 
 impl PartialEq for Multipliers {
     fn eq(&self, other: &Self) -> bool {
-        self.values[..] == other.values[..] && self.clusters == other.clusters
+        match self.flows().zip(other.flows()) {
+            Some((own, other)) => own.stored == other.stored && own.suit(other.model()),
+            None => self.values()[..] == other.values()[..] && self.clusters == other.clusters,
+        }
     }
 }
 
@@ -137,7 +197,7 @@ pub(crate) struct Moved<'a> {
 impl<'a> Moved<'a> {
     /// The multipliers must fit the model.
     pub(crate) fn new(model: &'a Model, multipliers: &'a Multipliers) -> Self {
-        Self { model, values: &multipliers.values, starts: edge_starts(model) }
+        Self { model, values: multipliers.values(), starts: edge_starts(model) }
     }
 
     /// What `edge`, whose other end is `neighbour`, gives to `variable`.

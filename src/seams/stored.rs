@@ -1,7 +1,4 @@
 //! Flows in a form that does not depend on the blocks, for checkpoints and for other ranks.
-//!
-//! Row by row, each pixel that is allowed several labels has its message from the right, then that
-//! from below. A message has a value for each label but the first, which is the difference to that.
 
 #![cfg_attr(not(feature = "formats"), allow(dead_code))]
 
@@ -13,8 +10,9 @@ use super::flows::Flows;
 use super::packing::Scale;
 use super::sources::Halved;
 use super::window::{held_flows, held_layout};
-use crate::base::array::Array;
+use crate::base::array;
 use crate::model::{Direction, SeamCosts, Spans};
+pub(crate) use crate::relaxation::StoredFlows;
 
 /// More halvings leave a single pixel of any grid.
 const MOST_HALVINGS: usize = 31;
@@ -22,40 +20,51 @@ const MOST_HALVINGS: usize = 31;
 /// Rows in one chunk of a checkpoint.
 const CHUNK_ROWS: usize = 32;
 
-/// The flows of a whole grid, as a file has them.
-#[derive(Clone, Debug)]
-pub(crate) struct StoredFlows {
-    /// How often the grid was halved.
-    pub(crate) level: usize,
-    /// The cost that a value of 1 stands for.
-    pub(crate) unit: f64,
-    pub(crate) values: Array<i32>,
-}
-
-impl PartialEq for StoredFlows {
-    fn eq(&self, other: &Self) -> bool {
-        (self.level, self.unit, &self.values[..]) == (other.level, other.unit, &other.values[..])
-    }
-}
+/// Messages that one task copies.
+const COPIED_AT_ONCE: usize = 1 << 13;
 
 impl StoredFlows {
     /// How many values the flows of a level have.
     pub(crate) fn count(finest: &dyn SeamCosts, level: usize) -> usize {
-        at_level(finest, level, |source| count(source.allowed(), 0..source.allowed().size()[1]))
+        at_level(finest, level, |source| {
+            Self::count_in(source.allowed(), 0..source.allowed().size()[1])
+        })
     }
 
     pub(crate) fn fits(&self, finest: &dyn SeamCosts) -> bool {
         self.level <= MOST_HALVINGS && self.values.len() == Self::count(finest, self.level)
     }
 
-    /// The rows that this rank holds. The flows must fit.
+    /// The rows that this rank holds, in the unit of the sweeps and within what those can make. The
+    /// flows must fit.
     pub(crate) fn load(&self, finest: &dyn SeamCosts) -> Flows {
         at_level(finest, self.level, |source| {
-            let mut flows = held_flows(source, held_layout(source), self.level);
-            let rows = source.territory().held();
-            let values = &self.values[count(source.allowed(), 0..rows.start)..];
-            flows.restore(source, rows, values, self.unit);
-            flows
+            let unit = Scale::of(source).unit();
+            self.load_from(source, unit, largest_message(source, unit))
+        })
+    }
+
+    /// The same in any `unit`; `None` for a coarse level. Nothing is lost if their own unit is a
+    /// multiple of it, and no two values of a message differ by more than `i32::MAX` in it.
+    #[cfg_attr(not(test), expect(dead_code, reason = "the sweeps have a unit of their own"))]
+    pub(crate) fn load_in(&self, finest: &dyn SeamCosts, unit: f64) -> Option<Flows> {
+        (self.level == 0).then(|| self.load_from(finest, unit, i32::MAX.into()))
+    }
+
+    fn load_from(&self, source: &dyn SeamCosts, unit: f64, largest: f64) -> Flows {
+        let mut flows = Flows { unit, ..held_flows(source, held_layout(source), self.level) };
+        let rows = source.territory().held();
+        let values = &self.values[Self::count_in(source.allowed(), 0..rows.start)..];
+        flows.restore(source.allowed(), rows, values, self.unit, largest);
+        flows
+    }
+
+    /// The values of this rank's own rows. The flows must fit.
+    pub(crate) fn own_values(&self, finest: &dyn SeamCosts) -> &[i32] {
+        at_level(finest, self.level, |source| {
+            let own = source.territory().own();
+            let skipped = Self::count_in(source.allowed(), 0..own.start);
+            &self.values[skipped..][..Self::count_in(source.allowed(), own)]
         })
     }
 }
@@ -63,6 +72,30 @@ impl StoredFlows {
 impl Flows {
     pub(crate) fn unit(&self) -> f64 {
         self.unit
+    }
+
+    /// Becomes a copy of `other`, in the memory that it has if that is as large.
+    pub(crate) fn copy_from(&mut self, other: &Self) {
+        if self.messages.len() != other.messages.len() {
+            self.messages = Vec::new();
+            self.messages = array::cold(|| array::zeroed(other.messages.len()));
+        }
+        let parts = self.messages.par_chunks_mut(COPIED_AT_ONCE);
+        let parts = parts.zip(other.messages.par_chunks(COPIED_AT_ONCE));
+        parts.for_each(|(to, from)| to.copy_from_slice(from));
+        self.layout = other.layout.clone();
+        self.frame = other.frame;
+        self.unit = other.unit;
+    }
+
+    /// This rank's own rows, in the flows' own unit.
+    pub(crate) fn to_stored(&self, finest: &dyn SeamCosts) -> StoredFlows {
+        let count = at_level(finest, self.level(), |source| {
+            StoredFlows::count_in(source.allowed(), source.territory().own())
+        });
+        let mut values = array::cold(|| array::with_capacity(count));
+        self.store(finest, |chunks| chunks.for_each(|chunk| values.extend(chunk)));
+        StoredFlows { level: self.level(), unit: self.unit, values: values.into() }
     }
 
     /// Gives `write` the values of this rank's own rows, in chunks.
@@ -82,31 +115,45 @@ impl Flows {
     pub(super) fn trade(&mut self, source: &dyn SeamCosts, shifted: bool) {
         let allowed = source.allowed();
         let read = |rows| self.values(allowed, rows);
-        let received = source.territory().trade_rows(shifted, read, |rows| count(allowed, rows));
+        let count = |rows| StoredFlows::count_in(allowed, rows);
+        let received = source.territory().trade_rows(shifted, read, count);
+        let largest = largest_message(source, self.unit);
         for (rows, values) in received {
-            self.restore(source, rows, &values, self.unit);
+            self.restore(allowed, rows, &values, self.unit, largest);
         }
     }
 
     fn values(&self, allowed: &Spans, rows: Range<usize>) -> Vec<i32> {
         let row = |y: usize| {
-            let mut values = Vec::with_capacity(count(allowed, y..y + 1));
+            let mut values = Vec::with_capacity(StoredFlows::count_in(allowed, y..y + 1));
+            let mut message = Vec::new();
             for_each_message(allowed, y, |x, from, labels| {
-                let get = |label| self.get(x, y - self.frame.origin[1], from, label);
-                let first = get(labels[0]);
-                values.extend(labels[1..].iter().map(|&label| get(label) - first));
+                let get = |&label: &u16| self.get(x, y - self.frame.origin[1], from, label);
+                message.clear();
+                message.extend(labels.iter().map(get));
+                // The differences must fit. A flow that is more than any cost below the largest
+                // limits nothing on its edge, so raising it lowers no bound.
+                let largest = message.iter().copied().fold(i32::MIN, i32::max);
+                let floor = largest.saturating_sub(i32::MAX);
+                let first = message[0].max(floor);
+                values.extend(message[1..].iter().map(|&flow| flow.max(floor) - first));
             });
             values
         };
         rows.into_par_iter().map(row).collect::<Vec<_>>().concat()
     }
 
-    /// Takes any values in this `unit`, and keeps them within what a sweep can make.
-    fn restore(&mut self, source: &dyn SeamCosts, rows: Range<usize>, values: &[i32], unit: f64) {
-        let (allowed, ratio) = (source.allowed(), unit / self.unit);
-        let largest = f64::from(Scale::of(source).fixed(source.largest()));
-        let mut starts = vec![0];
-        rows.clone().for_each(|y| starts.push(starts[y - rows.start] + count(allowed, y..y + 1)));
+    /// Takes any values in this `unit`, and keeps each message within `largest` of its least value.
+    fn restore(
+        &mut self,
+        allowed: &Spans,
+        rows: Range<usize>,
+        values: &[i32],
+        unit: f64,
+        largest: f64,
+    ) {
+        let ratio = unit / self.unit;
+        let starts = StoredFlows::row_starts(allowed, rows.clone());
         self.edit_rows(rows.clone(), |row| {
             let mut rest = &values[starts[row.y - rows.start]..];
             for_each_message(allowed, row.y, |x, from, labels| {
@@ -127,9 +174,10 @@ fn at_level<R>(finest: &dyn SeamCosts, level: usize, with: impl FnOnce(&dyn Seam
     if level == 0 { with(finest) } else { with(&Halved::new(finest, level)) }
 }
 
-fn count(allowed: &Spans, rows: Range<usize>) -> usize {
-    let runs = rows.flat_map(|y| allowed.counts(y));
-    runs.map(|(columns, labels)| 2 * columns.len() * labels.saturating_sub(1)).sum()
+/// The most that a sweep can make, in this `unit`.
+fn largest_message(source: &dyn SeamCosts, unit: f64) -> f64 {
+    let scale = Scale::of(source);
+    f64::from(scale.fixed(source.largest())) * (scale.unit() / unit)
 }
 
 /// Visits a row's messages in order: their column, where they come from, and their labels.

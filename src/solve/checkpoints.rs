@@ -15,7 +15,7 @@ const WAIT: u32 = 10;
 pub enum Snapshot<'a> {
     /// The best multipliers and the best labelling.
     Plain(&'a Multipliers, &'a [u32]),
-    /// That of a montage which keeps no multipliers.
+    /// That of a montage without tables.
     Compact(SeamState<'a>),
 }
 

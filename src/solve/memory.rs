@@ -6,6 +6,7 @@ use super::seams;
 use super::settings::{Method, Settings};
 use crate::base::array::MemoryEstimate;
 use crate::model::{Implicit, Model, Topology};
+use crate::seams::StoredFlows;
 
 /// Bytes for each of the trees' nodes, apart from prices: where it hangs, and its share of a face.
 const SITE: usize = 50;
@@ -43,19 +44,20 @@ pub fn memory_estimate(model: &Model, settings: &Settings) -> MemoryEstimate {
     };
     // The solution has its labels and its marginals.
     let labelling = 2 * model.variable_count() * size_of::<u32>();
-    if settings.iteration_limit == Some(0) && !settings.keep_multipliers {
+    if settings.iteration_limit == Some(0) {
         return MemoryEstimate { total: labelling as u64, cold: labelling as u64 };
     }
-    let stage =
-        seams::goal(settings).map(|goal| crate::seams::memory(&*implicit.whole().costs, goal));
+    let costs = &*implicit.whole().costs;
+    let stage = seams::goal(settings).map(|goal| crate::seams::memory(costs, goal));
     let (hot, cold) = stage.as_ref().map_or((0, 0), |stage| (stage.hot, stage.cold));
     let (tables, sizes) = tabulated(implicit);
     let later = match stage.is_none_or(|stage| stage.hands_over && seams::may_hand_over(implicit)) {
         true => tables + sizes.solving(settings) + sizes.proof(settings),
-        false if settings.keep_multipliers => hot + tables + sizes.proof(settings) / 2,
         false => 0,
     };
-    let cold = cold + labelling;
+    // The best flows are copied, and at the end stored.
+    let flows = StoredFlows::count_in(costs.allowed(), costs.territory().own()) * size_of::<i32>();
+    let cold = cold + labelling + if settings.keep_multipliers { 2 * flows } else { 0 };
     MemoryEstimate { total: (hot.max(later) + cold) as u64, cold: cold as u64 }
 }
 

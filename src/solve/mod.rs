@@ -29,8 +29,6 @@ pub(crate) use custom::run as run_with_subproblems;
 pub use memory::memory_estimate;
 pub(crate) use record::Record;
 pub use seams::saves_compactly;
-#[cfg(feature = "formats")]
-pub(crate) use seams::spell_out;
 pub use settings::{Method, Settings, SolveError, Tightening};
 pub use solution::{Progress, Solution, Status};
 pub(crate) use stages::run as run_stages;

@@ -140,7 +140,7 @@ impl<'a> Record<'a> {
         if bound + self.constant > self.lower {
             self.lower = bound + self.constant;
             if let Some(witness) = &mut self.witness {
-                self.profile.time("multipliers", || witness.keep(source));
+                self.profile.time("multipliers", || witness.keep(source, bound));
             }
         }
     }
@@ -194,11 +194,6 @@ impl<'a> Record<'a> {
         }
     }
 
-    /// Whether checkpoints hold multipliers, and a label for each variable.
-    pub(super) fn saves_plainly(&self) -> bool {
-        self.checkpoints.is_some() && self.witness.is_some()
-    }
-
     /// Makes later checkpoints plain, starting from the warm start.
     pub(super) fn save_plainly(&mut self) {
         if self.checkpoints.is_some() && self.witness.is_none() {
@@ -208,7 +203,7 @@ impl<'a> Record<'a> {
 
     /// Saves a compact checkpoint, if one is wanted and due.
     pub(super) fn offer_state(&mut self, state: SeamState<'_>) {
-        if let (Some(checkpoints), None) = (&mut self.checkpoints, &self.witness) {
+        if let Some(checkpoints) = &mut self.checkpoints {
             let (peers, forced) = (self.model.peers(), state.is_last);
             checkpoints.offer(self.began, peers, forced, |save| save(Snapshot::Compact(state)));
         }
@@ -232,7 +227,7 @@ impl<'a> Record<'a> {
             self.drop_point();
         }
         if let (Some(witness), Some(given)) = (&mut self.witness, &self.warm_start) {
-            witness.keep(Source::Given(given));
+            witness.keep(Source::Given(given), self.lower);
             self.rise = given.rise;
         }
     }
@@ -300,7 +295,9 @@ impl<'a> Record<'a> {
     /// Saves a checkpoint if one is due, and tells the observer, which may ask to stop.
     pub(super) fn report(&mut self) -> ControlFlow<()> {
         let peers = self.model.peers();
-        if let Some(mut checkpoints) = self.checkpoints.take_if(|_| self.witness.is_some()) {
+        // Without tables, the stages offer their state themselves.
+        let has_tables = self.model.implicit().is_none();
+        if let Some(mut checkpoints) = self.checkpoints.take_if(|_| has_tables) {
             let mut profile = std::mem::take(&mut self.profile);
             let give = |save: &mut dyn FnMut(Snapshot<'_>)| {
                 self.multipliers()

@@ -13,15 +13,13 @@ use crate::model::{
     Adjacency, Direction, Implicit, Model, SeamCosts, Spans, Tabulated, Tile, charges,
 };
 use crate::relaxation::{Moved, Multipliers};
-use crate::seams::{self, Flows, Goal, ModelRows, Observer, Outcome, Start, StoredFlows};
+use crate::seams::{self, Flows, Goal, ModelRows, Observer, Outcome, Start};
 
 struct Parameters {
     /// A model with tables and fewer pixels gains nothing from being laid out again.
     fewest_pixels: usize,
     /// With more pixels, the tables and Frank-Wolfe would take some 50 GB. The run ends instead.
     most_pixels_to_hand_over: usize,
-    /// Up to this many pixels a checkpoint is plain, which suits any form of the model.
-    most_pixels_to_save_plainly: usize,
     /// What a run takes on one thread for each message that it sweeps: a first guess of the time left.
     seconds_per_message: f64,
     /// The guess weighs as much as this share of the run, once that is timed.
@@ -31,7 +29,6 @@ struct Parameters {
 const PARAMETERS: Parameters = Parameters {
     fewest_pixels: 1 << 14,
     most_pixels_to_hand_over: 1 << 27,
-    most_pixels_to_save_plainly: 1 << 20,
     seconds_per_message: 30e-9,
     guess_weight: 0.1,
 };
@@ -48,41 +45,15 @@ pub(super) fn may_hand_over(implicit: &Implicit) -> bool {
     implicit.can_tabulate() && pixels(implicit) / ranks <= PARAMETERS.most_pixels_to_hand_over
 }
 
-/// Whether checkpoints should hold the seam stage's own state, which needs no tables. A run saves
-/// such checkpoints unless it keeps multipliers.
+/// Whether a run starts without tables. Its checkpoints then hold the seam stage's own state, and
+/// need no multipliers.
 #[doc(hidden)]
 pub fn saves_compactly(model: &Model, settings: &Settings) -> bool {
-    let Some((implicit, goal)) = model.implicit().zip(goal(settings)) else { return false };
-    let gets_tables = goal.needs_frank_wolfe() && may_hand_over(implicit);
-    let is_large = pixels(implicit) > PARAMETERS.most_pixels_to_save_plainly;
-    let solves = settings.iteration_limit != Some(0) && !settings.exact;
-    solves && !gets_tables && (is_large || !implicit.can_tabulate())
+    model.implicit().is_some() && goal(settings).is_some()
 }
 
 fn pixels(implicit: &Implicit) -> usize {
     implicit.whole().present.size().iter().product()
-}
-
-fn model_rows(implicit: &Implicit) -> ModelRows {
-    ModelRows { present: implicit.present.clone(), own: implicit.whole().costs.territory().own() }
-}
-
-/// Flows that fit an implicit model, as multipliers. `None` for those of a coarse level.
-pub(crate) fn spell_out(model: &Model, stored: &StoredFlows) -> Option<Multipliers> {
-    let implicit = model.implicit().filter(|_| stored.level == 0)?;
-    let flows = stored.load(&*implicit.whole().costs);
-    Some(flows.to_multipliers(model.explicit(), &model_rows(implicit)))
-}
-
-/// Makes a compact checkpoint the warm start of a run that has no seam stage.
-pub(super) fn spell_out_stored_flows(record: &mut Record<'_>) {
-    let settings = record.settings;
-    let only_keeps = record.out_of_iterations() && settings.keep_multipliers;
-    if let Some(stored) =
-        settings.stored_flows.as_ref().filter(|_| goal(settings).is_none() || only_keeps)
-    {
-        record.warm_start = spell_out(record.model, stored);
-    }
 }
 
 /// Unless it breaks, the record's model has tables afterwards. `has_room` is asked if their need
@@ -95,7 +66,7 @@ pub(super) fn run(record: &mut Record<'_>, has_room: &dyn Fn() -> bool) -> Contr
             record.survey.supply_whole_costs(Some(WholeCosts { negative: 0.0 }));
             record.survey.supply_fixed_cost(Some(forced_cost(costs)));
             let may_go_on = || may_hand_over(implicit) && (goal.needs_frank_wolfe() || has_room());
-            solve(record, costs, &model_rows(implicit), goal, &may_go_on)?;
+            solve(record, costs, &ModelRows::of(implicit), goal, &may_go_on)?;
             record.survey.supply_fixed_cost(None);
         }
         (Some(goal), None) if model.variable_count() >= PARAMETERS.fewest_pixels => {
@@ -121,7 +92,9 @@ fn solve(
 ) -> ControlFlow<Status> {
     let began = Instant::now();
     let model = record.model;
-    let is_too_fine = |given: &Multipliers| !given.clusters.is_empty() || goal.needs_frank_wolfe();
+    let is_too_fine = |given: &Multipliers| {
+        !given.clusters.is_empty() || (goal.needs_frank_wolfe() && given.flows_for(model).is_none())
+    };
     if record.warm_start.as_ref().is_some_and(is_too_fine) {
         return ControlFlow::Continue(());
     }
@@ -166,9 +139,14 @@ fn resume(record: &mut Record<'_>, costs: &dyn SeamCosts, rows: &ModelRows) -> S
     // No cost is negative.
     record.offer_bound(0.0, Source::Nothing);
     let Some(given) = &record.warm_start.clone() else {
-        let stored = settings.stored_flows.as_ref().filter(|_| model.implicit().is_some());
-        return Start { labelling, flows: stored.map(|stored| stored.load(costs)) };
+        return Start { labelling, flows: None };
     };
+    if let Some(flows) = given.flows_for(model) {
+        if let Some(bound) = flows.bound_for(model) {
+            record.offer_bound(bound, Source::Given(given));
+        }
+        return Start { labelling, flows: Some(flows.stored.load(costs)) };
+    }
     let model = model.explicit();
     // A part's multipliers prove nothing alone; the first round brings their bound.
     if !territory.is_shared() {
@@ -219,11 +197,8 @@ struct Stage<'a, 'r> {
 
 impl Stage<'_, '_> {
     fn write_labels(&mut self) {
-        let ModelRows { present, own } = self.rows;
         if let (Some((labelling, _)), false) = (&self.best, self.is_written) {
-            let [width, height] = present.size();
-            let part = labelling.cropped(&(0..width), &(own.start..own.start + height));
-            present.number(&part, &mut self.record.labels);
+            self.rows.number(labelling, &mut self.record.labels);
             self.is_written = true;
         }
     }
@@ -266,9 +241,6 @@ impl Observer for Stage<'_, '_> {
     fn bound(&mut self, bound: f64, flows: Option<&Flows>) -> ControlFlow<()> {
         let source = flows.map_or(Source::Nothing, |flows| Source::Flows(flows, self.rows));
         self.record.offer_bound(bound, source);
-        if self.record.saves_plainly() {
-            self.write_labels();
-        }
         let verdict = self.record.iteration();
         self.note(verdict)?;
         flows.into_iter().for_each(|flows| self.state(flows));

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use crate::model::{Model, ModelError};
 use crate::relaxation::Multipliers;
-use crate::seams::{Goal, StoredFlows};
+use crate::seams::Goal;
 use crate::subproblem::{Faces, SubproblemError};
 
 /// The algorithm.
@@ -84,7 +84,8 @@ pub struct Settings {
     /// costs may have changed. Give its labelling as [`Settings::start`] too.
     pub warm_start: Option<Multipliers>,
     /// Return [`Solution::multipliers`](crate::Solution::multipliers). That takes about 16 more
-    /// bytes for each label at each end of each edge, and changes no result.
+    /// bytes for each label at each end of each edge, or a quarter of that for a montage that is
+    /// solved without tables, and changes no result.
     pub keep_multipliers: bool,
     /// Stops a montage at seams that look right, as [`Status::Draft`](crate::Status::Draft): they are
     /// found at a lower resolution and then refined, and the bound is rough. That takes a fraction
@@ -101,8 +102,6 @@ pub struct Settings {
     /// estimate foresees, stalls if they would not fit.
     #[doc(hidden)]
     pub free_memory: Option<u64>,
-    /// What a compact checkpoint holds in place of [`Settings::warm_start`].
-    pub(crate) stored_flows: Option<StoredFlows>,
 }
 
 impl Default for Settings {
@@ -123,35 +122,25 @@ impl Default for Settings {
             tighten: None,
             exact: false,
             free_memory: None,
-            stored_flows: None,
         }
     }
 }
 
 impl Settings {
     pub(crate) fn check(&self, model: &Model) -> Result<(), SolveError> {
-        if self.warm_start.as_ref().is_some_and(|multipliers| !multipliers.fits(model)) {
-            return Err(SolveError::InvalidWarmStart);
-        }
-        let costs = model.implicit().map(|implicit| &*implicit.whole().costs);
-        if self
-            .stored_flows
-            .as_ref()
-            .is_some_and(|flows| !costs.is_some_and(|costs| flows.fits(costs)))
-        {
-            return Err(SolveError::InvalidWarmStart);
-        }
-        let needs_tables = self.method != Method::Auto
-            || self.keep_multipliers
-            || Goal::Gap(self.gap).needs_frank_wolfe();
-        let solves = self.iteration_limit != Some(0) || self.keep_multipliers;
-        if needs_tables
-            && solves
+        let has_other_start =
+            self.warm_start.as_ref().is_some_and(|given| given.flows_for(model).is_none());
+        let needs_tables = self.method != Method::Auto || Goal::Gap(self.gap).needs_frank_wolfe();
+        let solves = self.iteration_limit != Some(0);
+        if (has_other_start || (needs_tables && solves))
             && model.implicit().is_some_and(|implicit| !implicit.can_tabulate())
         {
             let reason = "on several ranks, a montage that wraps needs the method auto and a gap of \
-                          0.001 or more, and has no certificate";
+                          0.001 or more, and starts only from a file of its own flows";
             return Err(SolveError::Incompatible(reason.into()));
+        }
+        if self.warm_start.as_ref().is_some_and(|multipliers| !multipliers.fits(model)) {
+            return Err(SolveError::InvalidWarmStart);
         }
         self.check_tightening()?;
         let planar = matches!(self.tighten, Some(Tightening::Planar(_)));

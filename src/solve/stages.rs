@@ -22,7 +22,6 @@ pub(crate) fn run(record: &mut Record<'_>) -> Result<Status, SolveError> {
 /// The stages before Frank-Wolfe break, and cannot fail.
 fn stages(record: &mut Record<'_>) -> ControlFlow<Status, Result<Status, SolveError>> {
     let settings = record.settings;
-    seams::spell_out_stored_flows(record);
     if record.out_of_iterations() {
         record.keep_start();
         return ControlFlow::Break(Status::IterationLimit);

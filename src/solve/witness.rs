@@ -1,14 +1,16 @@
 //! Keeps what proves the best bound. Bounds do not rise at every step, so the last state will not do.
 
+use std::sync::Arc;
+
 use rayon::prelude::*;
 
 use super::settings::{Method, Settings};
 use crate::base::{array, parallel};
 use crate::messages::Messages;
-use crate::model::{Adjacency, Model};
+use crate::model::{Adjacency, Model, SeamCosts};
 use crate::presolve;
-use crate::relaxation::Multipliers;
-use crate::seams::{Flows, ModelRows};
+use crate::relaxation::{MontageFlows, Multipliers};
+use crate::seams::{Flows, ModelRows, StoredFlows};
 use crate::subproblem::Decomposition;
 use crate::subproblem::tree::Trees;
 
@@ -30,13 +32,19 @@ pub(super) enum Witness {
     #[default]
     None,
     Given(Multipliers),
-    Flows(Flows, ModelRows),
+    /// With the bound that they prove.
+    Flows(Flows, ModelRows, f64),
     Messages(Vec<f64>),
     Prices(Vec<f64>),
 }
 
 impl Witness {
-    pub(super) fn keep(&mut self, source: Source<'_>) {
+    pub(super) fn keep(&mut self, source: Source<'_>, bound: f64) {
+        if let (Self::Flows(kept, _, proven), Source::Flows(flows, _)) = (&mut *self, source) {
+            kept.copy_from(flows);
+            *proven = bound;
+            return;
+        }
         let mut copy = match std::mem::take(self) {
             Self::Messages(old) | Self::Prices(old) => old,
             _ => Vec::new(),
@@ -52,12 +60,24 @@ impl Witness {
         };
         *self = match source {
             Source::Nothing => Self::None,
-            Source::Flows(flows, rows) => Self::Flows(array::cold(|| flows.clone()), rows.clone()),
+            Source::Flows(flows, rows) => {
+                Self::Flows(array::cold(|| flows.clone()), rows.clone(), bound)
+            }
             Source::Given(multipliers) => Self::Given(multipliers.clone()),
             Source::Built(build) => Self::Given(build()),
             Source::Messages(state) => Self::Messages(copied(&state)),
             Source::Prices(prices) => Self::Prices(copied(&[prices])),
         };
+    }
+
+    /// The flows of this rank's own rows, and their bound. Zero ones prove that no cost is negative.
+    fn stored_flows(&self, costs: &dyn SeamCosts) -> (StoredFlows, f64) {
+        if let Self::Flows(flows, _, bound) = self {
+            return (flows.to_stored(costs), *bound);
+        }
+        let count = StoredFlows::count_in(costs.allowed(), costs.territory().own());
+        let values = array::cold(|| array::zeroed(count));
+        (StoredFlows { level: 0, unit: 1.0, values: values.into() }, 0.0)
     }
 
     pub(super) fn multipliers(
@@ -70,11 +90,15 @@ impl Witness {
         if let Self::Given(given) = self {
             return given.clone();
         }
-        if let Self::Flows(flows, rows) = self {
-            return flows.to_multipliers(model.explicit(), rows);
+        if let Some(implicit) = model.implicit() {
+            let costs = &*implicit.whole().costs;
+            let (stored, bound) = self.stored_flows(costs);
+            let has_all_rows = !costs.territory().is_shared();
+            let flows = MontageFlows::new(model, Arc::new(stored), has_all_rows, bound);
+            return Multipliers::of_flows(flows);
         }
-        if model.implicit().is_some() {
-            return Multipliers::zero(model.explicit());
+        if let Self::Flows(flows, rows, _) = self {
+            return flows.to_multipliers(model, rows);
         }
         let Some(unary) = presolve::supported_unaries(model).filter(|_| !model.has_factors())
         else {

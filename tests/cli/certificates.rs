@@ -36,6 +36,24 @@ fn a_montage_has_a_certificate_for_its_saved_model() {
 }
 
 #[test]
+fn a_compact_certificate_suits_the_model_with_tables_too() {
+    let folder = Folder::new();
+    folder.run("generate scene . --width 96");
+    let montage = "montage photo-0.png photo-1.png photo-2.png photo-3.png --gap 0.01";
+    for wrap in ["", " --wrap"] {
+        folder.run(&format!("{montage}{wrap} --save-model m.mrf --certificate c --checkpoint s"));
+        assert_eq!([folder.bytes("c")[8], folder.bytes("s")[8]], [4; 2], "the version");
+        folder.run("convert m.mrf m.h5");
+        let proven = folder.json("verify m.mrf c");
+        assert_eq!(folder.json("verify m.h5 c"), proven);
+        let resumed = folder.json("solve m.h5 --resume c --iteration-limit 1");
+        assert!(bound(&resumed) > bound(&proven) - 1.0, "{resumed} after {proven}");
+    }
+    folder.run(&format!("{montage} --cost edges --save-model other.h5"));
+    folder.refuses("verify other.h5 c", &["another model"]);
+}
+
+#[test]
 fn a_killed_run_goes_on_from_its_checkpoint() {
     let folder = Folder::new();
     folder.run("generate potts m.mrf --width 60 --height 60");

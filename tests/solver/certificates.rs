@@ -121,7 +121,7 @@ fn version_1_stays_readable_and_every_alteration_is_refused() {
         assert!(!verdict(&changed).is_empty() && !verdict(&bytes[..at]).is_empty());
     }
     for (at, word, phrase) in [
-        (8, 4, "newer inface"),
+        (8, 5, "newer inface"),
         (24, 11, "counts"),
         (40, proven.lower_bound.next_up().to_bits(), "claims a lower bound"),
         (40, f64::NAN.to_bits(), "out of range"),

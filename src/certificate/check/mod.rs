@@ -2,6 +2,7 @@
 
 mod clusters;
 mod factors;
+pub(super) mod montage;
 mod rounding;
 
 use std::ops::Range;
@@ -85,13 +86,14 @@ pub(super) fn proven(
         energy = up(energy, model.unary(v)[label(v)]);
         ceiling = up(ceiling, largest_finite(model.unary(v)));
     }
-    let lower_bound = match bound {
-        _ if bound > ceiling => INF,
-        // No whole number lies between the bound and the energy.
-        _ if whole && bound.ceil() == energy => energy,
-        _ => bound,
-    };
-    Some(Proven { lower_bound, energy })
+    let proven = Proven { lower_bound: if bound > ceiling { INF } else { bound }, energy };
+    Some(if whole { with_whole_costs(proven) } else { proven })
+}
+
+/// Raises the bound to the energy if no whole number lies between them.
+pub(super) fn with_whole_costs(proven: Proven) -> Proven {
+    let is_optimal = proven.lower_bound.ceil() == proven.energy;
+    if is_optimal { Proven { lower_bound: proven.energy, ..proven } } else { proven }
 }
 
 /// False for labels that no labelling of finite cost has: those that are forbidden, and those that

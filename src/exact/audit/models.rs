@@ -132,7 +132,7 @@ impl Case {
         let model = &self.model;
         let zero = Multipliers::zero(model);
         let (rng, size) = (&mut choices.random(), choices.pick(&[0.0, 1.0, 100.0]));
-        let values: Vec<f64> = zero.values.iter().map(|_| size * (rng.f64() - 0.5)).collect();
+        let values: Vec<f64> = zero.values().iter().map(|_| size * (rng.f64() - 0.5)).collect();
         let multipliers = Multipliers { values: Arc::new(values.into()), ..zero };
         let effort = Effort { work: choices.pick(&[1000, 100_000]), out_of_time: &|| false };
         let tolerance = 1e-6 + 100.0 * self.rounding;

@@ -59,7 +59,7 @@ impl<'a> Residual<'a> {
     pub(super) fn new(model: &'a Model, multipliers: Option<&Multipliers>) -> Self {
         let terms = Terms::new(model);
         let mut moved = Lists::default();
-        let mut given = multipliers.map_or(&[][..], |multipliers| &multipliers.values[..]);
+        let mut given = multipliers.map_or(&[][..], |multipliers| &multipliers.values()[..]);
         for term in 0..terms.len() {
             let width = terms.scope(term).map(|variable| terms.labels(variable)).sum();
             let own = given.split_off(..width).filter(|_| terms.sparse(term).is_none());

@@ -85,12 +85,14 @@ impl<'a> Run<'a> {
         if let Some(path) = &flags.resume {
             state.resume(path, &mut settings)?;
         }
-        if flags.certificate.is_none() && inface::saves_compactly(model, &settings) {
+        let is_compact = inface::saves_compactly(model, &settings);
+        let ends_in_seams = is_compact && settings.iteration_limit != Some(0) && !settings.exact;
+        if flags.certificate.is_none() && ends_in_seams {
             settings.keep_multipliers = false;
         }
         self.reserve(inface::memory_estimate(model, &settings))?;
         settings.free_memory = memory::available();
-        if flags.checkpoint.is_some() && settings.keep_multipliers {
+        if flags.checkpoint.is_some() && !is_compact {
             state.prepare_saving();
         }
         let load_seconds = self.began.elapsed().as_secs_f64();
@@ -123,10 +125,12 @@ impl<'a> Run<'a> {
             outcome.record(path, state.certify(path, &outcome.solution));
         }
         if let Some(path) = &flags.checkpoint
-            && let Some(saved) = state.save_last(path, &mut outcome.solution)
+            && let Some(saved) = state.save_last(path, &outcome.solution)
         {
             outcome.record(path, saved);
         }
+        // Their memory is free for the pictures.
+        outcome.solution.multipliers = None;
         Ok(outcome)
     }
 }

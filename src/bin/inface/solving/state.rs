@@ -53,7 +53,7 @@ impl<'a> State<'a> {
         if let (Some(_), Some(multipliers)) = (self.part, &solution.multipliers) {
             return self.save(path, multipliers, &solution.labels);
         }
-        let saved = Certificate::with_fingerprint(self.fingerprint(), self.model, solution)
+        let saved = Certificate::with_fingerprint(|| self.fingerprint(), self.model, solution)
             .and_then(|proof| proof.save(path));
         Ok(saved.map_err(|error| files::cannot_write(path, &error))?)
     }
@@ -61,7 +61,8 @@ impl<'a> State<'a> {
     pub fn save(&self, path: &Path, multipliers: &Multipliers, labels: &[u32]) -> Fallible {
         let saved = match self.part {
             Some(part) => part.save_state(path, multipliers, labels),
-            None => (Certificate::checkpoint(self.fingerprint(), multipliers, labels).save(path))
+            None => Certificate::checkpoint(|| self.fingerprint(), self.model, multipliers, labels)
+                .save(path)
                 .map_err(|error| error.to_string()),
         };
         Ok(saved.map_err(|error| files::cannot_write(path, &error))?)
@@ -87,10 +88,14 @@ impl<'a> State<'a> {
     }
 
     /// Saves the checkpoint of a finished run, unless the seam stage has. `None` if it had no state.
-    pub fn save_last(self, path: &Path, solution: &mut Solution) -> Option<Fallible> {
-        match solution.multipliers.take() {
-            Some(multipliers) => Some(self.save(path, &multipliers, &solution.labels)),
-            None => Some(self.last_compact.into_inner().ok()??.map_err(Into::into)),
+    pub fn save_last(&self, path: &Path, solution: &Solution) -> Option<Fallible> {
+        let last_compact = self.last_compact.lock().ok()?.take();
+        match (&solution.multipliers, last_compact) {
+            // The latest flows are the better start, even if they come from a coarse level.
+            (best, Some(saved)) if best.as_ref().is_none_or(Multipliers::is_compact) => {
+                Some(saved.map_err(Into::into))
+            }
+            (best, _) => Some(self.save(path, best.as_ref()?, &solution.labels)),
         }
     }
 }
