@@ -72,5 +72,5 @@ pub use engine::Marginals;
 pub use model::{Factor, Model, ModelBuilder, ModelError, Summary, TableId, Term};
 pub use relaxation::Multipliers;
 #[doc(hidden)]
-pub use solve::{Checkpoints, SeamState, Snapshot, memory_estimate, saves_compactly};
+pub use solve::{Checkpoints, Preview, SeamState, Snapshot, memory_estimate, saves_compactly};
 pub use solve::{Method, Progress, Settings, Solution, SolveError, Status, Tightening};

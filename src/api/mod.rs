@@ -10,7 +10,7 @@ use std::panic::{self, AssertUnwindSafe};
 use crate::base::parallel;
 use crate::exact;
 use crate::model::Model;
-use crate::solve::{self, Checkpoints, Progress, Record, Settings, Solution, SolveError};
+use crate::solve::{self, Checkpoints, Preview, Progress, Record, Settings, Solution, SolveError};
 
 /// Finds a labelling and a lower bound.
 ///
@@ -30,16 +30,17 @@ pub fn solve_observed(
     settings: &Settings,
     observer: impl FnMut(&Progress) -> ControlFlow<()> + Send,
 ) -> Result<Solution, SolveError> {
-    solve_saving(model, settings, observer, None)
+    solve_saving(model, settings, observer, None, None)
 }
 
-/// [`solve_observed`] with checkpoints, for the command line.
+/// [`solve_observed`] with checkpoints and a preview, for the command line.
 #[doc(hidden)]
 pub fn solve_saving(
     model: &Model,
     settings: &Settings,
     mut observer: impl FnMut(&Progress) -> ControlFlow<()> + Send,
     checkpoints: Option<Checkpoints<'_>>,
+    preview: Option<Preview<'_>>,
 ) -> Result<Solution, SolveError> {
     settings.check(model)?;
     let mut observer = |progress: &Progress| match model.is_stale() {
@@ -48,9 +49,10 @@ pub fn solve_saving(
     };
     on_threads(model, settings, || {
         if settings.exact {
-            return exact::run(model, settings, &mut observer, checkpoints);
+            return exact::run(model, settings, &mut observer, checkpoints, preview);
         }
         let mut record = Record::new(model, settings, &mut observer, checkpoints)?;
+        record.preview = preview;
         let status = solve::run_stages(&mut record)?;
         record.finish(status)
     })

@@ -24,7 +24,8 @@ use self::prover::Prover;
 use self::turns::{BesideLp, BesideTightening};
 use crate::model::Model;
 use crate::solve::{
-    self, Checkpoints, Progress, Record, Settings, Solution, SolveError, Status, Tightening,
+    self, Checkpoints, Preview, Progress, Record, Settings, Solution, SolveError, Status,
+    Tightening,
 };
 use crate::subproblem::{Faces, Work};
 
@@ -37,12 +38,14 @@ pub(crate) fn run(
     settings: &Settings,
     observer: &mut (dyn FnMut(&Progress) -> ControlFlow<()> + Send),
     checkpoints: Option<Checkpoints<'_>>,
+    preview: Option<Preview<'_>>,
 ) -> Result<Solution, SolveError> {
     let plain = Settings { keep_multipliers: true, tighten: None, ..settings.clone() };
     let beside_lp = Mutex::new(BesideLp::new(model));
     let lock = || beside_lp.lock().expect("a panic ends the run");
     let mut companion = |record: &mut Record<'_>| lock().turn(record);
     let mut record = Record::new(model, &plain, observer, checkpoints)?;
+    record.preview = preview;
     record.companion = Some(&mut companion);
     let status = solve::run_stages(&mut record)?;
     record.companion = None;

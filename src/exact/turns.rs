@@ -64,6 +64,7 @@ pub(super) fn search(
     prover: &mut Prover<'_>,
     work: Work,
 ) -> ControlFlow<Status> {
+    record.stage = "search";
     prover.advance(record, work);
     publish(record, prover)?;
     record.iteration()
@@ -208,6 +209,7 @@ impl<'r, 'a, 'm> BesideTightening<'r, 'a, 'm> {
             self.record.offer_labels(tight.labels.clone());
         }
         self.record.lower = self.record.lower.max(tight.lower);
+        self.record.stage = "tightening";
         self.record.iteration()?;
         let handicap = if tight.lower > self.prover.lower { TUNING.lead } else { 1.0 };
         let earned = self.relaxation.iteration(tight, self.prover) / handicap;

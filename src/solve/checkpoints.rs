@@ -21,6 +21,7 @@ pub enum Snapshot<'a> {
 
 /// The seam stage's latest flows and best labelling.
 #[doc(hidden)]
+#[derive(Clone, Copy)]
 #[cfg_attr(not(feature = "formats"), expect(dead_code, reason = "only files read it"))]
 pub struct SeamState<'a> {
     pub(crate) whole: &'a Implicit,

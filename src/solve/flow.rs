@@ -21,6 +21,7 @@ pub(super) fn run(record: &mut Record<'_>, unary: &[f64]) -> ControlFlow<Status>
     if !parts.is_complete() && record.warm_start.is_some() {
         return ControlFlow::Continue(());
     }
+    record.stage = "maximum flow";
     record.work += record.profile.time("first flow", || parts.build(&record.adjacency));
     let verdict = loop {
         record.work += record.profile.time("augmenting paths", || parts.augment());

@@ -113,6 +113,7 @@ impl<'a, P: Decomposition> FrankWolfe<'a, P> {
         formulation: &mut F,
         scale: &mut CostScale,
     ) -> Result<Exit, SolveError> {
+        record.stage = "Frank-Wolfe";
         let mut watch = Watch::new(record, F::HAS_POINTS);
         let mut round = 0;
         loop {

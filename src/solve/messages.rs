@@ -118,6 +118,7 @@ pub(super) fn pass<M: Sweeps>(
 ) -> ControlFlow<Status> {
     let auto = record.settings.method == Method::Auto;
     let alone = record.settings.method == Method::Trws;
+    record.stage = "messages";
     let round = |record: &mut Record<'_>, messages: &mut M| {
         let labels =
             record.profile.time("rounding", || messages.labelling(record.model, &record.adjacency));

@@ -4,6 +4,7 @@ use std::ops::ControlFlow;
 use std::time::{Duration, Instant};
 
 use super::checkpoints::{Checkpoints, SeamState, Snapshot};
+use super::preview::Preview;
 use super::proof::ProofRule;
 use super::settings::{Settings, SolveError};
 use super::solution::{Progress, Solution, Status};
@@ -13,8 +14,8 @@ use crate::base::array;
 use crate::base::profile::Profile;
 use crate::engine::Marginals;
 use crate::labelling;
-use crate::model::{Adjacency, Model};
-use crate::relaxation::{self, Multipliers};
+use crate::model::{Adjacency, Model, Spans};
+use crate::relaxation::{self, ModelRows, Multipliers};
 use crate::subproblem::Work;
 
 /// Who made a warm start.
@@ -49,6 +50,8 @@ pub(crate) struct Record<'a> {
     observer: Observer<'a>,
     pub(crate) companion: Option<Companion<'a>>,
     checkpoints: Option<Checkpoints<'a>>,
+    /// Until it has been shown.
+    pub(crate) preview: Option<Preview<'a>>,
     /// Absent unless multipliers are wanted.
     witness: Option<Witness>,
     /// Where message passing starts: the caller's multipliers, or an earlier stage's.
@@ -81,6 +84,8 @@ pub(crate) struct Record<'a> {
     pub(crate) active_share: f64,
     pub(crate) gamma: Option<f64>,
     pub(super) seconds_left: Option<f64>,
+    /// [`Progress::stage`]. Each stage sets it as it begins.
+    pub(crate) stage: &'static str,
 }
 
 impl<'a> Record<'a> {
@@ -110,6 +115,7 @@ impl<'a> Record<'a> {
             companion: None,
             witness: wants_multipliers.then(Witness::default),
             checkpoints,
+            preview: None,
             warm_start: settings.warm_start.clone(),
             warm_start_origin: Origin::Caller,
             rise: 0.0,
@@ -132,6 +138,7 @@ impl<'a> Record<'a> {
             active_share: 1.0,
             gamma: None,
             seconds_left: None,
+            stage: "set-up",
         })
     }
 
@@ -189,6 +196,8 @@ impl<'a> Record<'a> {
     /// Gives the model its tables, if it has none.
     pub(crate) fn make_explicit(&mut self) {
         if self.model.implicit().is_some() {
+            // Tables take long, and may not fit.
+            self.offer_preview(None);
             self.model = self.profile.time("tables", || self.model.explicit());
             self.adjacency = Adjacency::new(self.model.topology(), self.model.variable_count());
         }
@@ -201,12 +210,33 @@ impl<'a> Record<'a> {
         }
     }
 
-    /// Saves a compact checkpoint, if one is wanted and due.
+    /// Saves a compact checkpoint and shows the preview, if they are wanted and due. A stage without
+    /// tables calls it after each iteration that does not end the run, and with its last state.
     pub(super) fn offer_state(&mut self, state: SeamState<'_>) {
         if let Some(checkpoints) = &mut self.checkpoints {
             let (peers, forced) = (self.model.peers(), state.is_last);
             checkpoints.offer(self.began, peers, forced, |save| save(Snapshot::Compact(state)));
         }
+        if !state.is_last {
+            self.offer_preview(Some(state.labelling));
+        }
+    }
+
+    /// Shows the preview if it is due. A `labelling` of the whole grid stands for labels that are not
+    /// written yet. Ranks call it together.
+    pub(super) fn offer_preview(&mut self, labelling: Option<&Spans>) {
+        let is_earned = Preview::is_earned(self.proof_rule(false), self.lower, self.upper)
+            && self.energy.is_finite();
+        let is_due = |preview: &mut Preview<'_>| {
+            is_earned && self.model.peers().any(self.began.elapsed() >= preview.delay)
+        };
+        let Some(preview) = self.preview.take_if(is_due) else { return };
+        self.profile.time("preview", || match self.model.implicit().zip(labelling) {
+            Some((implicit, labelling)) => {
+                (preview.show)(&ModelRows::of(implicit).labels(labelling))
+            }
+            None => (preview.show)(&self.labels),
+        });
     }
 
     /// Later bounds come from tightening or search, so only labellings bound them from above.
@@ -338,6 +368,7 @@ impl<'a> Record<'a> {
             active_share: self.active_share,
             gamma: self.gamma,
             seconds_left: self.seconds_left,
+            stage: self.stage,
             work: self.work,
         }
     }

@@ -98,6 +98,7 @@ fn solve(
     if record.warm_start.as_ref().is_some_and(is_too_fine) {
         return ControlFlow::Continue(());
     }
+    record.stage = "seams";
     let start = resume(record, costs, rows);
     let mut stage = Stage { record, rows, began, best: None, is_written: true, status: None };
     let outcome = seams::run(costs, goal, start, &mut stage);

@@ -66,6 +66,7 @@ pub(super) fn run(
     start: Multipliers,
     scale: f64,
 ) -> ControlFlow<Status, Multipliers> {
+    record.stage = "smoothing";
     let model = record.model;
     let adjacency = Adjacency::new(model.topology(), model.variable_count());
     let mut smoothed = record

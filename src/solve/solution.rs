@@ -69,6 +69,9 @@ pub struct Progress {
     pub gamma: Option<f64>,
     /// A rough guess of the seconds left, while the seam stage of a montage runs.
     pub seconds_left: Option<f64>,
+    /// What the solver is doing, such as `seams`, `messages`, `Frank-Wolfe` or `search`. The names
+    /// are for people, and may change.
+    pub stage: &'static str,
     /// The work so far, which is the same on any number of threads.
     pub(crate) work: Work,
 }

@@ -53,7 +53,13 @@ impl Record<'_> {
             self.out_of_iterations().then_some(Status::IterationLimit),
             late.then_some(Status::TimeLimit),
         ];
-        reasons.into_iter().flatten().next().map_or(ControlFlow::Continue(()), ControlFlow::Break)
+        if let Some(status) = reasons.into_iter().flatten().next() {
+            return ControlFlow::Break(status);
+        }
+        if self.model.implicit().is_none() {
+            self.offer_preview(None);
+        }
+        ControlFlow::Continue(())
     }
 
     /// Reports between iterations, without asking other ranks. Breaks on a proof, an interruption or

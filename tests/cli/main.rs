@@ -13,6 +13,7 @@ mod montage;
 mod panorama;
 mod photographs;
 mod plot;
+mod preview;
 #[cfg(target_os = "linux")]
 mod scratch;
 mod seams;

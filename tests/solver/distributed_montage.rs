@@ -9,12 +9,12 @@ use inface::certificate::{self, Certificate};
 use inface::distributed::{Link, Part};
 use inface::formats::load_labels;
 use inface::montage::{Encoding, Format, Layers, Montage, Options, Picture};
-use inface::{Checkpoints, Model, Progress, Settings, Snapshot, Solution, Status};
+use inface::{Checkpoints, Model, Preview, Progress, Settings, Snapshot, Solution, Status};
 
 use crate::distributed::{file, on_ranks};
 
 /// Four slanted bands of unlike brightness around a circle, with noise.
-fn photographs([width, height]: [usize; 2]) -> Vec<PathBuf> {
+pub fn photographs([width, height]: [usize; 2]) -> Vec<PathBuf> {
     let paint = |photograph: usize| {
         let picture = Picture::from_fn(width, height, |x, y| {
             let around = (x + y / 5 + photograph * width / 4) % width;
@@ -30,20 +30,20 @@ fn photographs([width, height]: [usize; 2]) -> Vec<PathBuf> {
     (0..4).map(paint).collect()
 }
 
-fn blending(wrap: bool) -> Options {
+pub fn blending(wrap: bool) -> Options {
     let mut options = Options::default();
     (options.blend, options.wrap) = (true, wrap);
     options
 }
 
-fn read_together(paths: &[PathBuf], options: &Options, link: Arc<dyn Link>) -> (Montage, Part) {
+pub fn read_together(paths: &[PathBuf], options: &Options, link: Arc<dyn Link>) -> (Montage, Part) {
     let mut layers = Layers::open(paths, options).unwrap();
     layers.share(link.clone()).unwrap();
     let (montage, whole) = layers.decode(&|_| {}).unwrap().pose().unwrap();
     (montage, Part::of_montage(&whole, link))
 }
 
-fn to_gap(gap: f64) -> Settings {
+pub fn to_gap(gap: f64) -> Settings {
     let mut settings = Settings::default();
     (settings.gap, settings.threads) = (gap, 1);
     settings
@@ -63,7 +63,7 @@ fn solve_saving(
     let observer = |progress: &Progress| {
         if stops(progress) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     };
-    inface::solve_saving(model, settings, observer, Some(checkpoints)).unwrap()
+    inface::solve_saving(model, settings, observer, Some(checkpoints), None).unwrap()
 }
 
 /// The canvas is so high that no rank sees all of it.
@@ -157,6 +157,25 @@ fn a_run_that_one_rank_stops_resumes_on_any_number() {
     let unblended = Montage::open(&paths, &Options::default()).unwrap().1;
     let refusal = Certificate::load(&state).unwrap().resume(&unblended, &mut to_gap(0.01));
     assert!(refusal.unwrap_err().to_string().contains("another model"));
+}
+
+#[test]
+fn all_ranks_get_one_preview_when_the_first_is_due() {
+    let (paths, options, labels) = (photographs([90, 60]), blending(false), file("txt"));
+    let energies = on_ranks(3, |link| {
+        let delay = if link.rank() == 1 { Duration::ZERO } else { Duration::MAX };
+        let part = read_together(&paths, &options, link).1;
+        let preview = Preview::new(delay, |own| part.save_labels(&labels, own).unwrap());
+        let observer = |_: &Progress| ControlFlow::Continue(());
+        let solved =
+            inface::solve_saving(&part.model, &to_gap(1e-6), observer, None, Some(preview));
+        let plain = inface::solve(&part.model, &to_gap(1e-6)).unwrap();
+        assert_eq!(solved.unwrap().labels, plain.labels);
+        plain.energy.unwrap()
+    });
+    let model = Montage::open(&paths, &options).unwrap().1;
+    let early = model.energy(&load_labels(&labels).unwrap()).unwrap();
+    assert!((energies[0]..=1.01 * energies[0]).contains(&early), "{early} for {energies:?}");
 }
 
 #[test]

@@ -1,7 +1,7 @@
 //! Output files, which are replaced only once they are complete.
 
 use std::io::{self, BufWriter, ErrorKind, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use inface::formats::Names;
 use inface::montage::{Encoding, Picture};
@@ -54,4 +54,13 @@ pub fn write_named_labels(path: &Path, labels: &[u32], names: &Names) -> Fallibl
         return write(path, |stream| names.write_named_labels(labels, stream));
     }
     Ok(names.save_named_labels(labels, path)?)
+}
+
+/// Whether writing again replaces what was written. A link to one of the process's descriptors is a
+/// stream, even if that leads to a file.
+pub fn is_replaceable(path: &Path) -> bool {
+    const MOST_LINKS: usize = 40;
+    let next = |link: &PathBuf| Some(link.with_file_name("").join(std::fs::read_link(link).ok()?));
+    let mut chain = std::iter::successors(Some(path.to_owned()), next).take(MOST_LINKS);
+    !chain.any(|name| is_stream(&name) || name.starts_with("/dev/fd") || name.starts_with("/proc"))
 }

@@ -29,6 +29,15 @@ impl Display {
         Self { terminal, due: if quiet { f64::INFINITY } else { 0.0 }, has_heading: false }
     }
 
+    /// Leaves the terminal to `work`.
+    #[allow(dead_code, reason = "`inface-blend` prints nothing else while it solves")]
+    pub fn suspend(&self, work: impl FnOnce()) {
+        match &self.terminal {
+            Some(spinner) => spinner.suspend(work),
+            None => work(),
+        }
+    }
+
     pub fn show(&mut self, progress: &Progress) {
         if progress.seconds < self.due {
             return;
@@ -54,7 +63,7 @@ pub fn relative_gap(lower: f64, upper: Option<f64>) -> Option<f64> {
 }
 
 fn heading() -> String {
-    columns(["seconds", "lower bound", "LP upper bound", "energy", "gap", "active"])
+    columns(["seconds", "lower bound", "LP upper bound", "energy", "gap", "active"]) + "  stage"
 }
 
 fn row(progress: &Progress) -> String {
@@ -69,10 +78,8 @@ fn row(progress: &Progress) -> String {
         &gap.map_or("-".into(), |gap| format!("{gap:.1e}")),
         &format!("{:.1}%", 100.0 * progress.active_share),
     ]);
-    match progress.seconds_left {
-        Some(left) => format!("{figures}  seams, about {left:.0} s left"),
-        None => figures,
-    }
+    let left = progress.seconds_left.map(|left| format!(", about {left:.0} s left"));
+    format!("{figures}  {}{}", progress.stage, left.unwrap_or_default())
 }
 
 fn columns([seconds, lower, upper, energy, gap, active]: [&str; 6]) -> String {

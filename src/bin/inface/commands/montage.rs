@@ -12,7 +12,7 @@ use super::model_file;
 use super::montage_pictures::MontagePictures;
 use crate::ranks::{self, Agreed};
 use crate::shared::composite;
-use crate::solving::SolverFlags;
+use crate::solving::{Labelled, SolverFlags};
 use crate::{Fallible, console};
 
 const EXAMPLES: &str = "\
@@ -121,9 +121,11 @@ impl Montage {
         });
         let start = (start.transpose())
             .map_err(|error| Agreed(format!("the start labelling does not fit: {error}")))?;
+        let preview = |labelled: Labelled<'_>| self.pictures.preview(labelled, || Ok(&montage));
+        let preview = self.pictures.any().then_some(preview);
         let mut outcome = match &part {
-            Some(part) => run.on(part).solve(&part.model, &part.summary(), start)?,
-            None => run.solve(&model, &model.summary(), start)?,
+            Some(part) => run.on(part).solve(&part.model, &part.summary(), start, preview)?,
+            None => run.solve(&model, &model.summary(), start, preview)?,
         };
         drop(model);
 

@@ -1,5 +1,6 @@
 //! The arguments that ask for pictures of a solved montage.
 
+use std::borrow::Borrow;
 use std::path::{Path, PathBuf};
 
 use clap::Args;
@@ -7,8 +8,8 @@ use inface::montage::{Compression, Drawing, Encoding, Format, Montage, MontageEr
 
 use crate::ranks::{self, Agreed};
 use crate::shared::composite::{self, picture_path};
-use crate::solving::Outcome;
-use crate::{Fallible, named};
+use crate::solving::{Labelled, Outcome};
+use crate::{Fallible, console, files, named};
 
 #[derive(Args)]
 pub struct MontagePictures {
@@ -51,20 +52,69 @@ impl MontagePictures {
 
     pub fn write(&self, montage: &Montage, outcome: &mut Outcome<'_>) -> Fallible {
         for (path, draw) in self.wanted() {
-            let (labels, quiet) = (&outcome.solution.labels, outcome.is_quiet());
-            let drawing = ranks::agree(composite::prepare(quiet, || draw(montage, labels)))?;
-            if ranks::link().is_none() || montage.is_shared() {
-                let written = composite::write(path, &drawing, &self.encoding(), quiet);
-                outcome.record(path, written);
-            } else if !self.blend && Format::of_path(path) == Some(Format::Png) {
-                outcome.write_picture(path, &drawing.to_picture());
-            } else {
-                let fault =
-                    "from version 1 of .mrf, several ranks draw only a .png without --blend";
-                return Err(Agreed(fault.into()).into());
-            }
+            let written = self.write_one(path, draw, montage, outcome.labelled())?;
+            outcome.record(path, written);
         }
         Ok(())
+    }
+
+    /// Writes the pictures that can be replaced later, while the run goes on. A failure is a warning.
+    pub fn preview<M: Borrow<Montage>>(
+        &self,
+        labelled: Labelled<'_>,
+        montage: impl FnOnce() -> Fallible<M>,
+    ) {
+        // The first rank writes the files, so it decides for all.
+        let is_replaceable = |path: &Path| {
+            let refuses = ranks::is_first() && !files::is_replaceable(path);
+            ranks::agree(if refuses { Err("") } else { Ok(()) }).is_ok()
+        };
+        let wanted: Vec<_> = self.wanted().filter(|(path, _)| is_replaceable(path)).collect();
+        if wanted.is_empty() {
+            return;
+        }
+        let warn = |error: &dyn std::error::Error| {
+            let reason = console::printable(&error.to_string());
+            console::note(&format!("warning: no early picture: {reason}"));
+        };
+        let montage = match montage() {
+            Ok(montage) => montage,
+            Err(error) => return warn(&*error),
+        };
+        let mut written = Vec::new();
+        for (path, draw) in wanted {
+            match self.write_one(path, draw, montage.borrow(), labelled).and_then(|done| done) {
+                Ok(()) => written.push(console::name(path)),
+                Err(error) => warn(&*error),
+            }
+        }
+        if !labelled.quiet && !written.is_empty() {
+            console::note(&format!(
+                "A gap of 1% is proven: wrote {} early, to be replaced at the end. \
+                 To stop at this point, pass --gap 0.01.",
+                written.join(" and ")
+            ));
+        }
+    }
+
+    /// The outer error is that of drawing, which all ranks have. The inner one is that of the file.
+    fn write_one(
+        &self,
+        path: &Path,
+        draw: Draw,
+        montage: &Montage,
+        labelled: Labelled<'_>,
+    ) -> Fallible<Fallible> {
+        let Labelled { labels, quiet, .. } = labelled;
+        let drawing = ranks::agree(composite::prepare(quiet, || draw(montage, labels)))?;
+        if ranks::link().is_none() || montage.is_shared() {
+            Ok(composite::write(path, &drawing, &self.encoding(), quiet))
+        } else if !self.blend && Format::of_path(path) == Some(Format::Png) {
+            Ok(labelled.write_picture(path, &drawing.to_picture()))
+        } else {
+            let fault = "from version 1 of .mrf, several ranks draw only a .png without --blend";
+            Err(Agreed(fault.into()).into())
+        }
     }
 
     fn wanted(&self) -> impl Iterator<Item = (&PathBuf, Draw)> {

@@ -4,17 +4,17 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::Args;
-use inface::Summary;
 use inface::distributed::Part;
 use inface::formats::Names;
 use inface::montage::Montage;
+use inface::{Model, Summary};
 
 use super::grid_pictures::GridPictures;
 use super::model_file::{ModelFile, remarks};
 use super::montage_pictures::MontagePictures;
 use crate::ranks::{self, Agreed};
-use crate::shared::composite;
-use crate::solving::{Outcome, Run, SolverFlags};
+use crate::shared::{composite, memory};
+use crate::solving::{Labelled, Outcome, Run, SolverFlags};
 use crate::{Fallible, console, files};
 
 const EXAMPLES: &str = "\
@@ -43,6 +43,9 @@ pub struct Solve {
     named_labels: Option<PathBuf>,
 }
 
+/// Decodes the photographs in a model's file.
+type Unpack<'a> = &'a (dyn Fn() -> Fallible<Montage> + Sync);
+
 impl Solve {
     pub fn run(self) -> Fallible<ExitCode> {
         let inputs = self.file.inputs();
@@ -59,16 +62,13 @@ impl Solve {
         run.spill_beside(self.spill_place(loaded.attachment()));
         let names = &loaded.names;
         let start = self.solver.start.as_ref().map(|path| names.load_labels(model, path));
-        let mut outcome = run.solve(model, &summary, start.transpose()?)?;
+        let unpack = || Ok(Montage::from_attachment(loaded.attachment(), model)?);
+        let preview = self.preview(model, &unpack);
+        let mut outcome = run.solve(model, &summary, start.transpose()?, preview)?;
         if let Some(path) = &self.named_labels {
             outcome.record(path, files::write_named_labels(path, &outcome.solution.labels, names));
         }
-        self.finish(outcome, &summary, names, |outcome| {
-            // Unpacked only now that the solver's memory is free.
-            let mut montage = Montage::from_attachment(loaded.attachment(), model)?;
-            montage.set_blend(self.montage.blend);
-            self.montage.write(&montage, outcome)
-        })
+        self.finish(outcome, &summary, names, &unpack)
     }
 
     /// The same for one rank's part of the model.
@@ -82,11 +82,29 @@ impl Solve {
         let start = ranks::agree(self.solver.start_labels())?;
         let start = start.map(|all| part.pick(&all)).transpose().map_err(Agreed)?;
         run.spill_beside(self.spill_place(part.attachment()));
-        let outcome = run.on(part).solve(&part.model, &summary, start)?;
-        self.finish(outcome, &summary, &Names::default(), |outcome| {
-            let mut montage = part.montage()?;
-            montage.set_blend(self.montage.blend);
-            self.montage.write(&montage, outcome)
+        let unpack = || Ok(part.montage()?);
+        let preview = self.preview(&part.model, &unpack);
+        let outcome = run.on(part).solve(&part.model, &summary, start, preview)?;
+        self.finish(outcome, &summary, &Names::default(), &unpack)
+    }
+
+    /// The photographs are unpacked for each drawing, so that they take no memory in between.
+    fn photographs(&self, unpack: Unpack<'_>) -> Fallible<Montage> {
+        let mut montage = unpack()?;
+        montage.set_blend(self.montage.blend);
+        Ok(montage)
+    }
+
+    fn preview<'a>(
+        &'a self,
+        model: &'a Model,
+        unpack: Unpack<'a>,
+    ) -> Option<impl FnOnce(Labelled<'_>) + Send + 'a> {
+        self.montage.any().then_some(move |labelled: Labelled<'_>| {
+            self.montage.preview(labelled, || {
+                ranks::agree(check_room_for_photographs(model))?;
+                self.photographs(unpack)
+            });
         })
     }
 
@@ -120,16 +138,34 @@ impl Solve {
         mut outcome: Outcome<'_>,
         summary: &Summary,
         names: &Names,
-        write_montage: impl FnOnce(&mut Outcome<'_>) -> Fallible,
+        unpack: Unpack<'_>,
     ) -> Fallible<ExitCode> {
         if let Some([width, _]) = summary.grid {
             self.grid.write(width, summary.max_labels, &mut outcome);
         }
         if let Some(path) = self.montage.paths().next()
-            && let Err(error) = write_montage(&mut outcome)
+            && let Err(error) = self
+                .photographs(unpack)
+                .and_then(|montage| self.montage.write(&montage, &mut outcome))
         {
             outcome.record(path, Err(error));
         }
         outcome.finish_with(names)
+    }
+}
+
+/// Running out of memory would end the run that an early picture is to save.
+fn check_room_for_photographs(model: &Model) -> Result<(), &'static str> {
+    /// The most that a photograph takes at a pixel, which is in floating point.
+    const BYTES: usize = 16;
+    /// One pixel in so many is counted. A prime meets all columns.
+    const STEP: usize = 101;
+    let sampled = (0..model.variable_count()).step_by(STEP).filter_map(|v| model.label_count(v));
+    let needed = (BYTES * STEP * sampled.sum::<usize>()) as u64;
+    match memory::available() {
+        Some(free) if free < needed => {
+            Err("the photographs may not fit in memory beside the solver")
+        }
+        _ => Ok(()),
     }
 }

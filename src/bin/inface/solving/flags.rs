@@ -75,6 +75,9 @@ pub struct SolverFlags {
     /// Save the run's state at intervals and at its end, for --resume
     #[arg(long, value_name = "FILE", help_heading = RESULTS)]
     pub checkpoint: Option<PathBuf>,
+    /// The seconds of solving after which a montage's pictures may be written early
+    #[arg(long, value_name = "S", default_value_t = 3.0, value_parser = not_negative, hide = true)]
+    pub preview_after: f64,
     /// Print the result as one JSON object
     #[arg(long, help_heading = RESULTS)]
     pub json: bool,

@@ -6,13 +6,14 @@ mod state;
 
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
-use std::time::Instant;
+use std::sync::Mutex;
+use std::time::{Duration, Instant};
 
 pub use flags::SolverFlags;
 use inface::distributed::Part;
 use inface::formats::Names;
 use inface::montage::Picture;
-use inface::{Checkpoints, Model, Progress, Solution, Status, Summary};
+use inface::{Checkpoints, Model, Preview, Progress, Solution, Status, Summary};
 
 use self::state::State;
 use crate::ranks::{self, Traffic};
@@ -73,11 +74,13 @@ impl<'a> Run<'a> {
         Ok(())
     }
 
+    /// `preview` writes the pictures of a labelling while the run goes on.
     pub fn solve(
         mut self,
         model: &Model,
         summary: &Summary,
         start: Option<Vec<u32>>,
+        preview: Option<impl FnOnce(Labelled<'_>) + Send>,
     ) -> Fallible<Outcome<'a>> {
         let (flags, mut settings) = (self.flags, self.flags.settings(start));
         settings.threads = self.threads;
@@ -100,14 +103,16 @@ impl<'a> Run<'a> {
         if !flags.quiet {
             console::note(&report::opening(summary, load_seconds));
         }
-        let mut display = progress::Display::new(flags.quiet || !ranks::is_first());
+        let quiet = flags.quiet || !ranks::is_first();
+        let shared_display = Mutex::new(progress::Display::new(quiet));
+        let display = || shared_display.lock().expect("a panic ends the run");
         let (mut history, mut traffic) = (Vec::new(), Traffic::default());
         let observer = |progress: &Progress| {
             if flags.trace.is_some() || flags.profile {
                 history.push(*progress);
             }
             traffic.note(progress);
-            display.show(progress);
+            display().show(progress);
             interrupt::check()
         };
         let checkpoints = flags.checkpoint.as_ref().map(|path| {
@@ -115,10 +120,18 @@ impl<'a> Run<'a> {
                 state.save_or_warn(path, snapshot)
             })
         });
-        let solution = ranks::agree(inface::solve_saving(model, &settings, observer, checkpoints))?;
-        drop((display, settings));
+        let part = self.part;
+        let delay = Duration::try_from_secs_f64(flags.preview_after).unwrap_or(Duration::MAX);
+        let preview = preview.map(|write| {
+            Preview::new(delay, move |labels| {
+                display().suspend(|| write(Labelled { labels, part, quiet }));
+            })
+        });
+        let solved = inface::solve_saving(model, &settings, observer, checkpoints, preview);
+        let solution = ranks::agree(solved)?;
+        drop((shared_display, settings));
 
-        let (written, failures, part) = (Vec::new(), Vec::new(), self.part);
+        let (written, failures) = (Vec::new(), Vec::new());
         let mut outcome =
             Outcome { solution, flags, part, load_seconds, history, traffic, written, failures };
         if let Some(path) = &flags.certificate {
@@ -132,6 +145,26 @@ impl<'a> Run<'a> {
         // Their memory is free for the pictures.
         outcome.solution.multipliers = None;
         Ok(outcome)
+    }
+}
+
+/// A labelling to draw: that of a model, or of one rank's part.
+#[derive(Clone, Copy)]
+pub struct Labelled<'a> {
+    pub labels: &'a [u32],
+    part: Option<&'a Part>,
+    pub quiet: bool,
+}
+
+impl Labelled<'_> {
+    /// A rank gives the picture of its part.
+    pub fn write_picture(&self, path: &Path, picture: &Picture) -> Fallible {
+        match self.part {
+            Some(part) => part
+                .save_picture(path, picture)
+                .map_err(|error| files::cannot_write(path, &error).into()),
+            None => files::write_picture(path, picture),
+        }
     }
 }
 
@@ -156,19 +189,13 @@ impl Outcome<'_> {
         }
     }
 
-    pub fn is_quiet(&self) -> bool {
-        self.flags.quiet || !ranks::is_first()
+    pub fn labelled(&self) -> Labelled<'_> {
+        let quiet = self.flags.quiet || !ranks::is_first();
+        Labelled { labels: &self.solution.labels, part: self.part, quiet }
     }
 
-    /// A rank gives the picture of its part.
     pub fn write_picture(&mut self, path: &Path, picture: &Picture) {
-        let writing = match self.part {
-            Some(part) => part
-                .save_picture(path, picture)
-                .map_err(|error| files::cannot_write(path, &error).into()),
-            None => files::write_picture(path, picture),
-        };
-        self.record(path, writing);
+        self.record(path, self.labelled().write_picture(path, picture));
     }
 
     /// Writes the labelling and the trace, and reports.
