@@ -14,6 +14,7 @@ mod exact;
 mod factors;
 mod flow;
 mod limits;
+mod montage_certificates;
 mod numerics;
 mod plain;
 mod random;
