@@ -86,7 +86,8 @@ fn both_checkers_agree_to_the_bit_on_any_flows() {
         let implicit = model.implicit().unwrap();
         let mut rng = Rng::with_seed(seed);
         let bits = rng.u32(1..32);
-        let flows = flows_of(&model, 0.5_f64.powi(rng.i32(0..19)), || rng.i32(..) >> bits);
+        // No flow is above 2^28, where the checker of flows caps them.
+        let flows = flows_of(&model, 0.5_f64.powi(rng.i32(2..19)), || rng.i32(..) >> bits);
         let spans = if seed % 2 == 0 { &implicit.present } else { implicit.costs.allowed() };
         let labelling = spans.nearest_labelling(spans);
         let found = with_whole_costs(check_flows(&model, &flows, &labelling));

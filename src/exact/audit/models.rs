@@ -103,7 +103,7 @@ impl Case {
             ControlFlow::Continue(())
         };
         let solution =
-            crate::exact::run(&self.model, &settings, &mut observer, None).expect("a result");
+            crate::exact::run(&self.model, &settings, &mut observer, None, None).expect("a result");
         let energy = self.model.energy(&solution.labels).expect("a labelling");
         assert_eq!(solution.energy.unwrap_or(INF), energy);
         self.check_bound(solution.lower_bound, self.lp_rounding);
