@@ -16,6 +16,8 @@ mod flow;
 mod limits;
 mod montage_certificates;
 mod numerics;
+#[cfg(feature = "formats")]
+mod pieces;
 mod plain;
 mod random;
 #[cfg(feature = "formats")]

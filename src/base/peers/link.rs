@@ -17,6 +17,7 @@ pub trait Link: Send + Sync + RefUnwindSafe {
     fn gather(&self, mine: &[u8]) -> Vec<u8>;
 
     /// Sends to some ranks and receives from some, all at once. Both sides know each length.
+    /// Messages from one rank to another arrive in their order.
     fn exchange(&self, sends: &[(usize, &[u8])], receives: &mut [(usize, &mut [u8])]);
 }
 

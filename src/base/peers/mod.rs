@@ -5,6 +5,7 @@
 
 mod border;
 mod link;
+mod pieces;
 mod relay;
 mod territory;
 

@@ -12,6 +12,9 @@ use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Source};
 use super::{LINK, traffic};
 use crate::console;
 
+/// MPI counts bytes in an `i32`. Pieces of this size are well within that, and cost no speed.
+const PIECE_BYTES: usize = 1 << 30;
+
 pub fn within(program: impl FnOnce() -> ExitCode) -> ExitCode {
     // Any one thread of the pool may do the talking.
     let started = mpi::initialize_with_threading(Threading::Serialized);
@@ -22,7 +25,7 @@ pub fn within(program: impl FnOnce() -> ExitCode) -> ExitCode {
     // Finalising waits for all ranks, which a panic must not do.
     let universe = ManuallyDrop::new(universe);
     if World.ranks() > 1 {
-        LINK.get_or_init(|| Arc::new(World));
+        LINK.get_or_init(|| <dyn Link>::in_pieces(Arc::new(World), PIECE_BYTES));
     }
     let status = program();
     // The launcher ends all ranks once one fails, so rank 0 must have had its say.
