@@ -1,5 +1,7 @@
 //! What a labelling in spans pays, from the costs along its seams.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 
 use super::spans::Spans;
@@ -7,9 +9,6 @@ use super::tile::{Direction, SeamCosts, Tile};
 
 /// The side of the squares in which seams are looked for.
 const SQUARE: usize = 16;
-
-/// The label of void pixels, and of those beyond the grid.
-const VOID: u32 = u32::MAX;
 
 /// A cost that a labelling pays, at a pixel or on one of its edges.
 #[derive(Clone, Copy, Debug)]
@@ -36,60 +35,63 @@ impl Charge {
 
 /// The costs that are not zero, in a fixed order. Ranks find them together.
 pub(crate) fn charges(source: &dyn SeamCosts, labelling: &Spans) -> Vec<Charge> {
-    let (width, territory) = (labelling.size()[0], source.territory());
+    let territory = source.territory();
     let own = territory.own();
-    let band = |(tile, painted): &mut (Tile, Vec<u32>), top: usize| {
+    let fewest = if source.has_unary() { 1 } else { 2 };
+    let band = |tile: &mut Tile, top: usize| {
         let rows = top..own.end.min(top + SQUARE);
-        painted.clear();
-        painted.resize((rows.len() + 1) * (width + 1), VOID);
-        for (y, row) in (rows.start..).zip(painted.chunks_exact_mut(width + 1)) {
-            labelling.row(y).iter().for_each(|span| row[span.columns()].fill(span.label.into()));
-            row[width] = if source.wraps() { row[0] } else { VOID };
-        }
+        let squares = labelling.occupied_tiles(rows.clone(), SQUARE, source.wraps(), fewest);
         let mut charges = Vec::new();
-        let mut labels = Vec::new();
-        for left in (0..width).step_by(SQUARE) {
-            let columns = left..width.min(left + SQUARE);
-            labels.clear();
-            let mut last = VOID;
-            for row in painted.chunks_exact(width + 1).map(|row| &row[left..=columns.end]) {
-                if row.iter().fold(false, |differs, &label| differs | (label != last)) {
-                    labels
-                        .extend(row.chunk_by(|a, b| a == b).flat_map(|run| u16::try_from(run[0])));
-                    last = row[0];
-                }
-            }
-            labels.sort_unstable();
-            labels.dedup();
-            if labels.len() + usize::from(source.has_unary()) < 2 {
-                continue;
-            }
-            tile.select(columns.clone(), rows.clone(), &labels);
+        for (columns, labels) in squares {
+            tile.select(columns, rows.clone(), &labels);
             source.fill(tile);
-            let slot = |x: usize, y: usize| {
-                let label = painted[(y - rows.start) * (width + 1) + x];
-                u16::try_from(label).ok().map(|label| tile.slot(label))
-            };
-            for (x, y) in rows.clone().flat_map(|y| columns.clone().map(move |x| (x, y))) {
-                let (Some(own), place) = (slot(x, y), tile.place(x, y)) else { continue };
-                let mut charge = |edge, cost: f32| {
-                    if cost != 0.0 {
-                        charges.push(Charge { x: x as u32, y: y as u32, edge, cost });
-                    }
-                };
-                charge(None, tile.unary_cost(own, place));
-                for (edge, other) in
-                    Direction::BOTH.into_iter().zip([slot(x + 1, y), slot(x, y + 1)])
-                {
-                    charge(
-                        Some(edge),
-                        other.map_or(0.0, |other| tile.cost(edge, [own, other], place)),
-                    );
-                }
-            }
+            add_charges(tile, &chosen_slots(tile, labelling, source.wraps()), &mut charges);
         }
         charges
     };
-    let bands = own.clone().into_par_iter().step_by(SQUARE).map_init(Default::default, band);
+    let bands = own.clone().into_par_iter().step_by(SQUARE).map_init(Tile::default, band);
     territory.concat_as(bands.collect::<Vec<_>>().concat(), Charge::to_words, Charge::from_words)
+}
+
+/// The slot of each pixel of a square, and of the column and the row after it. There is none at
+/// void pixels, or beyond the grid.
+type Slots = [[Option<u16>; SQUARE + 1]; SQUARE + 1];
+
+fn chosen_slots(tile: &Tile, labelling: &Spans, wraps: bool) -> Slots {
+    let Range { start, end } = tile.columns;
+    let window = start..end + 1;
+    let wraps = wraps && end == labelling.size()[0];
+    let mut slots = Slots::default();
+    for (y, row) in (tile.rows.start..=tile.rows.end).zip(&mut slots) {
+        for (slot, &label) in (0..=u16::MAX).zip(&tile.labels) {
+            for span in labelling.meeting(y, label, &window) {
+                row[span.within(&window)].fill(Some(slot));
+            }
+            if wraps && !labelling.meeting(y, label, &(0..1)).is_empty() {
+                row[end - start] = Some(slot);
+            }
+        }
+    }
+    slots
+}
+
+fn add_charges(tile: &Tile, slots: &Slots, charges: &mut Vec<Charge>) {
+    let slot = |[column, row]: [usize; 2]| slots[row][column].map(usize::from);
+    for (row, y) in tile.rows.clone().enumerate() {
+        for (column, x) in tile.columns.clone().enumerate() {
+            let Some(own) = slot([column, row]) else { continue };
+            let place = tile.place(x, y);
+            let mut charge = |edge, cost: f32| {
+                if cost != 0.0 {
+                    charges.push(Charge { x: x as u32, y: y as u32, edge, cost });
+                }
+            };
+            charge(None, tile.unary_cost(own, place));
+            for edge in Direction::BOTH {
+                if let Some(other) = slot(edge.next([column, row])) {
+                    charge(Some(edge), tile.cost(edge, [own, other], place));
+                }
+            }
+        }
+    }
 }

@@ -17,43 +17,25 @@ use crate::kernels::wavefront::{pair_count, pair_index};
 const WIDTH: usize = 64;
 const HEIGHT: usize = 16;
 
-/// Lists the labels of a tile's pixels, and of the pixels that their edges lead to.
-fn labels_of(
-    present: &Spans,
-    wraps: bool,
-    columns: &Range<usize>,
-    rows: &Range<usize>,
-    labels: &mut Vec<u16>,
-) {
-    labels.clear();
-    present.labels_in(columns.start..columns.end + 1, rows.start..rows.end + 1, labels);
-    if wraps && columns.end == present.size()[0] {
-        present.labels_in(0..1, rows.clone(), labels);
-    }
-}
-
-fn part(index: usize, size: usize, whole: usize) -> Range<usize> {
-    index * size..whole.min((index + 1) * size)
+/// The rows of a row of tiles.
+fn rows_of(band: usize, height: usize) -> Range<usize> {
+    band * HEIGHT..height.min((band + 1) * HEIGHT)
 }
 
 impl Implicit {
-    /// The codes of each row of tiles in turn.
+    /// The codes of each row of tiles in turn. A tile with fewer than two labels has none.
     pub(crate) fn codes(&self) -> impl Iterator<Item = Vec<u16>> {
-        let [width, height] = self.present.size();
+        let height = self.present.size()[1];
         (0..height.div_ceil(HEIGHT)).map(move |band| {
-            let encode = |(tile, labels): &mut (Tile, Vec<u16>), index: usize| {
-                let (columns, rows) = (part(index, WIDTH, width), part(band, HEIGHT, height));
-                labels_of(&self.present, self.costs.wraps(), &columns, &rows, labels);
-                if labels.len() < 2 {
-                    return Vec::new();
-                }
-                tile.select(columns, rows, labels);
+            let rows = rows_of(band, height);
+            let encode = |tile: &mut Tile, (columns, labels): (Range<usize>, Vec<u16>)| {
+                tile.select(columns, rows.clone(), &labels);
                 tile.load(&*self.costs);
                 tile.pairwise.iter().map(|&cost| cost as u16).collect()
             };
-            let tiles =
-                (0..width.div_ceil(WIDTH)).into_par_iter().map_init(Default::default, encode);
-            tiles.collect::<Vec<_>>().concat()
+            let tiles = self.present.occupied_tiles(rows.clone(), WIDTH, self.costs.wraps(), 2);
+            let codes = Vec::from_iter(tiles).into_par_iter().map_init(Tile::default, encode);
+            codes.collect::<Vec<Vec<u16>>>().concat()
         })
     }
 }
@@ -68,13 +50,63 @@ pub(crate) struct CodedParts {
     pub(crate) codes: Array<u16>,
 }
 
-/// The tiles of the whole grid, row by row.
+/// The tiles that have codes, row by row.
 struct Tiles {
     size: [usize; 2],
-    /// For each tile and one more: where its labels and its codes start.
-    starts: Vec<[usize; 2]>,
+    /// For each row of tiles and one more: its first in `starts`.
+    band_start: Vec<usize>,
+    /// For each tile, then one more that ends the ranges.
+    starts: Vec<Starts>,
     labels: Vec<u16>,
     codes: Array<u16>,
+}
+
+#[derive(Clone, Copy)]
+struct Starts {
+    column: usize,
+    labels: usize,
+    codes: usize,
+}
+
+impl Tiles {
+    fn new(present: &Spans, wraps: bool, codes: Array<u16>) -> Result<Self, &'static str> {
+        let size @ [width, height] = present.size();
+        let mut band_start = vec![0];
+        let mut starts = Vec::new();
+        let mut labels = Vec::new();
+        let mut used = 0;
+        for rows in (0..height.div_ceil(HEIGHT)).map(|band| rows_of(band, height)) {
+            for (columns, own) in present.occupied_tiles(rows.clone(), WIDTH, wraps, 2) {
+                starts.push(Starts { column: columns.start, labels: labels.len(), codes: used });
+                used += 2 * pair_count(own.len(), true) * columns.len() * rows.len();
+                if used > codes.len() {
+                    return Err("the seam costs are cut short");
+                }
+                labels.extend(own);
+            }
+            band_start.push(starts.len());
+        }
+        if used != codes.len() {
+            return Err("the seam costs do not fit the labels");
+        }
+        starts.push(Starts { column: width, labels: labels.len(), codes: used });
+        Ok(Self { size, band_start, starts, labels, codes })
+    }
+
+    /// The codes of the tiles that meet some rows.
+    fn codes_in(&self, rows: Range<usize>) -> &[u16] {
+        let start = |band: usize| self.starts[self.band_start[band]].codes;
+        &self.codes[start(rows.start / HEIGHT)..start(rows.end.div_ceil(HEIGHT))]
+    }
+
+    /// The places in `starts` of a row's tiles that meet some columns.
+    fn meeting(&self, band: usize, columns: &Range<usize>) -> Range<usize> {
+        let first = self.band_start[band];
+        let row = &self.starts[first..self.band_start[band + 1]];
+        let start = row.partition_point(|tile| tile.column + WIDTH <= columns.start);
+        let end = row.partition_point(|tile| tile.column < columns.end);
+        first + start..first + end
+    }
 }
 
 struct Coded {
@@ -92,37 +124,19 @@ impl Model {
         territory: Territory,
     ) -> Result<Self, &'static str> {
         let CodedParts { present, allowed, wraps, largest, codes } = parts;
-        let size @ [width, height] = present.size();
+        let size @ [width, _] = present.size();
         if allowed.size() != size || present.narrowed(&allowed) != allowed {
             return Err("the allowed labels do not fit those present");
         }
         if largest == PENALTY_CODE || (wraps && width < 3) {
             return Err("the seams' parameters are invalid");
         }
-        let across = width.div_ceil(WIDTH);
-        let (mut starts, mut labels, mut own) = (vec![[0; 2]], Vec::new(), Vec::new());
-        for at in 0..across * height.div_ceil(HEIGHT) {
-            let (columns, rows) =
-                (part(at % across, WIDTH, width), part(at / across, HEIGHT, height));
-            labels_of(&present, wraps, &columns, &rows, &mut own);
-            labels.extend(own.iter().filter(|_| own.len() > 1));
-            let count = 2 * pair_count(own.len().max(1), true) * columns.len() * rows.len();
-            starts.push([labels.len(), starts[at][1] + count]);
-            if starts[at + 1][1] > codes.len() {
-                return Err("the seam costs are cut short");
-            }
-        }
-        let rows = territory.visible();
-        let used =
-            [rows.start / HEIGHT, rows.end.div_ceil(HEIGHT)].map(|band| starts[band * across][1]);
+        let tiles = Tiles::new(&present, wraps, codes)?;
         let is_valid =
             |codes: &[u16]| codes.iter().fold(0, |most, &code| code.max(most)) <= largest;
-        if starts[starts.len() - 1][1] != codes.len()
-            || !codes[used[0]..used[1]].par_chunks(1 << 16).all(is_valid)
-        {
+        if !tiles.codes_in(territory.visible()).par_chunks(1 << 16).all(is_valid) {
             return Err("the seam costs do not fit the labels");
         }
-        let tiles = Tiles { size, starts, labels, codes };
         let coded = Coded { tiles, territory, allowed, wraps, largest };
         Self::implicit_from(present, Box::new(coded)).map_err(|_| "the grid is too large")
     }
@@ -160,14 +174,14 @@ impl SeamCosts for Coded {
     fn fill(&self, tile: &mut Tile) {
         tile.clear(true, false);
         tile.pairwise.fill(self.largest());
-        let Tiles { size: [width, height], starts, labels, codes } = &self.tiles;
+        let Tiles { size: [width, height], starts, labels, codes, .. } = &self.tiles;
         let wanted_rows = tile.rows.clone();
         let overlap = |a: &Range<usize>, b: &Range<usize>| a.start.max(b.start)..a.end.min(b.end);
         for band in wanted_rows.start / HEIGHT..wanted_rows.end.div_ceil(HEIGHT) {
-            for index in tile.columns.start / WIDTH..tile.columns.end.div_ceil(WIDTH) {
-                let at = band * width.div_ceil(WIDTH) + index;
-                let own = &labels[starts[at][0]..starts[at + 1][0]];
-                let (columns, rows) = (part(index, WIDTH, *width), part(band, HEIGHT, *height));
+            for at in self.tiles.meeting(band, &tile.columns) {
+                let own = &labels[starts[at].labels..starts[at + 1].labels];
+                let columns = starts[at].column..(starts[at].column + WIDTH).min(*width);
+                let rows = rows_of(band, *height);
                 let shared = overlap(&columns, &tile.columns);
                 for slots in tile.stored_pairs() {
                     let [Ok(a), Ok(b)] = slots.map(|slot| own.binary_search(&tile.labels[slot]))
@@ -177,7 +191,7 @@ impl SeamCosts for Coded {
                     for direction in Direction::BOTH {
                         let plane = direction as usize * pair_count(own.len(), true)
                             + pair_index(a, b, own.len(), true);
-                        let plane = &codes[starts[at][1] + plane * columns.len() * rows.len()..];
+                        let plane = &codes[starts[at].codes + plane * columns.len() * rows.len()..];
                         for y in overlap(&rows, &wanted_rows) {
                             let from =
                                 (y - rows.start) * columns.len() + shared.start - columns.start;

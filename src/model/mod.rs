@@ -13,6 +13,7 @@ mod implicit;
 #[cfg(feature = "formats")]
 mod implicit_part;
 mod numbering;
+mod occupied;
 mod seams;
 mod spans;
 #[cfg(feature = "formats")]
