@@ -4,6 +4,7 @@ use rayon::prelude::*;
 
 use super::error::ModelError;
 use super::spans::{Span, Spans};
+use crate::base::array;
 
 impl Spans {
     /// Refuses `labels` that do not choose one of these labels at each pixel, or 0 at a void one.
@@ -17,6 +18,9 @@ impl Spans {
         }
         let fault = labels.par_chunks(width).enumerate().find_map_first(|(y, row)| {
             self.counts(y).into_iter().find_map(|(mut columns, count)| {
+                if array::is_zero(&row[columns.clone()]) {
+                    return None;
+                }
                 let count = count.max(1);
                 let x = columns.find(|&x| row[x] as usize >= count)?;
                 let (variable, label) = (y * width + x, row[x] as usize);
@@ -30,7 +34,7 @@ impl Spans {
     pub(crate) fn chosen(&self, labels: &[u32]) -> Self {
         let width = self.size()[0];
         Self::from_fn(self.size(), |y, row| {
-            for (columns, _) in self.counts(y) {
+            for (columns, _) in self.counts(y).into_iter().filter(|&(_, count)| count > 0) {
                 let mut x = columns.start;
                 for run in labels[y * width..][columns].chunk_by(|a, b| a == b) {
                     let label = self.at(x, y).nth(run[0] as usize);
@@ -41,10 +45,13 @@ impl Spans {
         })
     }
 
-    /// The inverse of [`Self::chosen`].
+    /// The inverse of [`Self::chosen`]. `labels` hold zeros or another labelling, so pixels without
+    /// a choice are not written, and their pages need no memory.
     pub(crate) fn number(&self, labelling: &Self, labels: &mut [u32]) {
         labels.par_chunks_mut(self.size()[0]).enumerate().for_each(|(y, row)| {
-            row.fill(0);
+            for (columns, _) in self.counts(y).into_iter().filter(|&(_, count)| count > 1) {
+                row[columns].fill(0);
+            }
             for chosen in labelling.row(y) {
                 let own = &mut row[chosen.columns()];
                 for lower in self.row(y).iter().take_while(|span| span.label < chosen.label) {

@@ -1,5 +1,7 @@
 //! The size and structure of a model, for people to read.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 
 use super::implicit::Implicit;
@@ -35,19 +37,34 @@ pub struct Summary {
     pub cost_bytes: usize,
 }
 
+/// Columns of a row, and the number of labels of each.
+type Run = (Range<usize>, u64);
+
+/// The label pairs of the edges from one row to the next.
+fn entries_between(mut upper: &[Run], mut lower: &[Run]) -> u64 {
+    let mut entries = 0;
+    while let ([(above, ours), ..], [(below, theirs), ..]) = (upper, lower) {
+        let shared = above.start.max(below.start)..above.end.min(below.end);
+        entries += shared.len() as u64 * ours * theirs;
+        if above.end <= below.end { upper = &upper[1..] } else { lower = &lower[1..] }
+    }
+    entries
+}
+
 impl Implicit {
     fn summary(&self) -> Summary {
         let [width, height] = self.present.size();
-        let counts = |y: usize| -> Vec<u64> {
+        let counts = |y: usize| -> Vec<Run> {
             let runs = self.present.counts(y).into_iter();
-            runs.flat_map(|(columns, count)| columns.map(move |_| count.max(1) as u64)).collect()
+            runs.map(|(columns, count)| (columns, count.max(1) as u64)).collect()
         };
         let entries = |y: usize| {
-            let dot = |a: &[u64], b: &[u64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<u64>();
             let own = counts(y);
-            let around = if self.costs.wraps() { own[0] * own[width - 1] } else { 0 };
-            let below = if y + 1 < height { dot(&own, &counts(y + 1)) } else { 0 };
-            dot(&own, &own[1..]) + around + below
+            let within = own.iter().map(|(run, count)| (run.len() as u64 - 1) * count * count);
+            let between = own.windows(2).map(|pair| pair[0].1 * pair[1].1);
+            let around = if self.costs.wraps() { own[0].1 * own[own.len() - 1].1 } else { 0 };
+            let below = if y + 1 < height { entries_between(&own, &counts(y + 1)) } else { 0 };
+            within.chain(between).sum::<u64>() + around + below
         };
         let runs = (0..height).flat_map(|y| self.present.counts(y)).map(|(_, count)| count.max(1));
         let edges = self.edge_count();

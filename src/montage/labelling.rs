@@ -84,7 +84,10 @@ impl Montage {
             for segment in self.canvas.segments(y, buffer) {
                 for (columns, number) in runs(numbers, segment.columns.clone()) {
                     let new = into(&segment, number, [columns.start, y])?;
-                    translated[columns].fill(new);
+                    // Pages that stay zero need no memory.
+                    if new != 0 {
+                        translated[columns].fill(new);
+                    }
                 }
             }
             Ok(())
@@ -167,7 +170,10 @@ impl Montage {
 
 /// The stretches of equal numbers within some columns of a row.
 fn runs(row: &[u32], columns: Range<usize>) -> impl Iterator<Item = (Range<usize>, u32)> {
-    row[columns.clone()].chunk_by(|a, b| a == b).scan(columns.start, |start, run| {
+    let numbers = &row[columns.clone()];
+    let (zeros, mixed) = numbers.split_at(if array::is_zero(numbers) { numbers.len() } else { 0 });
+    let runs = mixed.chunk_by(|a, b| a == b).chain((!zeros.is_empty()).then_some(zeros));
+    runs.scan(columns.start, |start, run| {
         *start += run.len();
         Some((*start - run.len()..*start, run[0]))
     })

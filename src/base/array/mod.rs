@@ -148,6 +148,12 @@ pub(crate) fn zeroed<T: bytemuck::Zeroable>(length: usize) -> Vec<T> {
     items
 }
 
+/// Whether all items are zero, at the speed of comparing memory.
+pub(crate) fn is_zero(items: &[u32]) -> bool {
+    static ZEROS: [u32; 1024] = [0; 1024];
+    items.chunks(ZEROS.len()).all(|chunk| *chunk == ZEROS[..chunk.len()])
+}
+
 thread_local! {
     /// Whether this thread is within [`cold`].
     static IS_COLD: Cell<bool> = const { Cell::new(false) };
