@@ -25,15 +25,18 @@ pub(super) struct Layout {
 
 /// The blocks of sixteen rows.
 pub(super) struct Strip {
-    /// For each block, then one more that ends the ranges.
+    block_count: usize,
+    /// The first block with a label. The void blocks at both ends of a strip take no room.
+    first: usize,
+    /// For each block from there to the last with a label, then one more that ends the ranges.
     starts: Vec<Starts>,
     labels: Vec<u16>,
 }
 
 #[derive(Clone, Copy, Default)]
 struct Starts {
-    labels: u32,
-    messages: u32,
+    labels: usize,
+    messages: usize,
 }
 
 /// A block, by its strip and its place there.
@@ -132,9 +135,7 @@ impl Layout {
     }
 
     fn label_counts(&self) -> impl Iterator<Item = usize> {
-        self.strips
-            .iter()
-            .flat_map(|strip| (0..strip.block_count()).map(|at| strip.labels(at).len()))
+        self.strips.iter().flat_map(|strip| strip.occupied().map(|at| strip.labels(at).len()))
     }
 
     pub(super) fn most_labels(&self) -> usize {
@@ -175,57 +176,72 @@ impl Strip {
             }));
         }
         merge(&mut reach);
-        let mut starts = vec![Starts::default(); blocks + 1];
-        reach.iter().flat_map(|span| span.columns()).for_each(|at| starts[at + 1].labels += 1);
-        for at in 0..blocks {
-            let messages = message_count(starts[at + 1].labels as usize) as u32;
-            starts[at + 1].messages = starts[at].messages.saturating_add(messages);
+        let first = reach.iter().map(|span| span.columns().start).min().unwrap_or(0);
+        let end = reach.iter().map(|span| span.columns().end).max().unwrap_or(0);
+        let places = |span: &Span| span.within(&(first..end));
+        let mut starts = vec![Starts::default(); end - first + 1];
+        reach.iter().flat_map(places).for_each(|at| starts[at + 1].labels += 1);
+        for at in 0..end - first {
+            starts[at + 1].messages = starts[at].messages + message_count(starts[at + 1].labels);
             starts[at + 1].labels += starts[at].labels;
         }
-        let mut labels = vec![0; starts[blocks].labels as usize];
-        let mut next: Vec<u32> = starts.iter().map(|starts| starts.labels).collect();
+        let mut labels = vec![0; starts[end - first].labels];
+        let mut next: Vec<usize> = starts.iter().map(|starts| starts.labels).collect();
         for span in &reach {
-            for at in span.columns() {
-                labels[next[at] as usize] = span.label;
+            for at in places(span) {
+                labels[next[at]] = span.label;
                 next[at] += 1;
             }
         }
-        Self { starts, labels }
+        Self { block_count: blocks, first, starts, labels }
     }
 
     pub(super) fn block_count(&self) -> usize {
-        self.starts.len() - 1
+        self.block_count
+    }
+
+    /// The blocks from the first with a label to the last.
+    pub(super) fn occupied(&self) -> Range<usize> {
+        self.first..self.first + self.starts.len() - 1
+    }
+
+    /// The labels and messages before a block, which may lie beyond the strip.
+    #[inline(always)]
+    fn before(&self, block: usize) -> Starts {
+        self.starts[block.saturating_sub(self.first).min(self.starts.len() - 1)]
     }
 
     #[inline(always)]
     pub(super) fn labels(&self, block: usize) -> &[u16] {
-        &self.labels[self.starts[block].labels as usize..self.starts[block + 1].labels as usize]
+        &self.labels[self.before(block).labels..self.before(block + 1).labels]
     }
 
     /// Where a block's messages lie among the strip's.
     #[inline(always)]
     pub(super) fn messages(&self, block: usize) -> Range<usize> {
-        self.starts[block].messages as usize..self.starts[block + 1].messages as usize
+        self.before(block).messages..self.before(block + 1).messages
     }
 
     pub(super) fn message_count(&self) -> usize {
-        self.starts[self.block_count()].messages as usize
+        self.before(self.block_count).messages
     }
 
     /// Whether any of some blocks has several labels. They may lie beyond the strip.
     #[inline(always)]
     pub(super) fn has_choice(&self, blocks: Range<usize>) -> bool {
-        let before = |block: usize| self.starts[block.min(self.block_count())].messages;
-        before(blocks.start) < before(blocks.end)
+        self.before(blocks.start).messages < self.before(blocks.end).messages
     }
 
-    /// The blocks, in runs that have the same labels.
+    /// The blocks, in runs that have the same labels. The void ones at each end are one run.
     pub(super) fn runs(&self) -> impl Iterator<Item = Range<usize>> {
+        let Range { start, end } = self.occupied();
         let run = move |first: usize| {
-            let most = self.block_count().min(first + LONGEST_RUN);
+            let most = end.min(first + LONGEST_RUN);
             let end = (first..most).find(|&at| self.labels(at) != self.labels(first));
             (first < most).then(|| first..end.unwrap_or(most))
         };
-        std::iter::successors(run(0), move |before| run(before.end))
+        let void = |blocks: Range<usize>| Some(blocks).filter(|blocks| !blocks.is_empty());
+        let occupied = std::iter::successors(run(start), move |before| run(before.end));
+        void(0..start).into_iter().chain(occupied).chain(void(end..self.block_count))
     }
 }
