@@ -72,6 +72,7 @@ impl Montage {
             transparent: soft || has_gaps(canvas, &choice),
             dithered: correction.is_some(),
             metadata: self.metadata.clone(),
+            canvas: Some(canvas),
             paint: Box::new(move |y, columns, row| {
                 for (span, colors) in within(choice.row(y), &columns) {
                     let colors = &mut row[colors];
@@ -104,6 +105,7 @@ impl Montage {
             transparent: has_gaps(canvas, &choice),
             dithered: false,
             metadata: Metadata { grey: false, ..self.metadata.clone() },
+            canvas: Some(canvas),
             paint: Box::new(move |y, columns, row| {
                 for (span, colors) in within(choice.row(y), &columns) {
                     let tint = TINTS[usize::from(span.photograph) % TINTS.len()];

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
+use super::canvas::Canvas;
 use super::colors::{Colors, Depth, Sample, Unit};
 use super::metadata::Metadata;
 use super::picture::Picture;
@@ -23,6 +24,8 @@ pub struct Drawing<'a> {
     /// Whether colours lie between the steps of 8 bits, which would show as bands in a sky.
     pub(super) dithered: bool,
     pub(super) metadata: Metadata,
+    /// If nothing is painted outside its spans.
+    pub(super) canvas: Option<&'a Canvas>,
     pub(super) paint: Box<Painter<'a>>,
 }
 
@@ -49,6 +52,15 @@ impl Drawing<'_> {
         let rows = colors.par_chunks_mut(width.max(1)).enumerate();
         rows.for_each_init(Vec::new, |units, (y, row)| self.row(y, 0..width, units, row));
         T::wrap(colors)
+    }
+
+    /// Whether a rectangle is known to lie within the picture, and to be all transparent.
+    pub(super) fn is_blank(&self, columns: &Range<usize>, rows: &Range<usize>) -> bool {
+        let Some(canvas) = self.canvas else { return false };
+        let mut spans = rows.clone().flat_map(|y| canvas.row(y));
+        columns.end <= self.size[0]
+            && rows.end <= self.size[1]
+            && spans.all(|span| span.part(columns.clone()).columns().is_empty())
     }
 
     /// Some columns of a row as samples. `units` is room to work in.
@@ -93,6 +105,7 @@ impl<'a> From<&'a Picture> for Drawing<'a> {
             transparent: picture.has_transparency(),
             dithered: false,
             metadata: picture.metadata.clone(),
+            canvas: None,
             paint: Box::new(|y, columns, row| {
                 let first = y * picture.width;
                 picture.colors.read(first + columns.start..first + columns.end, row);

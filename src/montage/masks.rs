@@ -65,6 +65,7 @@ impl Montage {
             transparent: false,
             dithered: false,
             metadata: Metadata { grey: true, profile: None, ..self.metadata.cropped(frame) },
+            canvas: None,
             paint: Box::new(move |y, columns, row| {
                 let y = y + frame.corner[1];
                 let columns = columns.start + frame.corner[0]..columns.end + frame.corner[0];

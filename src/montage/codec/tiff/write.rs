@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::io::{self, Seek, SeekFrom, Write};
+use std::sync::OnceLock;
 
 use bytemuck::Pod;
 
@@ -36,15 +37,26 @@ pub(in crate::montage::codec) fn write(
         && !matches!(samples, SampleType::F32 | SampleType::F64);
     let across = width.div_ceil(chunk_width);
     let row_bytes = chunk_width * pixel.bytes();
+    // All blank chunks have the same bytes, and are most of a sparse canvas.
+    let blank = OnceLock::new();
     let chunk = |index: usize| {
         let [left, top] = [index % across * chunk_width, index / across * chunk_height];
         // Tiles are always whole, and the last strip is not.
         let bottom = if big { top + chunk_height } else { height.min(top + chunk_height) };
-        let mut bytes = pixel.draw(drawing, left..left + chunk_width, top..bottom);
+        let columns = left..left + chunk_width;
+        let is_blank = drawing.is_blank(&columns, &(top..top + chunk_height));
+        if let Some(bytes) = blank.get().filter(|_| is_blank) {
+            return Ok(Vec::clone(bytes));
+        }
+        let mut bytes = pixel.draw(drawing, columns, top..bottom);
         for row in bytes.chunks_exact_mut(row_bytes).filter(|_| predicted) {
             compression::predict_horizontally(row, samples.bytes(), pixel.channels(), false);
         }
-        compression::compress(encoding.compression, bytes, row_bytes)
+        let bytes = compression::compress(encoding.compression, bytes, row_bytes)?;
+        if is_blank {
+            blank.get_or_init(|| bytes.clone());
+        }
+        Ok(bytes)
     };
     out.write_all(&[0; HEADER_BYTES])?;
     let mut end = HEADER_BYTES;
