@@ -105,17 +105,24 @@ pub(super) fn read(bytes: Array<u8>) -> Result<Vec<u32>> {
         if format != LabelFormat::Plain {
             *tokens = marked;
         }
+        // The number that starts a result.
+        let mut count = None;
         let mut numbers = Vec::new();
         while let Some(token) = tokens.next() {
             if is_result && token.eq_ignore_ascii_case(b"-BEGIN-") {
+                count = None;
                 numbers.clear();
                 continue;
             }
             for word in token.split(|&byte| byte == b';').filter(|word| !word.is_empty()) {
-                numbers.push(parse_label(word)?);
+                if is_result && count.is_none() {
+                    count = Some(parse_length(word)?);
+                } else {
+                    numbers.push(parse_label(word)?);
+                }
             }
         }
-        if is_result { without_counts(&numbers) } else { Ok(numbers) }
+        if is_result { without_counts(count, numbers) } else { Ok(numbers) }
     })
 }
 
@@ -127,11 +134,19 @@ pub(super) fn parse_label(word: &[u8]) -> Result<u32> {
     }
 }
 
+/// A montage can have more pixels than a label counts.
+fn parse_length(word: &[u8]) -> Result<usize> {
+    match fast_float2::parse::<f64, _>(word) {
+        Ok(number) if number as usize as f64 == number => Ok(number as usize),
+        _ => Err(unexpected(Some(word), "the number of variables")),
+    }
+}
+
 /// Results of 2010 and 2011 have the number of samples, 1, before the number of variables.
-fn without_counts(numbers: &[u32]) -> Result<Vec<u32>> {
-    match numbers {
-        [count, labels @ ..] if *count as usize == labels.len() => Ok(labels.to_vec()),
-        [1, count, labels @ ..] if *count as usize == labels.len() => Ok(labels.to_vec()),
+fn without_counts(first: Option<usize>, rest: Vec<u32>) -> Result<Vec<u32>> {
+    match (first, &rest[..]) {
+        (Some(count), labels) if count == labels.len() => Ok(rest),
+        (Some(1), [count, labels @ ..]) if *count as usize == labels.len() => Ok(labels.to_vec()),
         _ => refuse!(
             "a result must be the number of variables and then that many labels: \
              the file is truncated, or holds several samples"

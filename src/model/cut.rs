@@ -20,8 +20,8 @@ pub(crate) struct Cut {
     /// Each rank's first variable, and the number of variables.
     pub(crate) firsts: Vec<usize>,
     rank: usize,
-    /// Ascending.
-    pub(crate) borrowed: Vec<VariableId>,
+    /// Ascending. They are no IDs, because a montage can have more pixels than those count.
+    pub(crate) borrowed: Vec<usize>,
     /// A list's edges and none, or a grid's horizontal and vertical ones.
     pub(crate) edges: [Range<usize>; 2],
     pub(crate) grid: Option<Grid>,
@@ -55,14 +55,14 @@ impl Cut {
         let row = |rank: usize| rank * grid.height / ranks;
         let (top, end) = (row(rank), row(rank + 1));
         let below = if end < grid.height { 0..grid.width } else { 0..0 };
+        // A row's first edge of each direction.
+        let right = |y: usize| y * (grid.width - 1);
+        let down = |y: usize| grid.horizontal_count() + y * grid.width;
         Self {
             firsts: (0..=ranks).map(|rank| row(rank) * grid.width).collect(),
             rank,
-            borrowed: below.map(|x| grid.variable(x, end)).collect(),
-            edges: [
-                grid.right(0, top).index()..grid.right(0, end).index(),
-                grid.down(0, top).index()..grid.down(0, end.min(grid.height - 1)).index(),
-            ],
+            borrowed: below.map(|x| end * grid.width + x).collect(),
+            edges: [right(top)..right(end), down(top)..down(end.min(grid.height - 1))],
             grid: Some(grid),
         }
     }
@@ -96,8 +96,8 @@ impl Cut {
         let valid =
             |&[u, v]: &[VariableId; 2]| own.contains(&u.index()) && u < v && v.index() < variables;
         let listed = ends.get(edges.clone()).filter(|listed| listed.iter().all(valid));
-        let higher = listed.ok_or("the list of edges is invalid")?.iter().map(|&[_, v]| v);
-        let mut borrowed: Vec<_> = higher.filter(|v| v.index() >= own.end).collect();
+        let higher = listed.ok_or("the list of edges is invalid")?.iter().map(|[_, v]| v.index());
+        let mut borrowed: Vec<_> = higher.filter(|&v| v >= own.end).collect();
         borrowed.sort_unstable();
         borrowed.dedup();
         Ok(Self { firsts, rank, borrowed, edges: [edges, 0..0], grid: None })
@@ -120,21 +120,19 @@ impl Cut {
     /// The part's number for a variable that it has.
     pub(crate) fn local(&self, v: VariableId) -> VariableId {
         let own = self.own();
-        let borrowed_before = self.borrowed.partition_point(|&other| other < v);
+        let borrowed_before = self.borrowed.partition_point(|&other| other < v.index());
         VariableId::new(v.index().min(own.end) - own.start + borrowed_before)
     }
 
     /// The inverse of [`Self::local`].
     pub(crate) fn global(&self, v: VariableId) -> usize {
         let own = self.own();
-        v.index()
-            .checked_sub(own.len())
-            .map_or(own.start + v.index(), |at| self.borrowed[at].index())
+        v.index().checked_sub(own.len()).map_or(own.start + v.index(), |at| self.borrowed[at])
     }
 
     /// The part's labels, from those of the whole model.
     pub(crate) fn pick(&self, labels: &[u32]) -> Vec<u32> {
-        let borrowed = self.borrowed.iter().map(|v| &labels[v.index()]);
+        let borrowed = self.borrowed.iter().map(|&v| &labels[v]);
         labels[self.own()].iter().chain(borrowed).copied().collect()
     }
 

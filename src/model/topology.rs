@@ -1,5 +1,6 @@
 //! Which variables the edges join.
 
+use super::error::MAX_COUNT;
 use crate::base::array::Array;
 use crate::base::ids::{EdgeId, VariableId};
 
@@ -66,7 +67,22 @@ impl Grid {
         (whole && ends.iter().all(fits) && ends.is_sorted_by(|a, b| a < b)).then_some(grid)
     }
 
-    fn horizontal_count(self) -> usize {
+    /// Whether an implicit model can be this large. A side must leave room in the 32 bits of a span.
+    #[cfg(any(test, feature = "formats", feature = "montage"))]
+    pub(crate) fn fits_spans(self) -> bool {
+        const MAX_PIXELS: usize = 1 << if usize::BITS < 64 { 30 } else { 36 };
+        const MAX_SIDE: usize = 1 << 30;
+        self.width.max(self.height) <= MAX_SIDE
+            && self.width.saturating_mul(self.height) <= MAX_PIXELS
+    }
+
+    /// Whether its variables and edges can have IDs, which tables need: up to about 2^30 pixels.
+    pub(crate) fn fits_ids(self, wraps: bool) -> bool {
+        self.width.saturating_mul(self.height) <= MAX_COUNT
+            && self.edge_count() + if wraps { self.height } else { 0 } <= MAX_COUNT
+    }
+
+    pub(super) fn horizontal_count(self) -> usize {
         (self.width - 1) * self.height
     }
 

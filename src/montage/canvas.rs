@@ -32,7 +32,7 @@ impl Span {
     pub(super) fn part(&self, columns: Range<usize>) -> Self {
         let start = (columns.start as u32).clamp(self.start, self.end);
         let end = (columns.end as u32).clamp(start, self.end);
-        Self { start, end, offset: self.offset + start - self.start, ..*self }
+        Self { start, end, offset: self.offset + (start - self.start), ..*self }
     }
 
     #[inline]

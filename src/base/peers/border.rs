@@ -39,18 +39,20 @@ impl Border {
     pub(crate) fn new(
         link: Arc<dyn Link>,
         firsts: &[usize],
-        borrowed: &[VariableId],
+        borrowed: &[usize],
         labels: impl Fn(VariableId) -> usize,
     ) -> Self {
         let (me, ranks) = (link.rank(), link.ranks());
-        let first_of = |rank: usize| borrowed.partition_point(|v| v.index() < firsts[rank]);
+        // A montage beyond 32-bit IDs never has tables, so nothing is summed over its variables.
+        let borrowed = if u32::try_from(firsts[ranks]).is_ok() { borrowed } else { &[] };
+        let first_of = |rank: usize| borrowed.partition_point(|&v| v < firsts[rank]);
         let from = |rank: usize| first_of(rank)..first_of(rank + 1);
         let counts = link.all(&Vec::from_iter((0..ranks).map(|rank| from(rank).len())));
         let count = |borrower: usize, owner: usize| counts[borrower * ranks + owner];
         let owners = (0..ranks).filter(|&rank| count(me, rank) > 0);
         let asked = link.trade(
             owners.clone().map(|rank| {
-                (rank, borrowed[from(rank)].iter().map(|v| v.index() - firsts[rank]).collect())
+                (rank, borrowed[from(rank)].iter().map(|v| v - firsts[rank]).collect())
             }),
             (0..ranks).map(|rank| (rank, count(rank, me))).filter(|&(_, count)| count > 0),
         );

@@ -94,9 +94,9 @@ impl File<'_> {
     /// The label starts and unary costs of the own variables, then of the borrowed ones.
     fn variables(&self, cut: &Cut) -> Result<(Vec<usize>, Vec<f64>)> {
         let Self { bytes, directory } = *self;
-        let run = |run: &[VariableId]| run[0].index()..run[0].index() + run.len();
+        let run = |run: &[usize]| run[0]..run[0] + run.len();
         let mut runs: Vec<Range<usize>> = vec![cut.own()];
-        for next in cut.borrowed.chunk_by(|a, b| a.index() + 1 == b.index()).map(run) {
+        for next in cut.borrowed.chunk_by(|a, b| a + 1 == *b).map(run) {
             match runs.last_mut() {
                 Some(last) if last.end == next.start => last.end = next.end,
                 _ => runs.push(next),

@@ -32,7 +32,7 @@ pub(super) struct Parameters {
 /// The steps between two photographs in one cell.
 struct Crossing {
     /// Each photograph's four corners.
-    knots: [[u32; 4]; 2],
+    knots: [[usize; 4]; 2],
     steps: std::ops::Range<usize>,
     /// The weighted sums of the products of the corners' shares.
     mass: [[f32; 4]; 4],
@@ -40,7 +40,7 @@ struct Crossing {
 
 /// Two neighbouring knots.
 struct Link {
-    knots: [u32; 2],
+    knots: [usize; 2],
     weight: f32,
 }
 
@@ -61,8 +61,7 @@ pub(super) fn fit(
     let mut spline = Spline { lattice, values: vec![Lanes::ZERO; knots.len()], knots };
     let mut crossings = Vec::new();
     for group in groups() {
-        let index =
-            |corner| spline.index(corner).expect("a seam's cells have all their knots") as u32;
+        let index = |corner| spline.index(corner).expect("a seam's cells have all their knots");
         let first = crossings.last().map_or(0, |last: &Crossing| last.steps.end);
         let knots = cells(group).map(|cell| lattice.corners(cell).map(index));
         crossings.push(Crossing { knots, steps: first..first + group.len(), mass: [[0.0; 4]; 4] });
@@ -83,20 +82,18 @@ pub(super) fn fit(
                     (0..4).for_each(|other| {
                         crossing.mass[corner][other] += weight * share * shares[other]
                     });
-                    right[crossing.knots[0][corner] as usize] += step.height * (weight * share);
-                    right[crossing.knots[1][corner] as usize] -= step.height * (weight * share);
+                    right[crossing.knots[0][corner]] += step.height * (weight * share);
+                    right[crossing.knots[1][corner]] -= step.height * (weight * share);
                 }
             }
             for knots in crossing.knots {
-                (0..4).for_each(|corner| {
-                    diagonal[knots[corner] as usize] += crossing.mass[corner][corner]
-                });
+                (0..4).for_each(|corner| diagonal[knots[corner]] += crossing.mass[corner][corner]);
             }
         }
         let off_diagonal = |vector: &[Lanes], product: &mut [Lanes]| {
             for &Link { knots: [a, b], weight } in &links {
-                product[a as usize] -= vector[b as usize] * weight;
-                product[b as usize] -= vector[a as usize] * weight;
+                product[a] -= vector[b] * weight;
+                product[b] -= vector[a] * weight;
             }
             crossings.iter().for_each(|crossing| crossing.multiply(vector, product));
         };
@@ -117,9 +114,7 @@ impl Crossing {
     #[inline]
     fn differences(&self, values: &[Lanes]) -> [Lanes; 4] {
         let [first, second] = self.knots;
-        std::array::from_fn(|corner| {
-            values[first[corner] as usize] - values[second[corner] as usize]
-        })
+        std::array::from_fn(|corner| values[first[corner]] - values[second[corner]])
     }
 
     /// Its part of the normal equations, without their diagonal.
@@ -128,7 +123,7 @@ impl Crossing {
         let differences = self.differences(vector);
         for (corner, mass) in self.mass.into_iter().enumerate() {
             let pull = mix(differences, mass);
-            let [first, second] = self.knots.map(|knots| knots[corner] as usize);
+            let [first, second] = self.knots.map(|knots| knots[corner]);
             product[first] += pull - vector[first] * mass[corner];
             product[second] -= pull + vector[second] * mass[corner];
         }
@@ -203,7 +198,7 @@ fn smoothness(spline: &Spline, extent: Extent<'_>) -> (Vec<Link>, Vec<f32>) {
                 diagonal[at] += weight;
             }
             if let Some(other) = found.filter(|_| shift[0] + shift[1] > 0) {
-                links.push(Link { knots: [at as u32, other as u32], weight });
+                links.push(Link { knots: [at, other], weight });
             }
         }
     }
