@@ -8,7 +8,7 @@ use super::format::{Format, Values, extension, split_group};
 use super::names::Names;
 use super::output::write_file;
 use super::{cfn, mrf, opengm, uai, wcsp};
-use crate::Model;
+use crate::model::{Implicit, Model};
 
 /// How to write a model. Start from `SaveOptions::default()` and change fields.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -73,6 +73,11 @@ fn write(
     }
     if format != Format::Mrf && !options.attachment.is_empty() {
         refuse!("only .mrf files can hold an attachment");
+    }
+    if format != Format::Mrf
+        && let Some(cause) = model.implicit().and_then(Implicit::why_no_tables)
+    {
+        refuse!("{cause}, which this format needs; save the montage as .mrf");
     }
     let values = options.values.unwrap_or(Values::of_path(path));
     let names = options.names.filter(|names| names.are_given());

@@ -45,17 +45,16 @@ impl fmt::Debug for Implicit {
 
 impl Model {
     /// The arguments are those of [`Implicit`]. A grid that wraps has at least three columns.
+    /// Readers refuse a size beyond [`Grid::fits_spans`] before they make its spans.
     #[cfg(any(test, feature = "formats", feature = "montage"))]
     pub(crate) fn implicit_from(
         present: Spans,
         costs: Box<dyn SeamCosts>,
     ) -> Result<Self, ModelError> {
-        use super::error::check_count;
-
         let implicit = Implicit::new(present, costs, None);
-        let Grid { width, height } = implicit.grid();
-        check_count(width.saturating_mul(height), "variables")?;
-        check_count(implicit.edge_count(), "edges")?;
+        if !implicit.grid().fits_spans() {
+            return Err(ModelError::TooLarge { what: "variables" });
+        }
         Ok(Self::standing_for(implicit))
     }
 
@@ -78,7 +77,7 @@ impl Model {
     }
 
     /// The same model with its tables, which are built on the first call. Call it outside parallel
-    /// loops.
+    /// loops, and only if [`Implicit::can_tabulate`].
     pub(crate) fn explicit(&self) -> &Self {
         match self.implicit() {
             Some(implicit) => implicit.explicit.get_or_init(|| match &implicit.whole {
@@ -101,9 +100,19 @@ impl Implicit {
         self.whole.as_ref().map_or(self, |whole| &whole.implicit)
     }
 
-    /// Ranks are cut along the edges of a plain grid, so a part that wraps cannot have tables.
+    /// Whether [`Model::explicit`] may be called. All ranks get the same answer.
     pub(crate) fn can_tabulate(&self) -> bool {
-        self.whole.is_none() || !self.costs.wraps()
+        self.why_no_tables().is_none()
+    }
+
+    /// The cause, for the user, if the model cannot have tables.
+    pub(crate) fn why_no_tables(&self) -> Option<&'static str> {
+        if !self.whole().grid().fits_ids(self.costs.wraps()) {
+            return Some("a canvas of more than 2^30 pixels is too large for cost tables");
+        }
+        // Ranks are cut along the edges of a plain grid.
+        (self.whole.is_some() && self.costs.wraps())
+            .then_some("on several ranks, a montage that wraps has no cost tables")
     }
 
     pub(crate) fn grid(&self) -> Grid {
@@ -147,6 +156,10 @@ impl Implicit {
     }
 
     pub(super) fn tabulate(&self) -> Model {
+        assert!(
+            self.grid().fits_ids(self.costs.wraps()),
+            "the canvas is too large for cost tables"
+        );
         let Grid { width, height } = self.grid();
         let mut label_start = array::with_capacity(width * height + 1);
         // What each label stands for; nothing at a void pixel.

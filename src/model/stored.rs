@@ -121,12 +121,15 @@ impl Model {
         }
     }
 
-    /// Forbids every label of `variable` but `label`.
+    /// Forbids every label of `variable` but `label`. An implicit model gets its tables.
     pub(crate) fn observe(&mut self, variable: usize, label: usize) -> Result<(), ModelError> {
         let missing = ModelError::VariableOutOfRange { variable, count: self.variable_count() };
         let count = self.label_count(variable).ok_or(missing)?;
         if label >= count {
             return Err(ModelError::LabelOutOfRange { variable, label, count });
+        }
+        if let Some(implicit) = self.implicit() {
+            *self = implicit.tabulate();
         }
         let start = self.label_start[variable];
         self.unary.edit(|unary| {

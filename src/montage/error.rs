@@ -26,7 +26,9 @@ pub enum MontageError {
     #[non_exhaustive]
     SizeMismatch { paths: [PathBuf; 2], sizes: [[usize; 2]; 2] },
     /// The layers' offsets spread them over more pixels than a model can have.
-    #[error("the layers span {width} x {height} pixels, more than 2^30: check their offsets")]
+    #[error(
+        "the layers span {width} x {height} pixels, more than 2^36 or than 2^30 a side: check their offsets"
+    )]
     #[non_exhaustive]
     CanvasTooLarge { width: usize, height: usize },
     /// The canvas is too large, or far from what the layers cover.

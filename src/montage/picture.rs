@@ -3,7 +3,7 @@
 use super::colors::{Colors, Depth, Rgba, at_any_depth};
 use super::metadata::Metadata;
 
-/// The most pixels of a picture or a canvas. A grid has two edges for each.
+/// The most pixels of a picture that is read. A band may be all of it, and has 32-bit offsets.
 pub(crate) const MAX_PIXELS: usize = 1 << 30;
 
 /// A picture with transparency, at 8 or 16 bits a sample or in floating point.

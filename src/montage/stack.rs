@@ -13,6 +13,7 @@ use super::metadata::{Metadata, Placement};
 use super::options::{Cost, Options};
 use super::picture::MAX_PIXELS;
 use crate::base::peers::Territory;
+use crate::model::Grid;
 
 /// A canvas of more than `SMALL_CANVAS` pixels, and more than `MOST_SPREAD` times those of its
 /// layers, comes from a wrong offset. It is made only on request.
@@ -178,12 +179,17 @@ fn canvas(layers: &[Layer], options: &Options, cropping: Cropping) -> Result<Fra
     };
     let [width, height] = canvas.size;
     let covered = frames().map(Frame::area).sum::<usize>();
-    let reason = if canvas.area() > MAX_PIXELS && options.canvas.is_none() {
+    let grid = Grid { width, height };
+    let reason = if !grid.fits_spans() && options.canvas.is_none() {
         return Err(MontageError::CanvasTooLarge { width, height });
-    } else if canvas.area() > MAX_PIXELS {
-        "has more than 2^30 pixels".to_owned()
+    } else if !grid.fits_spans() {
+        "has more than 2^36 pixels, or more than 2^30 a side".to_owned()
     } else if canvas.area() == 0 || !frames().any(|frame| frame.meets(canvas)) {
         format!("holds none of the photographs, which lie within {held}")
+    } else if options.cost == Cost::Middlebury && !grid.fits_ids(false) {
+        "has more than 2^30 pixels, which is too large for the tables of the middlebury cost; use \
+         the color or edges cost"
+            .to_owned()
     } else if options.canvas != Some(canvas)
         && canvas.area() > SMALL_CANVAS.max(MOST_SPREAD * covered)
     {

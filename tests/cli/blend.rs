@@ -185,7 +185,9 @@ fn a_canvas_crops_and_pads() {
         [deep(grey(42)), deep(grey(94)), Some([0; 4])]
     );
     folder.refuses("montage a.png --canvas 5x5+10+0", &["5x5+10+0", "none of the photographs"]);
-    folder.refuses("montage a.png --canvas 40000x40000", &["2^30"]);
+    folder.refuses("montage a.png --canvas 262145x262144", &["2^36"]);
+    folder.refuses("montage a.png --canvas 1073741825x1", &["2^30 a side"]);
+    folder.refuses("montage a.png --canvas 40000x40000 --cost middlebury", &["2^30", "middlebury"]);
     folder.refuses("montage a.png --canvas 65501x2 -o wide.jpg", &["wide.jpg", "65500"]);
     folder.refuses("montage a.png --wrap --cost middlebury", &["middlebury", "wrap"]);
     folder.exits(2, "montage a.png --canvas 0x5");

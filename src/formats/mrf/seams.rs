@@ -8,7 +8,7 @@ use crate::Model;
 use crate::base::array::Array;
 use crate::base::peers::{Link, Territory};
 use crate::formats::error::{Result, refuse};
-use crate::model::{CodedParts, Spans};
+use crate::model::{CodedParts, Grid, Spans};
 
 /// With a `link`, the model is shared with other ranks.
 pub(super) fn read(
@@ -17,13 +17,13 @@ pub(super) fn read(
     tagged: &TaggedSections,
     link: Option<Arc<dyn Link>>,
 ) -> Result<Model> {
-    let size = directory.grid.map(|extent| extent as usize);
-    let fits = (1..=i32::MAX as usize).contains(&size[0].saturating_mul(size[1]));
+    let size @ [width, height] = directory.grid.map(|extent| extent as usize);
+    if size.contains(&0) || !(Grid { width, height }).fits_spans() {
+        return Err(damaged("the grid is empty, or has more than 2^36 pixels or 2^30 a side"));
+    }
     let labels = |tag| {
         let words = tagged.section::<u32>(bytes, tag)?;
-        fits.then(|| Spans::from_words(&words, size))
-            .flatten()
-            .ok_or_else(|| damaged("the spans do not fit the grid"))
+        Spans::from_words(&words, size).ok_or_else(|| damaged("the spans do not fit the grid"))
     };
     let (present, allowed) = (labels(PRESENT)?, labels(ALLOWED)?);
     let [wraps @ 0..=1, largest] = tagged.section::<u16>(bytes, SEAM_FORM)?[..] else {
