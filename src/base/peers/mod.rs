@@ -5,6 +5,7 @@
 
 mod border;
 mod link;
+#[cfg(feature = "formats")]
 mod pieces;
 mod relay;
 mod territory;
