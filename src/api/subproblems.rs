@@ -65,6 +65,9 @@ pub fn solve_observed(
         return Err(SolveError::Incompatible(reason.to_owned()));
     }
     settings.check_extensible("other subproblems")?;
+    if let Some(cause) = model.implicit().and_then(|implicit| implicit.why_no_tables()) {
+        return Err(SolveError::Incompatible(format!("{cause}, which other subproblems need")));
+    }
     let given = model;
     let model = model.explicit();
     settings.check(model)?;

@@ -59,6 +59,10 @@ impl Plain {
     }
 
     pub(super) fn check_model(&self, model: &Model) -> Result<(), CertificateError> {
+        if let Some(cause) = model.implicit().and_then(|implicit| implicit.why_no_tables()) {
+            let reason = format!("it holds a multiplier for each edge, and {cause}");
+            return Err(CertificateError::Unreadable(reason));
+        }
         let same = self.fingerprint == fingerprint(model);
         same.then_some(()).ok_or(CertificateError::OtherModel)
     }

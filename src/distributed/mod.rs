@@ -13,7 +13,6 @@ use std::sync::{Arc, OnceLock};
 use self::funnel::funnel;
 pub use self::joint::agree;
 use crate::base::array::Array;
-use crate::base::ids::VariableId;
 pub use crate::base::peers::Link;
 use crate::base::peers::{Border, Peers};
 use crate::certificate::parts::{self, CompactPart, Placement};
@@ -96,7 +95,7 @@ impl Part {
         if let Err(ModelError::LabelOutOfRange { variable, label, count }) =
             self.model.energy(&labels)
         {
-            let variable = self.cut.global(VariableId::new(variable));
+            let variable = self.cut.global_index(variable);
             return Err(ModelError::LabelOutOfRange { variable, label, count });
         }
         Ok(labels)
@@ -108,10 +107,8 @@ impl Part {
         if agree(&*self.link, parts::resume_compact((&bytes, checksum), &self.model, settings))? {
             return Ok(());
         }
-        if self.model.implicit().is_some_and(|implicit| !implicit.can_tabulate()) {
-            return Err("it holds the multipliers of a montage that wraps, which only a single \
-                        process can go on from"
-                .into());
+        if let Some(cause) = self.model.implicit().and_then(|implicit| implicit.why_no_tables()) {
+            return Err(format!("it holds multipliers, and {cause}"));
         }
         let saved = self.placement().read((&bytes, checksum), &self.cut);
         let (multipliers, labels) = agree(&*self.link, saved)?;

@@ -126,8 +126,13 @@ impl Cut {
 
     /// The inverse of [`Self::local`].
     pub(crate) fn global(&self, v: VariableId) -> usize {
+        self.global_index(v.index())
+    }
+
+    /// The same for a part that may be too large for IDs.
+    pub(crate) fn global_index(&self, v: usize) -> usize {
         let own = self.own();
-        v.index().checked_sub(own.len()).map_or(own.start + v.index(), |at| self.borrowed[at])
+        v.checked_sub(own.len()).map_or(own.start + v, |at| self.borrowed[at])
     }
 
     /// The part's labels, from those of the whole model.

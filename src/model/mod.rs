@@ -124,6 +124,14 @@ impl Model {
         }
     }
 
+    /// A cold copy of a valid labelling.
+    pub(crate) fn copy_labels(&self, labels: &[u32]) -> Vec<u32> {
+        match self.implicit() {
+            Some(implicit) => implicit.present.copy(labels),
+            None => crate::base::array::cold(|| labels.to_vec()),
+        }
+    }
+
     /// The constant, and the costs that involve only `counted` variables.
     pub(crate) fn energy_among(
         &self,

@@ -45,6 +45,13 @@ impl Spans {
         })
     }
 
+    /// A copy of checked `labels` whose pages are untouched where no pixel has a choice.
+    pub(super) fn copy(&self, labels: &[u32]) -> Vec<u32> {
+        let mut copy = array::cold(|| vec![0; labels.len()]);
+        self.number(&self.chosen(labels), &mut copy);
+        copy
+    }
+
     /// The inverse of [`Self::chosen`]. `labels` hold zeros or another labelling, so pixels without
     /// a choice are not written, and their pages need no memory.
     pub(crate) fn number(&self, labelling: &Self, labels: &mut [u32]) {

@@ -66,14 +66,14 @@ impl Multipliers {
         &'a self,
         model: &'a Model,
     ) -> Option<impl Iterator<Item = [(usize, &'a [f64]); 2]>> {
-        let model = model.explicit();
+        let model = self.tables_of(model)?;
         let mut rest = &self.values()[..];
         let mut end = move |v: VariableId| {
             let own;
             (own, rest) = rest.split_at(model.labels(v));
             (v.index(), own)
         };
-        self.fits(model).then(|| model.edges().map(move |edge| model.ends(edge).map(&mut end)))
+        Some(model.edges().map(move |edge| model.ends(edge).map(&mut end)))
     }
 
     /// For each factor of the model that was solved, in the order in which they were added, its
@@ -82,9 +82,9 @@ impl Multipliers {
         &'a self,
         model: &'a Model,
     ) -> Option<impl Iterator<Item = Vec<(usize, &'a [f64])>>> {
-        let model = model.explicit();
+        let model = self.tables_of(model)?;
         let of_edges: usize = model.edges().map(|edge| width(model, edge)).sum();
-        let mut rest = self.values().get(of_edges..).filter(|_| self.fits(model))?;
+        let mut rest = self.values().get(of_edges..)?;
         let mut slot = move |&v: &VariableId| {
             let own;
             (own, rest) = rest.split_at(model.labels(v));
@@ -133,11 +133,20 @@ impl Multipliers {
         Self { values: Arc::new(values.into()), clusters: Arc::default(), rise: 0.0 }
     }
 
+    /// The model with its tables, if it can have them and the multipliers fit.
+    fn tables_of<'a>(&self, model: &'a Model) -> Option<&'a Model> {
+        let can_tabulate = model.implicit().is_none_or(|implicit| implicit.can_tabulate());
+        (can_tabulate && self.fits(model)).then(|| model.explicit())
+    }
+
     pub(crate) fn fits(&self, model: &Model) -> bool {
         match self.flows() {
             Some(flows) if flows.suit(model) => return true,
             Some(flows) if flows.model().edge_count() != model.edge_count() => return false,
             _ => {}
+        }
+        if model.implicit().is_some_and(|implicit| !implicit.can_tabulate()) {
+            return false;
         }
         let model = model.explicit();
         if self.clusters.is_empty() {

@@ -89,8 +89,12 @@ impl Wave {
         let last = strides.len() - 1;
         let need = |stage: &Stage<'_, T>, place: usize| {
             let first = STRIDE * if backward { last - place } else { place };
-            let [start, end] = [first, first + STRIDE].map(|at| at.saturating_sub(stage.index));
-            cargo == Cargo::Rounding || stage.strip.has_choice(start..end)
+            let start = first.saturating_sub(stage.index);
+            let end = (first + STRIDE).saturating_sub(stage.index);
+            let occupied = stage.strip.occupied();
+            start < occupied.end
+                && occupied.start < end
+                && (cargo == Cargo::Rounding || stage.strip.has_choice(start..end))
         };
         parallel::sparse_pipeline(&mut stages, &mut strides, need, |stage, (stride, borders)| {
             for at in 0..borders.len() {

@@ -18,6 +18,9 @@ const LIVE_LABEL: usize = 80;
 const PIXEL: usize = 24;
 const PIXEL_LABEL: usize = 8;
 
+/// The labels in a page of memory.
+const PAGE_LABELS: usize = 1024;
+
 /// Where the seam stage falls short of a loose gap, many pixels are undecided, and Frank-Wolfe takes
 /// up to this many times its usual memory.
 const UNFORESEEN: usize = 3;
@@ -42,8 +45,12 @@ pub fn memory_estimate(model: &Model, settings: &Settings) -> MemoryEstimate {
         let total = sizes.solving(settings) + sizes.proof(settings) + of_factors;
         return MemoryEstimate { total: total as u64, cold: 0 };
     };
-    // The solution has its labels and its marginals.
-    let labelling = 2 * model.variable_count() * size_of::<u32>();
+    // The solution has its labels and its marginals. Only their pages with a choice are touched,
+    // but the system grants no array that is larger than its memory.
+    let runs = (0..implicit.grid().height).flat_map(|y| implicit.present.counts(y));
+    let touched = runs.filter(|&(_, count)| count > 1).map(|(run, _)| run.len() + PAGE_LABELS);
+    let variables = model.variable_count();
+    let labelling = (2 * touched.sum::<usize>()).clamp(variables, 2 * variables) * size_of::<u32>();
     if settings.iteration_limit == Some(0) {
         return MemoryEstimate { total: labelling as u64, cold: labelling as u64 };
     }

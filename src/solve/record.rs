@@ -129,9 +129,10 @@ impl<'a> Record<'a> {
             lp_lower: None,
             upper: energy,
             energy,
-            labels: array::cold(|| {
-                settings.start.clone().unwrap_or_else(|| vec![0; model.variable_count()])
-            }),
+            labels: match &settings.start {
+                Some(start) => model.copy_labels(start),
+                None => array::cold(|| vec![0; model.variable_count()]),
+            },
             labelled: settings.start.is_some(),
             ceiling: None,
             iterations: 0,
@@ -400,7 +401,7 @@ impl<'a> Record<'a> {
         Ok(Solution {
             status: proven.unwrap_or(status),
             marginals: marginals
-                .unwrap_or_else(|| Marginals::integral(array::cold(|| self.labels.clone()))),
+                .unwrap_or_else(|| Marginals::integral(self.model.copy_labels(&self.labels))),
             multipliers: multipliers.flatten(),
             labels: self.labels,
             energy: progress.energy,

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use crate::model::{Model, ModelError};
 use crate::relaxation::Multipliers;
-use crate::seams::Goal;
+use crate::seams::{self, Goal};
 use crate::subproblem::{Faces, SubproblemError};
 
 /// The algorithm.
@@ -128,17 +128,7 @@ impl Default for Settings {
 
 impl Settings {
     pub(crate) fn check(&self, model: &Model) -> Result<(), SolveError> {
-        let has_other_start =
-            self.warm_start.as_ref().is_some_and(|given| given.flows_for(model).is_none());
-        let needs_tables = self.method != Method::Auto || Goal::Gap(self.gap).needs_frank_wolfe();
-        let solves = self.iteration_limit != Some(0);
-        if (has_other_start || (needs_tables && solves))
-            && model.implicit().is_some_and(|implicit| !implicit.can_tabulate())
-        {
-            let reason = "on several ranks, a montage that wraps needs the method auto and a gap of \
-                          0.001 or more, and starts only from a file of its own flows";
-            return Err(SolveError::Incompatible(reason.into()));
-        }
+        self.check_tables(model)?;
         if self.warm_start.as_ref().is_some_and(|multipliers| !multipliers.fits(model)) {
             return Err(SolveError::InvalidWarmStart);
         }
@@ -164,6 +154,33 @@ impl Settings {
             }
             _ => Ok(()),
         }
+    }
+
+    /// Refuses what needs tables, if a montage cannot have them. Ranks ask together, and the
+    /// command line before it reserves memory.
+    #[doc(hidden)]
+    pub fn check_tables(&self, model: &Model) -> Result<(), SolveError> {
+        let Some(implicit) = model.implicit() else { return Ok(()) };
+        let Some(cause) = implicit.why_no_tables() else { return Ok(()) };
+        let costs = &*implicit.whole().costs;
+        let is_crowded = || costs.territory().any(seams::memory(costs, Goal::Draft).hands_over);
+        let is_other_start = |given: &Multipliers| given.flows_for(model).is_none();
+        let remedy = if self.warm_start.as_ref().is_some_and(is_other_start) {
+            "it starts only from its own flows"
+        } else if self.exact || self.tighten.is_some() {
+            "it has no tightening or search"
+        } else if self.iteration_limit == Some(0) {
+            return Ok(());
+        } else if self.method != Method::Auto
+            || (!self.draft && Goal::Gap(self.gap).needs_frank_wolfe())
+        {
+            "it needs the method auto and a gap of 0.001 or more"
+        } else if is_crowded() {
+            "at most 32 photographs may meet in one place"
+        } else {
+            return Ok(());
+        };
+        Err(SolveError::Incompatible(format!("{cause}, so {remedy}")))
     }
 
     /// Refuses what tightening excludes. The command line asks before it loads a model.

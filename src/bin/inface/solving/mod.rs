@@ -93,6 +93,7 @@ impl<'a> Run<'a> {
         if flags.certificate.is_none() && ends_in_seams {
             settings.keep_multipliers = false;
         }
+        ranks::agree(settings.check_tables(model))?;
         self.reserve(inface::memory_estimate(model, &settings))?;
         settings.free_memory = memory::available();
         if flags.checkpoint.is_some() && !is_compact {
