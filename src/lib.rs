@@ -48,6 +48,7 @@ mod relaxation;
 pub mod samples;
 mod seams;
 mod solve;
+mod submodel;
 mod subproblem;
 mod tighten;
 

@@ -64,6 +64,7 @@ fn seconds_a_block(backend: Backend, pass: Pass, labels: usize, blocks: usize) -
         for at in order.by_ref().take(calls) {
             let at = if let Pass::Backward = pass { blocks - 1 - at } else { at };
             let block = Block {
+                smoothing: 0,
                 labels,
                 symmetric: true,
                 pairwise: &pairwise[at * codes..][..codes],

@@ -22,7 +22,7 @@ fn plain_pass(
 ) -> i64 {
     let (labels, pairs) = (block.labels, pair_count(block.labels, block.symmetric));
     let send = |step: usize, lane: usize, side: usize, offer: &Vector| -> Vector {
-        let cost = |from: usize, to: usize| {
+        let cost = move |from: usize, to: usize| {
             let [a, b] = if forward { [from, to] } else { [to, from] };
             let code = || {
                 block.pairwise
@@ -30,9 +30,19 @@ fn plain_pass(
             };
             if a == b { 0 } else { i64::from(code().0[lane]) << CODE_SHIFT }
         };
-        (0..labels)
-            .map(|to| (0..labels).map(|from| offer[from] + cost(from, to)).min().unwrap())
-            .collect()
+        // The smoothed minimum is not associative. A label's own offer comes first, then the others
+        // in order.
+        let smoothed = |a: i64, b: i64| {
+            let width = i64::from(block.smoothing);
+            let overlap = (width - (a - b).abs()).max(0);
+            a.min(b) - ((overlap * overlap) as f32 * (0.25 / width as f32)) as i64
+        };
+        let others = |to: usize| {
+            (0..labels)
+                .filter(move |&from| from != to)
+                .map(move |from| offer[from] + cost(from, to))
+        };
+        (0..labels).map(|to| others(to).fold(offer[to], smoothed)).collect()
     };
     let shift = |carried: &mut [Vec<Front>; 3], step: usize| {
         let [_, across, border] = carried;
@@ -86,13 +96,14 @@ fn carry([along, across, border]: &mut [Vec<Front>; 3]) -> Carry<'_> {
 #[test]
 fn passes_match_plain_ones_bit_for_bit() {
     let mut rng = Rng::with_seed(0);
-    for case in 0..42 {
+    for case in 0..84 {
         let (labels, symmetric) = (2 + case % 7, case % 3 > 0);
         let codes = 2 * SIDE * pair_count(labels, symmetric);
         let pairwise: Vec<_> =
             (0..codes).map(|_| Codes([(); SIDE].map(|()| rng.u16(..)))).collect();
         let unary = fronts(&mut rng, if case % 2 == 0 { SIDE * labels } else { 0 });
-        let block = Block { labels, symmetric, pairwise: &pairwise, unary: &unary };
+        let smoothing = if case < 42 { 0 } else { rng.u32(1..=wavefront::MOST_SMOOTHING) };
+        let block = Block { labels, symmetric, pairwise: &pairwise, unary: &unary, smoothing };
         let [newer, older] = [(); 2].map(|()| fronts(&mut rng, message_count(labels)));
         let carried = [(); 3].map(|()| fronts(&mut rng, labels));
 

@@ -53,6 +53,10 @@ id! {
     ChildId
 }
 id! {
+    /// A node of a submodel, which stands for some of a model's variables.
+    NodeId
+}
+id! {
     /// A label of a variable whose copies are in play.
     LiveId
 }

@@ -9,6 +9,7 @@ use super::check::{self, with_whole_costs};
 use super::{Certificate, CertificateError};
 use crate::model::{CodedParts, Span, Spans};
 use crate::relaxation::{ModelRows, MontageFlows, StoredFlows};
+use crate::seams::Scale;
 use crate::{Model, Multipliers, Settings};
 
 /// Overlapping rectangles with holes, forbidden labels and random costs. Every third one wraps.
@@ -140,12 +141,9 @@ fn finer_flows_lose_nothing_when_they_are_loaded_and_stored() {
         let model = montage(seed);
         let costs = &*model.implicit().unwrap().costs;
         let mut rng = Rng::with_seed(seed);
-        let fine = flows_of(&model, 0.5_f64.powi(19), || rng.i32(..) >> 1);
-        assert_eq!(fine.load_in(costs, fine.unit).unwrap().to_stored(costs), fine);
-
-        let coarse = flows_of(&model, 64.0 * fine.unit, || rng.i32(..) >> 8);
-        let refined = coarse.load_in(costs, fine.unit).unwrap().to_stored(costs);
-        assert!(refined.values.iter().copied().eq(coarse.values.iter().map(|value| 64 * value)));
-        assert!(StoredFlows { level: 1, ..coarse }.load_in(costs, fine.unit).is_none());
+        let fine_unit = Scale::of(costs).fine_unit();
+        let most = (f64::from(costs.largest()) / fine_unit) as i32 / 2;
+        let fine = flows_of(&model, fine_unit, || rng.i32(-most..=most));
+        assert_eq!(fine.load(costs).to_stored(costs), fine);
     }
 }

@@ -1,5 +1,7 @@
 //! The mean of the copies of x.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 
 use super::Engine;
@@ -27,6 +29,8 @@ pub struct Marginals {
     /// Where each of those ends in `support`.
     ends: Vec<usize>,
     support: Vec<(u32, f64)>,
+    /// In place of `fractional`, for a model without tables: variables that have the same masses.
+    runs: Vec<Range<usize>>,
 }
 
 impl Marginals {
@@ -34,8 +38,38 @@ impl Marginals {
     /// one; there are none if there is no such variable.
     pub fn of(&self, variable: usize) -> impl Iterator<Item = (u32, f64)> {
         let at = self.fractional.binary_search_by_key(&variable, |v| v.index()).ok();
+        let run = self.runs.partition_point(|run| run.end <= variable);
+        let at = at.or(self.runs.get(run).filter(|run| run.contains(&variable)).map(|_| run));
         let whole = self.labels.get(variable).filter(|_| at.is_none()).map(|&label| (label, 1.0));
         at.into_iter().flat_map(|at| self.support(at)).copied().chain(whole)
+    }
+
+    /// Gives consecutive variables several labels. They must come after all that have several.
+    pub(crate) fn push_run(
+        &mut self,
+        variables: Range<usize>,
+        masses: impl Iterator<Item = (u32, f64)>,
+    ) {
+        debug_assert!(self.fractional.is_empty());
+        self.runs.push(variables);
+        self.support.extend(masses);
+        self.ends.push(self.support.len());
+    }
+
+    /// The same with each variable of each run listed, as the work on tables needs them.
+    pub(crate) fn without_runs(mut self) -> Self {
+        if self.runs.is_empty() {
+            return self;
+        }
+        let mut listed = Self::integral(std::mem::take(&mut self.labels));
+        for (at, run) in self.runs.iter().enumerate() {
+            for variable in run.clone() {
+                listed.fractional.push(VariableId::new(variable));
+                listed.support.extend_from_slice(self.support(at));
+                listed.ends.push(listed.support.len());
+            }
+        }
+        listed
     }
 
     /// Those of the first `count` variables.

@@ -3,7 +3,7 @@
 //! There, many labellings can be nearly equally good, and messages and prices only diffuse across
 //! them. A flow crosses any distance in one step.
 
-mod network;
+pub(crate) mod network;
 mod parts;
 mod planar;
 mod roof;

@@ -44,15 +44,15 @@ pub(crate) struct Link(u32);
 
 impl Link {
     /// The one that was joined after this.
-    pub(super) fn next(self) -> Self {
+    pub(crate) fn next(self) -> Self {
         Self(self.0 + 2)
     }
 }
 
 #[derive(Default)]
-pub(super) struct Network {
+pub(crate) struct Network {
     /// Each node's capacity from the source, or if negative, to the sink.
-    pub(super) supply: Vec<f64>,
+    pub(crate) supply: Vec<f64>,
     nodes: Vec<Node>,
     arcs: Vec<Arc>,
     active: VecDeque<u32>,
@@ -64,7 +64,7 @@ pub(super) struct Network {
 }
 
 impl Network {
-    pub(super) fn reset(&mut self, nodes: usize) {
+    pub(crate) fn reset(&mut self, nodes: usize) {
         let lone = Node {
             first_arc: NO_ARC,
             parent: NO_ARC,
@@ -84,7 +84,7 @@ impl Network {
     }
 
     /// `capacities` are those from the first end to the second, and back.
-    pub(super) fn join(&mut self, [u, v]: [usize; 2], capacities: [f64; 2]) -> Link {
+    pub(crate) fn join(&mut self, [u, v]: [usize; 2], capacities: [f64; 2]) -> Link {
         let link = Link(self.arcs.len() as u32);
         for ((tail, head), room) in [(u, v), (v, u)].into_iter().zip(capacities) {
             let next = std::mem::replace(&mut self.nodes[tail].first_arc, self.arcs.len() as u32);
@@ -94,13 +94,13 @@ impl Network {
     }
 
     /// What a link can still carry from its first end to its second, and back.
-    pub(super) fn room(&self, Link(arc): Link) -> [f64; 2] {
+    pub(crate) fn room(&self, Link(arc): Link) -> [f64; 2] {
         [arc, arc + 1].map(|arc| self.arcs[arc as usize].room)
     }
 
     /// Before any augmenting path: sends as much of `flow` as fits from a link's first end to its
     /// second. The supplies take up whatever that leaves unbalanced.
-    pub(super) fn send(&mut self, link: Link, flow: f64) {
+    pub(crate) fn send(&mut self, link: Link, flow: f64) {
         let [forward, backward] = self.room(link);
         let flow = flow.clamp(-backward, forward);
         let arc = link.0 as usize;
@@ -109,17 +109,17 @@ impl Network {
         self.supply[self.arcs[arc].head as usize] += flow;
     }
 
-    pub(super) fn is_saturated(&self) -> bool {
+    pub(crate) fn is_saturated(&self) -> bool {
         self.planted && self.active.is_empty()
     }
 
     /// Once saturated: whether the node is on the sink's side of every minimum cut.
-    pub(super) fn reaches_sink(&self, node: usize) -> bool {
+    pub(crate) fn reaches_sink(&self, node: usize) -> bool {
         self.nodes[node].side == Side::Sink
     }
 
     /// Augments until the network is saturated or the `budget` is spent, and returns the work done.
-    pub(super) fn augment_within(&mut self, budget: Work) -> Work {
+    pub(crate) fn augment_within(&mut self, budget: Work) -> Work {
         self.steps = 0;
         if !std::mem::replace(&mut self.planted, true) {
             self.plant();

@@ -92,10 +92,8 @@ impl<'a> Tabulated<'a> {
     }
 }
 
-/// Rounds down to a whole number, and caps it.
-fn capped(cost: f64) -> f32 {
-    f32::from(cost as u16)
-}
+/// The plateaus' flows can carry no larger cost. The benchmark's penalty is below it.
+const LARGEST_EXACT: f64 = 130_000.0;
 
 impl SeamCosts for Tabulated<'_> {
     fn allowed(&self) -> &Spans {
@@ -114,8 +112,14 @@ impl SeamCosts for Tabulated<'_> {
         self.has_unary
     }
 
+    fn has_tables(&self) -> bool {
+        true
+    }
+
     fn fill(&self, tile: &mut Tile) {
         let (columns, rows) = (tile.columns.clone(), tile.rows.clone());
+        let largest = if tile.is_exact { LARGEST_EXACT } else { self.largest().into() };
+        let capped = |cost: f64| cost.min(largest) as u32 as f32;
         let pixels = || rows.clone().flat_map(|y| columns.clone().map(move |x| (x, y)));
         let is_symmetric = |(x, y): (usize, usize)| {
             let right = (x + 1 < self.grid.width).then(|| self.grid.right(x, y));

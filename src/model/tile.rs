@@ -28,6 +28,11 @@ pub(crate) trait SeamCosts: Send + Sync + RefUnwindSafe {
         Territory::whole(self.allowed().size()[1])
     }
 
+    /// Whether the costs are read from a model's tables.
+    fn has_tables(&self) -> bool {
+        false
+    }
+
     /// Whether the costs are mapped from a file that was written to since.
     fn is_stale(&self) -> bool {
         false
@@ -71,6 +76,8 @@ pub(crate) struct Tile {
     pub(crate) labels: Vec<u16>,
     /// Whether exchanging the labels keeps each cost, so that only one order is stored.
     pub(crate) symmetric: bool,
+    /// Asks for costs above [`SeamCosts::largest`] too, from a source that caps them for the sweeps.
+    pub(crate) is_exact: bool,
     /// A plane for each slot, or none.
     pub(crate) unary: Vec<f32>,
     /// For both directions, a plane for each pair of slots, in the order of the wavefront kernels.

@@ -61,7 +61,7 @@ impl Band {
             return;
         }
         let frame = hint.map_or_else(Frame::default, |hint| hint.flows.frame);
-        let level = Level::new(&narrowed, layout, false);
+        let level = Level::new(&narrowed, layout, &|_| false);
         let mut sweeps = Sweeps::new(level, frame, hint.map(|hint| hint.flows));
         for sweep in 1..=self.most_sweeps {
             let bound = sweeps.sweep();

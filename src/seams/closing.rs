@@ -27,8 +27,6 @@ pub(super) struct Closing<'a, 'o> {
     pub(super) source: &'a dyn SeamCosts,
     pub(super) scope: Scope,
     pub(super) gap: f64,
-    /// Sweeps have settled once their last fifth gains this share of the energy.
-    pub(super) crawl: f64,
     pub(super) best: &'a mut Scored,
     pub(super) pace: &'a mut Pace<'o>,
 }
@@ -36,7 +34,8 @@ pub(super) struct Closing<'a, 'o> {
 impl Closing<'_, '_> {
     /// Returns the bound of the last sweep.
     pub(super) fn run(&mut self, sweeps: &mut Sweeps) -> f64 {
-        let Parameters { span, smallest_gap, patience, turn_wait, despair, .. } = self.parameters;
+        let Parameters { span, crawl, smallest_gap, patience, turn_wait, despair, .. } =
+            self.parameters;
         let is_within_reach = self.gap >= smallest_gap;
         let mut bounds = Bounds::default();
         let (mut next_turn, mut next_expansion) = (0, 0);
@@ -52,7 +51,7 @@ impl Closing<'_, '_> {
             }
             let (count, gain) = (bounds.count(), bounds.gain(span));
             let settled =
-                bounds.gain(span.max(count / 5)) <= self.crawl * self.without_cuts(bound).abs();
+                bounds.gain(span.max(count / 5)) <= crawl * self.without_cuts(bound).abs();
             let is_wanted = is_within_reach && count >= next_turn;
             if settled || (is_wanted && patience * gain < self.excess(bounds.best())) {
                 let before = self.pace.total();

@@ -47,7 +47,7 @@ impl Costs {
         }
         let layout = if territory.is_shared() { Layout::new(source) } else { held };
         (layout.most_labels() <= MOST_LABELS)
-            .then(|| Self::Stored(Level::new(source, layout, false)))
+            .then(|| Self::Stored(Level::new(source, layout, &|_| false)))
     }
 
     fn or<'a>(&'a self, source: &'a dyn SeamCosts) -> &'a dyn SeamCosts {

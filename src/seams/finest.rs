@@ -1,16 +1,21 @@
 //! The level of full resolution, whose bounds are those of the model.
 
+use super::annealing::Annealing;
+use super::band::Hint;
 use super::closing::{Closing, Scope};
 use super::flows::{Flows, Frame};
 use super::fusion::Scored;
 use super::layout::Layout;
 use super::level::Level;
 use super::pace::{Pace, Settling};
+use super::packing::Scale;
 use super::parameters::Parameters;
+use super::plateaus::{self, Plateaus};
 use super::rounds::{Rounds, Task, sweep_window};
 use super::sweeps::Sweeps;
-use super::window::{Window, held_flows};
+use super::window::{Window, held_flows, held_layout};
 use crate::model::SeamCosts;
+use crate::submodel::Solver;
 
 pub(super) struct Finest<'a, 'o> {
     pub(super) parameters: Parameters,
@@ -20,34 +25,121 @@ pub(super) struct Finest<'a, 'o> {
 }
 
 impl Finest<'_, '_> {
-    /// Works towards a `gap` until the observer stops it or little more is gained, and with
-    /// `ends_at_gap` no further than that gap. `layout` is that of the rows held.
-    pub(super) fn solve(
+    /// Works towards a `gap` until the observer stops it or little more is gained. `layout` is that
+    /// of the rows held. There are no flows if the run was stopped while they were smoothed.
+    pub(super) fn close(
+        &mut self,
+        layout: Layout,
+        start: Option<Flows>,
+        gap: f64,
+        solver: Solver<'_>,
+    ) -> Option<Flows> {
+        let Parameters { smallest_gap, first_gap, hand_over_gap, short_annealing, widest, .. } =
+            self.parameters;
+        let fine_unit = Scale::of(self.source).fine_unit();
+        let mut flows = match start {
+            // The plateaus of an earlier run made these.
+            Some(flows) if flows.unit == fine_unit => flows,
+            _ => {
+                let has_tables = self.source.has_tables();
+                let (flows, bound) = match gap < smallest_gap && !has_tables {
+                    true => self.sweep(layout, start, first_gap, true),
+                    false => self.sweep(layout, start, gap, false),
+                };
+                let hands_over = has_tables && self.best.energy - bound <= hand_over_gap * bound;
+                if self.pace.any_stopped() || hands_over {
+                    return Some(flows);
+                }
+                self.anneal(flows, short_annealing)?
+            }
+        };
+        if self.run_plateaus(&mut flows, solver, widest) {
+            flows = self.anneal(flows, self.parameters.long_annealing(gap))?;
+            self.run_plateaus(&mut flows, solver, f64::INFINITY);
+        }
+        Some(flows)
+    }
+
+    /// See [`Plateaus::run`].
+    fn run_plateaus(&mut self, flows: &mut Flows, solver: Solver<'_>, widest: f64) -> bool {
+        let Self { parameters, source, best, pace } = self;
+        Plateaus::new(parameters.plateaus, *source, solver, flows, best, pace).run(widest)
+    }
+
+    /// Smooths and centres the flows. `None` if the run is stopped.
+    fn anneal(&mut self, mut flows: Flows, annealing: Annealing) -> Option<Flows> {
+        let Self { parameters, source, best, pace } = self;
+        let layout = held_layout(*source);
+        pace.observer.stage("smoothing", 1.0);
+        pace.expect(annealing.sweeps * layout.message_count());
+        flows.rescale(Scale::of(*source).unit());
+        let seam_cost = best.median_charge();
+        let anneal = |sweeps: &mut Sweeps,
+                      source: &dyn SeamCosts,
+                      best: &mut Scored,
+                      pace: &mut Pace<'_>| {
+            let bound = annealing.run(sweeps, seam_cost, pace);
+            if !pace.stopped {
+                let hint = Hint { labels: &sweeps.round(), flows: &sweeps.flows };
+                parameters.mixing.mix(source, best, hint, pace);
+                sweeps.combine(plateaus::centre);
+            }
+            bound
+        };
+        if parameters.needs_windows(*source, &layout) {
+            let mut rounds = Rounds::new(*source, layout, 0, Some(flows), parameters);
+            // The plain sweeps have left most of their gap on their own cuts.
+            rounds.shifted = true;
+            let mut labelling = best.labelling.clone();
+            rounds.round(&mut labelling, pace, |Task { sweeps, pinned, best, .. }, pace| {
+                let unit = sweeps.flows.unit;
+                let bound = anneal(sweeps, pinned, best, pace);
+                sweeps.flows.rescale(unit);
+                bound
+            });
+            *best = Scored::new(*source, labelling);
+            flows = rounds.flows;
+        } else {
+            let mut sweeps = Sweeps::resume(Level::new(*source, layout, &|_| false), flows);
+            anneal(&mut sweeps, *source, best, pace);
+            flows = sweeps.flows;
+        }
+        pace.observer.labelling(&best.labelling, best.energy);
+        (!pace.any_stopped()).then_some(flows)
+    }
+
+    /// Plain sweeps towards a `gap`, until the observer stops them or little more is gained, and
+    /// with `ends_at_gap` no further than that gap. Returns the last flows with their bound.
+    pub(super) fn sweep(
         &mut self,
         layout: Layout,
         start: Option<Flows>,
         gap: f64,
         ends_at_gap: bool,
-    ) -> Flows {
+    ) -> (Flows, f64) {
         let (parameters, source) = (self.parameters, self.source);
         if parameters.needs_windows(source, &layout) {
-            return self.solve_in_windows(layout, start, gap);
+            return self.sweep_in_windows(layout, start, gap, ends_at_gap);
         }
         let mut sweeps =
-            Sweeps::new(Level::new(source, layout, false), Frame::default(), start.as_ref());
+            Sweeps::new(Level::new(source, layout, &|_| false), Frame::default(), start.as_ref());
         drop(start);
-        let Parameters { smallest_gap, crawl, standstill, .. } = parameters;
-        let crawl = if gap < smallest_gap { crawl } else { standstill };
         let (scope, best, pace) = (Scope::Whole { ends_at_gap }, &mut self.best, &mut self.pace);
-        Closing { parameters, source, scope, gap, crawl, best, pace }.run(&mut sweeps);
-        sweeps.flows
+        let bound = Closing { parameters, source, scope, gap, best, pace }.run(&mut sweeps);
+        (sweeps.flows, bound)
     }
 
     /// Each window works until its own part of the gap is small enough.
-    fn solve_in_windows(&mut self, layout: Layout, start: Option<Flows>, wanted: f64) -> Flows {
+    fn sweep_in_windows(
+        &mut self,
+        layout: Layout,
+        start: Option<Flows>,
+        wanted: f64,
+        ends_at_gap: bool,
+    ) -> (Flows, f64) {
         let parameters @ Parameters { window_gap, tightening, round_gain, .. } = self.parameters;
         let mut rounds = Rounds::new(self.source, layout, 0, start, &parameters);
-        let (mut gap, mut crawl) = (window_gap * wanted, parameters.crawl);
+        let mut gap = window_gap * wanted;
         let mut earlier = [f64::INFINITY; 2];
         loop {
             let mut owed = 0.0;
@@ -55,7 +147,7 @@ impl Finest<'_, '_> {
                 let Task { sweeps, pinned: source, best, paid, windows_left } = task;
                 let debt = owed / windows_left as f64;
                 let scope = Scope::Window { paid, debt };
-                let mut closing = Closing { parameters, source, scope, gap, crawl, best, pace };
+                let mut closing = Closing { parameters, source, scope, gap, best, pace };
                 let bound = closing.run(sweeps);
                 owed += closing.excess(bound) - debt;
                 bound
@@ -66,14 +158,14 @@ impl Finest<'_, '_> {
             self.pace.observer.labelling(&self.best.labelling, self.best.energy);
             let left = self.best.energy - bound;
             // It takes two rounds to free every edge, and windows that met their aim did not try.
-            let is_stuck = left >= (1.0 - round_gain) * earlier[0]
-                && (gap <= wanted / 2.0 || wanted < parameters.smallest_gap);
-            if !self.pace.bound(bound, Some(&rounds.flows)) || is_stuck {
-                return rounds.flows;
+            let is_stuck =
+                left >= (1.0 - round_gain) * earlier[0] && (gap <= wanted / 2.0 || ends_at_gap);
+            let is_met = ends_at_gap && left <= wanted * bound;
+            if !self.pace.bound(bound, Some(&rounds.flows)) || is_stuck || is_met {
+                return (rounds.flows, bound);
             }
             earlier = [earlier[1], left.min(earlier[1])];
             gap *= tightening;
-            crawl = parameters.standstill.max(crawl / 2.0);
         }
     }
 

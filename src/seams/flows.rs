@@ -29,9 +29,30 @@ pub(crate) struct Flows {
     pub(super) messages: Vec<Front>,
 }
 
+/// New flows for a rectangle of the whole grid.
+pub(super) struct Update {
+    /// Its columns and its rows.
+    pub(super) extent: [Range<usize>; 2],
+    pub(super) labels: Vec<u16>,
+    pub(super) directions: &'static [Direction],
+    /// A plane for each of those directions and labels.
+    pub(super) values: Vec<i32>,
+}
+
 impl Flows {
     pub(super) fn zero(layout: Arc<Layout>, frame: Frame, unit: f64) -> Self {
         Self { messages: array::zeroed(layout.message_count()), layout, frame, unit }
+    }
+
+    /// Changes the unit by a power of two.
+    pub(super) fn rescale(&mut self, unit: f64) {
+        let ratio = self.unit / unit;
+        self.unit = unit;
+        if ratio != 1.0 {
+            self.messages.par_iter_mut().for_each(|front| {
+                front.0 = front.0.map(|value| (f64::from(value) * ratio) as i32);
+            });
+        }
     }
 
     /// How often their grid was halved.
@@ -68,6 +89,45 @@ impl Flows {
         let seat = Seat::of(x, y);
         let block = &mut self.messages[self.layout.messages(seat.id)];
         set(block, self.layout.labels(seat.id), seat, from, value);
+    }
+
+    /// Writes a rectangle of the whole grid into zeroed `planes`, one for each label.
+    pub(super) fn read(
+        &self,
+        extent: [&Range<usize>; 2],
+        from: Direction,
+        labels: &[u16],
+        planes: &mut [f64],
+    ) {
+        let [columns, rows] = self.frame.own(extent);
+        let area = columns.len() * rows.len();
+        for id in self.layout.blocks_in(&columns, &rows) {
+            let own = self.layout.labels(id);
+            let fronts = &self.messages[self.layout.messages(id)];
+            for (slot, label) in own.iter().enumerate().skip(1) {
+                let Ok(wanted) = labels.binary_search(label) else { continue };
+                let plane = &mut planes[wanted * area..][..area];
+                id.for_each_pixel(&columns, &rows, |step, lane, at| {
+                    plane[at] = fronts[index(own, step, from, slot)].0[lane].into();
+                });
+            }
+        }
+    }
+
+    /// Stores the updates, on all cores. Labels that they lack get zero.
+    pub(super) fn write(&mut self, updates: &[Update]) {
+        let (layout, frame) = (self.layout.clone(), self.frame);
+        let strips: Vec<_> = layout.strips.iter().zip(self.strips_mut()).collect();
+        strips.into_par_iter().enumerate().for_each(|(at, (strip, messages))| {
+            for update in updates {
+                let [columns, rows] = frame.own(update.extent.each_ref());
+                let shared = overlap(rows_of(at, layout.placed.size()[1]), &rows);
+                for id in layout.blocks_in(&columns, &shared).take_while(|_| !shared.is_empty()) {
+                    let fronts = &mut messages[strip.messages(id.block)];
+                    update.write_block(id, [&columns, &rows], strip.labels(id.block), fronts);
+                }
+            }
+        });
     }
 
     /// [`Self::get`] at a pixel of another frame, which is no coarser.
@@ -170,6 +230,41 @@ impl Flows {
     }
 }
 
+impl Frame {
+    /// A rectangle of the whole grid, counted from the origin.
+    fn own(&self, extent: [&Range<usize>; 2]) -> [Range<usize>; 2] {
+        [0, 1].map(|axis| {
+            extent[axis].start - self.origin[axis]..extent[axis].end - self.origin[axis]
+        })
+    }
+}
+
+impl Update {
+    fn write_block(
+        &self,
+        id: BlockId,
+        [columns, rows]: [&Range<usize>; 2],
+        labels: &[u16],
+        fronts: &mut [Front],
+    ) {
+        let area = columns.len() * rows.len();
+        for (&from, planes) in
+            self.directions.iter().zip(self.values.chunks(self.labels.len() * area))
+        {
+            let plane =
+                |label| Some(&planes[self.labels.binary_search(label).ok()? * area..][..area]);
+            let value = |plane: Option<&[i32]>, at: usize| plane.map_or(0, |plane| plane[at]);
+            let first = labels.first().and_then(plane);
+            for (slot, own) in labels.iter().map(plane).enumerate().skip(1) {
+                id.for_each_pixel(columns, rows, |step, lane, at| {
+                    fronts[index(labels, step, from, slot)].0[lane] =
+                        value(own, at) - value(first, at);
+                });
+            }
+        }
+    }
+}
+
 /// Where a slot's message lies in its block. Slot 0 has none.
 #[inline(always)]
 fn index(labels: &[u16], step: usize, from: Direction, slot: usize) -> usize {
@@ -222,7 +317,7 @@ struct Taps {
 
 #[inline(always)]
 fn mix(before: i32, after: i32, share: i32) -> i32 {
-    before + ((after - before) >> SHARE_BITS) * share
+    before + (after.wrapping_sub(before) >> SHARE_BITS) * share
 }
 
 /// Reads one set of flows at the pixels of a rectangle of another.

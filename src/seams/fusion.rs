@@ -15,6 +15,13 @@ impl Scored {
         Self { labelling, energy: total(&charges), charges }
     }
 
+    /// What an edge of its seams typically costs; zero if it pays nothing.
+    pub(super) fn median_charge(&self) -> f64 {
+        let mut costs: Vec<f32> = self.charges.iter().map(|charge| charge.cost).collect();
+        costs.sort_unstable_by(f32::total_cmp);
+        costs.get(costs.len() / 2).map_or(0.0, |&cost| cost.into())
+    }
+
     /// No edge joins two regions, so each is decided alone.
     pub(super) fn fuse(&mut self, other: &Self, wraps: bool) {
         let regions = Regions::new(self.labelling.differences(&other.labelling), wraps);

@@ -40,7 +40,7 @@ struct Starts {
 }
 
 /// A block, by its strip and its place there.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct BlockId {
     pub(super) strip: usize,
     pub(super) block: usize,
@@ -64,6 +64,11 @@ impl Seat {
 }
 
 impl BlockId {
+    /// Whether it can hold a pixel of the first or the last column of a grid of this `width`.
+    pub(super) fn is_at_end(self, width: usize) -> bool {
+        self.block == 0 || SIDE * (self.block + 1) >= width
+    }
+
     /// Visits the pixels that the block shares with a rectangle: their step, their lane, and their
     /// place in the rectangle.
     #[inline(always)]

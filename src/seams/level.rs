@@ -20,12 +20,16 @@ pub(super) struct Level {
 }
 
 impl Level {
-    /// No block of the source's `layout` may have more labels than the kernels take. The pixels on
-    /// the grid's sides can be given prices if it wraps, or has `priced_sides`. Ranks each pack the
-    /// strips that start in their rows, and all get the whole level.
-    pub(super) fn new(source: &dyn SeamCosts, layout: Layout, priced_sides: bool) -> Self {
+    /// No block of the source's `layout` may have more labels than the kernels take. The pixels of the
+    /// blocks that are `priced` can be given prices, as can those on the sides of a grid that wraps.
+    /// Ranks each pack the strips that start in their rows, and all get the whole level.
+    pub(super) fn new(
+        source: &dyn SeamCosts,
+        layout: Layout,
+        priced: &(dyn Fn(BlockId) -> bool + Sync),
+    ) -> Self {
         let scale = Scale::of(source);
-        let recipe = Recipe { source, layout: &layout, scale, priced_sides };
+        let recipe = Recipe { source, layout: &layout, scale, priced };
         let territory = source.territory();
         let own = territory.own();
         let strips = (own.start.div_ceil(SIDE)..own.end.div_ceil(SIDE)).into_par_iter();

@@ -1,6 +1,7 @@
 //! Bounds and labellings for grids that pay for seams, from coarse to fine. docs/seams.md has the
 //! method.
 
+mod annealing;
 mod band;
 mod closing;
 mod coarse;
@@ -13,6 +14,8 @@ mod level;
 mod pace;
 mod packing;
 mod parameters;
+mod plateaus;
+mod point;
 mod rounds;
 mod schedule;
 mod sources;
@@ -26,6 +29,9 @@ mod wrap;
 
 pub(crate) use exchange::ModelRows;
 pub(crate) use flows::Flows;
-pub(crate) use pace::Observer;
+pub(crate) use pace::{Observer, Standing};
+#[cfg(all(test, feature = "formats"))]
+pub(crate) use packing::Scale;
+pub(crate) use point::Point;
 pub(crate) use schedule::{Goal, Outcome, Start, memory, run};
 pub(crate) use stored::StoredFlows;

@@ -3,6 +3,7 @@
 use std::ops::ControlFlow;
 
 use super::flows::Flows;
+use super::point::Point;
 use super::sweeps::Sweeps;
 use crate::base::peers::Territory;
 use crate::model::Spans;
@@ -16,6 +17,15 @@ pub(crate) trait Observer {
     /// Ends an iteration. Without flows, the bound cannot be certified.
     fn bound(&mut self, bound: f64, flows: Option<&Flows>) -> ControlFlow<()>;
 
+    /// A point of the LP that costs at most this, which is less than any before.
+    fn point(&mut self, point: Point, cost: f64);
+
+    /// The best results so far.
+    fn standing(&self) -> Standing;
+
+    /// Names what is being done, and on what share of the grid.
+    fn stage(&mut self, name: &'static str, active_share: f64);
+
     /// Flows of any level that a later run could go on from.
     fn state(&mut self, flows: &Flows);
 
@@ -24,6 +34,13 @@ pub(crate) trait Observer {
 
     /// Comes now and then between iterations.
     fn pause(&mut self) -> ControlFlow<()>;
+}
+
+/// The cost of the best point of the grid's LP, and how far below that the bound may end.
+#[derive(Clone, Copy)]
+pub(crate) struct Standing {
+    pub(crate) upper: f64,
+    pub(crate) tolerance: f64,
 }
 
 /// Asks the observer whether to go on, and remembers a no.
@@ -74,6 +91,12 @@ impl<'a> Pace<'a> {
     pub(super) fn announce(&mut self) {
         self.observer.advance(0.0, self.usual);
         self.pause();
+    }
+
+    /// Starts the count again, for work that usually sweeps so many messages.
+    pub(super) fn expect(&mut self, usual: usize) {
+        self.usual = usual;
+        self.total = 0;
     }
 
     /// Counts a sweep. A run that is longer than usual always seems nine tenths done.

@@ -12,13 +12,13 @@ use crate::model::{Direction, SeamCosts, Span, Tile};
 /// How costs become whole numbers. They are rounded down and capped, so that a bound on the codes
 /// is one on the costs.
 #[derive(Clone, Copy)]
-pub(super) struct Scale {
+pub(crate) struct Scale {
     /// A power of two, at least 1.
     codes_per_cost: f32,
 }
 
 impl Scale {
-    pub(super) fn of(source: &dyn SeamCosts) -> Self {
+    pub(crate) fn of(source: &dyn SeamCosts) -> Self {
         let fits = |scale: &f32| scale * source.largest() <= f32::from(u16::MAX);
         let finest = (0..16).map(|bits| (1 << bits) as f32).take_while(fits).last();
         Self { codes_per_cost: finest.unwrap_or(1.0) }
@@ -38,6 +38,11 @@ impl Scale {
     pub(super) fn unit(self) -> f64 {
         1.0 / f64::from(self.codes_per_cost * (1 << CODE_SHIFT) as f32)
     }
+
+    /// The same on the plateaus: so much finer that flows just fit 32 bits.
+    pub(crate) fn fine_unit(self) -> f64 {
+        self.unit() / 64.0
+    }
 }
 
 /// What a strip's costs are made from.
@@ -46,8 +51,8 @@ pub(super) struct Recipe<'a> {
     pub(super) source: &'a dyn SeamCosts,
     pub(super) layout: &'a Layout,
     pub(super) scale: Scale,
-    /// Whether the pixels on the grid's four sides will get prices, and so need unary costs.
-    pub(super) priced_sides: bool,
+    /// Whether a block's pixels will get prices, and so need unary costs.
+    pub(super) priced: &'a (dyn Fn(BlockId) -> bool + Sync),
 }
 
 pub(super) struct Packed {
@@ -123,6 +128,7 @@ impl Packed {
             symmetric: end.pairwise - start.pairwise == 2 * SIDE * pair_count(labels, true),
             pairwise: &self.pairwise[start.pairwise..end.pairwise],
             unary: &self.unary[start.unary..end.unary],
+            smoothing: 0,
         })
     }
 
@@ -155,11 +161,8 @@ impl Packed {
         let slots = tile.labels.len();
         let lacking = lacking(recipe.layout, id, tile);
         let is_full = lacking[..slots].iter().all(|bits| *bits == [0; SIDE]);
-        let is_at_side = id.block == 0
-            || SIDE * (id.block + 1) >= recipe.source.allowed().size()[0]
-            || id.strip == 0
-            || id.strip + 1 == recipe.layout.strips.len();
-        let is_priced = is_at_side && (recipe.priced_sides || recipe.source.wraps());
+        let is_at_wrap = recipe.source.wraps() && id.is_at_end(recipe.source.allowed().size()[0]);
+        let is_priced = is_at_wrap || (recipe.priced)(id);
         if is_full && tile.unary.is_empty() && !is_priced {
             return;
         }

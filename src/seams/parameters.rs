@@ -1,7 +1,9 @@
 //! The tuning of the seam stage.
 
+use super::annealing::Annealing;
 use super::band::Band;
 use super::layout::Layout;
+use super::plateaus;
 use crate::model::SeamCosts;
 
 #[derive(Clone, Copy)]
@@ -29,12 +31,23 @@ pub(super) struct Parameters {
     pub(super) window_gap: f64,
     /// Each further round aims at this share of the one before.
     pub(super) tightening: f64,
-    /// Where the gap needs Frank-Wolfe, it takes over at this gain. Later or earlier both cost time.
+    /// Plain sweeps have settled once their last fifth gains this share of the bound.
     pub(super) crawl: f64,
-    /// Where it should not, sweeps go on to this gain, since the hand-over takes much memory.
-    pub(super) standstill: f64,
-    /// No labelling from a band is reliably this close, so a smaller gap is left to Frank-Wolfe.
+    /// No labelling from a band is reliably this close, so a smaller gap is left to the plateaus.
     pub(super) smallest_gap: f64,
+    /// Plain sweeps then prove this gap first, so that there is a good picture early.
+    pub(super) first_gap: f64,
+    /// A model with tables goes on to Frank-Wolfe if plain sweeps leave no more than this gap. Little
+    /// is undecided then, and the engine is the faster.
+    pub(super) hand_over_gap: f64,
+    /// Of the whole grid. It only has to show the plateaus where the gap lies.
+    pub(super) short_annealing: Annealing,
+    /// If that is on more than this share of the patches, the whole grid is annealed again. A part
+    /// would save little, and its border would be held at flows that are far from right.
+    pub(super) widest: f64,
+    /// Of that second annealing, for the default gap.
+    pub(super) long_annealing: Annealing,
+    pub(super) plateaus: plateaus::Parameters,
     /// The labelling gets a turn once the gap exceeds its target by so many gains of the bound.
     pub(super) patience: f64,
     /// The sweeps that follow such a turn, as a share of those so far. They also take no less
@@ -76,8 +89,13 @@ pub(super) const PARAMETERS: Parameters = Parameters {
     window_gap: 0.95,
     tightening: 0.85,
     crawl: 2e-4,
-    standstill: 2e-5,
-    smallest_gap: 1e-3,
+    smallest_gap: 4e-3,
+    first_gap: 0.01,
+    hand_over_gap: 1e-3,
+    short_annealing: Annealing { hot: 0.05, cold: 2.0, sweeps: 50 },
+    widest: 0.3,
+    long_annealing: Annealing { hot: 0.2, cold: 2.0, sweeps: 400 },
+    plateaus: plateaus::PARAMETERS,
     patience: 2.0,
     turn_wait: 0.3,
     despair: 12.0,
@@ -93,6 +111,12 @@ pub(super) const PARAMETERS: Parameters = Parameters {
 };
 
 impl Parameters {
+    /// A gap of 1e-4 or more needs a third of the sweeps.
+    pub(super) fn long_annealing(&self, gap: f64) -> Annealing {
+        let sweeps = self.long_annealing.sweeps / if gap < 1e-4 { 1 } else { 3 };
+        Annealing { sweeps, ..self.long_annealing }
+    }
+
     /// `layout` is that of the rows held.
     pub(super) fn needs_windows(&self, source: &dyn SeamCosts, layout: &Layout) -> bool {
         layout.bytes() > self.whole_bytes || source.territory().is_shared()

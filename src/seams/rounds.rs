@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::flows::{Flows, Frame};
 use super::fusion::Scored;
-use super::layout::Layout;
+use super::layout::{BlockId, Layout};
 use super::level::Level;
 use super::pace::Pace;
 use super::parameters::Parameters;
@@ -17,7 +17,8 @@ use crate::model::{SeamCosts, Spans};
 pub(super) struct Rounds<'a> {
     source: &'a dyn SeamCosts,
     windows: usize,
-    shifted: bool,
+    /// Whether the next round's windows are.
+    pub(super) shifted: bool,
     /// Of all the rows that this rank holds.
     pub(super) flows: Flows,
 }
@@ -45,7 +46,11 @@ pub(super) fn sweep_window(
     let cuts = window.cuts(start, level);
     let (layout, frame) = (Layout::new(window), Frame { level, origin: window.origin() });
     let (bound, mut flows) = if layout.most_labels() <= MOST_LABELS {
-        let mut costs = Level::new(window, layout, true);
+        let width = window.allowed().size()[0];
+        let last_strip = layout.strips.len() - 1;
+        let is_at_side =
+            |id: BlockId| id.is_at_end(width) || id.strip == 0 || id.strip == last_strip;
+        let mut costs = Level::new(window, layout, &is_at_side);
         cuts.charge(&mut costs);
         let mut sweeps = Sweeps::new(costs, frame, Some(start));
         (sweep(&mut sweeps, &cuts), sweeps.flows)

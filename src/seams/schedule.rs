@@ -6,9 +6,11 @@ use super::flows::Flows;
 use super::fusion::Scored;
 use super::pace::{Observer, Pace};
 use super::parameters::{PARAMETERS, Parameters};
+use super::plateaus;
 use super::window::held_layout;
 use crate::kernels::wavefront::{Front, MOST_LABELS};
 use crate::model::{SeamCosts, Spans};
+use crate::submodel::Solver;
 
 /// What the caller wants.
 #[derive(Clone, Copy)]
@@ -17,13 +19,6 @@ pub(crate) enum Goal {
     Draft,
     /// This relative gap. The observer decides when it is met.
     Gap(f64),
-}
-
-impl Goal {
-    /// Whether the gap is too small for this stage alone.
-    pub(crate) fn needs_frank_wolfe(self) -> bool {
-        matches!(self, Self::Gap(gap) if gap < PARAMETERS.smallest_gap)
-    }
 }
 
 /// What an earlier run left.
@@ -40,7 +35,7 @@ pub(crate) enum Outcome {
     /// With the latest flows, of any level.
     Stopped(Option<Flows>),
     Drafted,
-    /// Sweeps and bands gain no more.
+    /// Neither sweeps nor plateaus gain more.
     Exhausted(Flows),
 }
 
@@ -50,8 +45,8 @@ pub(crate) struct Memory {
     pub(crate) hot: usize,
     /// Touched a few times in all.
     pub(crate) cold: usize,
-    /// Whether the run will need Frank-Wolfe, and so a model with tables, to reach its goal.
-    pub(crate) hands_over: bool,
+    /// Whether so many labels meet somewhere that the stage cannot run.
+    pub(crate) is_crowded: bool,
 }
 
 pub(crate) fn memory(source: &dyn SeamCosts, goal: Goal) -> Memory {
@@ -64,11 +59,16 @@ pub(crate) fn memory(source: &dyn SeamCosts, goal: Goal) -> Memory {
     };
     let swept = layout.bytes().min(window);
     let kept = if gap.is_finite() && PARAMETERS.needs_windows(source, &layout) { flows } else { 0 };
+    let pieces = if gap < PARAMETERS.smallest_gap {
+        plateaus::bytes(source.allowed(), PARAMETERS.plateaus.side)
+    } else {
+        0
+    };
     Memory {
         // A quarter more is for the bands, and for the borders of the photographs.
-        hot: swept + swept / 4,
+        hot: (swept + swept / 4).max(flows.min(swept) + pieces),
         cold: kept + flows / if gap.is_finite() { 4 } else { 16 },
-        hands_over: goal.needs_frank_wolfe() || layout.most_labels() > MOST_LABELS,
+        is_crowded: layout.most_labels() > MOST_LABELS,
     }
 }
 
@@ -76,9 +76,10 @@ pub(crate) fn run(
     source: &dyn SeamCosts,
     goal: Goal,
     start: Start,
+    solver: Solver<'_>,
     observer: &mut dyn Observer,
 ) -> Outcome {
-    run_with(PARAMETERS, source, goal, start, observer)
+    run_with(PARAMETERS, source, goal, start, solver, observer)
 }
 
 pub(super) fn run_with(
@@ -86,6 +87,7 @@ pub(super) fn run_with(
     source: &dyn SeamCosts,
     goal: Goal,
     start: Start,
+    solver: Solver<'_>,
     observer: &mut dyn Observer,
 ) -> Outcome {
     let layout = held_layout(source);
@@ -116,13 +118,13 @@ pub(super) fn run_with(
     let mut finest = Finest { parameters, source, best, pace };
     let flows = match goal {
         Goal::Draft if is_small => {
-            Some(finest.solve(layout, flows, parameters.small_draft_gap, true))
+            Some(finest.sweep(layout, flows, parameters.small_draft_gap, true).0)
         }
         Goal::Draft => {
             finest.prove_roughly(layout, flows);
             None
         }
-        Goal::Gap(gap) => Some(finest.solve(layout, flows, gap, false)),
+        Goal::Gap(gap) => finest.close(layout, flows, gap, solver),
     };
     match (goal, flows) {
         (_, flows) if finest.pace.stopped => Outcome::Stopped(flows),

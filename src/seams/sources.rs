@@ -114,7 +114,12 @@ pub(super) struct Narrowed<'a> {
 
 impl<'a> Narrowed<'a> {
     pub(super) fn new(whole: &'a dyn SeamCosts, preferred: &Spans) -> Self {
-        Self { whole, allowed: whole.allowed().narrowed(preferred) }
+        Self::to(whole, whole.allowed().narrowed(preferred))
+    }
+
+    /// A pixel that is `allowed` none of its labels is void.
+    pub(super) fn to(whole: &'a dyn SeamCosts, allowed: Spans) -> Self {
+        Self { whole, allowed }
     }
 }
 

@@ -35,20 +35,15 @@ impl StoredFlows {
         self.level <= MOST_HALVINGS && self.values.len() == Self::count(finest, self.level)
     }
 
-    /// The rows that this rank holds, in the unit of the sweeps and within what those can make. The
-    /// flows must fit.
+    /// The rows that this rank holds. Those that the plateaus made keep their finer unit. Any others
+    /// get that of the sweeps. All stay within what an edge can carry. The flows must fit.
     pub(crate) fn load(&self, finest: &dyn SeamCosts) -> Flows {
         at_level(finest, self.level, |source| {
-            let unit = Scale::of(source).unit();
+            let scale = Scale::of(source);
+            let is_fine = self.level == 0 && self.unit == scale.fine_unit();
+            let unit = if is_fine { self.unit } else { scale.unit() };
             self.load_from(source, unit, largest_message(source, unit))
         })
-    }
-
-    /// The same in any `unit`; `None` for a coarse level. Nothing is lost if their own unit is a
-    /// multiple of it, and no two values of a message differ by more than `i32::MAX` in it.
-    #[cfg_attr(not(test), expect(dead_code, reason = "the sweeps have a unit of their own"))]
-    pub(crate) fn load_in(&self, finest: &dyn SeamCosts, unit: f64) -> Option<Flows> {
-        (self.level == 0).then(|| self.load_from(finest, unit, i32::MAX.into()))
     }
 
     fn load_from(&self, source: &dyn SeamCosts, unit: f64, largest: f64) -> Flows {

@@ -7,12 +7,19 @@ use super::wave::{Cargo, Wave};
 use super::wrap::Wrap;
 use crate::base::{array, parallel};
 use crate::kernels::Backend;
-use crate::kernels::wavefront::{self, Front, SIDE};
+use crate::kernels::wavefront::{self, Block, Front, SIDE};
 use crate::model::{SeamCosts, Span, Spans};
 
 /// After n sweeps that raised the bound, the momentum is n / (n + this). Nesterov's 3 needs half as
 /// many sweeps again, and under 1 the messages ring.
 const FRICTION: f32 = 1.25;
+
+/// As the smoothing falls, the bound says nothing of whether the messages ring. So the momentum never
+/// starts again, and stops growing here. Much less is slow, and much more is noisy.
+const LONGEST_SMOOTH_STREAK: i32 = 60;
+
+/// See [`Sweeps::gathered`].
+const GATHERED_DAMPING: f32 = 0.87;
 
 pub(super) struct Sweeps {
     pub(super) level: Level,
@@ -24,6 +31,10 @@ pub(super) struct Sweeps {
     /// Sweeps since the bound last fell. The first messages leap, and momentum would repeat that.
     streak: i32,
     last_bound: i64,
+    /// See [`Block::smoothing`].
+    smoothing: u32,
+    /// The product of the momenta that have not been applied.
+    momentum_due: f32,
 }
 
 impl Sweeps {
@@ -31,6 +42,11 @@ impl Sweeps {
     pub(super) fn new(level: Level, frame: Frame, start: Option<&Flows>) -> Self {
         let mut flows = Flows::zero(level.layout.clone(), frame, level.scale.unit());
         start.into_iter().for_each(|start| flows.take_from(start));
+        Self::resume(level, flows)
+    }
+
+    /// Goes on from flows of the level's own layout and unit.
+    pub(super) fn resume(level: Level, flows: Flows) -> Self {
         Self {
             previous: array::zeroed(flows.messages.len()),
             wave: Wave::new(&level.layout),
@@ -39,6 +55,8 @@ impl Sweeps {
             level,
             streak: -2,
             last_bound: i64::MIN,
+            smoothing: 0,
+            momentum_due: 1.0,
         }
     }
 
@@ -46,7 +64,42 @@ impl Sweeps {
     pub(super) fn sweep(&mut self) -> f64 {
         let streak = self.streak.max(0) as f32;
         let momentum = streak / (streak + FRICTION);
+        let momentum = if self.smoothing > 0 { self.gathered(momentum) } else { momentum };
+        self.forward(momentum);
+        let smoothing = self.smoothing;
+        let (level, layout, backend) = (&self.level, &*self.level.layout, Backend::best());
+        let stored = self.flows.strips_mut();
+        let bound = self.wave.pass(layout, Cargo::Offers, stored, |stored, id, carry| {
+            let Some((carry, block)) = carry.and_then(|carry| Some((carry, level.block(id)?)))
+            else {
+                return 0;
+            };
+            let own = layout.strips[id.strip].messages(id.block);
+            wavefront::backward(backend, &Block { smoothing, ..block }, &mut stored[own], carry)
+        });
+        self.wrap.receive(&self.flows);
+
+        self.streak =
+            if bound < self.last_bound && self.smoothing == 0 { 0 } else { self.streak + 1 };
+        self.last_bound = bound;
+        bound as f64 * self.flows.unit
+    }
+
+    /// Rounding takes a unit off every change that is damped at all, and the changes that matter are
+    /// only a few units. So damping waits until it is worth that.
+    fn gathered(&mut self, momentum: f32) -> f32 {
+        self.momentum_due *= momentum;
+        if self.momentum_due > GATHERED_DAMPING {
+            1.0
+        } else {
+            std::mem::replace(&mut self.momentum_due, 1.0)
+        }
+    }
+
+    /// Leaves in `flows` the messages from the left and from above, and in `previous` the others.
+    fn forward(&mut self, momentum: f32) {
         self.wrap.agree(&mut self.level);
+        let smoothing = self.smoothing;
         let (level, layout, backend) = (&self.level, &*self.level.layout, Backend::best());
 
         // The pass overwrites the older messages, and so keeps the newer without a copy.
@@ -58,26 +111,39 @@ impl Sweeps {
             if let Some((carry, block)) = carry.and_then(|carry| Some((carry, level.block(id)?))) {
                 let own = layout.strips[id.strip].messages(id.block);
                 let (newer, older) = (&newer[own.clone()], &mut older[own]);
-                wavefront::forward(backend, &block, newer, older, momentum, carry);
+                wavefront::forward(
+                    backend,
+                    &Block { smoothing, ..block },
+                    newer,
+                    older,
+                    momentum,
+                    carry,
+                );
             }
             0
         });
         self.wrap.receive(&self.flows);
+    }
 
-        let stored = self.flows.strips_mut();
-        let bound = self.wave.pass(layout, Cargo::Offers, stored, |stored, id, carry| {
-            let Some((carry, block)) = carry.and_then(|carry| Some((carry, level.block(id)?)))
-            else {
-                return 0;
-            };
-            let own = layout.strips[id.strip].messages(id.block);
-            wavefront::backward(backend, &block, &mut stored[own], carry)
-        });
-        self.wrap.receive(&self.flows);
+    /// Smooths the minima of later sweeps over this many units of the messages.
+    pub(super) fn smooth(&mut self, smoothing: u32) {
+        self.smoothing = smoothing.min(wavefront::MOST_SMOOTHING);
+        self.streak = self.streak.min(LONGEST_SMOOTH_STREAK);
+    }
 
-        self.streak = if bound < self.last_bound { 0 } else { self.streak + 1 };
-        self.last_bound = bound;
-        bound as f64 * self.flows.unit
+    /// Lets `combine` change the flows, given those of a forward pass. Both get the fine unit, and
+    /// count from the level's own first pixel. No sweep may follow.
+    pub(super) fn combine(&mut self, combine: impl FnOnce(&dyn SeamCosts, &mut Flows, &Flows)) {
+        self.forward(0.0);
+        let frame = std::mem::take(&mut self.flows.frame);
+        std::mem::swap(&mut self.flows.messages, &mut self.previous);
+        let messages = std::mem::take(&mut self.previous);
+        let mut forward = Flows { messages, layout: self.flows.layout.clone(), ..self.flows };
+        for flows in [&mut forward, &mut self.flows] {
+            flows.rescale(self.level.scale.fine_unit());
+        }
+        combine(&self.level, &mut self.flows, &forward);
+        self.flows.frame = frame;
     }
 
     /// Labels the pixels in order, each given the labels before it and the messages from after.

@@ -2,15 +2,21 @@
 
 use std::ops::ControlFlow;
 
+use super::annealing::Annealing;
 use super::exchange::ModelRows;
 use super::flows::Flows;
-use super::pace::Observer;
+use super::pace::{Observer, Standing};
 use super::parameters::{PARAMETERS, Parameters};
+use super::plateaus;
+use super::point::Point;
 use super::schedule::{Goal, Start, run_with};
 use super::stored::StoredFlows;
 use crate::base::parallel;
 use crate::model::{Adjacency, Direction, Model, SeamCosts, Span, Spans, Tile};
-use crate::relaxation::Moved;
+use crate::relaxation::{Moved, lp_cost};
+use crate::solve::submodel;
+use crate::submodel::{Request, Submodel};
+use crate::{Settings, Status};
 
 /// Rectangles with holes, whose costs are the distances between made-up grey values.
 struct Patches {
@@ -90,8 +96,26 @@ fn patches(seed: u64, most: [usize; 2], labels: u16) -> Model {
 /// Holds every result against the model with tables.
 struct Referee<'a> {
     model: &'a Model,
+    gap: f64,
     bounds: Vec<f64>,
     energy: f64,
+    /// The cost of the best point or labelling.
+    upper: f64,
+    stages: Vec<&'static str>,
+}
+
+impl Referee<'_> {
+    fn rows(&self) -> ModelRows {
+        ModelRows::of(self.model.implicit().unwrap())
+    }
+
+    fn bound(&self) -> f64 {
+        self.bounds.iter().copied().fold(0.0, f64::max)
+    }
+
+    fn is_proven(&self) -> bool {
+        self.upper - self.bound() <= self.standing().tolerance
+    }
 }
 
 impl Observer for Referee<'_> {
@@ -104,13 +128,37 @@ impl Observer for Referee<'_> {
         assert_eq!(self.model.energy(&labels), Ok(energy));
         assert!(energy <= self.energy);
         self.energy = energy;
+        self.upper = self.upper.min(energy);
+    }
+
+    fn point(&mut self, point: Point, cost: f64) {
+        let explicit = self.model.explicit();
+        let adjacency = Adjacency::new(explicit.topology(), explicit.variable_count());
+        let marginals = point.to_marginals(&self.rows());
+        let listed = marginals.clone().without_runs();
+        assert!((0..explicit.variable_count()).all(|v| marginals.of(v).eq(listed.of(v))));
+        let true_cost = lp_cost(explicit, &adjacency, &listed).unwrap();
+        assert!(true_cost <= cost * (1.0 + 1e-12), "a point of {true_cost} is said to cost {cost}");
+        assert!(cost < self.upper);
+        self.upper = cost;
+    }
+
+    fn standing(&self) -> Standing {
+        Standing { upper: self.upper, tolerance: self.gap * Referee::bound(self).max(1.0) }
+    }
+
+    fn stage(&mut self, name: &'static str, active_share: f64) {
+        assert!((0.0..=1.0).contains(&active_share));
+        self.stages.push(name);
+        self.stages.dedup();
     }
 
     fn bound(&mut self, bound: f64, flows: Option<&Flows>) -> ControlFlow<()> {
-        if let Some(flows) = flows.filter(|_| (self.bounds.len() + 1).is_power_of_two()) {
+        self.bounds.push(bound);
+        let is_checked = self.bounds.len().is_power_of_two() || self.is_proven();
+        if let Some(flows) = flows.filter(|_| is_checked) {
             let (explicit, implicit) = (self.model.explicit(), self.model.implicit().unwrap());
-            let rows =
-                ModelRows { present: implicit.present.clone(), own: 0..implicit.grid().height };
+            let rows = self.rows();
             let adjacency = Adjacency::new(explicit.topology(), explicit.variable_count());
             let values: Vec<i32> =
                 flows.store(&*implicit.costs, |chunks| chunks.flatten().collect());
@@ -123,8 +171,7 @@ impl Observer for Referee<'_> {
                 assert!(proven >= bound - 1e-6, "{proven} proves less than {bound}");
             }
         }
-        self.bounds.push(bound);
-        if self.bounds.len() < 300 { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+        if self.is_proven() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     }
 
     fn state(&mut self, flows: &Flows) {
@@ -142,20 +189,44 @@ impl Observer for Referee<'_> {
     }
 }
 
-/// The bound of each iteration, and the energy.
-fn solve(model: &Model, parameters: Parameters, goal: Goal) -> (Vec<f64>, f64) {
-    let mut referee = Referee { model, bounds: Vec::new(), energy: f64::INFINITY };
-    run_with(parameters, &*model.implicit().unwrap().costs, goal, Start::default(), &mut referee);
-    assert!(referee.bounds.iter().all(|&bound| bound <= referee.energy));
-    (referee.bounds, referee.energy)
+fn solve(model: &Model, parameters: Parameters, goal: Goal) -> Referee<'_> {
+    let mut referee = Referee {
+        model,
+        gap: if let Goal::Gap(gap) = goal { gap } else { 0.0 },
+        bounds: Vec::new(),
+        energy: f64::INFINITY,
+        upper: f64::INFINITY,
+        stages: Vec::new(),
+    };
+    let solver = |region: &mut Submodel, request: Request<'_>| {
+        submodel::solve(region, request, 0, &|| false)
+    };
+    let costs = &*model.implicit().unwrap().costs;
+    run_with(parameters, costs, goal, Start::default(), &solver, &mut referee);
+    assert!(referee.bound() <= referee.upper * (1.0 + 1e-12));
+    referee
 }
 
-fn best(bounds: &[f64]) -> f64 {
-    bounds.iter().copied().fold(0.0, f64::max)
+/// The LP's optimum, by Frank-Wolfe on the tables of the whole model.
+fn optimum(model: &Model) -> f64 {
+    let solution =
+        crate::solve(model.explicit(), &Settings { gap: 1e-8, ..Settings::default() }).unwrap();
+    assert!(solution.profile.iter().all(|phase| phase.name != "seams"));
+    assert!(matches!(solution.status, Status::Optimal | Status::LpOptimal));
+    solution.lp_upper_bound.unwrap()
 }
 
-/// Several levels, even on a small grid.
-const DEEP: Parameters = Parameters { coarsest_side: 6.0, draft_side: 12.0, ..PARAMETERS };
+/// Several levels and many patches, even on a small grid.
+const DEEP: Parameters = Parameters {
+    coarsest_side: 6.0,
+    draft_side: 12.0,
+    plateaus: plateaus::PARAMETERS.with_patches(12, 20),
+    ..PARAMETERS
+};
+
+/// Several windows too.
+const WINDOWED: Parameters =
+    Parameters { whole_bytes: 1 << 16, window_bytes: 1 << 16, draft_window_bytes: 1 << 16, ..DEEP };
 
 #[test]
 fn tiny_grids_are_enclosed_by_brute_force() {
@@ -169,42 +240,67 @@ fn tiny_grids_are_enclosed_by_brute_force() {
         let energies = (0..counts.iter().product())
             .map(|code| model.explicit().energy(&labelling(code)).unwrap());
         let least = energies.fold(f64::INFINITY, f64::min);
-        let (bounds, energy) = solve(&model, PARAMETERS, Goal::Gap(0.01));
-        assert!(best(&bounds) <= least && least <= energy, "seed {seed}");
-        assert!(best(&bounds) >= 0.9 * least, "seed {seed}");
+        for gap in [0.01, 1e-6] {
+            let run = solve(&model, PARAMETERS, Goal::Gap(gap));
+            assert!(run.bound() <= least && least <= run.energy, "seed {seed}");
+            assert!(run.is_proven(), "seed {seed}");
+        }
     }
 }
 
 #[test]
-fn every_bound_has_multipliers_and_the_gap_closes() {
+fn every_bound_has_multipliers_and_one_percent_is_proven_without_tables() {
     for seed in 0..12 {
-        let (bounds, energy) =
-            solve(&patches(seed, [90, 60], 2 + seed as u16), DEEP, Goal::Gap(0.01));
-        assert!(best(&bounds) >= 0.97 * energy, "seed {seed}: {} of {energy}", best(&bounds));
+        let model = patches(seed, [90, 60], 2 + seed as u16);
+        let run = solve(&model, DEEP, Goal::Gap(0.01));
+        assert!(run.is_proven(), "seed {seed}: {} of {}", run.bound(), run.upper);
     }
 }
 
 #[test]
-fn windows_prove_nearly_as_much_as_the_whole() {
+fn plateaus_reach_the_optimum_of_the_whole_model_with_and_without_windows() {
+    let mut fractional = 0;
+    for seed in 20..30 {
+        let model = patches(seed, [130, 100], 6);
+        let optimum = optimum(&model);
+        for parameters in [DEEP, WINDOWED] {
+            let run = solve(&model, parameters, Goal::Gap(1e-6));
+            assert!(run.is_proven(), "seed {seed}: {} of {}", run.bound(), run.upper);
+            assert!(
+                run.bound() <= optimum + 1e-7 && optimum * (1.0 - 1e-7) <= run.upper,
+                "seed {seed}"
+            );
+            fractional += usize::from(run.upper < run.energy - 0.1);
+        }
+    }
+    assert!(fractional > 0);
+}
+
+#[test]
+fn annealing_a_part_ends_a_stall() {
+    // With no annealing of the whole, the steps on the plateaus have far to go.
+    let short_annealing = Annealing { sweeps: 1, ..DEEP.short_annealing };
+    let hasty = Parameters { first_gap: 0.2, short_annealing, widest: 1.0, ..DEEP };
+    let mut stalls = 0;
     for seed in 20..26 {
         let model = patches(seed, [130, 100], 6);
-        let whole = best(&solve(&model, DEEP, Goal::Gap(0.01)).0);
-        let small = Parameters {
-            whole_bytes: 1 << 16,
-            window_bytes: 1 << 16,
-            draft_window_bytes: 1 << 16,
-            ..DEEP
-        };
-        let (bounds, energy) = solve(&model, small, Goal::Gap(0.01));
-        assert!(
-            best(&bounds) >= 0.97 * whole && energy <= 1.05 * whole,
-            "seed {seed}: {bounds:?}, {energy}, {whole}"
-        );
-        let (bounds, energy) = solve(&model, small, Goal::Draft);
-        assert!(
-            best(&bounds) >= 0.5 * whole && energy <= 1.3 * whole,
-            "seed {seed}: {bounds:?}, {energy}, {whole}"
-        );
+        let run = solve(&model, hasty, Goal::Gap(1e-6));
+        assert!(run.is_proven(), "seed {seed}: {} of {}", run.bound(), run.upper);
+        stalls +=
+            run.stages.windows(2).filter(|stages| *stages == ["plateaus", "smoothing"]).count();
+    }
+    assert!(stalls > 0);
+}
+
+#[test]
+fn windows_prove_as_much_as_the_whole() {
+    for seed in 20..26 {
+        let model = patches(seed, [130, 100], 6);
+        let whole = solve(&model, DEEP, Goal::Gap(0.01)).bound();
+        let run = solve(&model, WINDOWED, Goal::Gap(0.01));
+        assert!(run.is_proven() && run.energy <= 1.05 * whole, "seed {seed}");
+        let draft = solve(&model, WINDOWED, Goal::Draft);
+        assert!(draft.bound() >= 0.5 * whole && draft.energy <= 1.3 * whole, "seed {seed}");
     }
 }
 
@@ -212,6 +308,10 @@ fn windows_prove_nearly_as_much_as_the_whole() {
 fn the_thread_count_changes_no_bit() {
     let model = patches(4, [300, 80], 5);
     model.explicit();
-    let on = |threads| parallel::on_pool(threads, || solve(&model, DEEP, Goal::Gap(0.01))).unwrap();
-    assert_eq!(on(1), on(3));
+    let results = || {
+        let run = solve(&model, DEEP, Goal::Gap(1e-6));
+        assert!(run.stages.contains(&"plateaus"));
+        (run.bounds, run.upper, run.energy)
+    };
+    assert_eq!(parallel::on_pool(1, results).unwrap(), parallel::on_pool(3, results).unwrap());
 }

@@ -58,7 +58,7 @@ pub fn memory_estimate(model: &Model, settings: &Settings) -> MemoryEstimate {
     let stage = seams::goal(settings).map(|goal| crate::seams::memory(costs, goal));
     let (hot, cold) = stage.as_ref().map_or((0, 0), |stage| (stage.hot, stage.cold));
     let (tables, sizes) = tabulated(implicit);
-    let later = match stage.is_none_or(|stage| stage.hands_over && seams::may_hand_over(implicit)) {
+    let later = match stage.is_none_or(|stage| stage.is_crowded) || settings.tighten.is_some() {
         true => tables + sizes.solving(settings) + sizes.proof(settings),
         false => 0,
     };

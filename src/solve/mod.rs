@@ -20,6 +20,7 @@ mod settings;
 mod smoothing;
 mod solution;
 mod stages;
+pub(crate) mod submodel;
 mod survey;
 mod tables;
 mod termination;

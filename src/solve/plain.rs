@@ -68,7 +68,7 @@ pub(super) fn run<P: Decomposition>(
 }
 
 #[derive(Default)]
-struct Plain {
+pub(super) struct Plain {
     /// The run's work at the last upper bound.
     last_upper_bound: Option<Work>,
     upper_bounds: u64,

@@ -16,6 +16,7 @@ use crate::engine::Marginals;
 use crate::labelling;
 use crate::model::{Adjacency, Model, Spans};
 use crate::relaxation::{self, ModelRows, Multipliers};
+use crate::seams::Standing;
 use crate::subproblem::Work;
 
 /// Who made a warm start.
@@ -71,7 +72,7 @@ pub(crate) struct Record<'a> {
     /// The least cost of a feasible point of the LP, labellings included.
     pub(crate) upper: f64,
     /// The point that costs `upper`, unless that is the labelling.
-    point: Option<Marginals>,
+    pub(super) point: Option<Marginals>,
     /// The latest mean of the copies.
     pub(crate) estimate: Option<Marginals>,
     pub(crate) energy: f64,
@@ -164,6 +165,16 @@ impl<'a> Record<'a> {
         }
     }
 
+    /// Takes the cost of a better point of a model without tables. The caller must then give it.
+    pub(super) fn offer_point_cost(&mut self, cost: f64) {
+        self.upper = self.upper.min(cost + self.constant);
+    }
+
+    /// Without the model's constant.
+    pub(super) fn standing(&self) -> Standing {
+        Standing { upper: self.upper - self.constant, tolerance: self.tolerance() }
+    }
+
     /// Keeps whatever parts of `labels` improve on the best labelling.
     pub(crate) fn offer_labels(&mut self, mut labels: Vec<u32>) {
         let energy = self.profile.time("fusion", || {
@@ -201,6 +212,8 @@ impl<'a> Record<'a> {
             self.offer_preview(None);
             self.model = self.profile.time("tables", || self.model.explicit());
             self.adjacency = Adjacency::new(self.model.topology(), self.model.variable_count());
+            self.point = self.point.take().map(Marginals::without_runs);
+            self.estimate = self.estimate.take().map(Marginals::without_runs);
         }
     }
 
@@ -246,7 +259,7 @@ impl<'a> Record<'a> {
         self.drop_point();
     }
 
-    fn drop_point(&mut self) {
+    pub(super) fn drop_point(&mut self) {
         self.upper = self.energy;
         self.point = None;
     }
@@ -395,7 +408,8 @@ impl<'a> Record<'a> {
             self.lower = self.energy;
             self.drop_point();
         }
-        let marginals = if proven.is_some() { self.point.take() } else { self.estimate.take() };
+        let point = self.point.take();
+        let marginals = if proven.is_some() { point } else { self.estimate.take().or(point) };
         let progress = self.progress();
         let _ = (self.observer)(&progress);
         Ok(Solution {

@@ -1,25 +1,36 @@
 //! The stage of grids that pay for seams. It may end a run before the model has any tables.
 
 use std::ops::ControlFlow;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use super::checkpoints::SeamState;
+use super::cost_scale::CostScale;
 use super::record::{Origin, Record};
+use super::search;
 use super::settings::{Method, Settings};
 use super::solution::Status;
+use super::submodel;
 use super::survey::WholeCosts;
 use super::witness::Source;
 use crate::model::{
     Adjacency, Direction, Implicit, Model, SeamCosts, Spans, Tabulated, Tile, charges,
 };
 use crate::relaxation::{Moved, Multipliers};
-use crate::seams::{self, Flows, Goal, ModelRows, Observer, Outcome, Start};
+use crate::seams::{self, Flows, Goal, ModelRows, Observer, Outcome, Point, Standing, Start};
+use crate::submodel::{Request, Submodel};
+use crate::subproblem::Work;
 
 struct Parameters {
     /// A model with tables and fewer pixels gains nothing from being laid out again.
     fewest_pixels: usize,
-    /// With more pixels, the tables and Frank-Wolfe would take some 50 GB. The run ends instead.
+    /// A montage with more pixels ends where the plateaus stall. Frank-Wolfe on its tables would take
+    /// too long and too much memory.
     most_pixels_to_hand_over: usize,
+    /// For a smaller gap, a start from the multipliers of tables goes on with those. Sweeps would
+    /// round away their accuracy.
+    least_gap_for_multipliers: f64,
+    /// What solving the LP counts for, for each pixel and edge. The search gets its share of that.
+    work_of_term: f64,
     /// What a run takes on one thread for each message that it sweeps: a first guess of the time left.
     seconds_per_message: f64,
     /// The guess weighs as much as this share of the run, once that is timed.
@@ -28,7 +39,9 @@ struct Parameters {
 
 const PARAMETERS: Parameters = Parameters {
     fewest_pixels: 1 << 14,
-    most_pixels_to_hand_over: 1 << 27,
+    most_pixels_to_hand_over: 1 << 20,
+    least_gap_for_multipliers: 1e-3,
+    work_of_term: 5000.0,
     seconds_per_message: 30e-9,
     guess_weight: 0.1,
 };
@@ -37,12 +50,6 @@ const PARAMETERS: Parameters = Parameters {
 pub(super) fn goal(settings: &Settings) -> Option<Goal> {
     let goal = if settings.draft { Goal::Draft } else { Goal::Gap(settings.gap) };
     (settings.method == Method::Auto).then_some(goal)
-}
-
-/// Whether the later stages may follow on a model with no tables yet.
-pub(super) fn may_hand_over(implicit: &Implicit) -> bool {
-    let ranks = implicit.whole().costs.territory().ranks();
-    implicit.can_tabulate() && pixels(implicit) / ranks <= PARAMETERS.most_pixels_to_hand_over
 }
 
 /// Whether a run starts without tables. Its checkpoints then hold the seam stage's own state, and
@@ -65,7 +72,11 @@ pub(super) fn run(record: &mut Record<'_>, has_room: &dyn Fn() -> bool) -> Contr
             let costs = &*implicit.whole().costs;
             record.survey.supply_whole_costs(Some(WholeCosts { negative: 0.0 }));
             record.survey.supply_fixed_cost(Some(forced_cost(costs)));
-            let may_go_on = || may_hand_over(implicit) && (goal.needs_frank_wolfe() || has_room());
+            // Nothing has set memory aside for the tables, unless tightening asks for them.
+            let Settings { exact, tighten, .. } = *record.settings;
+            let wants_tables = exact || pixels(implicit) <= PARAMETERS.most_pixels_to_hand_over;
+            let may_go_on =
+                || implicit.can_tabulate() && (tighten.is_some() || (wants_tables && has_room()));
             solve(record, costs, &ModelRows::of(implicit), goal, &may_go_on)?;
             record.survey.supply_fixed_cost(None);
         }
@@ -93,42 +104,75 @@ fn solve(
     let began = Instant::now();
     let model = record.model;
     let is_too_fine = |given: &Multipliers| {
-        !given.clusters.is_empty() || (goal.needs_frank_wolfe() && given.flows_for(model).is_none())
+        let is_close = matches!(goal, Goal::Gap(gap) if gap < PARAMETERS.least_gap_for_multipliers);
+        !given.clusters.is_empty() || (is_close && given.flows_for(model).is_none())
     };
     if record.warm_start.as_ref().is_some_and(is_too_fine) {
         return ControlFlow::Continue(());
     }
     record.stage = "seams";
     let start = resume(record, costs, rows);
-    let mut stage = Stage { record, rows, began, best: None, is_written: true, status: None };
-    let outcome = seams::run(costs, goal, start, &mut stage);
+    let (seed, is_late) = (record.settings.seed, record.deadline(Duration::ZERO));
+    let solver = |model: &mut Submodel, request: Request<'_>| {
+        submodel::solve(model, request, seed, &is_late)
+    };
+    let mut stage = Stage {
+        record,
+        rows,
+        counting_since: began,
+        best: None,
+        point: None,
+        is_written: true,
+        status: None,
+    };
+    let outcome = seams::run(costs, goal, start, &solver, &mut stage);
     if let Outcome::Stopped(Some(flows)) | Outcome::Exhausted(flows) = &outcome {
         stage.offer_state(flows, true);
     }
     stage.write_labels();
+    stage.write_point();
     let status = stage.agreed_status();
     record.seconds_left = None;
     record.profile.add("seams", began.elapsed());
-    if let Some(status) = record.proven().or(status) {
-        return ControlFlow::Break(status);
-    }
-    match outcome {
-        Outcome::Drafted => ControlFlow::Break(Status::Draft),
-        Outcome::Exhausted(flows) if may_go_on() => {
-            record.make_explicit();
-            let mut multipliers =
-                record.profile.time("hand-over", || flows.to_multipliers(record.model, rows));
-            // Sweeps from nothing would have raised the bound about this far.
-            multipliers.rise = record.varying_bound();
-            record.warm_start_origin = Origin::Seams;
-            record.warm_start = Some(multipliers);
+    let Settings { exact, tighten, .. } = *record.settings;
+    match (record.proven().or(status), outcome) {
+        (Some(Status::LpOptimal), Outcome::Stopped(Some(flows))) if tighten.is_some() => {
+            record.drop_point();
+            hand_over(record, &flows, rows)
+        }
+        (Some(Status::LpOptimal), _) if (exact || costs.has_tables()) && may_go_on() => {
+            search_around_point(record);
+            ControlFlow::Break(Status::LpOptimal)
+        }
+        (Some(status), _) => ControlFlow::Break(status),
+        (None, Outcome::Drafted) => ControlFlow::Break(Status::Draft),
+        (None, Outcome::Exhausted(flows)) if may_go_on() => hand_over(record, &flows, rows),
+        (None, Outcome::Unsuitable) if model.implicit().is_none_or(Implicit::can_tabulate) => {
             ControlFlow::Continue(())
         }
-        Outcome::Unsuitable if model.implicit().is_none_or(Implicit::can_tabulate) => {
-            ControlFlow::Continue(())
-        }
-        _ => ControlFlow::Break(Status::Stalled),
+        (None, _) => ControlFlow::Break(Status::Stalled),
     }
+}
+
+/// Makes the flows the start of the stages that work on tables.
+fn hand_over(record: &mut Record<'_>, flows: &Flows, rows: &ModelRows) -> ControlFlow<Status> {
+    record.make_explicit();
+    let mut multipliers =
+        record.profile.time("hand-over", || flows.to_multipliers(record.model, rows));
+    // Sweeps from nothing would have raised the bound about this far.
+    multipliers.rise = record.varying_bound();
+    record.warm_start_origin = Origin::Seams;
+    record.warm_start = Some(multipliers);
+    ControlFlow::Continue(())
+}
+
+/// On the tables, a search can move seams that no plateau has.
+fn search_around_point(record: &mut Record<'_>) {
+    record.make_explicit();
+    record.estimate.clone_from(&record.point);
+    record.work += (PARAMETERS.work_of_term * record.size) as Work;
+    let scale = CostScale::of_model(record, record.model.unaries());
+    search::run(record, Status::LpOptimal, scale.get());
 }
 
 /// Takes what the caller gave to start from, and offers its bound.
@@ -187,9 +231,12 @@ fn forced_cost(costs: &dyn SeamCosts) -> f64 {
 struct Stage<'a, 'r> {
     record: &'a mut Record<'r>,
     rows: &'a ModelRows,
-    began: Instant,
+    /// The start of the work that `advance` counts.
+    counting_since: Instant,
     /// The best labelling of an implicit model, with its energy.
     best: Option<(Spans, f64)>,
+    /// Its best point of the LP, with its cost.
+    point: Option<(Point, f64)>,
     /// Whether the record has its labels. A label for each pixel is written only when needed.
     is_written: bool,
     /// Why this rank has stopped.
@@ -201,6 +248,13 @@ impl Stage<'_, '_> {
         if let (Some((labelling, _)), false) = (&self.best, self.is_written) {
             self.rows.number(labelling, &mut self.record.labels);
             self.is_written = true;
+        }
+    }
+
+    fn write_point(&mut self) {
+        let is_best = |(_, cost): &(Point, f64)| *cost < self.record.energy;
+        if let Some((point, _)) = self.point.take().filter(is_best) {
+            self.record.point = Some(point.to_marginals(self.rows));
         }
     }
 
@@ -248,6 +302,26 @@ impl Observer for Stage<'_, '_> {
         ControlFlow::Continue(())
     }
 
+    fn point(&mut self, point: Point, cost: f64) {
+        if self.record.model.implicit().is_none() {
+            self.record.offer_point(&point.to_marginals(self.rows).without_runs());
+        } else {
+            self.record.offer_point_cost(cost);
+            self.point = Some((point, cost));
+        }
+    }
+
+    fn standing(&self) -> Standing {
+        self.record.standing()
+    }
+
+    fn stage(&mut self, name: &'static str, active_share: f64) {
+        self.record.stage = name;
+        self.record.active_share = active_share;
+        self.record.seconds_left = None;
+        self.counting_since = Instant::now();
+    }
+
     fn state(&mut self, flows: &Flows) {
         self.offer_state(flows, false);
     }
@@ -255,7 +329,7 @@ impl Observer for Stage<'_, '_> {
     fn advance(&mut self, done: f64, usual: usize) {
         let Parameters { seconds_per_message, guess_weight, .. } = PARAMETERS;
         let guess = usual as f64 * seconds_per_message / rayon::current_num_threads() as f64;
-        let seconds = self.began.elapsed().as_secs_f64();
+        let seconds = self.counting_since.elapsed().as_secs_f64();
         let whole = (seconds + guess_weight * guess) / (done + guess_weight);
         self.record.seconds_left = Some(whole * (1.0 - done));
     }

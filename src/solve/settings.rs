@@ -163,7 +163,7 @@ impl Settings {
         let Some(implicit) = model.implicit() else { return Ok(()) };
         let Some(cause) = implicit.why_no_tables() else { return Ok(()) };
         let costs = &*implicit.whole().costs;
-        let is_crowded = || costs.territory().any(seams::memory(costs, Goal::Draft).hands_over);
+        let is_crowded = || costs.territory().any(seams::memory(costs, Goal::Draft).is_crowded);
         let is_other_start = |given: &Multipliers| given.flows_for(model).is_none();
         let remedy = if self.warm_start.as_ref().is_some_and(is_other_start) {
             "it starts only from its own flows"
@@ -171,10 +171,8 @@ impl Settings {
             "it has no tightening or search"
         } else if self.iteration_limit == Some(0) {
             return Ok(());
-        } else if self.method != Method::Auto
-            || (!self.draft && Goal::Gap(self.gap).needs_frank_wolfe())
-        {
-            "it needs the method auto and a gap of 0.001 or more"
+        } else if self.method != Method::Auto {
+            "it needs the method auto"
         } else if is_crowded() {
             "at most 32 photographs may meet in one place"
         } else {

@@ -16,6 +16,8 @@ pub(super) trait Integers: Simd {
     fn plus(self, a: Self::Ints, b: Self::Ints) -> Self::Ints;
     fn minus(self, a: Self::Ints, b: Self::Ints) -> Self::Ints;
     fn least(self, a: Self::Ints, b: Self::Ints) -> Self::Ints;
+    /// The low half of each product.
+    fn times(self, a: Self::Ints, b: Self::Ints) -> Self::Ints;
     /// `a >> by`, rounded down.
     fn shrink(self, a: Self::Ints, by: u32) -> Self::Ints;
     /// `a * factor` in `f32`, rounded towards zero.
@@ -89,6 +91,11 @@ impl Integers for Portable {
     }
 
     #[inline(always)]
+    fn times(self, a: i32x16, b: i32x16) -> i32x16 {
+        a * b
+    }
+
+    #[inline(always)]
     fn shrink(self, a: i32x16, by: u32) -> i32x16 {
         a >> by
     }
@@ -127,6 +134,7 @@ mod x86 {
             fn plus(a: __m512i, b: __m512i) -> __m512i { _mm512_add_epi32(a, b) }
             fn minus(a: __m512i, b: __m512i) -> __m512i { _mm512_sub_epi32(a, b) }
             fn least(a: __m512i, b: __m512i) -> __m512i { _mm512_min_epi32(a, b) }
+            fn times(a: __m512i, b: __m512i) -> __m512i { _mm512_mullo_epi32(a, b) }
             fn shrink(a: __m512i, by: u32) -> __m512i {
                 _mm512_srav_epi32(a, _mm512_set1_epi32(by as i32))
             }
@@ -169,6 +177,7 @@ mod x86 {
             fn plus(a: Pair, b: Pair) -> Pair { both!(_mm256_add_epi32(a, b)) }
             fn minus(a: Pair, b: Pair) -> Pair { both!(_mm256_sub_epi32(a, b)) }
             fn least(a: Pair, b: Pair) -> Pair { both!(_mm256_min_epi32(a, b)) }
+            fn times(a: Pair, b: Pair) -> Pair { both!(_mm256_mullo_epi32(a, b)) }
             fn shrink(a: Pair, by: u32) -> Pair {
                 both!(_mm256_srav_epi32(a, [_mm256_set1_epi32(by as i32); 2]))
             }

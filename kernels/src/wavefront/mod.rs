@@ -23,6 +23,9 @@ pub const MOST_LABELS: usize = 32;
 /// The bits by which messages are finer than codes. More would leave no room for a pass's sums.
 pub const CODE_SHIFT: u32 = 7;
 
+/// The square of a wider smoothing would overflow.
+pub const MOST_SMOOTHING: u32 = 46340;
+
 /// The unary cost of a label that a pixel does not have.
 pub const ABSENT: i32 = 1 << 30;
 
@@ -48,6 +51,9 @@ pub struct Block<'a> {
     pub pairwise: &'a [Codes],
     /// For each step, the cost of each label. Empty if all are zero.
     pub unary: &'a [Front],
+    /// Messages take the least of two values less `(w - d)^2 / 4w`, if those are only `d < w` apart.
+    /// This is `w`, up to [`MOST_SMOOTHING`], or 0 for plain minima. The bound stays valid.
+    pub smoothing: u32,
 }
 
 /// What a pass brings into a block and takes out of it, with an entry for each label: messages

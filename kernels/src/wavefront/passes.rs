@@ -15,9 +15,16 @@ const LOOKAHEAD: usize = 12;
 struct Shape<'a, S, const N: usize> {
     simd: S,
     block: Block<'a>,
+    /// `1 / 4w` for the block's smoothing `w`.
+    quarter_inverse: f32,
 }
 
 impl<'a, S: Integers, const N: usize> Shape<'a, S, N> {
+    #[inline(always)]
+    fn new(simd: S, block: &Block<'a>) -> Self {
+        Self { simd, block: *block, quarter_inverse: 0.25 / block.smoothing as f32 }
+    }
+
     #[inline(always)]
     fn labels(&self) -> usize {
         if N == MOST_LABELS { self.block.labels.min(N) } else { N }
@@ -69,6 +76,20 @@ impl<'a, S: Integers, const N: usize> Shape<'a, S, N> {
         }
     }
 
+    /// The smoothed minimum, which is close to `-t log(exp(-a / t) + exp(-b / t))` for `w = 2.8 t`.
+    #[inline(always)]
+    fn least(&self, a: S::Ints, b: S::Ints) -> S::Ints {
+        let (simd, smoothing) = (self.simd, self.block.smoothing);
+        let least = simd.least(a, b);
+        if smoothing == 0 {
+            return least;
+        }
+        let width = simd.all(smoothing as i32);
+        let apart = simd.plus(simd.minus(a, least), simd.minus(b, least));
+        let overlap = simd.minus(width, simd.least(apart, width));
+        simd.minus(least, simd.scale(simd.times(overlap, overlap), self.quarter_inverse))
+    }
+
     /// Min-sum through a table, from its first pixel to the second if `ONWARD`.
     #[inline(always)]
     fn send<const ONWARD: bool>(
@@ -87,8 +108,8 @@ impl<'a, S: Integers, const N: usize> Shape<'a, S, N> {
                     false => simd.widen(&table[pair_index(b, a, labels, false)]),
                 };
                 let [to_b, to_a] = if ONWARD { [cost, exchanged] } else { [exchanged, cost] };
-                least = simd.least(least, simd.plus(offer[a], to_b));
-                message[a] = simd.least(message[a], simd.plus(offer[b], to_a));
+                least = self.least(least, simd.plus(offer[a], to_b));
+                message[a] = self.least(message[a], simd.plus(offer[b], to_a));
             }
             message[b] = least;
         }
@@ -148,7 +169,7 @@ pub(super) fn forward<S: Integers, const N: usize>(
     momentum: f32,
     carry: Carry<'_>,
 ) {
-    let shape = Shape::<S, N> { simd, block: *block };
+    let shape = Shape::<S, N>::new(simd, block);
     let labels = shape.labels();
     let border = &mut carry.border[..labels];
     let mut arrived = [shape.load(carry.along), shape.load(carry.across)];
@@ -183,7 +204,7 @@ pub(super) fn backward<S: Integers, const N: usize>(
     stored: &mut [Front],
     carry: Carry<'_>,
 ) -> i64 {
-    let shape = Shape::<S, N> { simd, block: *block };
+    let shape = Shape::<S, N>::new(simd, block);
     let labels = shape.labels();
     let border = &mut carry.border[..labels];
     let mut offers = [shape.load(carry.along), shape.load(carry.across)];
@@ -229,7 +250,7 @@ pub(super) fn round<S: Integers, const N: usize>(
     carry: Carry<'_>,
     chosen: &mut [Front; SIDE],
 ) {
-    let shape = Shape::<S, N> { simd, block: *block };
+    let shape = Shape::<S, N>::new(simd, block);
     let labels = shape.labels();
     let border = &mut carry.border[..labels];
     let mut arrived = [shape.load(carry.along), shape.load(carry.across)];

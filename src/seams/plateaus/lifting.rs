@@ -1,0 +1,235 @@
+//! Brings what a submodel has gained back to the pixels, and cuts the patches that this changes anew.
+
+use rayon::prelude::*;
+
+use super::bundles::{Bundles, Crossings, Limit};
+use super::edges::{Edges, Grid};
+use super::parameters::Parameters;
+use super::partition::{self, DECIDED, Partition};
+use super::patches::{Neighbour, Patches};
+use super::pixels::Pixels;
+use super::wire::{Wire, put, share, take};
+use crate::base::parallel::PerThread;
+use crate::model::{Direction, Spans};
+use crate::seams::flows::{Flows, Update};
+use crate::submodel::Submodel;
+
+/// One thread's workspace.
+#[derive(Default)]
+pub(super) struct Worker {
+    pixels: Pixels,
+    partition: partition::Scratch,
+}
+
+/// Ranks lift together, each on its own patches.
+pub(super) struct Lifting<'a> {
+    pub(super) parameters: Parameters,
+    /// What a cost of 1 is in the flows' unit.
+    pub(super) cost_unit: f64,
+    pub(super) workers: &'a PerThread<Worker>,
+    /// No piece crosses its seams.
+    pub(super) labelling: &'a Spans,
+    /// A patch that is left with a larger deficit gets a smaller cap.
+    pub(super) allowed_loss: f64,
+}
+
+/// A patch after balancing.
+struct Balanced {
+    partition: Partition,
+    inner: Bundles,
+    cap: f64,
+}
+
+impl Lifting<'_> {
+    /// Cuts the `chosen` patches into pieces from nothing, within which the pixels agree on their best
+    /// label if they can.
+    pub(super) fn begin(&self, patches: &mut Patches<'_>, flows: &mut Flows, chosen: &[bool]) {
+        flows.trade(patches.tiling.source, false);
+        for (patch, _) in patches.all.iter_mut().zip(chosen).filter(|&(_, &chosen)| chosen) {
+            patch.partition = Partition::default();
+            patch.cap = (self.parameters.cap.first * self.cost_unit).ceil();
+        }
+        self.balance(patches, flows, chosen, None);
+    }
+
+    /// Gives the pixels' edges what the last submodel has moved. Returns which patches change.
+    pub(super) fn lift(
+        &self,
+        patches: &mut Patches<'_>,
+        flows: &mut Flows,
+        model: &Submodel,
+    ) -> Vec<bool> {
+        let cap = self.parameters.cap;
+        let mut changes: Vec<bool> =
+            patches.all.iter().map(|patch| patch.partition.loss > 0).collect();
+        let mut is_pressed = vec![false; patches.all.len()];
+        for (at, patch) in patches.all.iter().enumerate() {
+            for (neighbour, bundles) in Neighbour::ALL.into_iter().zip(&patch.bundles) {
+                if bundles.have_moved(model) {
+                    let load = bundles.load(model);
+                    for end in neighbour.of(at, &patches.tiling).into_iter().chain([at]) {
+                        changes[end] = true;
+                        is_pressed[end] |= load >= cap.pressed;
+                    }
+                }
+            }
+        }
+        for (patch, _) in patches.all.iter_mut().zip(is_pressed).filter(|&(_, pressed)| pressed) {
+            patch.cap = (cap.growth * patch.cap).min(cap.most * self.cost_unit).round();
+        }
+
+        // A patch needs all the flows that enter it before it can be balanced.
+        let senders: Vec<usize> = patches.tiling.own().filter(|&at| changes[at]).collect();
+        patches.tiling.rewrite(flows, &senders, |at, grid, updates| {
+            let edges = &mut self.workers.mine().pixels.edges;
+            for directions in Direction::BOTH.chunks(1) {
+                let bundles = &patches.all[at].bundles[Neighbour::Next(directions[0]).index()];
+                if bundles.have_moved(model)
+                    && let Some(crossings) = border(patches, at, directions[0], grid, edges)
+                {
+                    crossings.lift(edges, bundles, model);
+                    updates.push(edges.flows(directions));
+                }
+            }
+        });
+        flows.trade(patches.tiling.source, false);
+        self.balance(patches, flows, &changes, Some(model));
+        changes
+    }
+
+    fn balance(
+        &self,
+        patches: &mut Patches<'_>,
+        flows: &mut Flows,
+        chosen: &[bool],
+        model: Option<&Submodel>,
+    ) {
+        let territory = patches.tiling.source.territory();
+        let own: Vec<usize> = patches.tiling.own().filter(|&at| chosen[at]).collect();
+        let one = |at, grid: Grid<'_>, updates: &mut _| {
+            (at, self.balance_one(patches, at, grid, model, updates))
+        };
+        for (at, balanced) in share(&territory, patches.tiling.rewrite(flows, &own, one)) {
+            let patch = &mut patches.all[at];
+            patch.partition = balanced.partition;
+            patch.bundles[Neighbour::Itself.index()] = balanced.inner;
+            patch.cap = balanced.cap;
+        }
+
+        let grid = Grid { source: patches.tiling.source, flows };
+        for direction in Direction::BOTH {
+            let with_next = |at: usize| Some([at, patches.tiling.next(at, direction)?]);
+            let stale = patches
+                .tiling
+                .own()
+                .filter_map(with_next)
+                .filter(|ends| ends.iter().any(|&end| chosen[end]));
+            let sum = |[at, next]: [usize; 2]| {
+                let edges = &mut self.workers.mine().pixels.edges;
+                let cap = patches.all[at].cap.min(patches.all[next].cap);
+                let crossings = border(patches, at, direction, grid, edges);
+                (
+                    at,
+                    crossings
+                        .map(|crossings| crossings.sum(edges, self.limit(cap)))
+                        .unwrap_or_default(),
+                )
+            };
+            let sums = stale.collect::<Vec<_>>().into_par_iter().map(sum).collect();
+            for (at, bundles) in share(&territory, sums) {
+                patches.all[at].bundles[Neighbour::Next(direction).index()] = bundles;
+            }
+        }
+    }
+
+    fn limit(&self, cap: f64) -> Limit {
+        Limit { cap, penalty: self.parameters.cap.penalty * self.cost_unit }
+    }
+
+    fn balance_one(
+        &self,
+        patches: &Patches<'_>,
+        at: usize,
+        grid: Grid<'_>,
+        model: Option<&Submodel>,
+        updates: &mut Vec<Update>,
+    ) -> Balanced {
+        let Worker { pixels, partition: scratch } = &mut *self.workers.mine();
+        let patch = &patches.all[at];
+        let inner = &patch.bundles[Neighbour::Itself.index()];
+        let slack = self.parameters.slack * self.cost_unit;
+        let cut = |pixels: &mut Pixels, scratch: &mut _| {
+            Partition::new(pixels, slack, self.parameters.many_pieces, scratch)
+        };
+
+        // Take what the submodel has moved between the patch's own pieces.
+        pixels.load(grid, patches.tiling.extent(at), patches.tiling.labels(at));
+        let width = pixels.edges.width();
+        let moved = model.filter(|model| inner.have_moved(model));
+        if let Some(model) = moved {
+            Crossings::inside(&patch.partition, width).lift(&mut pixels.edges, inner, model);
+        }
+        pixels.update_beliefs();
+
+        // Make each piece's chosen label the best of all its pixels.
+        scratch.begin(&patch.partition, self.labelling, patches.tiling.extent(at));
+        let first = model.is_none().then(|| cut(pixels, scratch));
+        let old = first.as_ref().unwrap_or(&patch.partition);
+        pixels.aim_at_least();
+        for (places, piece) in old.runs().filter(|&(_, piece)| piece != DECIDED) {
+            pixels.aim_at(old.pieces[usize::from(piece)].chosen, places);
+        }
+        let deficit = pixels.balance(&mut scratch.cuts);
+        if moved.is_some() || deficit.is_some() {
+            updates.push(pixels.edges.flows(&Direction::BOTH));
+        }
+
+        // Where that fails, the new pieces show the submodel the bottleneck.
+        let mut cap = patch.cap;
+        if deficit.is_some_and(|deficit| deficit > self.allowed_loss) {
+            let least = self.parameters.cap.least * self.cost_unit;
+            cap = (self.parameters.cap.shrinkage * cap).max(least).ceil();
+        }
+        let partition = match first {
+            Some(first) if deficit.is_none() => first,
+            _ => cut(pixels, scratch).inheriting(old),
+        };
+        let inner = Crossings::inside(&partition, width).sum(&pixels.edges, self.limit(cap));
+        Balanced { partition, inner, cap }
+    }
+}
+
+/// The edges from a patch to the next. They are loaded unless none joins two pieces.
+fn border<'a>(
+    patches: &'a Patches<'_>,
+    at: usize,
+    direction: Direction,
+    grid: Grid<'_>,
+    edges: &mut Edges,
+) -> Option<Crossings<'a>> {
+    let tiling = &patches.tiling;
+    let next = tiling.next(at, direction)?;
+    let [width, height] = tiling.extent(at).map(|extent| extent.len());
+    let next_width = tiling.extent(next)[0].len();
+    let ends = |along: usize| match direction {
+        Direction::Right => [along * width + width - 1, along * next_width],
+        Direction::Down => [(height - 1) * width + along, along],
+    };
+    let length = if direction == Direction::Right { height } else { width };
+    let partitions = [at, next].map(|at| &patches.all[at].partition);
+    let crossings = Crossings::between(partitions, direction, (0..length).map(ends))?;
+    edges.load(grid, tiling.last_line(at, direction), tiling.labels(at));
+    Some(crossings)
+}
+
+impl Wire for Balanced {
+    fn write(&self, bytes: &mut Vec<u8>) {
+        self.partition.write(bytes);
+        self.inner.write(bytes);
+        put(bytes, &[self.cap]);
+    }
+
+    fn read(bytes: &mut &[u8]) -> Self {
+        Self { partition: Wire::read(bytes), inner: Wire::read(bytes), cap: take(bytes)[0] }
+    }
+}

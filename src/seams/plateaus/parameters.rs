@@ -1,0 +1,101 @@
+//! The tuning of the work on plateaus. Costs are in the model's own unit.
+
+use crate::seams::annealing::Annealing;
+
+#[derive(Clone, Copy)]
+pub(in crate::seams) struct Parameters {
+    /// Of a patch. Smaller ones make a larger submodel, and larger ones hide more bottlenecks from it.
+    pub(in crate::seams) side: usize,
+    /// An edge with less slack may lie between two pieces.
+    pub(super) slack: f64,
+    /// A patch with more pieces has a zone of ties, whose small pieces are merged.
+    pub(super) many_pieces: usize,
+    pub(super) cap: Cap,
+    /// A patch fails if it loses this share of what a step gained, and of the tolerance.
+    pub(super) loss_of_gain: f64,
+    pub(super) loss_of_tolerance: f64,
+    /// Repairs go on while they win back this share of the last step's gain, and of the tolerance.
+    pub(super) repair_of_gain: f64,
+    pub(super) repair_of_tolerance: f64,
+    /// And for no more rounds than this, in case the submodel and the pixels disagree for ever.
+    pub(super) most_repairs: usize,
+    /// A submodel whose bound is within this share of the tolerance needs only repairs.
+    pub(super) close: f64,
+    /// What a region may leave of its bound and of its point's cost, as shares of the tolerance.
+    pub(super) dual_accuracy: f64,
+    pub(super) primal_accuracy: f64,
+    /// A smaller tolerance counts as this, which the flows' unit can still resolve.
+    pub(super) least_tolerance: f64,
+    /// A point and a labelling come with one in so many steps.
+    pub(super) primal_every: usize,
+    /// The steps have stalled if so many ascents leave this share of the gap.
+    pub(super) patience: usize,
+    pub(super) progress: f64,
+    /// The patches that so many recent steps have changed are then annealed again, with those around.
+    pub(super) recent: usize,
+    /// The first time. The sweeps then double, and after so many `attempts` the work ends.
+    pub(super) annealing: Annealing,
+    pub(super) attempts: usize,
+    /// The most patches that are annealed together: about the memory of a window.
+    pub(super) most_annealed: usize,
+}
+
+/// The trust region: the most that one step may change the flow of an edge. The submodel knows only
+/// the borders of the pieces, and would send far more through them than their insides can carry.
+#[derive(Clone, Copy)]
+pub(super) struct Cap {
+    pub(super) first: f64,
+    pub(super) least: f64,
+    pub(super) most: f64,
+    /// It grows by this factor in a patch where a bundle uses this share of it.
+    pub(super) growth: f64,
+    pub(super) pressed: f64,
+    /// And shrinks by this where the patch fails.
+    pub(super) shrinkage: f64,
+    /// A larger cost is a penalty, which the sweeps have cut short. It has no cap.
+    pub(super) penalty: f64,
+}
+
+pub(in crate::seams) const PARAMETERS: Parameters = Parameters {
+    side: 64,
+    slack: 1.0,
+    many_pieces: 32,
+    cap: Cap {
+        first: 0.005,
+        least: 0.001,
+        most: 64.0,
+        growth: 2.0,
+        pressed: 0.5,
+        shrinkage: 0.25,
+        penalty: 16384.0,
+    },
+    loss_of_gain: 0.1,
+    loss_of_tolerance: 0.02,
+    repair_of_gain: 0.25,
+    repair_of_tolerance: 0.125,
+    most_repairs: 8,
+    close: 0.7,
+    dual_accuracy: 0.01,
+    primal_accuracy: 0.1,
+    least_tolerance: 1e-3,
+    primal_every: 4,
+    patience: 4,
+    progress: 0.6,
+    recent: 3,
+    annealing: Annealing { hot: 0.25, cold: 2.0, sweeps: 300 },
+    attempts: 6,
+    most_annealed: 4096,
+};
+
+impl Parameters {
+    #[cfg(test)]
+    pub(in crate::seams) const fn with_patches(self, side: usize, most_annealed: usize) -> Self {
+        Self { side, most_annealed, ..self }
+    }
+
+    /// `gaps` has the gap before each ascent.
+    pub(super) fn has_stalled(&self, gaps: &[f64]) -> bool {
+        let earlier = gaps.len().checked_sub(self.patience + 1).map(|at| gaps[at]);
+        earlier.is_some_and(|earlier| gaps[gaps.len() - 1] >= self.progress * earlier)
+    }
+}
