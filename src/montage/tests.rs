@@ -11,7 +11,7 @@ use super::metadata::Placement;
 use super::{Compression, Drawing, Encoding, Format, Frame, Montage, Options, Picture};
 use crate::formats::{self, LoadOptions, SaveOptions};
 use crate::model::{Cut, Model, Spans, charges, total};
-use crate::seams::{self, Flows, Goal, Observer, Start};
+use crate::seams::{self, Flows, Goal, Observer, Point, Standing, Start};
 
 const GAP: f64 = 0.01;
 
@@ -64,6 +64,18 @@ struct Solved {
 }
 
 impl Observer for Solved {
+    fn point(&mut self, _: Point, _: f64) {
+        panic!("the sweeps should prove this gap");
+    }
+
+    fn standing(&self) -> Standing {
+        panic!("the sweeps should prove this gap");
+    }
+
+    fn stage(&mut self, name: &'static str, _: f64) {
+        panic!("the sweeps should prove this gap without {name}");
+    }
+
     fn labelling(&mut self, labelling: &Spans, energy: f64) {
         self.labelling = Some(labelling.clone());
         self.energy = energy;
@@ -86,7 +98,7 @@ impl Observer for Solved {
 
 fn solve(model: &Model) -> Solved {
     let mut solved = Solved::default();
-    seams::run(&*model.implicit().unwrap().costs, Goal::Gap(GAP), Start::default(), &mut solved);
+    seams::run(&*model.implicit().unwrap().costs, Goal::Gap(GAP), Start::default(), &|_, _| unreachable!(), &mut solved);
     solved
 }
 

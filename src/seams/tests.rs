@@ -18,6 +18,9 @@ use crate::solve::submodel;
 use crate::submodel::{Request, Submodel};
 use crate::{Settings, Status};
 
+/// From this seed on, costs break the triangle inequality here and there, which makes LPs fractional.
+const FRUSTRATED: u64 = 100;
+
 /// Rectangles with holes, whose costs are the distances between made-up grey values.
 struct Patches {
     allowed: Spans,
@@ -51,6 +54,10 @@ impl SeamCosts for Patches {
         for slots in tile.stored_pairs() {
             let [a, b] = slots.map(|slot| tile.labels[slot]);
             let apart = |pixel| f32::from(grey(a, pixel).abs_diff(grey(b, pixel)));
+            let weight = |x: usize, y: usize| match self.seed < FRUSTRATED {
+                true => 1.0,
+                false => f32::from(1 + grey(a + 64 * b, [x / 16, y / 16]) % 2),
+            };
             for direction in Direction::BOTH {
                 for (x, y) in tile
                     .rows
@@ -59,7 +66,7 @@ impl SeamCosts for Patches {
                     .collect::<Vec<_>>()
                 {
                     let at = tile.plane(direction, slots).start + tile.place(x, y);
-                    tile.pairwise[at] = apart([x, y]) + apart(direction.next([x, y])) + 1.0;
+                    tile.pairwise[at] = weight(x, y) * (apart([x, y]) + apart(direction.next([x, y])) + 1.0);
                 }
             }
         }
@@ -260,8 +267,8 @@ fn every_bound_has_multipliers_and_one_percent_is_proven_without_tables() {
 #[test]
 fn plateaus_reach_the_optimum_of_the_whole_model_with_and_without_windows() {
     let mut fractional = 0;
-    for seed in 20..30 {
-        let model = patches(seed, [130, 100], 6);
+    for seed in (20..24).chain(FRUSTRATED..FRUSTRATED + 8) {
+        let model = patches(seed, [130, 100], if seed < FRUSTRATED { 6 } else { 9 });
         let optimum = optimum(&model);
         for parameters in [DEEP, WINDOWED] {
             let run = solve(&model, parameters, Goal::Gap(1e-6));
@@ -298,7 +305,7 @@ fn windows_prove_as_much_as_the_whole() {
         let model = patches(seed, [130, 100], 6);
         let whole = solve(&model, DEEP, Goal::Gap(0.01)).bound();
         let run = solve(&model, WINDOWED, Goal::Gap(0.01));
-        assert!(run.is_proven() && run.energy <= 1.05 * whole, "seed {seed}");
+        assert!(run.is_proven() && run.energy <= 1.05 * whole, "seed {seed}: {:?}, {}, {}, {whole}", run.bounds, run.upper, run.energy);
         let draft = solve(&model, WINDOWED, Goal::Draft);
         assert!(draft.bound() >= 0.5 * whole && draft.energy <= 1.3 * whole, "seed {seed}");
     }

@@ -29,7 +29,8 @@ pub(in crate::seams) struct Parameters {
     /// A point and a labelling come with one in so many steps.
     pub(super) primal_every: usize,
     /// The steps have stalled if so many ascents leave this share of the gap.
-    pub(super) patience: usize,
+    /// They first get the fewer, since they may only have to show where the gap lies.
+    pub(super) patience: [usize; 2],
     pub(super) progress: f64,
     /// The patches that so many recent steps have changed are then annealed again, with those around.
     pub(super) recent: usize,
@@ -78,8 +79,8 @@ pub(in crate::seams) const PARAMETERS: Parameters = Parameters {
     dual_accuracy: 0.01,
     primal_accuracy: 0.1,
     least_tolerance: 1e-3,
-    primal_every: 4,
-    patience: 4,
+    primal_every: 3,
+    patience: [4, 10],
     progress: 0.6,
     recent: 3,
     annealing: Annealing { hot: 0.25, cold: 2.0, sweeps: 300 },
@@ -94,8 +95,8 @@ impl Parameters {
     }
 
     /// `gaps` has the gap before each ascent.
-    pub(super) fn has_stalled(&self, gaps: &[f64]) -> bool {
-        let earlier = gaps.len().checked_sub(self.patience + 1).map(|at| gaps[at]);
+    pub(super) fn has_stalled(&self, gaps: &[f64], is_first: bool) -> bool {
+        let earlier = gaps.len().checked_sub(self.patience[usize::from(!is_first)] + 1).map(|at| gaps[at]);
         earlier.is_some_and(|earlier| gaps[gaps.len() - 1] >= self.progress * earlier)
     }
 }

@@ -92,7 +92,7 @@ impl<'a, 'o> Plateaus<'a, 'o> {
             self.with_lifting(f64::INFINITY, |lifting, patches, flows| {
                 lifting.begin(patches, flows, &chosen)
             });
-            if self.take_steps() == Ending::Done || attempt == self.parameters.attempts {
+            if self.take_steps(attempt == 0 && widest.is_finite()) == Ending::Done || attempt == self.parameters.attempts {
                 break;
             }
             chosen = self.undecided(attempt + 1);
@@ -105,7 +105,7 @@ impl<'a, 'o> Plateaus<'a, 'o> {
     }
 
     /// Rounds, until they end.
-    fn take_steps(&mut self) -> Ending {
+    fn take_steps(&mut self, is_first: bool) -> Ending {
         let mut best_bound = f64::NEG_INFINITY;
         let mut gaps = Vec::new();
         let mut repairs = 0;
@@ -129,7 +129,7 @@ impl<'a, 'o> Plateaus<'a, 'o> {
             repairs += 1;
             if step == Step::Ascend {
                 gaps.push(self.upper - best_bound);
-                if self.parameters.has_stalled(&gaps) {
+                if self.parameters.has_stalled(&gaps, is_first) {
                     return Ending::Stalled;
                 }
                 allowed_loss = self.ascend(&mut model, gaps.len());
