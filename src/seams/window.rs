@@ -195,14 +195,21 @@ impl CutEdge<'_> {
         self.whole.fill(&mut self.tile);
 
         let frame = Frame { level: self.level, origin: [0; 2] };
-        let flow = |&label: &u16| (label, self.flows.sample(frame, pixel, direction, label));
-        let flows: Vec<_> = own.iter().map(flow).collect();
-        let carried = |&(label, _): &(u16, i32)| {
-            let ways =
-                flows.iter().map(|&(other, flow)| flow + self.cost(direction, [label, other]));
-            Price { pixel, label, value: ways.min().unwrap_or(0) }
+        let flow = |&label: &u16| Price {
+            pixel,
+            label,
+            value: self.flows.sample(frame, pixel, direction, label),
         };
-        let mut prices: Vec<Price> = flows.iter().map(carried).collect();
+        let mut prices: Vec<Price> = own.iter().map(flow).collect();
+        // The second window cuts the first's result down again, and must come to the same. Costs
+        // that break the triangle inequality need several passes for that.
+        for _ in 1..prices.len() {
+            for at in 0..prices.len() {
+                let label = prices[at].label;
+                let way = |other: &Price| other.value + self.cost(direction, [label, other.label]);
+                prices[at].value = prices.iter().map(way).min().unwrap_or(0);
+            }
+        }
         let least = prices.iter().map(|price| price.value).min().unwrap_or(0);
         prices.iter_mut().for_each(|price| price.value -= least);
         prices
