@@ -98,7 +98,13 @@ impl Observer for Solved {
 
 fn solve(model: &Model) -> Solved {
     let mut solved = Solved::default();
-    seams::run(&*model.implicit().unwrap().costs, Goal::Gap(GAP), Start::default(), &|_, _| unreachable!(), &mut solved);
+    seams::run(
+        &*model.implicit().unwrap().costs,
+        Goal::Gap(GAP),
+        Start::default(),
+        &|_, _| unreachable!(),
+        &mut solved,
+    );
     solved
 }
 

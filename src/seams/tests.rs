@@ -66,7 +66,8 @@ impl SeamCosts for Patches {
                     .collect::<Vec<_>>()
                 {
                     let at = tile.plane(direction, slots).start + tile.place(x, y);
-                    tile.pairwise[at] = weight(x, y) * (apart([x, y]) + apart(direction.next([x, y])) + 1.0);
+                    tile.pairwise[at] =
+                        weight(x, y) * (apart([x, y]) + apart(direction.next([x, y])) + 1.0);
                 }
             }
         }
@@ -214,13 +215,14 @@ fn solve(model: &Model, parameters: Parameters, goal: Goal) -> Referee<'_> {
     referee
 }
 
-/// The LP's optimum, by Frank-Wolfe on the tables of the whole model.
-fn optimum(model: &Model) -> f64 {
+/// Both bounds on the LP's optimum, by Frank-Wolfe on the tables of the whole model. With whole costs
+/// they can end up to 1 apart.
+fn optimum(model: &Model) -> [f64; 2] {
     let solution =
         crate::solve(model.explicit(), &Settings { gap: 1e-8, ..Settings::default() }).unwrap();
     assert!(solution.profile.iter().all(|phase| phase.name != "seams"));
     assert!(matches!(solution.status, Status::Optimal | Status::LpOptimal));
-    solution.lp_upper_bound.unwrap()
+    [solution.lp_lower_bound, solution.lp_upper_bound.unwrap()]
 }
 
 /// Several levels and many patches, even on a small grid.
@@ -269,14 +271,11 @@ fn plateaus_reach_the_optimum_of_the_whole_model_with_and_without_windows() {
     let mut fractional = 0;
     for seed in (20..24).chain(FRUSTRATED..FRUSTRATED + 8) {
         let model = patches(seed, [130, 100], if seed < FRUSTRATED { 6 } else { 9 });
-        let optimum = optimum(&model);
+        let [lower, upper] = optimum(&model);
         for parameters in [DEEP, WINDOWED] {
             let run = solve(&model, parameters, Goal::Gap(1e-6));
             assert!(run.is_proven(), "seed {seed}: {} of {}", run.bound(), run.upper);
-            assert!(
-                run.bound() <= optimum + 1e-7 && optimum * (1.0 - 1e-7) <= run.upper,
-                "seed {seed}"
-            );
+            assert!(run.bound() <= upper + 1e-7 && lower - 1e-7 <= run.upper, "seed {seed}");
             fractional += usize::from(run.upper < run.energy - 0.1);
         }
     }
@@ -305,7 +304,13 @@ fn windows_prove_as_much_as_the_whole() {
         let model = patches(seed, [130, 100], 6);
         let whole = solve(&model, DEEP, Goal::Gap(0.01)).bound();
         let run = solve(&model, WINDOWED, Goal::Gap(0.01));
-        assert!(run.is_proven() && run.energy <= 1.05 * whole, "seed {seed}: {:?}, {}, {}, {whole}", run.bounds, run.upper, run.energy);
+        assert!(
+            run.is_proven() && run.energy <= 1.05 * whole,
+            "seed {seed}: {}, {}, {}, {whole}",
+            run.bound(),
+            run.upper,
+            run.energy
+        );
         let draft = solve(&model, WINDOWED, Goal::Draft);
         assert!(draft.bound() >= 0.5 * whole && draft.energy <= 1.3 * whole, "seed {seed}");
     }

@@ -20,6 +20,8 @@ struct Parameters {
     most_splits: usize,
     /// A point may cost this share of its gap more than the best.
     primal_share: f64,
+    /// So many regions together get the tolerance of a point.
+    easy_regions: f64,
     /// Masses are alike if they round to the same multiple of one over this: halves, thirds, quarters.
     denominator: f64,
 }
@@ -30,6 +32,7 @@ const PARAMETERS: Parameters = Parameters {
     loss: 0.2,
     most_splits: 6,
     primal_share: 0.05,
+    easy_regions: 50.0,
     denominator: 12.0,
 };
 
@@ -145,12 +148,14 @@ impl<'a> Refinement<'a> {
         }
     }
 
-    /// The best point on the plateaus, to within a `tolerance` for each region, and a labelling.
+    /// The best point on the plateaus, to within about the `tolerance`, and a labelling.
     pub(crate) fn primal(&self, model: &Submodel, guide: &Guide<'_>, tolerance: f64) -> Primal {
         let contraction = Contraction::new(model, guide.labels, guide.classes);
         let labels = contraction.pick(guide.labels);
         let Contraction { coarse, plateau, .. } = contraction;
         let mut regions = coarse.regions(PARAMETERS.primal_margin * self.cost_unit, Border::Held);
+        // Most regions are solved exactly, and leave their part to the few hard ones.
+        let tolerance = tolerance / (regions.len() as f64 / PARAMETERS.easy_regions).max(1.0);
         let request = Request {
             labels: &labels,
             cost_unit: self.cost_unit,

@@ -3,43 +3,70 @@
 use crate::flow::network::{Link, Network};
 use crate::subproblem::Work;
 
+/// A first flow takes at most this share of each capacity. Augmenting paths would fill the narrow
+/// edges, and every full edge is a border between pieces later.
+const FIRST_SHARE: f64 = 0.25;
+
 /// A network, and the workspace for the next.
 #[derive(Default)]
 pub(crate) struct Router {
+    excess: Vec<f64>,
+    edges: Vec<Edge>,
     network: Network,
-    /// For each edge: the caller's number, its link, and what it could carry onward.
-    edges: Vec<(usize, Link, f64)>,
+    links: Vec<Link>,
+}
+
+struct Edge {
+    number: usize,
+    ends: [usize; 2],
+    capacities: [f64; 2],
+    onward: f64,
 }
 
 impl Router {
     /// Starts a network whose nodes each have a surplus, or if negative, a deficit.
-    pub(crate) fn begin(&mut self, excess: impl ExactSizeIterator<Item = f64>) {
-        self.network.reset(excess.len());
-        self.network.supply.iter_mut().zip(excess).for_each(|(supply, excess)| *supply = excess);
+    pub(crate) fn begin(&mut self, excess: impl Iterator<Item = f64>) {
+        self.excess.clear();
+        self.excess.extend(excess);
         self.edges.clear();
     }
 
     /// The `capacities` are onward, from the first end to the second, and back.
-    pub(crate) fn join(&mut self, edge: usize, ends: [usize; 2], capacities: [f64; 2]) {
-        self.edges.push((edge, self.network.join(ends, capacities), capacities[0]));
+    pub(crate) fn join(&mut self, number: usize, ends: [usize; 2], capacities: [f64; 2]) {
+        self.edges.push(Edge { number, ends, capacities, onward: 0.0 });
     }
 
     /// Returns the deficit that is left.
     pub(crate) fn route(&mut self) -> f64 {
-        self.network.augment_within(Work::MAX);
-        self.network.supply.iter().map(|supply| (-supply).max(0.0)).sum()
+        if self.augment(FIRST_SHARE) > 0.0 { self.augment(1.0) } else { 0.0 }
     }
 
-    /// The edges that carry anything, each with what goes onward.
+    /// Adds to the flow until it is the most that a `share` of the capacities carries.
+    fn augment(&mut self, share: f64) -> f64 {
+        let network = &mut self.network;
+        let allowed = |edge: &Edge| edge.capacities.map(|capacity| (share * capacity).floor());
+        network.reset(self.excess.len());
+        network.supply.copy_from_slice(&self.excess);
+        self.links.clear();
+        for edge in &self.edges {
+            let link = network.join(edge.ends, allowed(edge));
+            network.send(link, edge.onward);
+            self.links.push(link);
+        }
+        network.augment_within(Work::MAX);
+        for (edge, &link) in self.edges.iter_mut().zip(&self.links) {
+            edge.onward = allowed(edge)[0] - network.room(link)[0];
+        }
+        network.supply.iter().map(|supply| (-supply).max(0.0)).sum()
+    }
+
+    /// The edges that carry anything, each by its number and with what goes onward.
     pub(crate) fn flows(&self) -> impl Iterator<Item = (usize, f64)> {
-        let carried = |&(edge, link, capacity): &(usize, Link, f64)| {
-            (edge, capacity - self.network.room(link)[0])
-        };
-        self.edges.iter().map(carried).filter(|&(_, onward)| onward != 0.0)
+        self.edges.iter().filter(|edge| edge.onward != 0.0).map(|edge| (edge.number, edge.onward))
     }
 
     /// The nodes that can reach the deficits that are left: one side of a minimum cut.
     pub(crate) fn cut_off(&self) -> impl Iterator<Item = usize> {
-        (0..self.network.supply.len()).filter(|&node| self.network.reaches_sink(node))
+        (0..self.excess.len()).filter(|&node| self.network.reaches_sink(node))
     }
 }

@@ -146,6 +146,22 @@ fn a_large_montage_has_a_compact_checkpoint_that_resumes() {
 }
 
 #[test]
+fn no_gap_needs_tables_and_each_bound_is_certified_and_resumed() {
+    let folder = panorama([200, 70]);
+    for flags in ["--gap 0.01", "", "--wrap", "--cost edges"] {
+        let run = folder.json(&format!(
+            "montage {PHOTOGRAPHS} {flags} --save-model m.mrf --certificate c --profile"
+        ));
+        assert!(["optimal", "lp-optimal"].contains(&run["status"].as_str().unwrap()), "{run}");
+        let phases = run["profile"].as_array().unwrap();
+        assert!(phases.iter().all(|phase| phase["name"] != "tables"), "{run}");
+        let bound = |result: &serde_json::Value| result["lower_bound"].as_f64().unwrap();
+        assert!(bound(&folder.json("verify m.mrf c")) >= bound(&run), "{run}");
+        assert!(bound(&folder.json("solve m.mrf --resume c")) >= bound(&run), "{run}");
+    }
+}
+
+#[test]
 fn frank_wolfe_finishes_what_the_seam_stage_leaves() {
     let folder = panorama([200, 70]);
     let staged = folder.json(&format!("montage {PHOTOGRAPHS} --save-model m.h5 --labels labels"));

@@ -104,10 +104,13 @@ fn ranks_prove_and_draw_what_one_process_confirms() {
 
 #[test]
 fn frank_wolfe_finishes_on_ranks_however_thin_their_rows() {
-    let (paths, options, proof) = (photographs([60, 9]), blending(false), file("cert"));
-    let model = Montage::open(&paths, &options).unwrap().1;
-    let alone = inface::solve(&model, &to_gap(1e-6)).unwrap().lp_lower_bound;
-    for ranks in [2, 4, 9] {
+    let proof = file("cert");
+    let cases =
+        [([60, 9], false, 2), ([60, 9], false, 4), ([60, 9], false, 9), ([150, 140], true, 3)];
+    for (size, wraps, ranks) in cases {
+        let (paths, options) = (photographs(size), blending(wraps));
+        let model = Montage::open(&paths, &options).unwrap().1;
+        let alone = inface::solve(&model, &to_gap(1e-6)).unwrap().lp_lower_bound;
         let bounds = on_ranks(ranks, |link| {
             let (part, mut settings) = (read_together(&paths, &options, link).1, to_gap(1e-6));
             settings.keep_multipliers = true;

@@ -10,6 +10,8 @@ pub(in crate::seams) struct Parameters {
     pub(super) slack: f64,
     /// A patch with more pieces has a zone of ties, whose small pieces are merged.
     pub(super) many_pieces: usize,
+    /// Whether each piece of a smoothed patch starts as a plateau of its own.
+    pub(super) is_splitting: bool,
     pub(super) cap: Cap,
     /// A patch fails if it loses this share of what a step gained, and of the tolerance.
     pub(super) loss_of_gain: f64,
@@ -61,6 +63,7 @@ pub(in crate::seams) const PARAMETERS: Parameters = Parameters {
     side: 64,
     slack: 1.0,
     many_pieces: 32,
+    is_splitting: false,
     cap: Cap {
         first: 0.005,
         least: 0.001,
@@ -89,14 +92,37 @@ pub(in crate::seams) const PARAMETERS: Parameters = Parameters {
 };
 
 impl Parameters {
+    /// A wider relative `gap` can bear the losses of longer steps, which find a labelling sooner.
+    pub(super) fn for_gap(mut self, gap: f64) -> Self {
+        let factor = (gap / 1e-5).clamp(1.0, 50.0);
+        self.cap.first *= factor;
+        self.cap.least *= factor;
+        self
+    }
+
     #[cfg(test)]
     pub(in crate::seams) const fn with_patches(self, side: usize, most_annealed: usize) -> Self {
         Self { side, most_annealed, ..self }
     }
 
+    /// Where costs break the triangle inequality, a bundle's sum can hide the best point for ever.
+    /// So stalls that smoothing does not end make the pieces smaller, on few enough `patches`.
+    pub(super) fn after_stall(mut self, attempt: usize, patches: usize) -> Self {
+        const SMOOTHING_ALONE: usize = 2;
+        const MOST_PIXELS: usize = 1 << 18;
+        self.is_splitting =
+            attempt >= SMOOTHING_ALONE && patches * self.side * self.side <= MOST_PIXELS;
+        if self.is_splitting {
+            self.slack *= 8.0;
+            self.many_pieces = usize::MAX;
+        }
+        self
+    }
+
     /// `gaps` has the gap before each ascent.
     pub(super) fn has_stalled(&self, gaps: &[f64], is_first: bool) -> bool {
-        let earlier = gaps.len().checked_sub(self.patience[usize::from(!is_first)] + 1).map(|at| gaps[at]);
+        let earlier =
+            gaps.len().checked_sub(self.patience[usize::from(!is_first)] + 1).map(|at| gaps[at]);
         earlier.is_some_and(|earlier| gaps[gaps.len() - 1] >= self.progress * earlier)
     }
 }

@@ -257,11 +257,11 @@ impl Scratch {
         let (width, area) = (pixels.edges.width(), pixels.edges.area());
         for (direction, slack) in Direction::BOTH.into_iter().zip(self.slack.chunks_exact(area)) {
             let step = pixels.step(direction);
-            for at in 0..area - step {
+            for (at, &slack) in slack[..area - step].iter().enumerate() {
                 let runs = [at, at + step].map(|at| self.run_of[at] as usize);
                 let counts = |at: usize| pixels.edges.label_counts(at / width)[at % width];
                 if runs.iter().all(|&run| self.sizes[run] <= 2 * width)
-                    && slack[at] != APART
+                    && slack != APART
                     && self.cuts[at] == self.cuts[at + step]
                     && counts(at) == counts(at + step)
                 {

@@ -120,6 +120,15 @@ impl<'a> Patches<'a> {
         self.all.iter_mut().flat_map(|patch| &mut patch.partition.pieces)
     }
 
+    /// Gives each piece of the `chosen` patches a class of its own.
+    pub(super) fn split_classes(&mut self, chosen: &[bool]) {
+        let patches = self.all.iter_mut().zip(chosen).filter(|&(_, &is_chosen)| is_chosen);
+        for (number, piece) in (0..).zip(patches.flat_map(|(patch, _)| &mut patch.partition.pieces))
+        {
+            piece.class = piece.class.inside(number);
+        }
+    }
+
     /// For each node of the last submodel, the label that should be its best.
     pub(super) fn chosen(&self, model: &Submodel) -> Vec<usize> {
         let label = |(node, piece): (NodeId, &Piece)| {

@@ -12,7 +12,7 @@ use crate::model::SeamCosts;
 use crate::seams::annealing::Annealing;
 use crate::seams::flows::Flows;
 use crate::seams::fusion::Scored;
-use crate::seams::pace::Pace;
+use crate::seams::pace::{Pace, Standing};
 use crate::seams::packing::Scale;
 use crate::submodel::{Class, Guide, Refinement, Solver, Submodel};
 
@@ -63,6 +63,8 @@ impl<'a, 'o> Plateaus<'a, 'o> {
     ) -> Self {
         flows.rescale(Scale::of(source).fine_unit());
         let cost_unit = 1.0 / flows.unit;
+        let Standing { upper, tolerance } = pace.observer.standing();
+        let parameters = parameters.for_gap(tolerance / upper.max(1.0));
         Self {
             parameters,
             flows,
@@ -92,7 +94,12 @@ impl<'a, 'o> Plateaus<'a, 'o> {
             self.with_lifting(f64::INFINITY, |lifting, patches, flows| {
                 lifting.begin(patches, flows, &chosen)
             });
-            if self.take_steps(attempt == 0 && widest.is_finite()) == Ending::Done || attempt == self.parameters.attempts {
+            if self.parameters.is_splitting {
+                self.patches.split_classes(&chosen);
+            }
+            if self.take_steps(attempt == 0 && widest.is_finite()) == Ending::Done
+                || attempt == self.parameters.attempts
+            {
                 break;
             }
             chosen = self.undecided(attempt + 1);
@@ -100,6 +107,9 @@ impl<'a, 'o> Plateaus<'a, 'o> {
                 return true;
             }
             self.anneal(&chosen, attempt);
+            self.parameters = self
+                .parameters
+                .after_stall(attempt, chosen.iter().filter(|&&is_chosen| is_chosen).count());
         }
         false
     }
@@ -198,17 +208,15 @@ impl<'a, 'o> Plateaus<'a, 'o> {
         let labels = &self.patches.pick(&self.best.labelling);
         let mut classes: Vec<Class> = self.patches.pieces().map(|piece| piece.class).collect();
         let mut guide = Guide { labels, classes: &mut classes };
+        // A region must be able to gain that within the least cap, or its cap would never grow.
+        let least_gain =
+            (parameters.dual_accuracy * tolerance).min(parameters.cap.least / 2.0 * self.cost_unit);
         let before = model.bound();
         let goes_on = || {
             self.pace.pause();
             !self.pace.stopped
         };
-        let has_fitted = self.refinement.ascend(
-            model,
-            &mut guide,
-            parameters.dual_accuracy * tolerance,
-            goes_on,
-        );
+        let has_fitted = self.refinement.ascend(model, &mut guide, least_gain, goes_on);
         self.gain = model.bound() - before;
         self.ascents += 1;
 
@@ -252,11 +260,19 @@ impl<'a, 'o> Plateaus<'a, 'o> {
         guide.keep_only(&primal);
     }
 
-    /// The patches that recent ascents have changed, and those within a `reach` of them.
+    /// The patches that the last ascents with any effect have changed, and those within a `reach` of
+    /// them. All, if none had any.
     fn undecided(&self, reach: usize) -> Vec<bool> {
-        let since = self.ascents.saturating_sub(self.parameters.recent);
-        let mut marks: Vec<bool> =
-            self.patches.all.iter().map(|patch| patch.last_ascent > since).collect();
+        let last = self.patches.all.iter().map(|patch| patch.last_ascent).max().unwrap_or(0);
+        let mut marks: Vec<bool> = self
+            .patches
+            .all
+            .iter()
+            .map(|patch| {
+                patch.last_ascent + self.parameters.recent > last
+                    && (patch.last_ascent > 0 || last == 0)
+            })
+            .collect();
         (0..reach).for_each(|_| self.patches.tiling.dilate(&mut marks));
         marks
     }
