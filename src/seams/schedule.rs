@@ -5,6 +5,7 @@ use super::finest::Finest;
 use super::flows::Flows;
 use super::fusion::Scored;
 use super::pace::{Observer, Pace};
+use super::packing::Scale;
 use super::parameters::{PARAMETERS, Parameters};
 use super::plateaus;
 use super::window::held_layout;
@@ -111,9 +112,13 @@ pub(super) fn run_with(
     pace.observer.labelling(&best.labelling, best.energy);
     let is_small = layout.bytes() <= parameters.draft_window_bytes;
     let mut pyramid = Pyramid { parameters, source, best: &mut best, pace: &mut pace };
-    let flows = pyramid.descend(start.flows, matches!(goal, Goal::Draft) && !is_small);
+    let mut flows = pyramid.descend(start.flows, matches!(goal, Goal::Draft) && !is_small);
     if pace.any_stopped() {
         return Outcome::Stopped(flows);
+    }
+    if let (Goal::Draft, Some(flows)) = (goal, &mut flows) {
+        // A warm start may come from the plateaus.
+        flows.rescale(Scale::of(source).unit());
     }
     let mut finest = Finest { parameters, source, best, pace };
     let flows = match goal {

@@ -41,7 +41,7 @@ const PARAMETERS: Parameters = Parameters {
     fewest_pixels: 1 << 14,
     most_pixels_to_hand_over: 1 << 20,
     least_gap_for_multipliers: 1e-3,
-    work_of_term: 5000.0,
+    work_of_term: 1000.0,
     seconds_per_message: 30e-9,
     guess_weight: 0.1,
 };
