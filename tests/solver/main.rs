@@ -14,6 +14,7 @@ mod exact;
 mod factors;
 mod flow;
 mod limits;
+#[cfg(all(feature = "formats", feature = "montage"))]
 mod montage_certificates;
 mod numerics;
 #[cfg(feature = "formats")]
