@@ -148,7 +148,7 @@ fn a_large_montage_has_a_compact_checkpoint_that_resumes() {
 #[test]
 fn no_gap_needs_tables_and_each_bound_is_certified_and_resumed() {
     let folder = panorama([200, 70]);
-    for flags in ["--gap 0.01", "", "--wrap", "--cost edges"] {
+    for flags in ["--gap 0.01", "--gap 1e-6", "--wrap", "--cost edges"] {
         let run = folder.json(&format!(
             "montage {PHOTOGRAPHS} {flags} --save-model m.mrf --certificate c --profile"
         ));

@@ -67,7 +67,7 @@ fn a_layer_that_only_touches_its_neighbour_loosens_no_gap() {
 }
 
 #[test]
-fn seams_that_fall_short_stall_if_tables_would_not_fit() {
+fn a_search_gets_its_tables_only_if_they_fit() {
     let folder = Folder::new();
     let names = ["a.png", "b.png", "c.png", "d.png", "e.png", "f.png"];
     for (index, name) in names.into_iter().enumerate() {
@@ -81,13 +81,20 @@ fn seams_that_fall_short_stall_if_tables_would_not_fit() {
     }
     let paths = names.map(|name| folder.path(name));
     let (_, model) = Montage::open(&paths, &Options::default()).unwrap();
-    let [short, ample] = [0, u64::MAX].map(|free| {
+    let solve = |free, iteration_limit| {
         let mut settings = Settings::default();
-        (settings.gap, settings.free_memory) = (1e-3, Some(free));
+        settings.gap = 1e-3;
+        settings.exact = true;
+        settings.free_memory = Some(free);
+        settings.iteration_limit = iteration_limit;
         inface::solve(&model, &settings).unwrap()
-    });
-    assert_eq!(short.status, Status::Stalled);
+    };
+    let short = solve(0, None);
+    let ample = solve(u64::MAX, Some(short.iterations + 2));
+    let has_tables = [&short, &ample].map(|run| run.profile.iter().any(|it| it.name == "tables"));
+    assert_eq!(has_tables, [false, true]);
+    assert_eq!(short.status, Status::LpOptimal);
     assert_eq!(short.energy, model.energy(&short.labels).ok());
-    assert_ne!(ample.status, Status::Stalled);
+    assert_eq!(ample.status, Status::IterationLimit);
     assert!(short.lower_bound <= ample.lower_bound && ample.energy <= short.energy);
 }
