@@ -31,6 +31,8 @@ struct Parameters {
     least_gap_for_multipliers: f64,
     /// What solving the LP counts for, for each pixel and edge. The search gets its share of that.
     work_of_term: f64,
+    /// A proof of the optimum is much easier with the best labelling, so its search gets this much more.
+    exact_factor: f64,
     /// What a run takes on one thread for each message that it sweeps: a first guess of the time left.
     seconds_per_message: f64,
     /// The guess weighs as much as this share of the run, once that is timed.
@@ -42,6 +44,7 @@ const PARAMETERS: Parameters = Parameters {
     most_pixels_to_hand_over: 1 << 20,
     least_gap_for_multipliers: 1e-3,
     work_of_term: 1000.0,
+    exact_factor: 20.0,
     seconds_per_message: 30e-9,
     guess_weight: 0.1,
 };
@@ -170,7 +173,8 @@ fn hand_over(record: &mut Record<'_>, flows: &Flows, rows: &ModelRows) -> Contro
 fn search_around_point(record: &mut Record<'_>) {
     record.make_explicit();
     record.estimate.clone_from(&record.point);
-    record.work += (PARAMETERS.work_of_term * record.size) as Work;
+    let factor = if record.settings.exact { PARAMETERS.exact_factor } else { 1.0 };
+    record.work += (factor * PARAMETERS.work_of_term * record.size) as Work;
     let scale = CostScale::of_model(record, record.model.unaries());
     search::run(record, Status::LpOptimal, scale.get());
 }
