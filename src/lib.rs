@@ -66,9 +66,11 @@ pub use base::array::mapping::report_truncated_files;
 #[cfg(all(feature = "cli", target_os = "linux"))]
 #[doc(hidden)]
 pub use base::array::scratch::Allocator;
+pub use base::budget::Interrupt;
 #[doc(hidden)]
 pub use base::output;
 pub use base::profile::Phase;
+
 pub use engine::Marginals;
 pub use model::{Factor, Model, ModelBuilder, ModelError, Summary, TableId, Term};
 pub use relaxation::Multipliers;

@@ -3,6 +3,7 @@
 pub(crate) mod array;
 #[cfg(any(feature = "formats", feature = "montage"))]
 pub(crate) mod blocks;
+pub(crate) mod budget;
 #[cfg(feature = "formats")]
 pub(crate) mod checksum;
 pub(crate) mod ids;

@@ -211,8 +211,7 @@ impl<P: Decomposition> Schedule<P> for Adaptive {
                 }
             });
             work += effort.work + 3 * round.measure.slots;
-            if (loops >= PARAMETERS.loops.start && work > round.measure.work)
-                || (round.out_of_time)()
+            if (loops >= PARAMETERS.loops.start && work > round.measure.work) || (round.must_stop)()
             {
                 break;
             }

@@ -81,7 +81,8 @@ pub(crate) struct Round<'a> {
     pub(crate) measure: &'a Measure,
     /// What a unit of disagreement between copies typically costs.
     pub(crate) cost_scale: f64,
-    pub(crate) out_of_time: &'a dyn Fn() -> bool,
+    /// Whether the budget of any rank is spent. Ranks ask together.
+    pub(crate) must_stop: &'a dyn Fn() -> bool,
 }
 
 /// Where a run begins.

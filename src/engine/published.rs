@@ -126,7 +126,7 @@ impl<P: Decomposition> Schedule<P> for Published {
             }
         }
         let mut total = Effort { gain: 0.0, work: self.contraction_cost };
-        while total.pays(self.inner_iteration(engine, profile)) && !(round.out_of_time)() {}
+        while total.pays(self.inner_iteration(engine, profile)) && !(round.must_stop)() {}
         self.cost_since_adjust += total.work;
         total.work - self.contraction_cost
     }

@@ -1,18 +1,19 @@
 //! How much an activity may do, and how much it deserves.
 
 use super::network::Labelling;
+use crate::base::budget::Budget;
 use crate::subproblem::Work;
 
 /// A slice of counted work. An activity may overrun it to finish a step.
 #[derive(Clone, Copy)]
 pub(super) struct Effort<'a> {
     pub(super) work: Work,
-    pub(super) out_of_time: &'a (dyn Fn() -> bool + Sync),
+    pub(super) budget: &'a Budget,
 }
 
 impl Effort<'_> {
     pub(super) fn is_late(&self) -> bool {
-        (self.out_of_time)()
+        self.budget.is_spent()
     }
 
     pub(super) fn with(self, work: Work) -> Self {

@@ -2,7 +2,6 @@
 
 use std::ops::ControlFlow;
 use std::sync::OnceLock;
-use std::time::Duration;
 
 use super::cores::{Cores, Target};
 use super::effort::{Account, Effort};
@@ -104,8 +103,8 @@ impl<'a> Prover<'a> {
     }
 
     fn start(&self, record: &mut Record<'_>, multipliers: Option<&Multipliers>) -> Search<'a> {
-        let out_of_time = record.deadline(Duration::ZERO);
-        let effort = Effort { work: 0, out_of_time: &out_of_time };
+        let budget = record.budget.clone();
+        let effort = Effort { work: 0, budget: &budget };
         let mut profile = std::mem::take(&mut record.profile);
         let new = || {
             Cores::new(
@@ -182,8 +181,8 @@ impl<'a> Prover<'a> {
 
 impl Search<'_> {
     fn advance(&mut self, record: &mut Record<'_>, work: Work) -> Work {
-        let out_of_time = record.deadline(Duration::ZERO);
-        let effort = Effort { work, out_of_time: &out_of_time };
+        let budget = record.budget.clone();
+        let effort = Effort { work, budget: &budget };
         let (spent, gap) = (self.cores.work, record.energy - self.cores.lower());
         let mut profile = std::mem::take(&mut record.profile);
         let labels = profile.time("exact search", || self.cores.advance(target(record), effort));

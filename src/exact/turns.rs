@@ -115,9 +115,11 @@ impl<'a> BesideLp<'a> {
         let earned = self.lp.iteration(record, &self.prover).min(2.0 * record.work as f64);
         let weight = self.prover.weight();
         if self.prover.can_take_whole() && record.work >= TUNING.head_start * weight {
-            let late = record.deadline(std::time::Duration::ZERO);
+            let budget = record.budget.clone();
             let mut credit = self.prover.account.grant(earned);
-            while let Some(work) = credit.filter(|_| !late() && !self.prover.is_exhausted()) {
+            while let Some(work) =
+                credit.filter(|_| !budget.is_spent() && !self.prover.is_exhausted())
+            {
                 let before = self.prover.account.spent;
                 self.prover.advance(record, work);
                 if let ControlFlow::Break(status) = self.prover.verdict(record) {
@@ -171,12 +173,12 @@ impl<'r, 'a, 'm> BesideTightening<'r, 'a, 'm> {
             tighten: Some(tightening),
             start: Some(record.labels.clone()),
             warm_start: record.multipliers().filter(|_| tightening == Tightening::Clusters),
-            time_limit: record.time_left(),
             gap: record.settings.gap,
             seed: record.settings.seed,
             ..Settings::default()
         };
         let model = record.model;
+        let budget = record.budget.clone();
         let mut beside = Self { record, prover, relaxation: Relaxation::default() };
         let mut verdict = ControlFlow::Continue(());
         let mut companion = |tight: &mut Record<'_>| {
@@ -191,6 +193,7 @@ impl<'r, 'a, 'm> BesideTightening<'r, 'a, 'm> {
         };
         let mut silent = |_: &Progress| ControlFlow::Continue(());
         let mut tight = Record::new(model, &settings, &mut silent, None)?;
+        tight.budget = budget;
         tight.companion = Some(&mut companion);
         let status = solve::run_stages(&mut tight)?;
         let solution = tight.finish(status)?;

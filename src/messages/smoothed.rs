@@ -7,6 +7,7 @@
 use rayon::prelude::*;
 use wide::f64x4;
 
+use crate::base::budget::Budget;
 use crate::base::ids::{EdgeId, VariableId};
 use crate::engine::Marginals;
 use crate::kernels::{
@@ -208,12 +209,12 @@ impl<'a> Smoothed<'a> {
         &mut self,
         temperature: f64,
         sweeps: usize,
-        out_of_time: &dyn Fn() -> bool,
+        budget: &Budget,
     ) -> (Marginals, Work) {
         let mut restricted = self.restrict(temperature);
         let mut masses = restricted.beliefs.clone();
         let mut previous = restricted.moved.clone();
-        for sweep in (0..sweeps).take_while(|&sweep| sweep == 0 || !out_of_time()) {
+        for sweep in (0..sweeps).take_while(|&sweep| sweep == 0 || !budget.is_spent()) {
             let momentum = sweep as f64 / (sweep as f64 + PARAMETERS.friction);
             for (now, before) in restricted.moved.iter_mut().zip(&mut previous) {
                 *now += momentum * (*now - std::mem::replace(before, *now));

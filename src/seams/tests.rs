@@ -11,6 +11,7 @@ use super::plateaus;
 use super::point::Point;
 use super::schedule::{Goal, Start, run_with};
 use super::stored::StoredFlows;
+use crate::base::budget::Budget;
 use crate::base::parallel;
 use crate::model::{Adjacency, Direction, Model, SeamCosts, Span, Spans, Tile};
 use crate::relaxation::{Moved, lp_cost};
@@ -207,7 +208,7 @@ fn solve(model: &Model, parameters: Parameters, goal: Goal) -> Referee<'_> {
         stages: Vec::new(),
     };
     let solver = |region: &mut Submodel, request: Request<'_>| {
-        submodel::solve(region, request, 0, &|| false)
+        submodel::solve(region, request, 0, &Budget::UNLIMITED)
     };
     let costs = &*model.implicit().unwrap().costs;
     run_with(parameters, costs, goal, Start::default(), &solver, &mut referee);

@@ -1,7 +1,5 @@
 //! Decides, during Frank-Wolfe, when to look for violated clusters.
 
-use std::time::Duration;
-
 use super::frank_wolfe::{Formulation, Iterate};
 use super::record::Record;
 use super::settings::Tightening;
@@ -110,13 +108,12 @@ impl<P: Decomposition> Formulation<P> for Stage<'_> {
             _ if rise <= PARAMETERS.crawl * gap => 1,
             _ => return false,
         };
-        let out_of_time = record.deadline(Duration::ZERO);
         record.work += PARAMETERS.search_work * self.graph.offer_count() as Work;
         self.grown = record.profile.time("cluster search", || {
             let ceiling = PARAMETERS.ceiling * iterate.scale.get();
             let separator = Separator::new(self.graph, &self.marginals, ceiling);
             PARAMETERS.searches[..searches].iter().find_map(|search| {
-                separator.grow(&record.labels, search.least_violation, search.reach, &out_of_time)
+                separator.grow(&record.labels, search.least_violation, search.reach, &record.budget)
             })
         });
         self.grown.is_some()

@@ -1,7 +1,6 @@
 //! The outer loop of Frank-Wolfe, for every kind of subproblem.
 
 use std::ops::ControlFlow;
-use std::time::Duration;
 
 use super::cost_scale::CostScale;
 use super::record::Record;
@@ -166,10 +165,8 @@ impl<'a, P: Decomposition> FrankWolfe<'a, P> {
 
     /// The inner iterations on those faces, and the moves of the proximal centre.
     fn descend(&mut self, record: &mut Record<'_>, measure: &Measure, scale: &CostScale) {
-        let late = record.deadline(Duration::ZERO);
-        let out_of_time =
-            || record.settings.time_limit.is_some() && record.model.peers().any(late());
-        let round = Round { measure, cost_scale: scale.get(), out_of_time: &out_of_time };
+        let must_stop = || record.model.peers().any(record.budget.is_spent());
+        let round = Round { measure, cost_scale: scale.get(), must_stop: &must_stop };
         record.work += self.schedule.advance(&mut self.engine, round, &mut record.profile);
     }
 }

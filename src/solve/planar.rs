@@ -1,7 +1,6 @@
 //! Tightens the relaxation of a binary model, stage after stage, with the cycles that it violates.
 
 use std::collections::BTreeMap;
-use std::time::Duration;
 
 use super::cost_scale::CostScale;
 use super::frank_wolfe::{self, Exit, Formulation, FrankWolfe, Iterate};
@@ -103,11 +102,7 @@ pub(super) fn run(
         if let Exit::Stopped(status) = solver.run(record, &mut stage, &mut scale)? {
             // The clock may have cut the last search for cycles short.
             let unsure = matches!(status, Status::Converged | Status::Stalled);
-            break if unsure && record.deadline(Duration::ZERO)() {
-                Status::TimeLimit
-            } else {
-                status
-            };
+            break if unsure && record.budget.is_late() { Status::TimeLimit } else { status };
         }
         let cycles = stage.cycles;
         record.go_beyond_lp();
@@ -220,11 +215,10 @@ impl<'a> Formulation<Mixed<'a>> for Stage<'_, 'a> {
         };
         let graph =
             CutGraph { model: record.model, adjacency: &record.adjacency, masses: self.masses };
-        let out_of_time = record.deadline(Duration::ZERO);
         record.profile.time("cycle search", || {
             searches.iter().any(|&CycleSearch { least_violation, reach }| {
                 self.cycles =
-                    graph.violated_cycles(&record.labels, least_violation, reach, &out_of_time);
+                    graph.violated_cycles(&record.labels, least_violation, reach, &record.budget);
                 self.cycles.retain(|cycle| !self.sheets.knows(cycle));
                 !self.cycles.is_empty()
             })

@@ -1,7 +1,7 @@
 //! The best results of a run so far, and what they prove.
 
 use std::ops::ControlFlow;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use super::checkpoints::{Checkpoints, SeamState, Snapshot};
 use super::preview::Preview;
@@ -11,6 +11,7 @@ use super::solution::{Progress, Solution, Status};
 use super::survey::{self, Survey};
 use super::witness::{Source, Witness};
 use crate::base::array;
+use crate::base::budget::Budget;
 use crate::base::profile::Profile;
 use crate::engine::Marginals;
 use crate::labelling;
@@ -61,6 +62,7 @@ pub(crate) struct Record<'a> {
     /// How far message passing has raised the bound, in earlier runs too.
     pub(crate) rise: f64,
     began: Instant,
+    pub(crate) budget: Budget,
     pub(crate) profile: Profile,
     /// What the stages have cost so far.
     pub(crate) work: Work,
@@ -97,6 +99,7 @@ impl<'a> Record<'a> {
         checkpoints: Option<Checkpoints<'a>>,
     ) -> Result<Self, SolveError> {
         let began = Instant::now();
+        let budget = Budget::new(settings.time_limit, settings.interrupt.clone());
         let peers = model.peers();
         let energy = match &settings.start {
             Some(start) => peers.sum(model.energy(start).map_err(SolveError::InvalidStart)?),
@@ -121,6 +124,7 @@ impl<'a> Record<'a> {
             warm_start_origin: Origin::Caller,
             rise: 0.0,
             began,
+            budget,
             point: None,
             estimate: None,
             profile: Profile::default(),
@@ -322,18 +326,6 @@ impl<'a> Record<'a> {
     fn bounds_cross(&self) -> bool {
         let cross = |size: f64| self.proof_rule(false).bounds_cross(self.lower, self.upper, size);
         cross(self.upper.abs()) && cross(survey::magnitude(self.model, &self.labels))
-    }
-
-    /// A test for the time limit, by this rank's clock, that borrows nothing.
-    pub(crate) fn deadline(&self, grace: Duration) -> impl Fn() -> bool + use<> {
-        let began = self.began;
-        let limit = self.settings.time_limit;
-        move || limit.is_some_and(|limit| began.elapsed() >= limit.saturating_add(grace))
-    }
-
-    /// What is left of the time limit.
-    pub(crate) fn time_left(&self) -> Option<Duration> {
-        self.settings.time_limit.map(|limit| limit.saturating_sub(self.began.elapsed()))
     }
 
     /// Saves a checkpoint if one is due, and tells the observer, which may ask to stop.

@@ -1,7 +1,7 @@
 //! The stage of grids that pay for seams. It may end a run before the model has any tables.
 
 use std::ops::ControlFlow;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use super::checkpoints::SeamState;
 use super::cost_scale::CostScale;
@@ -115,10 +115,10 @@ fn solve(
     }
     record.stage = "seams";
     let start = resume(record, costs, rows);
-    let (seed, is_late) = (record.settings.seed, record.deadline(Duration::ZERO));
-    let solver = |model: &mut Submodel, request: Request<'_>| {
-        submodel::solve(model, request, seed, &is_late)
-    };
+    let seed = record.settings.seed;
+    let budget = record.budget.clone();
+    let solver =
+        |model: &mut Submodel, request: Request<'_>| submodel::solve(model, request, seed, &budget);
     let mut stage = Stage {
         record,
         rows,

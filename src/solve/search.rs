@@ -63,7 +63,7 @@ fn search(record: &mut Record<'_>, work: Work, cost_scale: f64) {
         work,
         cost_scale,
         seed: record.settings.seed,
-        out_of_time: &record.deadline(PARAMETERS.grace),
+        budget: &record.budget.extended(PARAMETERS.grace),
     };
     let labels = record.profile.time("search", || {
         labelling::search(record.model, &record.adjacency, marginals, &record.labels, &allowance)

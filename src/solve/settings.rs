@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use crate::base::budget::Interrupt;
 use crate::model::{Model, ModelError};
 use crate::relaxation::Multipliers;
 use crate::seams::{self, Goal};
@@ -68,6 +69,8 @@ pub struct Settings {
     pub gap: f64,
     /// Stop after this long. A run that it cuts short is not repeatable.
     pub time_limit: Option<Duration>,
+    /// Stop as soon as this is raised. An observer can stop a run too, but only between iterations.
+    pub interrupt: Option<Interrupt>,
     /// Stop after this many iterations: message-passing sweeps and contraction rounds. With 0, no
     /// work is done: the result is [`Settings::start`] with its energy, and has no lower bound.
     pub iteration_limit: Option<u64>,
@@ -111,6 +114,7 @@ impl Default for Settings {
             gamma: None,
             gap: 1e-6,
             time_limit: None,
+            interrupt: None,
             iteration_limit: None,
             threads: 0,
             seed: 0,

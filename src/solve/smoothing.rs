@@ -1,7 +1,6 @@
 //! The stage of dense models with very many labels, whose LP is fractional everywhere.
 
 use std::ops::ControlFlow;
-use std::time::Duration;
 
 use super::record::Record;
 use super::search;
@@ -77,10 +76,9 @@ pub(super) fn run(
         (PARAMETERS.first_temperature * gap_of_edge).min(PARAMETERS.hottest * scale);
     let (mut best, mut least_gap, mut idle) = (start, f64::INFINITY, 0);
     while idle < PARAMETERS.patience {
-        let late = record.deadline(Duration::ZERO);
         let (marginals, work) = record
             .profile
-            .time("smoothing", || smoothed.sweep(temperature, PARAMETERS.sweeps, &late));
+            .time("smoothing", || smoothed.sweep(temperature, PARAMETERS.sweeps, &record.budget));
         record.work += work;
         temperature *= PARAMETERS.cooling;
         let (multipliers, bound) = record.profile.time("smoothing", || {

@@ -2,7 +2,6 @@
 
 use std::ops::ControlFlow;
 use std::sync::Arc;
-use std::time::Duration;
 
 use super::clusters::Stage;
 use super::cost_scale::CostScale;
@@ -123,7 +122,7 @@ impl<'a> Course<'a> {
         if let Exit::Stopped(status) = solver.run(record, &mut stage, &mut self.scale)? {
             // The clock may have cut the last search for clusters short.
             let unsure = matches!(status, Status::Converged | Status::Stalled);
-            let late = unsure && record.deadline(Duration::ZERO)();
+            let late = unsure && record.budget.is_late();
             return Ok(ControlFlow::Break(if late { Status::TimeLimit } else { status }));
         }
         self.gamma = solver.engine.gamma();

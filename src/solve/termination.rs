@@ -1,7 +1,6 @@
 //! Every reason for which a run ends.
 
 use std::ops::ControlFlow;
-use std::time::Duration;
 
 use super::record::Record;
 use super::solution::Status;
@@ -43,7 +42,7 @@ impl Record<'_> {
     /// Counts an iteration of any stage and reports it. Breaks on a proof or at a limit.
     pub(crate) fn iteration(&mut self) -> ControlFlow<Status> {
         self.iterations += 1;
-        let own = [self.report().is_break(), self.deadline(Duration::ZERO)()];
+        let own = [self.report().is_break() || self.budget.is_interrupted(), self.budget.is_late()];
         let [interrupted, late] =
             self.model.peers().sums(own.map(f64::from)).map(|ranks| ranks > 0.0);
         let reasons = [
@@ -65,11 +64,11 @@ impl Record<'_> {
     /// Reports between iterations, without asking other ranks. Breaks on a proof, an interruption or
     /// the time limit.
     pub(super) fn pause(&mut self) -> ControlFlow<Status> {
-        let interrupted = self.tell_observer().is_break();
+        let interrupted = self.tell_observer().is_break() || self.budget.is_interrupted();
         let reasons = [
             self.proven(),
             interrupted.then_some(Status::Interrupted),
-            self.deadline(Duration::ZERO)().then_some(Status::TimeLimit),
+            self.budget.is_late().then_some(Status::TimeLimit),
         ];
         reasons.into_iter().flatten().next().map_or(ControlFlow::Continue(()), ControlFlow::Break)
     }

@@ -3,6 +3,7 @@
 use fastrand::Rng;
 
 use super::{Class, Guide, Refinement, Request, Shares, Submodel};
+use crate::base::budget::Budget;
 use crate::base::ids::NodeId;
 use crate::solve::submodel::solve;
 
@@ -52,7 +53,8 @@ fn energies(model: &Submodel) -> Vec<f64> {
 
 #[test]
 fn ascents_keep_every_energy_and_meet_the_point() {
-    let solver = |region: &mut Submodel, request: Request<'_>| solve(region, request, 0, &|| false);
+    let solver =
+        |region: &mut Submodel, request: Request<'_>| solve(region, request, 0, &Budget::UNLIMITED);
     for seed in 0..80 {
         let mut model = random_model(seed);
         let before = energies(&model);

@@ -4,6 +4,7 @@
 use std::collections::BinaryHeap;
 
 use super::odd_walks::{Arc, ONE, OddWalks, TOLL};
+use crate::base::budget::Budget;
 use crate::base::ids::{EdgeId, VariableId};
 use crate::model::{Adjacency, Model};
 
@@ -29,7 +30,7 @@ impl CutGraph<'_> {
         labels: &[u32],
         violation: f64,
         reach: usize,
-        out_of_time: &dyn Fn() -> bool,
+        budget: &Budget,
     ) -> Vec<Vec<usize>> {
         let mut search = OddWalks::new(labels.len());
         let differs = |&v: &VariableId| {
@@ -38,7 +39,7 @@ impl CutGraph<'_> {
                 (self.masses[self.cut_variable(edge)] - cut).abs() > TOLL * violation
             })
         };
-        let sources = self.model.variables().filter(differs).take_while(|_| !out_of_time());
+        let sources = self.model.variables().filter(differs).take_while(|_| !budget.is_spent());
         let mut cycles: Vec<_> =
             sources.filter_map(|v| self.cycle_from(v, violation, reach, &mut search)).collect();
         cycles.sort_unstable_by(|a, b| (a.len(), a).cmp(&(b.len(), b)));

@@ -4,6 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use super::joints::{Cell, Joint, Joints};
 use super::odd_walks::{Arc, OddWalks};
+use crate::base::budget::Budget;
 use crate::base::ids::VariableId;
 use crate::engine::Marginals;
 use crate::model::Model;
@@ -68,10 +69,10 @@ impl<'a> Separator<'a> {
         best: &[u32],
         violation: f64,
         reach: usize,
-        out_of_time: &dyn Fn() -> bool,
+        budget: &Budget,
     ) -> Option<Clusters> {
-        let mut cycles = self.frustrated_cycles(violation, reach, out_of_time);
-        cycles.extend(self.unsupported_triangles(violation, out_of_time));
+        let mut cycles = self.frustrated_cycles(violation, reach, budget);
+        cycles.extend(self.unsupported_triangles(violation, budget));
         let worth = |cycle: &Cycle| cycle.violation / cycle.variables.len() as f64;
         cycles.sort_by(|a, b| worth(b).total_cmp(&worth(a)));
 
@@ -121,12 +122,7 @@ impl<'a> Separator<'a> {
 
     /// Cycle inequalities in which each variable sets one label against all others (Sontag and
     /// Jaakkola's projection graph).
-    fn frustrated_cycles(
-        &self,
-        violation: f64,
-        reach: usize,
-        out_of_time: &dyn Fn() -> bool,
-    ) -> Vec<Cycle> {
+    fn frustrated_cycles(&self, violation: f64, reach: usize, budget: &Budget) -> Vec<Cycle> {
         let (mut nodes, mut node_start) = (Vec::new(), vec![0]);
         for at in 0..self.fractional.len() {
             let mut heavy = self.marginals.support(at).to_vec();
@@ -164,18 +160,18 @@ impl<'a> Separator<'a> {
             let variables = steps.iter().map(|step| nodes[step.node].0).collect();
             Some(Cycle { variables, violation: 1.0 - walk.length })
         };
-        (0..nodes.len()).take_while(|_| !out_of_time()).filter_map(cycle).collect()
+        (0..nodes.len()).take_while(|_| !budget.is_spent()).filter_map(cycle).collect()
     }
 
     /// Triangles in which a pair of labels has more mass than the other two pairs can carry through
     /// the third variable. With over two labels, cycle inequalities miss some of those.
-    fn unsupported_triangles(&self, violation: f64, out_of_time: &dyn Fn() -> bool) -> Vec<Cycle> {
+    fn unsupported_triangles(&self, violation: f64, budget: &Budget) -> Vec<Cycle> {
         let mut triangles = Vec::new();
         for fan in self
             .joints
             .joints
             .chunk_by(|a, b| a.ends[0] == b.ends[0])
-            .take_while(|_| !out_of_time())
+            .take_while(|_| !budget.is_spent())
         {
             for (at, uv) in fan.iter().enumerate() {
                 let closed = |uw: &'_ Joint| self.joints.find([uv.ends[1], uw.ends[1]]);

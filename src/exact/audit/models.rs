@@ -4,6 +4,7 @@ use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use super::{label_counts, scopes};
+use crate::base::budget::Budget;
 use crate::engine::audit::{Choices, least_over};
 use crate::exact::cores::{Cores, Target};
 use crate::exact::effort::Effort;
@@ -134,7 +135,7 @@ impl Case {
         let (rng, size) = (&mut choices.random(), choices.pick(&[0.0, 1.0, 100.0]));
         let values: Vec<f64> = zero.values().iter().map(|_| size * (rng.f64() - 0.5)).collect();
         let multipliers = Multipliers { values: Arc::new(values.into()), ..zero };
-        let effort = Effort { work: choices.pick(&[1000, 100_000]), out_of_time: &|| false };
+        let effort = Effort { work: choices.pick(&[1000, 100_000]), budget: &Budget::UNLIMITED };
         let tolerance = 1e-6 + 100.0 * self.rounding;
         // As in a run, a bound that is less than a whole cost away is a proof.
         let slack = if self.whole { tolerance.max(0.99) } else { tolerance };

@@ -1,6 +1,7 @@
 //! Each search alone, on a network that no reduction has solved for it.
 
 use super::{label_counts, scopes};
+use crate::base::budget::Budget;
 use crate::engine::audit::{Choices, least_over};
 use crate::exact::branch::{BranchAndBound, Goal};
 use crate::exact::buckets::Buckets;
@@ -18,7 +19,7 @@ pub(super) fn audit(choices: &mut Choices<'_>) {
     let labels = (0..network.len()).map(|v| choices.below(network.labels(v)) as u32);
     let start = network.score(labels.collect());
     let cutoff = choices.pick(&[LARGEST, start.cost + 1, optimum + 1, optimum]).min(LARGEST);
-    let effort = Effort { work: choices.pick(&[1, 3000, 100_000]), out_of_time: &|| false };
+    let effort = Effort { work: choices.pick(&[1, 3000, 100_000]), budget: &Budget::UNLIMITED };
     let check = Check { network, optimum, cutoff };
 
     let mut branching = BranchAndBound::new(network);

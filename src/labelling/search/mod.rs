@@ -26,6 +26,7 @@ use self::pocket::Pocket;
 use self::region::Region;
 use super::dive::dive;
 use super::scope::{Scope, in_turns};
+use crate::base::budget::Budget;
 use crate::engine::Marginals;
 use crate::model::{Adjacency, Model};
 use crate::subproblem::Work;
@@ -66,7 +67,7 @@ pub(crate) struct Allowance<'a> {
     /// What a unit of disagreement typically costs.
     pub(crate) cost_scale: f64,
     pub(crate) seed: u64,
-    pub(crate) out_of_time: &'a (dyn Fn() -> bool + Sync),
+    pub(crate) budget: &'a Budget,
 }
 
 /// A labelling that differs from `labels` only near the fractional variables.
@@ -79,7 +80,7 @@ pub(crate) fn search(
 ) -> Vec<u32> {
     let mut labels = labels.to_vec();
     if model.has_factors() && model.parallel_energy(&labels).is_infinite() {
-        let go_on = |work| work < allowance.work && !(allowance.out_of_time)();
+        let go_on = |work| work < allowance.work && !allowance.budget.is_spent();
         labels = dive(model, adjacency, marginals, &go_on).unwrap_or(labels);
     }
     in_turns((model, adjacency), &mut labels, |scope, labels| {
@@ -112,7 +113,7 @@ fn search_regions(
                 patches: patches.as_ref(),
                 rng: Rng::with_seed(allowance.seed ^ (2 * at as u64 + team) << 20),
                 work_left: (allowance.work as f64 * share) as i64 / teams as i64,
-                out_of_time: allowance.out_of_time,
+                budget: allowance.budget,
                 tools: Tools::default(),
             };
             (search.run(team == 0), search)
@@ -134,7 +135,7 @@ struct Search<'a> {
     patches: Option<&'a Patches>,
     rng: Rng,
     work_left: i64,
-    out_of_time: &'a (dyn Fn() -> bool + Sync),
+    budget: &'a Budget,
     tools: Tools,
 }
 
@@ -171,7 +172,7 @@ impl Search<'_> {
     }
 
     fn may_go_on(&self) -> bool {
-        self.work_left > 0 && !(self.out_of_time)()
+        self.work_left > 0 && !self.budget.is_spent()
     }
 
     /// Applies moves until none gains anything.

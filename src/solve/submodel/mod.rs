@@ -11,6 +11,7 @@ use super::record::Record;
 use super::search;
 use super::settings::Settings;
 use super::solution::{Progress, Status};
+use crate::base::budget::Budget;
 use crate::base::ids::NodeId;
 use crate::engine::{Marginals, Start};
 use crate::model::{Model, ModelBuilder, Term};
@@ -22,12 +23,11 @@ use crate::subproblem::tree::Trees;
 const MOST_DUAL_ROUNDS: u64 = 30;
 const MOST_PRIMAL_ROUNDS: u64 = 100;
 
-/// Ends early once it `is_late`.
 pub(crate) fn solve(
     submodel: &mut Submodel,
     request: Request<'_>,
     seed: u64,
-    is_late: &(dyn Fn() -> bool + Sync),
+    budget: &Budget,
 ) -> Answer {
     let Request { labels, cost_unit, tolerance, share, wanted } = request;
     let model = spell_out(submodel, cost_unit);
@@ -42,9 +42,10 @@ pub(crate) fn solve(
     let mut observer = |progress: &Progress| {
         let gap = progress.lp_upper_bound.unwrap_or(f64::INFINITY) - progress.lower_bound;
         let is_solved = gap <= (tolerance / cost_unit).max(share * progress.lower_bound);
-        if is_solved || is_late() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        if is_solved { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     };
     let mut record = Record::new(&model, &settings, &mut observer, None).expect("a valid start");
+    record.budget = budget.clone();
     // A bound within 1 of a region's labelling would not add up to one for the whole.
     record.survey.supply_whole_costs(None);
 
