@@ -23,7 +23,9 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     settings.time_limit = Some(Duration::from_secs(30));
     let solution = inface::solve(&model, &settings)?;
 
-    montage.draw(&solution.labels)?.save("montage.png", &Encoding::default())?;
+    montage
+        .draw(&solution.labels)?
+        .save("montage.png", &Encoding::default())?;
     let energy = solution.energy.ok_or("no labelling was found")?;
     let bound = solution.lower_bound;
     println!("montage.png: its seams cost {energy:.1}, and none cost less than {bound:.1}");

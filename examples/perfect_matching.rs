@@ -11,8 +11,13 @@ use inface::{ModelBuilder, Progress, Settings, Term};
 const SIDE: usize = 24;
 
 fn main() -> Result<(), Box<dyn Error>> {
-    let name = std::env::args().nth(1).unwrap_or_else(|| Faces::default().name().to_owned());
-    let faces = Faces::ALL.iter().find(|faces| faces.name() == name).ok_or("no such faces")?;
+    let name = std::env::args()
+        .nth(1)
+        .unwrap_or_else(|| Faces::default().name().to_owned());
+    let faces = Faces::ALL
+        .iter()
+        .find(|faces| faces.name() == name)
+        .ok_or("no such faces")?;
 
     let (mut rng, mut builder) = (fastrand::Rng::with_seed(0), ModelBuilder::new());
     let mut edges = Vec::new();
@@ -44,6 +49,10 @@ fn main() -> Result<(), Box<dyn Error>> {
     };
     let solution =
         subproblems::solve_observed(&builder.build()?, &[&matching], &settings, observer)?;
-    println!("{}: the best matching found costs {:?}", solution.status.name(), solution.energy);
+    println!(
+        "{}: the best matching found costs {:?}",
+        solution.status.name(),
+        solution.energy
+    );
     Ok(())
 }

@@ -19,15 +19,23 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     settings.time_limit = Some(Duration::from_secs(60));
     let solution = inface::solve_observed(&loaded.model, &settings, |progress| {
         if progress.iterations.is_power_of_two() {
-            println!("iteration {:>4}: bound {:.4}", progress.iterations, progress.lower_bound);
+            println!(
+                "iteration {:>4}: bound {:.4}",
+                progress.iterations, progress.lower_bound
+            );
         }
         ControlFlow::Continue(())
     })?;
 
-    let energy = solution.energy.ok_or("no labelling of finite energy was found")?;
+    let energy = solution
+        .energy
+        .ok_or("no labelling of finite energy was found")?;
     let (status, bound) = (solution.status.name(), solution.lower_bound);
     println!("{status}: energy {energy:.4}, and none is below {bound:.4}");
     let split = (0..residues).filter(|&residue| solution.marginals.of(residue).count() > 1);
-    println!("residues that the LP splits between rotamers: {}", split.count());
+    println!(
+        "residues that the LP splits between rotamers: {}",
+        split.count()
+    );
     Ok(())
 }

@@ -9,17 +9,26 @@ const HEIGHT: usize = 24;
 const DISPARITIES: usize = 8;
 
 fn true_disparity(x: usize, y: usize) -> usize {
-    if (20..44).contains(&x) && (6..18).contains(&y) { 5 } else { 1 }
+    if (20..44).contains(&x) && (6..18).contains(&y) {
+        5
+    } else {
+        1
+    }
 }
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let mut rng = fastrand::Rng::with_seed(0);
-    let dots: Vec<f64> = (0..HEIGHT * (WIDTH + DISPARITIES)).map(|_| 255.0 * rng.f64()).collect();
+    let dots: Vec<f64> = (0..HEIGHT * (WIDTH + DISPARITIES))
+        .map(|_| 255.0 * rng.f64())
+        .collect();
     let other_view = |x: usize, y: usize| dots[y * (WIDTH + DISPARITIES) + x];
 
     // Pixels that are numbered row by row and joined to four neighbours are recognised as a grid.
     let mut builder = ModelBuilder::new();
-    let smooth = Term::TruncatedLinear { weight: 8.0, cap: 2.0 };
+    let smooth = Term::TruncatedLinear {
+        weight: 8.0,
+        cap: 2.0,
+    };
     for y in 0..HEIGHT {
         for x in 0..WIDTH {
             let seen = other_view(x + true_disparity(x, y), y) + 40.0 * (rng.f64() - 0.5);

@@ -9,7 +9,10 @@ const SIDE: usize = 64;
 /// Noisy bands of four grey levels, under a light that grows with `time`.
 fn frame(time: u32) -> Result<Model, ModelError> {
     let (mut builder, mut rng) = (ModelBuilder::new(), fastrand::Rng::with_seed(0));
-    let smooth = Term::Potts { same: 0.0, different: 1.0 };
+    let smooth = Term::Potts {
+        same: 0.0,
+        different: 1.0,
+    };
     for y in 0..SIDE {
         for x in 0..SIDE {
             let band = ((x + y) / 16 % 4) as f64;

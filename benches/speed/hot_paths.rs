@@ -25,17 +25,32 @@ struct HotPath {
 }
 
 const fn path(name: &'static str, method: Method, phase: &'static str, passes: u8) -> HotPath {
-    HotPath { name, method, phase, passes: if passes > 0 { Some(passes) } else { None } }
+    HotPath {
+        name,
+        method,
+        phase,
+        passes: if passes > 0 { Some(passes) } else { None },
+    }
 }
 
 /// Those of one method are together, since they share its runs.
 const HOT_PATHS: [HotPath; 6] = [
     path("TRW-S sweep", Method::Trws, "message passing", 2),
-    path("full oracle, with a cache step", Method::FwConv, "oracle loop", 1),
+    path(
+        "full oracle, with a cache step",
+        Method::FwConv,
+        "oracle loop",
+        1,
+    ),
     path("simplex descent", Method::FwConv, "cache loop", 0),
     path("contraction", Method::Auto, "contraction", 1),
     path("oracle on the faces", Method::Auto, "oracle loop", 0),
-    path("transport, for the LP's upper bound", Method::Auto, "upper bound", 0),
+    path(
+        "transport, for the LP's upper bound",
+        Method::Auto,
+        "upper bound",
+        0,
+    ),
 ];
 
 type Generated = Result<Model, Box<dyn Error>>;
@@ -46,7 +61,9 @@ const SAMPLES: [Sample; 6] = [
     ("stereo", || Ok(samples::stereo([192, 144], 16, 0)?)),
     ("spin glass", || Ok(samples::spin_glass([128, 128], 0)?)),
     ("protein", || Ok(samples::protein(600, 0)?)),
-    ("protein design", || Ok(samples::protein_design(20, 300, 0)?)),
+    ("protein design", || {
+        Ok(samples::protein_design(20, 300, 0)?)
+    }),
     ("matching", || Ok(samples::matching(20, 0)?)),
 ];
 
@@ -60,7 +77,10 @@ pub fn run(report: &Report) {
 }
 
 fn montage() -> Generated {
-    let (scene, folder) = (samples::scene(400, 0), Path::new(env!("CARGO_TARGET_TMPDIR")));
+    let (scene, folder) = (
+        samples::scene(400, 0),
+        Path::new(env!("CARGO_TARGET_TMPDIR")),
+    );
     let mut paths = Vec::new();
     for (number, picture) in scene.photographs.iter().chain([&scene.strokes]).enumerate() {
         paths.push(folder.join(format!("bench-scene-{number}.png")));
@@ -78,7 +98,13 @@ fn print(title: &str, model: &Model) {
         summary.variables, summary.max_labels, summary.edges, summary.entries
     );
     let parallel = format!("{threads} threads, ms");
-    let columns = ["path", "calls", "1 thread, ms", &parallel, "1 thread, 10^9 entries/s"];
+    let columns = [
+        "path",
+        "calls",
+        "1 thread, ms",
+        &parallel,
+        "1 thread, 10^9 entries/s",
+    ];
     open_table(title, &remark, &columns.map(String::from));
     for paths in HOT_PATHS.chunk_by(|a, b| a.method == b.method) {
         let runs = same_work(model, paths[0].method, threads);
@@ -95,7 +121,11 @@ fn print(title: &str, model: &Model) {
                 path.name.to_owned(),
                 one.calls.to_string(),
                 figure(1e3 * mean(one)),
-                format!("{} ({:.2}x)", figure(1e3 * mean(all)), mean(one) / mean(all)),
+                format!(
+                    "{} ({:.2}x)",
+                    figure(1e3 * mean(all)),
+                    mean(one) / mean(all)
+                ),
                 path.passes.map(rate).map(figure).unwrap_or_default(),
             ]);
         }
@@ -114,9 +144,16 @@ fn same_work(model: &Model, method: Method, threads: usize) -> [Solution; 2] {
         let began = *stage_began.get_or_insert(*now);
         let is_enough = now.seconds - began.seconds >= SECONDS
             && now.iterations - began.iterations >= LEAST_ITERATIONS;
-        if is_enough { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        if is_enough {
+            ControlFlow::Break(())
+        } else {
+            ControlFlow::Continue(())
+        }
     });
     let alone = alone.expect("valid settings");
     (settings.threads, settings.iteration_limit) = (threads, Some(alone.iterations));
-    [alone, inface::solve(model, &settings).expect("valid settings")]
+    [
+        alone,
+        inface::solve(model, &settings).expect("valid settings"),
+    ]
 }

@@ -43,8 +43,14 @@ macro_rules! times {
                 })
             })
         };
-        let backends = inface::kernels::Backend::available().map(on_backend).collect();
-        $crate::kernel_table::Times { entries: $entries, scalar, backends }
+        let backends = inface::kernels::Backend::available()
+            .map(on_backend)
+            .collect();
+        $crate::kernel_table::Times {
+            entries: $entries,
+            scalar,
+            backends,
+        }
     }};
 }
 pub(crate) use times;
@@ -63,7 +69,11 @@ impl KernelTable<'_> {
         }
         open_table(self.title, self.remark, &columns);
         for &size in self.sizes {
-            let Times { entries, scalar, backends } = measure(size);
+            let Times {
+                entries,
+                scalar,
+                backends,
+            } = measure(size);
             let with_ratio = |time: &f64| format!("{} ({:.1}x)", figure(1e9 * time), scalar / time);
             let rate = entries as f64 / backends[backends.len() - 1];
             let mut cells = vec![size.to_string(), figure(1e9 * scalar)];

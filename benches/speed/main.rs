@@ -12,7 +12,9 @@ mod vectors;
 mod wavefront;
 
 fn main() {
-    let words = std::env::args().skip(1).filter(|argument| !argument.starts_with('-'));
+    let words = std::env::args()
+        .skip(1)
+        .filter(|argument| !argument.starts_with('-'));
     let report = report::Report::new(words);
     let memory = memory::Memory::measure();
     println!(

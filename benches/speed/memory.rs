@@ -20,7 +20,11 @@ impl Memory {
         const BLOCK: usize = 1 << 20;
         let mut rng = fastrand::Rng::with_seed(0);
         let costs = (0..BYTES / size_of::<f64>()).map(|_| rng.f64()).collect();
-        let memory = Self { costs, next: Cell::new(0), bytes_a_second: 0.0 };
+        let memory = Self {
+            costs,
+            next: Cell::new(0),
+            bytes_a_second: 0.0,
+        };
         let seconds = seconds_a_call(|calls| {
             for _ in 0..calls {
                 let block = memory.cold(BLOCK);
@@ -30,13 +34,20 @@ impl Memory {
                 }));
             }
         });
-        Self { bytes_a_second: (BLOCK * size_of::<f64>()) as f64 / seconds, ..memory }
+        Self {
+            bytes_a_second: (BLOCK * size_of::<f64>()) as f64 / seconds,
+            ..memory
+        }
     }
 
     /// The `count` costs that were read longest ago.
     #[inline(always)]
     pub fn cold(&self, count: usize) -> &[f64] {
-        let start = if self.next.get() + count > self.costs.len() { 0 } else { self.next.get() };
+        let start = if self.next.get() + count > self.costs.len() {
+            0
+        } else {
+            self.next.get()
+        };
         self.next.set(start + count);
         &self.costs[start..start + count]
     }

@@ -6,12 +6,18 @@ pub struct Report {
 
 impl Report {
     pub fn new(words: impl Iterator<Item = String>) -> Self {
-        Self { words: words.map(|word| word.to_lowercase()).collect() }
+        Self {
+            words: words.map(|word| word.to_lowercase()).collect(),
+        }
     }
 
     /// Whether the table of this title was asked for.
     pub fn wants(&self, title: &str) -> bool {
-        self.words.is_empty() || self.words.iter().any(|word| title.to_lowercase().contains(word))
+        self.words.is_empty()
+            || self
+                .words
+                .iter()
+                .any(|word| title.to_lowercase().contains(word))
     }
 }
 

@@ -17,5 +17,8 @@ pub fn seconds_a_call(mut batch: impl FnMut(usize)) -> f64 {
     while time(calls) < SHORTEST_BATCH || time(calls) < SHORTEST_BATCH {
         calls *= 2;
     }
-    (0..BATCHES).map(|_| time(calls).as_secs_f64()).fold(f64::INFINITY, f64::min) / calls as f64
+    (0..BATCHES)
+        .map(|_| time(calls).as_secs_f64())
+        .fold(f64::INFINITY, f64::min)
+        / calls as f64
 }

@@ -25,21 +25,34 @@ pub fn run(report: &Report, memory: &Memory) {
     };
     product("Dot product: two vectors", "Both are dense.", 16).print(report, memory, |length| {
         let (a, b) = (&values(length, 1)[..], &values(length, 2)[..]);
-        times!(length, scalar::dot(black_box(a), b), |simd| dot(simd, black_box(a), b))
+        times!(length, scalar::dot(black_box(a), b), |simd| dot(
+            simd,
+            black_box(a),
+            b
+        ))
     });
     let remark = "An atom lists one position for each node.";
     product("Dot product: an atom and a vector", remark, 12).print(report, memory, |length| {
-        let (a, b) = (&values(length * LABELS as usize, 1)[..], &atom(length, 2)[..]);
+        let (a, b) = (
+            &values(length * LABELS as usize, 1)[..],
+            &atom(length, 2)[..],
+        );
         times!(length, scalar::gather_sum(black_box(a), b), |simd| {
             gather_sum(simd, black_box(a), b)
         })
     });
     let remark = "Each node has a weight.";
     product("Dot product: two atoms", remark, 16).print(report, memory, |length| {
-        let (a, b, weights) = (&atom(length, 1)[..], &atom(length, 2)[..], &values(length, 3)[..]);
-        times!(length, scalar::agreement(black_box(a), b, weights), |simd| {
-            agreement(simd, black_box(a), b, weights)
-        })
+        let (a, b, weights) = (
+            &atom(length, 1)[..],
+            &atom(length, 2)[..],
+            &values(length, 3)[..],
+        );
+        times!(
+            length,
+            scalar::agreement(black_box(a), b, weights),
+            |simd| agreement(simd, black_box(a), b, weights)
+        )
     });
     KernelTable {
         title: "Transport",
@@ -59,7 +72,9 @@ fn values(length: usize, seed: u64) -> Vec<f64> {
 
 fn atom(nodes: usize, seed: u64) -> Vec<u32> {
     let mut rng = Rng::with_seed(seed);
-    (0..nodes as u32).map(|node| node * LABELS + rng.u32(..LABELS)).collect()
+    (0..nodes as u32)
+        .map(|node| node * LABELS + rng.u32(..LABELS))
+        .collect()
 }
 
 fn transport(labels: usize) -> Times {
@@ -68,13 +83,21 @@ fn transport(labels: usize) -> Times {
         let total: f64 = masses.iter().sum();
         masses.iter().map(|mass| mass / total).collect()
     };
-    let problem =
-        |at: u64| [values(labels * labels, 3 * at), masses(3 * at + 1), masses(3 * at + 2)];
+    let problem = |at: u64| {
+        [
+            values(labels * labels, 3 * at),
+            masses(3 * at + 1),
+            masses(3 * at + 2),
+        ]
+    };
     let problems: Vec<[Vec<f64>; 3]> = (0..PROBLEMS as u64).map(problem).collect();
     let mut scratch = Transport::default();
     let all = times!(
         labels * labels,
-        problems.iter().filter_map(|[costs, a, b]| scalar::transport(costs, a, b)).sum::<f64>(),
+        problems
+            .iter()
+            .filter_map(|[costs, a, b]| scalar::transport(costs, a, b))
+            .sum::<f64>(),
         |simd| {
             let mut total = 0.0;
             for [costs, a, b] in &problems {

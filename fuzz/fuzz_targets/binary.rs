@@ -47,7 +47,21 @@ fn triangle() -> Specimen {
     let mut builder = ModelBuilder::new();
     (0..3).for_each(|_| _ = builder.add_variable(&[0.0, 0.125]).unwrap());
     for (u, v) in [(0, 1), (1, 2), (0, 2)] {
-        builder.add_term(u, v, Term::Potts { same: 1.0, different: 0.0 }).unwrap();
+        builder
+            .add_term(
+                u,
+                v,
+                Term::Potts {
+                    same: 1.0,
+                    different: 0.0,
+                },
+            )
+            .unwrap();
     }
-    Specimen { model: builder.build().unwrap(), optimum: 1.125, scale: 1.0, magnitude: 4.0 }
+    Specimen {
+        model: builder.build().unwrap(),
+        optimum: 1.125,
+        scale: 1.0,
+        magnitude: 4.0,
+    }
 }

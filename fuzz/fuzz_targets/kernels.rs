@@ -58,11 +58,18 @@ fn products(choices: &mut Choices<'_>) {
         ])
     };
     let twins = |a: &[f64], b: &[f64]| {
-        [scalar::dot(a, b), scalar::gather_sum(a, &p), scalar::agreement(&p, &q, a)]
+        [
+            scalar::dot(a, b),
+            scalar::gather_sum(a, &p),
+            scalar::agreement(&p, &q, a),
+        ]
     };
     let [size_a, size_b] = [&a, &b].map(|values| Vec::from_iter(values.iter().map(|v| v.abs())));
     let (found, expected, sizes) = (run(Backend::best()), twins(&a, &b), twins(&size_a, &size_b));
-    assert!((0..3).all(|at| close(found[at], expected[at], sizes[at])), "{found:?} {expected:?}");
+    assert!(
+        (0..3).all(|at| close(found[at], expected[at], sizes[at])),
+        "{found:?} {expected:?}"
+    );
     assert!(Backend::available().all(|backend| run(backend) == found));
 }
 
@@ -75,37 +82,89 @@ fn listed_tables(choices: &mut Choices<'_>) {
     let entries: Vec<f64> = (0..rows * columns).map(entry).collect();
 
     let floor = |values: &mut dyn Iterator<Item = f64>| {
-        Some(values.fold(INF, f64::min)).filter(|least| least.is_finite()).unwrap_or(0.0)
+        Some(values.fold(INF, f64::min))
+            .filter(|least| least.is_finite())
+            .unwrap_or(0.0)
     };
-    let by_row = Vec::from_iter(entries.chunks(columns).map(|row| floor(&mut row.iter().copied())));
+    let by_row = Vec::from_iter(
+        entries
+            .chunks(columns)
+            .map(|row| floor(&mut row.iter().copied())),
+    );
     let left = |b| floor(&mut (0..rows).map(|a| entries[a * columns + b] - by_row[a]));
     let by_column = Vec::from_iter((0..columns).map(left));
-    let code = |&cost: &f64| if cost < INF { cost.abs() as u16 } else { PENALTY_CODE };
+    let code = |&cost: &f64| {
+        if cost < INF {
+            cost.abs() as u16
+        } else {
+            PENALTY_CODE
+        }
+    };
     let codes = Vec::from_iter(entries.iter().map(code).chain([0; WIDTH - 1]));
     let mut digest = Vec::new();
     let costs = match choices.below(4) {
-        0 => Costs::Dense { entries: &entries, floors: None },
-        1 => Costs::Coded { codes: &codes, penalty: choices.pick(&[INF, 1e5]) },
-        2 if append_digest(&entries, columns, &mut digest) => {
-            Costs::Digested { entries: &entries, digest: &digest }
-        }
+        0 => Costs::Dense {
+            entries: &entries,
+            floors: None,
+        },
+        1 => Costs::Coded {
+            codes: &codes,
+            penalty: choices.pick(&[INF, 1e5]),
+        },
+        2 if append_digest(&entries, columns, &mut digest) => Costs::Digested {
+            entries: &entries,
+            digest: &digest,
+        },
         _ => {
-            let floors = Some(Floors { rows: &by_row, columns: &by_column });
-            Costs::Dense { entries: &entries, floors }
+            let floors = Some(Floors {
+                rows: &by_row,
+                columns: &by_column,
+            });
+            Costs::Dense {
+                entries: &entries,
+                floors,
+            }
         }
     };
-    let (inputs, outputs) = if transposed { (columns, rows) } else { (rows, columns) };
-    check_message(choices, &Table { costs, inputs, outputs, transposed });
+    let (inputs, outputs) = if transposed {
+        (columns, rows)
+    } else {
+        (rows, columns)
+    };
+    check_message(
+        choices,
+        &Table {
+            costs,
+            inputs,
+            outputs,
+            transposed,
+        },
+    );
 }
 
 fn structured_tables(choices: &mut Choices<'_>) {
     let (inputs, outputs, pair) = (size(choices), size(choices), costs(choices, 2));
     let weight = if pair[0] < INF { pair[0] } else { 0.0 };
     let cap = choices.below(256) as f64 * choices.pick(&[0.5, 0.1, 25.0]);
-    let potts = Costs::Potts { same: pair[0], different: pair[1] };
-    let kinds = [potts, Costs::Linear { weight, cap }, Costs::Quadratic { weight, cap }];
+    let potts = Costs::Potts {
+        same: pair[0],
+        different: pair[1],
+    };
+    let kinds = [
+        potts,
+        Costs::Linear { weight, cap },
+        Costs::Quadratic { weight, cap },
+    ];
     let costs = choices.pick(&kinds);
-    check_message(choices, &Table { costs, inputs, outputs, transposed: false });
+    check_message(
+        choices,
+        &Table {
+            costs,
+            inputs,
+            outputs,
+            transposed: false,
+        },
+    );
 }
 
 fn check_message(choices: &mut Choices<'_>, table: &Table<'_>) {
@@ -120,18 +179,35 @@ fn check_message(choices: &mut Choices<'_>, table: &Table<'_>) {
             min_sum(simd, table, &lanes, &mut output, &mut Envelope::default());
             argmin(simd, &lanes)
         });
-        assert_eq!(best, (input.iter().position(|&value| value == least).unwrap(), least));
-        assert!(flat(&output).iter().all(|&value| value > -INF), "{backend:?} {table:?}");
+        assert_eq!(
+            best,
+            (
+                input.iter().position(|&value| value == least).unwrap(),
+                least
+            )
+        );
+        assert!(
+            flat(&output).iter().all(|&value| value > -INF),
+            "{backend:?} {table:?}"
+        );
         flat(&output)[..table.outputs].to_vec()
     };
     let found = run(Backend::best());
     for (b, (&found, &expected)) in found.iter().zip(&expected).enumerate() {
         // Only the winning sum's own terms excuse an error: a penalty elsewhere does not.
-        let winner = (0..table.inputs).find(|&a| input[a] + table.cost(a, b) == expected).unwrap();
+        let winner = (0..table.inputs)
+            .find(|&a| input[a] + table.cost(a, b) == expected)
+            .unwrap();
         let size = input[winner].abs() + table.cost(winner, b).abs();
-        assert!(close(found, expected, size), "{b}: {found} {expected}\n{table:?}\n{input:?}");
+        assert!(
+            close(found, expected, size),
+            "{b}: {found} {expected}\n{table:?}\n{input:?}"
+        );
     }
-    assert!(Backend::available().all(|backend| run(backend) == found), "{table:?}\n{input:?}");
+    assert!(
+        Backend::available().all(|backend| run(backend) == found),
+        "{table:?}\n{input:?}"
+    );
 }
 
 /// With masses in equal units, some best plan assigns units of supply to units of demand.
@@ -152,14 +228,24 @@ fn transport(choices: &mut Choices<'_>) {
     for set in 1..least.len() {
         let row = &costs[from[set.count_ones() as usize - 1] * demand.len()..];
         let last = (0..units).filter(|unit| set >> unit & 1 == 1);
-        least[set] = last.map(|unit| least[set ^ 1 << unit] + row[to[unit]]).fold(INF, f64::min);
+        least[set] = last
+            .map(|unit| least[set ^ 1 << unit] + row[to[unit]])
+            .fold(INF, f64::min);
     }
     let expected = least[least.len() - 1] / units as f64;
-    let size: f64 = costs.iter().filter(|cost| cost.is_finite()).map(|cost| cost.abs()).sum();
+    let size: f64 = costs
+        .iter()
+        .filter(|cost| cost.is_finite())
+        .map(|cost| cost.abs())
+        .sum();
     let mut scratch = Transport::default();
     for backend in Backend::available() {
-        let found = dispatch!(backend, |simd| scratch.solve(simd, &costs, &supply, &demand));
+        let found = dispatch!(backend, |simd| scratch
+            .solve(simd, &costs, &supply, &demand));
         let same = close(found.unwrap_or(INF), expected, size);
-        assert!(same, "{backend:?}: {found:?} {expected}\n{costs:?}\n{supply:?}\n{demand:?}");
+        assert!(
+            same,
+            "{backend:?}: {found:?} {expected}\n{costs:?}\n{supply:?}\n{demand:?}"
+        );
     }
 }

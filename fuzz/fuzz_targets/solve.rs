@@ -48,5 +48,16 @@ fn settings(choices: &mut Choices<'_>) -> (Settings, Option<f64>) {
     settings.gap = choices.pick(&[1e-6, 0.0, 1e-2]);
     settings.iteration_limit = Some(choices.pick(&[40, 1, 5, 150]));
     settings.seed = choices.below(256) as u64;
-    (settings, choices.pick(&[None, None, None, Some(1.0), Some(1e-6), Some(1e6), Some(1e20)]))
+    (
+        settings,
+        choices.pick(&[
+            None,
+            None,
+            None,
+            Some(1.0),
+            Some(1e-6),
+            Some(1e6),
+            Some(1e20),
+        ]),
+    )
 }

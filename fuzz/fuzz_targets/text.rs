@@ -32,10 +32,21 @@ const NAMES: [&str; 6] = ["m.uai", "m.wcsp", "m.cfn", "m.dd", "m.wcnf", "m.qpbo"
 
 /// The model is solved, and what is written of it as text reads back.
 fn check_text(loaded: &Loaded) {
-    let Some(labels) = check_loaded(loaded) else { return };
+    let Some(labels) = check_loaded(loaded) else {
+        return;
+    };
     let file = Scratch::named("labels.sol");
-    loaded.names.save_named_labels(&labels, &file.0).expect("a writable temporary folder");
-    assert_eq!(loaded.names.load_labels(&loaded.model, &file.0).expect("our own file"), labels);
+    loaded
+        .names
+        .save_named_labels(&labels, &file.0)
+        .expect("a writable temporary folder");
+    assert_eq!(
+        loaded
+            .names
+            .load_labels(&loaded.model, &file.0)
+            .expect("our own file"),
+        labels
+    );
 
     let is_forbidden = |model: &inface::Model| model.energy(&labels).map(f64::is_infinite);
     let mut options = SaveOptions::default();

@@ -10,7 +10,9 @@ use inface::{Model, Settings};
 
 /// Keeps parallel loops on the fuzzer's own thread.
 pub fn use_one_thread() {
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(1).use_current_thread();
+    let pool = rayon::ThreadPoolBuilder::new()
+        .num_threads(1)
+        .use_current_thread();
     pool.build_global().expect("no pool has been started");
 }
 
@@ -38,11 +40,16 @@ impl Drop for Scratch {
 
 /// The value, if there is one. An error must be one printable line.
 pub fn accepted<T>(outcome: Result<T, impl std::fmt::Display>) -> Option<T> {
-    outcome.map_err(|error| check_printable(&error.to_string())).ok()
+    outcome
+        .map_err(|error| check_printable(&error.to_string()))
+        .ok()
 }
 
 fn check_printable(line: &str) {
-    assert!(!line.is_empty() && !line.contains(char::is_control), "{line:?}");
+    assert!(
+        !line.is_empty() && !line.contains(char::is_control),
+        "{line:?}"
+    );
 }
 
 /// Whatever a reader accepts must be fit to solve and to save. Returns a labelling, unless the
@@ -60,7 +67,9 @@ pub fn check_loaded(loaded: &Loaded) -> Option<Vec<u32>> {
         ControlFlow::Continue(())
     };
     let solution = inface::solve_observed(model, &settings, observer).expect("valid settings");
-    let energy = model.energy(&solution.labels).expect("a labelling of the model");
+    let energy = model
+        .energy(&solution.labels)
+        .expect("a labelling of the model");
     assert_eq!(solution.energy.unwrap_or(f64::INFINITY), energy);
     let copy = through_a_file(model).expect("what was read can be saved and read again");
     assert_eq!(copy.model.energy(&solution.labels), Ok(energy));

@@ -10,7 +10,11 @@ pub fn dot<S: Simd>(simd: S, a: &[f64], b: &[f64]) -> f64 {
     for (a, b) in whole_a.iter().zip(whole_b) {
         sums = simd.add(sums, simd.mul(simd.load(a), simd.load(b)));
     }
-    let whole = if whole_a.is_empty() { 0.0 } else { simd.sum_lanes(sums) };
+    let whole = if whole_a.is_empty() {
+        0.0
+    } else {
+        simd.sum_lanes(sums)
+    };
     whole + crate::kernels::scalar::dot(rest_a, rest_b)
 }
 
@@ -42,6 +46,10 @@ pub fn agreement<S: Simd>(simd: S, a: &[u32], b: &[u32], weights: &[f64]) -> f64
     for ((a, b), weights) in whole_a.iter().zip(whole_b).zip(whole_weights) {
         sums = simd.add(sums, simd.where_equal(a, b, simd.load(weights)));
     }
-    let whole = if whole_a.is_empty() { 0.0 } else { simd.sum_lanes(sums) };
+    let whole = if whole_a.is_empty() {
+        0.0
+    } else {
+        simd.sum_lanes(sums)
+    };
     whole + crate::kernels::scalar::agreement(rest_a, rest_b, rest_weights)
 }

@@ -19,8 +19,10 @@ pub fn min_marginal<S: Simd>(
         for (at, part) in output.chunks_mut(WIDTH).enumerate() {
             let mut least = infinity;
             for (row, &before) in table.chunks_exact(block).zip(outer) {
-                let costs =
-                    simd.add(simd.load_head(&row[at * WIDTH..], infinity), simd.splat(only));
+                let costs = simd.add(
+                    simd.load_head(&row[at * WIDTH..], infinity),
+                    simd.splat(only),
+                );
                 least = simd.min(least, simd.add(costs, simd.splat(before)));
             }
             simd.store_head(least, part);

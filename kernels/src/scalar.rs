@@ -9,13 +9,23 @@ pub fn min_sum(table: &Table<'_>, input: &[f64], output: &mut [f64]) {
     for (b, out) in output.iter_mut().enumerate() {
         *out = match table.costs {
             Costs::Dense { entries, .. } => {
-                let (first, step) =
-                    if table.transposed { (b * table.inputs, 1) } else { (b, table.outputs) };
+                let (first, step) = if table.transposed {
+                    (b * table.inputs, 1)
+                } else {
+                    (b, table.outputs)
+                };
                 let costs = entries[first..].iter().step_by(step);
-                input.iter().zip(costs).map(|(value, cost)| value + cost).fold(f64::INFINITY, least)
+                input
+                    .iter()
+                    .zip(costs)
+                    .map(|(value, cost)| value + cost)
+                    .fold(f64::INFINITY, least)
             }
             _ => {
-                let costs = input.iter().enumerate().map(|(a, value)| value + table.cost(a, b));
+                let costs = input
+                    .iter()
+                    .enumerate()
+                    .map(|(a, value)| value + table.cost(a, b));
                 costs.fold(f64::INFINITY, least)
             }
         };
@@ -27,7 +37,10 @@ pub fn min_marginal(table: &[f64], outer: &[f64], inner: &[f64], output: &mut [f
     output.fill(f64::INFINITY);
     for (row, costs) in table.chunks_exact(inner.len()).enumerate() {
         let (before, label) = (outer[row / output.len()], row % output.len());
-        let sums = costs.iter().zip(inner).map(|(cost, after)| (cost + after) + before);
+        let sums = costs
+            .iter()
+            .zip(inner)
+            .map(|(cost, after)| (cost + after) + before);
         output[label] = sums.fold(output[label], f64::min);
     }
 }
@@ -47,7 +60,11 @@ pub fn gather_sum(values: &[f64], positions: &[u32]) -> f64 {
 /// See [`agreement`](crate::kernels::agreement).
 #[inline(always)]
 pub fn agreement(a: &[u32], b: &[u32], weights: &[f64]) -> f64 {
-    a.iter().zip(b).zip(weights).map(|((a, b), &weight)| if a == b { weight } else { 0.0 }).sum()
+    a.iter()
+        .zip(b)
+        .zip(weights)
+        .map(|((a, b), &weight)| if a == b { weight } else { 0.0 })
+        .sum()
 }
 
 /// See [`Transport::solve`](crate::kernels::Transport::solve). This twin finds its paths by Bellman-Ford,
@@ -60,8 +77,9 @@ pub fn transport(costs: &[f64], supply: &[f64], demand: &[f64]) -> Option<f64> {
     let mut flow = vec![0.0; rows * columns];
     loop {
         let source = |node: usize| node < rows && left[node] > DUST;
-        let mut distance: Vec<f64> =
-            (0..left.len()).map(|node| if source(node) { 0.0 } else { f64::INFINITY }).collect();
+        let mut distance: Vec<f64> = (0..left.len())
+            .map(|node| if source(node) { 0.0 } else { f64::INFINITY })
+            .collect();
         let mut through = vec![None; left.len()];
         let mut changed = true;
         while std::mem::take(&mut changed) {
@@ -79,11 +97,16 @@ pub fn transport(costs: &[f64], supply: &[f64], demand: &[f64]) -> Option<f64> {
         }
         let sinks =
             (rows..left.len()).filter(|&node| left[node] > DUST && distance[node].is_finite());
-        let Some(sink) = sinks.min_by(|&a, &b| distance[a].total_cmp(&distance[b])) else { break };
+        let Some(sink) = sinks.min_by(|&a, &b| distance[a].total_cmp(&distance[b])) else {
+            break;
+        };
         let path: Vec<_> =
             std::iter::successors(through[sink], |&(from, _)| through[from]).collect();
         let source = path[path.len() - 1].0;
-        let undone = path.iter().filter(|(from, _)| *from >= rows).map(|&(_, cell)| flow[cell]);
+        let undone = path
+            .iter()
+            .filter(|(from, _)| *from >= rows)
+            .map(|&(_, cell)| flow[cell]);
         let amount = undone.fold(left[source].min(left[sink]), f64::min);
         for (from, cell) in path {
             flow[cell] += if from < rows { amount } else { -amount };

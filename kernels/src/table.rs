@@ -105,7 +105,9 @@ impl Table<'_> {
                 sums.enumerate()
                     .for_each(|(a, sum)| *sum += capped(entries[a * self.outputs + output]));
             }
-            _ => sums.enumerate().for_each(|(a, sum)| *sum += capped(self.cost(a, output))),
+            _ => sums
+                .enumerate()
+                .for_each(|(a, sum)| *sum += capped(self.cost(a, output))),
         }
     }
 
@@ -127,7 +129,11 @@ impl Table<'_> {
                 *sum += best;
             }
         }
-        let (near, far) = if self.transposed { (1, self.inputs) } else { (self.outputs, 1) };
+        let (near, far) = if self.transposed {
+            (1, self.inputs)
+        } else {
+            (self.outputs, 1)
+        };
         match self.costs {
             Costs::Dense { entries, .. } | Costs::Digested { entries, .. } => {
                 pairs(from, to, |a, b| entries[a * near + b * far])
@@ -153,5 +159,9 @@ impl Table<'_> {
 
 #[inline(always)]
 pub(crate) fn decode(code: u16, penalty: f64) -> f64 {
-    if code == PENALTY_CODE { penalty } else { f64::from(code) }
+    if code == PENALTY_CODE {
+        penalty
+    } else {
+        f64::from(code)
+    }
 }

@@ -56,7 +56,11 @@ impl Transport {
     fn ship<S: Simd>(&mut self, simd: S, costs: &[f64], supply: &[f64], demand: &[f64]) -> f64 {
         refill(&mut self.flow, costs.len(), 0.0);
         refill(&mut self.row_potential, supply.len(), 0.0);
-        refill(&mut self.column_potential, demand.len().div_ceil(WIDTH), Lanes::ZERO);
+        refill(
+            &mut self.column_potential,
+            demand.len().div_ceil(WIDTH),
+            Lanes::ZERO,
+        );
         refill(&mut self.from_row, demand.len(), 0);
         self.demand.clear();
         self.demand.extend_from_slice(demand);
@@ -149,14 +153,22 @@ impl Transport {
             }
         }
         self.demand[sink] -= amount;
-        debug_assert!(flat(&self.column_potential).iter().all(|potential| potential.is_finite()));
+        debug_assert!(
+            flat(&self.column_potential)
+                .iter()
+                .all(|potential| potential.is_finite())
+        );
         amount
     }
 }
 
 #[inline(always)]
 fn total(costs: &[f64], flow: &[f64]) -> f64 {
-    flow.iter().zip(costs).filter(|(flow, _)| **flow > DUST).map(|(flow, cost)| flow * cost).sum()
+    flow.iter()
+        .zip(costs)
+        .filter(|(flow, _)| **flow > DUST)
+        .map(|(flow, cost)| flow * cost)
+        .sum()
 }
 
 #[inline(always)]

@@ -17,8 +17,10 @@ fn close(a: f64, b: f64) -> bool {
 
 /// Costs with ties, huge penalties and forbidden entries, in proportions that vary.
 fn costs(rng: &mut Rng, count: usize) -> Vec<f64> {
-    let (spread, forbidden) =
-        ([1.0, 10.0, 300.0][rng.usize(..3)], [0.0, 0.0, 0.1, 0.8][rng.usize(..4)]);
+    let (spread, forbidden) = (
+        [1.0, 10.0, 300.0][rng.usize(..3)],
+        [0.0, 0.0, 0.1, 0.8][rng.usize(..4)],
+    );
     let whole = rng.bool();
     let mut cost = || match rng.f64() {
         draw if draw < forbidden => INF,
@@ -47,34 +49,77 @@ fn check_min_sum(rng: &mut Rng, table: &Table<'_>) {
     for (b, &expected) in expected.iter().enumerate() {
         assert_eq!(
             expected,
-            (0..table.inputs).map(|a| input[a] + table.cost(a, b)).fold(INF, f64::min)
+            (0..table.inputs)
+                .map(|a| input[a] + table.cost(a, b))
+                .fold(INF, f64::min)
         );
     }
     for backend in Backend::available() {
         let (lanes, mut scratch) = (padded(backend, &input), Envelope::default());
         let mut output = vec![Lanes([f64::NAN; WIDTH]); table.outputs.div_ceil(WIDTH)];
-        dispatch!(backend, |simd| min_sum(simd, table, &lanes, &mut output, &mut scratch));
+        dispatch!(backend, |simd| min_sum(
+            simd,
+            table,
+            &lanes,
+            &mut output,
+            &mut scratch
+        ));
         let found = flat(&output);
-        assert!(found.iter().all(|&value| value > -INF), "{backend:?} {table:?}");
+        assert!(
+            found.iter().all(|&value| value > -INF),
+            "{backend:?} {table:?}"
+        );
         let same = found.iter().zip(&expected).all(|(&a, &b)| close(a, b));
-        assert!(same, "{backend:?} {table:?}\n{input:?}\n{found:?}\n{expected:?}");
+        assert!(
+            same,
+            "{backend:?} {table:?}\n{input:?}\n{found:?}\n{expected:?}"
+        );
     }
 }
 
 fn check_dense(rng: &mut Rng, rows: usize, columns: usize) {
     let entries = costs(rng, rows * columns);
     let floor = |values: &mut dyn Iterator<Item = f64>| {
-        Some(values.fold(INF, f64::min)).filter(|least| least.is_finite()).unwrap_or(0.0)
+        Some(values.fold(INF, f64::min))
+            .filter(|least| least.is_finite())
+            .unwrap_or(0.0)
     };
-    let row_floors: Vec<f64> =
-        entries.chunks(columns).map(|row| floor(&mut row.iter().copied())).collect();
+    let row_floors: Vec<f64> = entries
+        .chunks(columns)
+        .map(|row| floor(&mut row.iter().copied()))
+        .collect();
     let column_floors: Vec<f64> = (0..columns)
         .map(|b| floor(&mut (0..rows).map(|a| entries[a * columns + b] - row_floors[a])))
         .collect();
-    for floors in [None, Some(Floors { rows: &row_floors, columns: &column_floors })] {
-        let costs = Costs::Dense { entries: &entries, floors };
-        check_min_sum(rng, &Table { costs, inputs: rows, outputs: columns, transposed: false });
-        check_min_sum(rng, &Table { costs, inputs: columns, outputs: rows, transposed: true });
+    for floors in [
+        None,
+        Some(Floors {
+            rows: &row_floors,
+            columns: &column_floors,
+        }),
+    ] {
+        let costs = Costs::Dense {
+            entries: &entries,
+            floors,
+        };
+        check_min_sum(
+            rng,
+            &Table {
+                costs,
+                inputs: rows,
+                outputs: columns,
+                transposed: false,
+            },
+        );
+        check_min_sum(
+            rng,
+            &Table {
+                costs,
+                inputs: columns,
+                outputs: rows,
+                transposed: true,
+            },
+        );
     }
 }
 
@@ -101,9 +146,28 @@ fn digested_min_sum_matches() {
         let (entries, mut digest): (Vec<f64>, _) =
             ((0..rows * columns).map(entry).collect(), vec![]);
         if inface::kernels::append_digest(&entries, columns, &mut digest) {
-            let costs = Costs::Digested { entries: &entries, digest: &digest };
-            check_min_sum(rng, &Table { costs, inputs: rows, outputs: columns, transposed: false });
-            check_min_sum(rng, &Table { costs, inputs: columns, outputs: rows, transposed: true });
+            let costs = Costs::Digested {
+                entries: &entries,
+                digest: &digest,
+            };
+            check_min_sum(
+                rng,
+                &Table {
+                    costs,
+                    inputs: rows,
+                    outputs: columns,
+                    transposed: false,
+                },
+            );
+            check_min_sum(
+                rng,
+                &Table {
+                    costs,
+                    inputs: columns,
+                    outputs: rows,
+                    transposed: true,
+                },
+            );
             digested += 1;
         }
     }
@@ -115,11 +179,28 @@ fn coded_min_sum_matches() {
     let rng = &mut Rng::with_seed(2);
     for _ in 0..300 {
         let (inputs, outputs) = (size(rng), size(rng));
-        let code = |_| if rng.f64() < 0.2 { PENALTY_CODE } else { rng.u16(..) >> rng.u32(..12) };
+        let code = |_| {
+            if rng.f64() < 0.2 {
+                PENALTY_CODE
+            } else {
+                rng.u16(..) >> rng.u32(..12)
+            }
+        };
         let codes: Vec<u16> = (0..inputs * outputs + WIDTH - 1).map(code).collect();
-        let costs = Costs::Coded { codes: &codes, penalty: if rng.bool() { INF } else { 1e5 } };
+        let costs = Costs::Coded {
+            codes: &codes,
+            penalty: if rng.bool() { INF } else { 1e5 },
+        };
         let transposed = rng.bool();
-        check_min_sum(rng, &Table { costs, inputs, outputs, transposed });
+        check_min_sum(
+            rng,
+            &Table {
+                costs,
+                inputs,
+                outputs,
+                transposed,
+            },
+        );
     }
 }
 
@@ -130,9 +211,24 @@ fn structured_min_sum_matches() {
         let (inputs, outputs, pair) = (size(rng), size(rng), costs(rng, 2));
         let weight = [0.0, 0.01, 0.7, 5.0, -1.5][rng.usize(..5)];
         let cap = [0.0, 1.0, 2.5, 8.0, 9.0, 9.5, 81.0, 82.0, 1e4][rng.usize(..9)];
-        let potts = Costs::Potts { same: pair[0], different: pair[1] };
-        for costs in [potts, Costs::Linear { weight, cap }, Costs::Quadratic { weight, cap }] {
-            check_min_sum(rng, &Table { costs, inputs, outputs, transposed: false });
+        let potts = Costs::Potts {
+            same: pair[0],
+            different: pair[1],
+        };
+        for costs in [
+            potts,
+            Costs::Linear { weight, cap },
+            Costs::Quadratic { weight, cap },
+        ] {
+            check_min_sum(
+                rng,
+                &Table {
+                    costs,
+                    inputs,
+                    outputs,
+                    transposed: false,
+                },
+            );
         }
     }
 }
@@ -149,7 +245,10 @@ fn padding_and_argmin_match() {
             dispatch!(backend, |simd| store_unpadded(simd, &lanes, &mut back));
             assert_eq!(back, values);
             let first = values.iter().position(|&value| value == least).unwrap();
-            assert_eq!(dispatch!(backend, |simd| argmin(simd, &lanes)), (first, least));
+            assert_eq!(
+                dispatch!(backend, |simd| argmin(simd, &lanes)),
+                (first, least)
+            );
         }
     }
 }
@@ -161,8 +260,11 @@ fn dot_products_match_and_agree_to_the_bit() {
         let [a, b]: [Vec<f64>; 2] = [(); 2].map(|()| (0..count).map(|_| rng.f64() - 0.5).collect());
         let [p, q]: [Vec<u32>; 2] =
             [(); 2].map(|()| (0..count).map(|at| rng.u32(..=at % 4)).collect());
-        let expected =
-            [scalar::dot(&a, &b), scalar::gather_sum(&a, &p), scalar::agreement(&p, &q, &a)];
+        let expected = [
+            scalar::dot(&a, &b),
+            scalar::gather_sum(&a, &p),
+            scalar::agreement(&p, &q, &a),
+        ];
         let run = |backend| {
             dispatch!(backend, |simd| [
                 dot(simd, &a, &b),
@@ -170,7 +272,12 @@ fn dot_products_match_and_agree_to_the_bit() {
                 agreement(simd, &p, &q, &a)
             ])
         };
-        assert!(run(Backend::best()).iter().zip(expected).all(|(&a, b)| close(a, b)));
+        assert!(
+            run(Backend::best())
+                .iter()
+                .zip(expected)
+                .all(|(&a, b)| close(a, b))
+        );
         assert!(Backend::available().all(|backend| run(backend) == run(Backend::best())));
     }
 }
@@ -182,22 +289,40 @@ fn transport_matches() {
         let [supply, demand]: [Vec<f64>; 2] = [(); 2].map(|()| {
             let (most, whole) = ([2, 4, 12][rng.usize(..3)], rng.bool());
             let count = rng.usize(1..=most);
-            let mass = |_| if whole { f64::from(rng.u8(1..3)) } else { rng.f64() + 1e-3 };
+            let mass = |_| {
+                if whole {
+                    f64::from(rng.u8(1..3))
+                } else {
+                    rng.f64() + 1e-3
+                }
+            };
             let masses: Vec<f64> = (0..count).map(mass).collect();
-            masses.iter().map(|mass| mass / masses.iter().sum::<f64>()).collect()
+            masses
+                .iter()
+                .map(|mass| mass / masses.iter().sum::<f64>())
+                .collect()
         });
         let costs: Vec<f64> = costs(rng, supply.len() * demand.len());
-        let costs: Vec<f64> =
-            costs.iter().map(|&cost| if cost == 1e9 { 1e3 } else { cost }).collect();
+        let costs: Vec<f64> = costs
+            .iter()
+            .map(|&cost| if cost == 1e9 { 1e3 } else { cost })
+            .collect();
         let expected = scalar::transport(&costs, &supply, &demand);
         blocked += usize::from(expected.is_none());
         for backend in Backend::available() {
-            let found = dispatch!(backend, |simd| scratch.solve(simd, &costs, &supply, &demand));
+            let found = dispatch!(backend, |simd| scratch
+                .solve(simd, &costs, &supply, &demand));
             let same = close(found.unwrap_or(INF), expected.unwrap_or(INF));
-            assert!(same, "{backend:?} {found:?} {expected:?} {costs:?} {supply:?} {demand:?}");
+            assert!(
+                same,
+                "{backend:?} {found:?} {expected:?} {costs:?} {supply:?} {demand:?}"
+            );
         }
     }
-    assert!((100..1000).contains(&blocked), "{blocked} blocked problems: both kinds must occur");
+    assert!(
+        (100..1000).contains(&blocked),
+        "{blocked} blocked problems: both kinds must occur"
+    );
 }
 
 #[test]
@@ -211,7 +336,9 @@ fn min_marginals_match_to_the_bit() {
         scalar::min_marginal(&table, &outer, &inner, &mut expected);
         for backend in Backend::available() {
             let mut found = vec![f64::NAN; labels];
-            dispatch!(backend, |simd| min_marginal(simd, &table, &outer, &inner, &mut found));
+            dispatch!(backend, |simd| min_marginal(
+                simd, &table, &outer, &inner, &mut found
+            ));
             assert_eq!(found, expected, "{backend:?}");
         }
     }

@@ -10,7 +10,9 @@ use inface::kernels::wavefront::{
 type Vector = Vec<i64>;
 
 fn fronts(rng: &mut Rng, count: usize) -> Vec<Front> {
-    (0..count).map(|_| Front([(); SIDE].map(|()| rng.i32(-1 << 22..1 << 22)))).collect()
+    (0..count)
+        .map(|_| Front([(); SIDE].map(|()| rng.i32(-1 << 22..1 << 22))))
+        .collect()
 }
 
 /// One pass over a block, a pixel at a time. Returns what it took from the messages.
@@ -28,7 +30,11 @@ fn plain_pass(
                 block.pairwise
                     [(2 * step + side) * pairs + pair_index(a, b, labels, block.symmetric)]
             };
-            if a == b { 0 } else { i64::from(code().0[lane]) << CODE_SHIFT }
+            if a == b {
+                0
+            } else {
+                i64::from(code().0[lane]) << CODE_SHIFT
+            }
         };
         // The smoothed minimum is not associative. A label's own offer comes first, then the others
         // in order.
@@ -42,12 +48,17 @@ fn plain_pass(
                 .filter(move |&from| from != to)
                 .map(move |from| offer[from] + cost(from, to))
         };
-        (0..labels).map(|to| others(to).fold(offer[to], smoothed)).collect()
+        (0..labels)
+            .map(|to| others(to).fold(offer[to], smoothed))
+            .collect()
     };
     let shift = |carried: &mut [Vec<Front>; 3], step: usize| {
         let [_, across, border] = carried;
         for (across, border) in across.iter_mut().zip(border) {
-            std::mem::swap(&mut across.0[if forward { SIDE - 1 } else { 0 }], &mut border.0[step]);
+            std::mem::swap(
+                &mut across.0[if forward { SIDE - 1 } else { 0 }],
+                &mut border.0[step],
+            );
             across.0.rotate_right(if forward { 1 } else { SIDE - 1 });
         }
     };
@@ -58,11 +69,18 @@ fn plain_pass(
         }
         for lane in 0..SIDE {
             let mut belief: Vector = (0..labels)
-                .map(|a| block.unary.get(step * labels + a).map_or(0, |cost| cost.0[lane].into()))
+                .map(|a| {
+                    block
+                        .unary
+                        .get(step * labels + a)
+                        .map_or(0, |cost| cost.0[lane].into())
+                })
                 .collect();
             let held = [0, 1].map(|side| {
-                let mut arrived: Vector =
-                    carried[side].iter().map(|front| front.0[lane].into()).collect();
+                let mut arrived: Vector = carried[side]
+                    .iter()
+                    .map(|front| front.0[lane].into())
+                    .collect();
                 if !forward {
                     arrived = send(step, lane, side, &arrived);
                     taken += arrived[0];
@@ -78,7 +96,11 @@ fn plain_pass(
             for side in 0..2 {
                 let share = |a: usize| (belief[a] + 1 - side as i64).div_euclid(2);
                 let offer: Vector = (0..labels).map(|a| share(a) - held[side][a]).collect();
-                let leaving = if forward { send(step, lane, side, &offer) } else { offer };
+                let leaving = if forward {
+                    send(step, lane, side, &offer)
+                } else {
+                    offer
+                };
                 (0..labels).for_each(|a| carried[side][a].0[lane] = leaving[a] as i32);
             }
         }
@@ -90,7 +112,11 @@ fn plain_pass(
 }
 
 fn carry([along, across, border]: &mut [Vec<Front>; 3]) -> Carry<'_> {
-    Carry { along, across, border }
+    Carry {
+        along,
+        across,
+        border,
+    }
 }
 
 #[test]
@@ -99,11 +125,22 @@ fn passes_match_plain_ones_bit_for_bit() {
     for case in 0..84 {
         let (labels, symmetric) = (2 + case % 7, case % 3 > 0);
         let codes = 2 * SIDE * pair_count(labels, symmetric);
-        let pairwise: Vec<_> =
-            (0..codes).map(|_| Codes([(); SIDE].map(|()| rng.u16(..)))).collect();
+        let pairwise: Vec<_> = (0..codes)
+            .map(|_| Codes([(); SIDE].map(|()| rng.u16(..))))
+            .collect();
         let unary = fronts(&mut rng, if case % 2 == 0 { SIDE * labels } else { 0 });
-        let smoothing = if case < 42 { 0 } else { rng.u32(1..=wavefront::MOST_SMOOTHING) };
-        let block = Block { labels, symmetric, pairwise: &pairwise, unary: &unary, smoothing };
+        let smoothing = if case < 42 {
+            0
+        } else {
+            rng.u32(1..=wavefront::MOST_SMOOTHING)
+        };
+        let block = Block {
+            labels,
+            symmetric,
+            pairwise: &pairwise,
+            unary: &unary,
+            smoothing,
+        };
         let [newer, older] = [(); 2].map(|()| fronts(&mut rng, message_count(labels)));
         let carried = [(); 3].map(|()| fronts(&mut rng, labels));
 
@@ -118,7 +155,14 @@ fn passes_match_plain_ones_bit_for_bit() {
         let mut roundings = Vec::new();
         for backend in Backend::available() {
             let mut found = (older.clone(), carried.clone());
-            wavefront::forward(backend, &block, &newer, &mut found.0, 0.7, carry(&mut found.1));
+            wavefront::forward(
+                backend,
+                &block,
+                &newer,
+                &mut found.0,
+                0.7,
+                carry(&mut found.1),
+            );
             assert_eq!(
                 wavefront::backward(backend, &block, &mut found.0, carry(&mut found.1)),
                 taken

@@ -24,10 +24,15 @@ impl Builder {
     ) -> PyResult<Self> {
         let (mut builder, mut costs) = (ModelBuilder::new(), costs.as_slice()?);
         for &count in counts.as_slice()? {
-            builder.add_variable(take(&mut costs, count)?).map_err(invalid)?;
+            builder
+                .add_variable(take(&mut costs, count)?)
+                .map_err(invalid)?;
         }
         builder.add_constant(constant).map_err(invalid)?;
-        Ok(Self { model: builder, factor_tables: Vec::new() })
+        Ok(Self {
+            model: builder,
+            factor_tables: Vec::new(),
+        })
     }
 
     /// Table `t` takes the next `shapes[t]` of `costs`, and edge `e` has table `which[e]`.
@@ -41,10 +46,18 @@ impl Builder {
         let mut costs = costs.as_slice()?;
         let share = |&[rows, columns]: &[usize; 2]| {
             let table = take(&mut costs, rows.saturating_mul(columns))?;
-            self.model.share_table(rows, columns, table).map_err(invalid)
+            self.model
+                .share_table(rows, columns, table)
+                .map_err(invalid)
         };
-        let tables = pairs(shapes.as_slice()?).iter().map(share).collect::<PyResult<Vec<_>>>()?;
-        let terms = which.as_slice()?.iter().map(|&table| Term::Shared(tables[table]));
+        let tables = pairs(shapes.as_slice()?)
+            .iter()
+            .map(share)
+            .collect::<PyResult<Vec<_>>>()?;
+        let terms = which
+            .as_slice()?
+            .iter()
+            .map(|&table| Term::Shared(tables[table]));
         self.add_terms(edges.as_slice()?, terms)
     }
 
@@ -57,11 +70,22 @@ impl Builder {
     ) -> PyResult<()> {
         type Formula = fn(&[f64; 2]) -> Term<'static>;
         let kinds: [(_, Formula); 3] = [
-            ("potts", |&[same, different]| Term::Potts { same, different }),
-            ("linear", |&[weight, cap]| Term::TruncatedLinear { weight, cap }),
-            ("quadratic", |&[weight, cap]| Term::TruncatedQuadratic { weight, cap }),
+            ("potts", |&[same, different]| Term::Potts {
+                same,
+                different,
+            }),
+            ("linear", |&[weight, cap]| Term::TruncatedLinear {
+                weight,
+                cap,
+            }),
+            ("quadratic", |&[weight, cap]| Term::TruncatedQuadratic {
+                weight,
+                cap,
+            }),
         ];
-        let terms = pairs(parameters.as_slice()?).iter().map(choose("kind", kind, kinds)?);
+        let terms = pairs(parameters.as_slice()?)
+            .iter()
+            .map(choose("kind", kind, kinds)?);
         self.add_terms(edges.as_slice()?, terms)
     }
 
@@ -83,13 +107,24 @@ impl Builder {
         default: f64,
     ) -> PyResult<usize> {
         let (labels, costs) = (labels.as_slice()?, costs.as_slice()?);
-        self.share(&shape, Factor::Tuples { labels, costs, default })
+        self.share(
+            &shape,
+            Factor::Tuples {
+                labels,
+                costs,
+                default,
+            },
+        )
     }
 
     fn add_factor(&mut self, variables: Vec<usize>, table: usize) -> PyResult<()> {
-        let table =
-            *self.factor_tables.get(table).ok_or_else(|| invalid("there is no such table"))?;
-        self.model.add_factor(&variables, Factor::Shared(table)).map_err(invalid)
+        let table = *self
+            .factor_tables
+            .get(table)
+            .ok_or_else(|| invalid("there is no such table"))?;
+        self.model
+            .add_factor(&variables, Factor::Shared(table))
+            .map_err(invalid)
     }
 
     fn build(&mut self, py: Python<'_>) -> PyResult<Model> {
@@ -100,7 +135,8 @@ impl Builder {
 
 impl Builder {
     fn share(&mut self, shape: &[usize], factor: Factor<'_>) -> PyResult<usize> {
-        self.factor_tables.push(self.model.share_factor(shape, factor).map_err(invalid)?);
+        self.factor_tables
+            .push(self.model.share_factor(shape, factor).map_err(invalid)?);
         Ok(self.factor_tables.len() - 1)
     }
 
@@ -109,10 +145,13 @@ impl Builder {
         edges: &[usize],
         terms: impl Iterator<Item = Term<'static>>,
     ) -> PyResult<()> {
-        pairs(edges).iter().zip(terms).try_for_each(|(&[u, v], term)| {
-            let added = self.model.add_term(u, v, term);
-            added.map_err(|error| invalid(format!("the edge from {u} to {v}: {error}")))
-        })
+        pairs(edges)
+            .iter()
+            .zip(terms)
+            .try_for_each(|(&[u, v], term)| {
+                let added = self.model.add_term(u, v, term);
+                added.map_err(|error| invalid(format!("the edge from {u} to {v}: {error}")))
+            })
     }
 }
 
@@ -121,5 +160,7 @@ fn pairs<T>(values: &[T]) -> &[[T; 2]] {
 }
 
 fn take<'a>(costs: &mut &'a [f64], count: usize) -> PyResult<&'a [f64]> {
-    costs.split_off(..count).ok_or_else(|| invalid("there are too few costs"))
+    costs
+        .split_off(..count)
+        .ok_or_else(|| invalid("there are too few costs"))
 }

@@ -20,7 +20,9 @@ pub fn certify(py: Python<'_>, model: &Model, solution: &Solution, path: PathBuf
 #[pyfunction]
 pub fn verify(py: Python<'_>, model: &Model, path: PathBuf) -> PyResult<(f64, f64)> {
     let proven = detached(py, || Certificate::load(&path)?.verify(&model.0))?;
-    proven.map(|proven| (proven.lower_bound, proven.energy)).map_err(|error| refused(&path, error))
+    proven
+        .map(|proven| (proven.lower_bound, proven.energy))
+        .map_err(|error| refused(&path, error))
 }
 
 fn refused(path: &Path, error: CertificateError) -> PyErr {

@@ -49,6 +49,13 @@ pub fn choose<T: Copy>(
     choices: impl IntoIterator<Item = (&'static str, T)>,
 ) -> PyResult<T> {
     let (names, choices): (Vec<_>, Vec<_>) = choices.into_iter().unzip();
-    let found = names.iter().position(|&name| name == given).map(|at| choices[at]);
-    found.ok_or_else(|| invalid(format!("{argument} must be one of {names:?}, not {given:?}")))
+    let found = names
+        .iter()
+        .position(|&name| name == given)
+        .map(|at| choices[at]);
+    found.ok_or_else(|| {
+        invalid(format!(
+            "{argument} must be one of {names:?}, not {given:?}"
+        ))
+    })
 }

@@ -16,7 +16,9 @@ use pyo3::prelude::*;
 /// Runs `work` without the GIL, on threads that end with it. Rayon's global pool would stay
 /// behind, and hang any process that is forked later.
 fn detached<R: Send>(py: Python<'_>, work: impl FnOnce() -> R + Send) -> PyResult<R> {
-    let pool = rayon::ThreadPoolBuilder::new().build().map_err(errors::no_threads)?;
+    let pool = rayon::ThreadPoolBuilder::new()
+        .build()
+        .map_err(errors::no_threads)?;
     Ok(py.detach(|| pool.install(work)))
 }
 

@@ -76,7 +76,12 @@ impl Names {
         labels: PyReadonlyArray1<'_, u32>,
     ) -> PyResult<Bound<'py, PyDict>> {
         let named = |(variable, label)| (self.0.variable(variable), self.0.label(variable, label));
-        labels.to_vec()?.into_iter().enumerate().map(named).into_py_dict(py)
+        labels
+            .to_vec()?
+            .into_iter()
+            .enumerate()
+            .map(named)
+            .into_py_dict(py)
     }
 
     /// The number, the left point and the right point of each chosen assignment.

@@ -34,7 +34,11 @@ impl Canvas {
         py: Python<'py>,
         solution: &Solution,
     ) -> PyResult<Bound<'py, PyArray1<u32>>> {
-        Ok(self.0.photographs(&solution.0.labels).map_err(invalid)?.into_pyarray(py))
+        Ok(self
+            .0
+            .photographs(&solution.0.labels)
+            .map_err(invalid)?
+            .into_pyarray(py))
     }
 
     fn labels<'py>(
@@ -42,7 +46,11 @@ impl Canvas {
         py: Python<'py>,
         photographs: PyReadonlyArray1<'_, u32>,
     ) -> PyResult<Bound<'py, PyArray1<u32>>> {
-        Ok(self.0.labels(photographs.as_slice()?).map_err(invalid)?.into_pyarray(py))
+        Ok(self
+            .0
+            .labels(photographs.as_slice()?)
+            .map_err(invalid)?
+            .into_pyarray(py))
     }
 
     /// Red, green, blue and alpha of each pixel, row by row, from 0 to 65535.
@@ -52,7 +60,9 @@ impl Canvas {
         solution: &Solution,
         seams: bool,
     ) -> PyResult<Bound<'py, PyArray1<u16>>> {
-        Ok(py.detach(|| self.samples(solution, seams, Picture::pixel))?.into_pyarray(py))
+        Ok(py
+            .detach(|| self.samples(solution, seams, Picture::pixel))?
+            .into_pyarray(py))
     }
 
     /// The composite in the same order, with 1 for white.
@@ -61,7 +71,9 @@ impl Canvas {
         py: Python<'py>,
         solution: &Solution,
     ) -> PyResult<Bound<'py, PyArray1<f32>>> {
-        Ok(py.detach(|| self.samples(solution, false, Picture::float_pixel))?.into_pyarray(py))
+        Ok(py
+            .detach(|| self.samples(solution, false, Picture::float_pixel))?
+            .into_pyarray(py))
     }
 
     fn save(
@@ -73,8 +85,9 @@ impl Canvas {
         choices: EncodingChoices,
     ) -> PyResult<()> {
         let mut encoding = Encoding::default();
-        let quality =
-            u8::try_from(choices.quality).ok().filter(|quality| (1..=100).contains(quality));
+        let quality = u8::try_from(choices.quality)
+            .ok()
+            .filter(|quality| (1..=100).contains(quality));
         encoding.quality = quality.ok_or_else(|| invalid("quality must be from 1 to 100"))?;
         let kinds = Compression::ALL.iter().map(|&kind| (kind.name(), kind));
         encoding.compression = choose("compression", &choices.compression, kinds)?;
@@ -84,13 +97,21 @@ impl Canvas {
                 "{path:?}: a picture's name must end in .png, .jpg or .tif"
             )));
         }
-        detached(py, || self.drawing(solution, seams)?.save(&path, &encoding).map_err(of_montage))?
+        detached(py, || {
+            self.drawing(solution, seams)?
+                .save(&path, &encoding)
+                .map_err(of_montage)
+        })?
     }
 }
 
 impl Canvas {
     fn drawing(&self, solution: &Solution, seams: bool) -> PyResult<Drawing<'_>> {
-        let draw = if seams { Montage::draw_seams } else { Montage::draw };
+        let draw = if seams {
+            Montage::draw_seams
+        } else {
+            Montage::draw
+        };
         draw(&self.0, &solution.0.labels).map_err(invalid)
     }
 
@@ -133,14 +154,22 @@ pub fn open_montage(
     photographs: Vec<PathBuf>,
     choices: MontageChoices,
 ) -> PyResult<(Canvas, Model)> {
-    let costs = [("color", Cost::Color), ("edges", Cost::Edges), ("middlebury", Cost::Middlebury)];
+    let costs = [
+        ("color", Cost::Color),
+        ("edges", Cost::Edges),
+        ("middlebury", Cost::Middlebury),
+    ];
     let mut options = Options::default();
     options.cost = choose("cost", &choices.cost, costs)?;
     options.strokes = choices.strokes;
     options.keep = choices.keep;
     options.blend = choices.blend;
     options.wrap = choices.wrap;
-    let canvas = choices.canvas.as_deref().map(str::parse::<Frame>).transpose();
+    let canvas = choices
+        .canvas
+        .as_deref()
+        .map(str::parse::<Frame>)
+        .transpose();
     options.canvas = canvas.map_err(|fault| invalid(format!("canvas: {fault}")))?;
     options.nodata = choices.nodata.map(Into::into);
     let (montage, model) =
@@ -159,7 +188,11 @@ pub fn write_png(
 ) -> PyResult<()> {
     let (pixels, _) = samples.as_slice()?.as_chunks();
     let picture = Picture::from_fn(width, height, |x, y| pixels[y * width + x]);
-    detached(py, || Drawing::from(&picture).save(&path, &Encoding::default()).map_err(of_montage))?
+    detached(py, || {
+        Drawing::from(&picture)
+            .save(&path, &Encoding::default())
+            .map_err(of_montage)
+    })?
 }
 
 fn of_montage(error: MontageError) -> PyErr {

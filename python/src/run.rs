@@ -45,7 +45,11 @@ pub fn solve<'py>(
             reports.send((row(progress), returned)).ok();
             wait.recv().ok();
         }
-        if stop.load(Relaxed) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        if stop.load(Relaxed) {
+            ControlFlow::Break(())
+        } else {
+            ControlFlow::Continue(())
+        }
     };
     let (result, raised) = py.detach(|| {
         std::thread::scope(|scope| {
@@ -53,7 +57,9 @@ pub fn solve<'py>(
             let solver = std::thread::Builder::new().spawn_scoped(scope, work);
             let solver = solver.map_err(no_threads)?;
             let raised = serve(inbox, callback.as_ref(), stop);
-            let result = solver.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+            let result = solver
+                .join()
+                .unwrap_or_else(|panic| std::panic::resume_unwind(panic));
             PyResult::Ok((result, raised))
         })
     })?;

@@ -37,20 +37,28 @@ impl Settings<'_> {
         settings.gamma = self.gamma;
         settings.gap = self.gap;
         // A limit too long for a `Duration` is no limit.
-        settings.time_limit = self.time_limit.and_then(|s| Duration::try_from_secs_f64(s).ok());
+        settings.time_limit = self
+            .time_limit
+            .and_then(|s| Duration::try_from_secs_f64(s).ok());
         settings.iteration_limit = self.iteration_limit;
         settings.threads = self.threads;
         settings.seed = self.seed;
         settings.schedule_by_clock = self.schedule_by_clock;
         settings.keep_multipliers = self.keep_multipliers;
         settings.draft = self.draft;
-        let tightenings =
-            [("planar", Tightening::Planar(Faces::default())), ("clusters", Tightening::Clusters)];
-        settings.tighten =
-            self.tighten.map(|name| choose("tighten", &name, tightenings)).transpose()?;
+        let tightenings = [
+            ("planar", Tightening::Planar(Faces::default())),
+            ("clusters", Tightening::Clusters),
+        ];
+        settings.tighten = self
+            .tighten
+            .map(|name| choose("tighten", &name, tightenings))
+            .transpose()?;
         settings.exact = self.exact;
         settings.start = self.start.map(|labels| labels.to_vec()).transpose()?;
-        settings.warm_start = self.earlier.and_then(|earlier| earlier.get().0.multipliers.clone());
+        settings.warm_start = self
+            .earlier
+            .and_then(|earlier| earlier.get().0.multipliers.clone());
         Ok(settings)
     }
 }

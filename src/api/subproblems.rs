@@ -57,7 +57,9 @@ pub fn solve_observed(
     mut observer: impl FnMut(&Progress) -> ControlFlow<()> + Send,
 ) -> Result<Solution, SolveError> {
     if settings.tighten.is_some() {
-        return Err(SolveError::Incompatible("tightening takes no other subproblems".to_owned()));
+        return Err(SolveError::Incompatible(
+            "tightening takes no other subproblems".to_owned(),
+        ));
     }
     if model.has_factors() {
         let reason =
@@ -65,8 +67,13 @@ pub fn solve_observed(
         return Err(SolveError::Incompatible(reason.to_owned()));
     }
     settings.check_extensible("other subproblems")?;
-    if let Some(cause) = model.implicit().and_then(|implicit| implicit.why_no_tables()) {
-        return Err(SolveError::Incompatible(format!("{cause}, which other subproblems need")));
+    if let Some(cause) = model
+        .implicit()
+        .and_then(|implicit| implicit.why_no_tables())
+    {
+        return Err(SolveError::Incompatible(format!(
+            "{cause}, which other subproblems need"
+        )));
     }
     let given = model;
     let model = model.explicit();

@@ -24,7 +24,9 @@ pub(crate) fn write(
     };
     let (mut ends, mut end) = (Vec::new(), 0);
     for first in (0..count).step_by(BATCH) {
-        let batch = (first..count.min(first + BATCH)).into_par_iter().map(deflate);
+        let batch = (first..count.min(first + BATCH))
+            .into_par_iter()
+            .map(deflate);
         for packed in batch.collect::<io::Result<Vec<_>>>()? {
             out.write_all(&packed)?;
             end += packed.len() as u64;
@@ -43,18 +45,25 @@ impl<'a> Blocks<'a> {
     /// `None` unless `bytes` end with the offsets of `count` blocks.
     pub(crate) fn new(bytes: &'a [u8], count: usize) -> Option<Self> {
         let (packed, ends) = bytes.split_at(bytes.len().checked_sub(count.checked_mul(8)?)?);
-        let blocks = Self { packed, ends: ends.as_chunks().0 };
+        let blocks = Self {
+            packed,
+            ends: ends.as_chunks().0,
+        };
         (blocks.start(count)? == packed.len()).then_some(blocks)
     }
 
     fn start(&self, block: usize) -> Option<usize> {
-        let Some(before) = block.checked_sub(1) else { return Some(0) };
+        let Some(before) = block.checked_sub(1) else {
+            return Some(0);
+        };
         u64::from_le_bytes(*self.ends.get(before)?).try_into().ok()
     }
 
     /// `None` unless the block exactly fills `into`.
     pub(crate) fn expand(&self, block: usize, into: &mut [u8]) -> Option<()> {
-        let packed = self.packed.get(self.start(block)?..self.start(block + 1)?)?;
+        let packed = self
+            .packed
+            .get(self.start(block)?..self.start(block + 1)?)?;
         let mut decoder = DeflateDecoder::new(packed);
         decoder.read_exact(into).ok()?;
         (decoder.read(&mut [0]).ok()? == 0).then_some(())

@@ -38,12 +38,18 @@ pub(crate) struct Budget {
 
 impl Budget {
     #[cfg(any(test, feature = "_fuzzing"))]
-    pub(crate) const UNLIMITED: Self = Self { deadline: None, interrupt: None };
+    pub(crate) const UNLIMITED: Self = Self {
+        deadline: None,
+        interrupt: None,
+    };
 
     /// The `time_limit` counts from now.
     pub(crate) fn new(time_limit: Option<Duration>, interrupt: Option<Interrupt>) -> Self {
         let deadline = time_limit.and_then(|limit| Instant::now().checked_add(limit));
-        Self { deadline, interrupt }
+        Self {
+            deadline,
+            interrupt,
+        }
     }
 
     /// Whether work must stop. That stays so, and asking takes some 20 ns.
@@ -56,12 +62,18 @@ impl Budget {
     }
 
     pub(crate) fn is_late(&self) -> bool {
-        self.deadline.is_some_and(|deadline| Instant::now() >= deadline)
+        self.deadline
+            .is_some_and(|deadline| Instant::now() >= deadline)
     }
 
     /// The same with a later deadline.
     pub(crate) fn extended(&self, grace: Duration) -> Self {
-        let deadline = self.deadline.and_then(|deadline| deadline.checked_add(grace));
-        Self { deadline, ..self.clone() }
+        let deadline = self
+            .deadline
+            .and_then(|deadline| deadline.checked_add(grace));
+        Self {
+            deadline,
+            ..self.clone()
+        }
     }
 }

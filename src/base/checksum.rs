@@ -29,7 +29,10 @@ impl Checksum {
     pub(crate) fn then(self, next: Self) -> Self {
         let mut both = Hasher::new_with_initial_len(self.value(), self.length);
         both.combine(&Hasher::new_with_initial_len(next.value(), next.length));
-        Self { crc: both.finalize().into(), length: self.length + next.length }
+        Self {
+            crc: both.finalize().into(),
+            length: self.length + next.length,
+        }
     }
 
     pub(crate) fn value(self) -> u32 {

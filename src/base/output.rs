@@ -15,7 +15,10 @@ pub fn write_atomically<E: From<io::Error>>(
     write: impl FnOnce(&mut BufWriter<File>) -> Result<(), E>,
 ) -> Result<(), E> {
     let existing = fs::metadata(path).ok();
-    if existing.as_ref().is_some_and(|existing| !existing.is_file()) {
+    if existing
+        .as_ref()
+        .is_some_and(|existing| !existing.is_file())
+    {
         let mut out = BufWriter::new(File::options().write(true).open(path)?);
         write(&mut out)?;
         return Ok(out.flush()?);
@@ -29,7 +32,9 @@ pub fn write_atomically<E: From<io::Error>>(
     }
     let mut out = BufWriter::with_capacity(1 << 16, file);
     write(&mut out)?;
-    out.into_inner().map_err(io::IntoInnerError::into_error)?.sync_all()?;
+    out.into_inner()
+        .map_err(io::IntoInnerError::into_error)?
+        .sync_all()?;
     Ok(temporary.rename(&target)?)
 }
 
@@ -67,7 +72,9 @@ impl Temporary {
     }
 
     fn rename(mut self, target: &Path) -> io::Result<()> {
-        self.0.iter().try_for_each(|path| fs::rename(path, target))?;
+        self.0
+            .iter()
+            .try_for_each(|path| fs::rename(path, target))?;
         self.0 = None;
         Ok(())
     }

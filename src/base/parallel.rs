@@ -25,7 +25,9 @@ pub(crate) fn on_pool<R: Send>(
             self.0.store(true, Relaxed);
         }
     }
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build()?;
+    let pool = rayon::ThreadPoolBuilder::new()
+        .num_threads(threads)
+        .build()?;
     let (work, finished) = (Mutex::new(Some(work)), AtomicBool::new(false));
     // A thread that took a task before it got here could never return to that task.
     let ready = Barrier::new(pool.current_num_threads());
@@ -46,7 +48,11 @@ pub(crate) fn on_pool<R: Send>(
         }
         None
     });
-    Ok(results.into_iter().flatten().next().expect("one thread did the work"))
+    Ok(results
+        .into_iter()
+        .flatten()
+        .next()
+        .expect("one thread did the work"))
 }
 
 /// A number that tasks write side by side, each to its own elements of an array.
@@ -81,7 +87,11 @@ struct Line<T>(T);
 
 impl<T: Default> PerThread<T> {
     pub(crate) fn new() -> Self {
-        Self((0..rayon::current_num_threads()).map(|_| Line(Mutex::default())).collect())
+        Self(
+            (0..rayon::current_num_threads())
+                .map(|_| Line(Mutex::default()))
+                .collect(),
+        )
     }
 
     /// This thread's value. Start no parallel loop while holding it.
@@ -114,7 +124,9 @@ pub(crate) fn split<T>(
     mut values: &mut [T],
     lengths: impl IntoIterator<Item = usize>,
 ) -> impl Iterator<Item = &mut [T]> {
-    lengths.into_iter().map(move |length| take(&mut values, length))
+    lengths
+        .into_iter()
+        .map(move |length| take(&mut values, length))
 }
 
 /// Cuts `length` values off the front.
@@ -160,7 +172,9 @@ pub(crate) fn sparse_pipeline<Stage: Send, Item: Send>(
     let items: Vec<_> = items.iter_mut().map(Mutex::new).collect();
     let waiting = Mutex::new(stages.iter_mut().enumerate());
     passed.par_iter().with_max_len(1).for_each(|_| {
-        let Some((at, stage)) = lock(&waiting).next() else { return };
+        let Some((at, stage)) = lock(&waiting).next() else {
+            return;
+        };
         let own = Passed(&passed[at].0);
         let mut ready = if at == 0 { usize::MAX } else { 0 };
         let mut wait_for = |count: usize| {

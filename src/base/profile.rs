@@ -27,7 +27,11 @@ impl Profile {
     }
 
     pub(crate) fn add(&mut self, name: &'static str, time: Duration) {
-        self.merge(Phase { name, seconds: time.as_secs_f64(), calls: 1 });
+        self.merge(Phase {
+            name,
+            seconds: time.as_secs_f64(),
+            calls: 1,
+        });
     }
 
     pub(crate) fn merge(&mut self, new: Phase) {

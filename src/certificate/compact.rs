@@ -55,9 +55,19 @@ pub(super) struct Compact {
 /// Those of the file system.
 #[doc(hidden)]
 pub fn save_compact(path: &Path, state: &SeamState<'_>) -> Result<(), CertificateError> {
-    let SeamState { whole, flows, labelling, energy, .. } = *state;
+    let SeamState {
+        whole,
+        flows,
+        labelling,
+        energy,
+        ..
+    } = *state;
     let territory = whole.costs.territory();
-    let preamble = Preamble { level: flows.level() as u64, unit: flows.unit(), energy };
+    let preamble = Preamble {
+        level: flows.level() as u64,
+        unit: flows.unit(),
+        energy,
+    };
     let description = Description::new(whole, preamble, labelling);
     flows.store(&*whole.costs, |own| {
         let own = own.map(|values| cast_slice(&values).to_vec());
@@ -74,7 +84,12 @@ pub fn save_compact(path: &Path, state: &SeamState<'_>) -> Result<(), Certificat
 /// The width, whether the grid wraps, and the labels that are present and allowed.
 fn grid_words(whole: &Implicit) -> Vec<u32> {
     let shape = [whole.grid().width as u32, whole.costs.wraps().into()];
-    [&shape[..], &whole.present.words(), &whole.costs.allowed().words()].concat()
+    [
+        &shape[..],
+        &whole.present.words(),
+        &whole.costs.allowed().words(),
+    ]
+    .concat()
 }
 
 fn fingerprint(grid: &[u32]) -> u32 {
@@ -106,9 +121,15 @@ impl Description {
         let implicit = model.implicit()?;
         let territory = implicit.whole().costs.territory();
         let energy = model.peers().sum(model.energy(labels).ok()?);
-        let labelling =
-            implicit.present.chosen(labels).joined(0..territory.own().len(), &territory);
-        let preamble = Preamble { level: flows.level as u64, unit: flows.unit, energy };
+        let labelling = implicit
+            .present
+            .chosen(labels)
+            .joined(0..territory.own().len(), &territory);
+        let preamble = Preamble {
+            level: flows.level as u64,
+            unit: flows.unit,
+            energy,
+        };
         Some(Self::new(implicit.whole(), preamble, &labelling))
     }
 
@@ -119,7 +140,11 @@ impl Description {
         values: &mut dyn BufRead,
     ) -> Result<(), CertificateError> {
         let mut header = Header::new(self.fingerprint, self.counts, claim, 0.0);
-        header.version = if self.grid.is_some() { COMPACT_WITH_GRID } else { COMPACT };
+        header.version = if self.grid.is_some() {
+            COMPACT_WITH_GRID
+        } else {
+            COMPACT
+        };
         let mut start = bytes_of(&self.preamble).to_vec();
         for words in [&self.labelling].into_iter().chain(&self.grid) {
             start.extend((words.len() as u64).to_le_bytes());
@@ -138,8 +163,9 @@ impl Description {
     fn labels_of(grid: &[u32], pixels: usize) -> Option<[Spans; 2]> {
         let (&[width, _], words) = grid.split_first_chunk()?;
         let width = width as usize;
-        let height =
-            pixels.checked_div(width).filter(|&rows| rows > 0 && rows * width == pixels)?;
+        let height = pixels
+            .checked_div(width)
+            .filter(|&rows| rows > 0 && rows * width == pixels)?;
         let both = Spans::from_words(words, [width, 2 * height])?;
         Some([0, height].map(|top| both.cropped(&(0..width), &(top..top + height))))
     }
@@ -149,7 +175,10 @@ impl Compact {
     /// `None` unless the multipliers are flows of this montage, and the labels fit it.
     pub(super) fn new(model: &Model, multipliers: &Multipliers, labels: &[u32]) -> Option<Self> {
         let flows = multipliers.flows_for(model)?.stored.clone();
-        Some(Self { description: Description::of_labels(model, &flows, labels)?, flows })
+        Some(Self {
+            description: Description::of_labels(model, &flows, labels)?,
+            flows,
+        })
     }
 
     pub(super) fn parse(bytes: &Array<u8>, header: &Header) -> Result<Self, CertificateError> {
@@ -159,22 +188,35 @@ impl Compact {
             let mut rest = bytes.get(size_of::<Header>()..end)?;
             let preamble: Preamble = pod_read_unaligned(rest.split_off(..size_of::<Preamble>())?);
             let labelling = take_words(&mut rest)?;
-            let grid = if header.version == COMPACT { None } else { Some(take_words(&mut rest)?) };
+            let grid = if header.version == COMPACT {
+                None
+            } else {
+                Some(take_words(&mut rest)?)
+            };
             let flows = StoredFlows {
                 level: preamble.level.try_into().ok()?,
                 unit: Some(preamble.unit).filter(|unit| (1e-100..1e100).contains(unit))?,
                 values: bytes.section(end - rest.len()..end)?,
             };
             let counts = [flows.values.len(), header.variables.try_into().ok()?];
-            let description = Description { fingerprint, counts, preamble, labelling, grid };
-            (counts[0] as u64 == header.multipliers)
-                .then(|| Self { description, flows: Arc::new(flows) })
+            let description = Description {
+                fingerprint,
+                counts,
+                preamble,
+                labelling,
+                grid,
+            };
+            (counts[0] as u64 == header.multipliers).then(|| Self {
+                description,
+                flows: Arc::new(flows),
+            })
         };
         parse().ok_or_else(|| damaged("its counts do not fit its size"))
     }
 
     pub(super) fn save(&self, path: &Path, claim: Proven) -> Result<(), CertificateError> {
-        self.description.write(path, claim, &mut cast_slice::<_, u8>(&self.flows.values))
+        self.description
+            .write(path, claim, &mut cast_slice::<_, u8>(&self.flows.values))
     }
 
     pub(super) fn recompute(&self, model: &Model) -> Result<Proven, CertificateError> {
@@ -191,7 +233,9 @@ impl Compact {
         settings: &mut Settings,
     ) -> Result<(), CertificateError> {
         let Some(implicit) = model.implicit() else {
-            return self.check_tables(model).map(|(_, plain)| plain.start(settings));
+            return self
+                .check_tables(model)
+                .map(|(_, plain)| plain.start(settings));
         };
         let (proven, labelling) = self.check(model, implicit.whole())?;
         settings.start = Some(ModelRows::of(implicit).labels(&labelling));
@@ -205,12 +249,26 @@ impl Compact {
         let check = || {
             let grid = grid_words(whole);
             let fits = self.description.fingerprint == fingerprint(&grid)
-                && self.description.grid.as_ref().is_none_or(|own| *own == grid)
+                && self
+                    .description
+                    .grid
+                    .as_ref()
+                    .is_none_or(|own| *own == grid)
                 && self.flows.fits(&*whole.costs);
-            let labelling = self.description.labelling_of(&whole.present).filter(|_| fits)?;
-            let StoredFlows { level, unit, ref values } = *self.flows;
+            let labelling = self
+                .description
+                .labelling_of(&whole.present)
+                .filter(|_| fits)?;
+            let StoredFlows {
+                level,
+                unit,
+                ref values,
+            } = *self.flows;
             let flows = (level == 0).then_some(FlowValues { unit, values });
-            Some((montage::proven(&*whole.costs, flows, &labelling)?, labelling))
+            Some((
+                montage::proven(&*whole.costs, flows, &labelling)?,
+                labelling,
+            ))
         };
         self.accept(model, check())
     }
@@ -236,7 +294,10 @@ impl Compact {
             return None;
         }
         let labelling = self.description.labelling_of(&present)?;
-        let rows = ModelRows { present, own: 0..height };
+        let rows = ModelRows {
+            present,
+            own: 0..height,
+        };
         let multipliers = self.flows.spell_out(model, &rows, &allowed, 0);
         plain::are_usable(multipliers.values()).then(|| Plain {
             fingerprint: self.description.fingerprint,

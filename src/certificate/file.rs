@@ -39,10 +39,24 @@ pub(super) struct Header {
 impl Header {
     /// `counts` are those of the multipliers and of the variables.
     pub(super) fn new(fingerprint: u32, counts: [usize; 2], claim: Proven, rise: f64) -> Self {
-        let ([multipliers, variables], Proven { lower_bound, energy }) =
-            (counts.map(|count| count as u64), claim);
+        let (
+            [multipliers, variables],
+            Proven {
+                lower_bound,
+                energy,
+            },
+        ) = (counts.map(|count| count as u64), claim);
         let (signature, version, fingerprint) = (SIGNATURE, 1, fingerprint.into());
-        Self { signature, version, fingerprint, multipliers, variables, lower_bound, energy, rise }
+        Self {
+            signature,
+            version,
+            fingerprint,
+            multipliers,
+            variables,
+            lower_bound,
+            energy,
+            rise,
+        }
     }
 
     pub(super) fn is_compact(&self) -> bool {
@@ -54,11 +68,18 @@ impl Header {
     }
 
     pub(super) fn claim(&self) -> Result<Proven, CertificateError> {
-        let Self { lower_bound, energy, .. } = *self;
+        let Self {
+            lower_bound,
+            energy,
+            ..
+        } = *self;
         if lower_bound.is_nan() || energy.is_nan() {
             return Err(damaged("a number is out of range"));
         }
-        Ok(Proven { lower_bound, energy })
+        Ok(Proven {
+            lower_bound,
+            energy,
+        })
     }
 }
 
@@ -92,7 +113,11 @@ fn decode(mut bytes: &[u8]) -> Option<Clusters> {
     let [pairs, triplets]: [u32; 2] = pod_read_unaligned(bytes.split_off(..8)?);
     let pairs = pod_collect_to_vec(bytes.split_off(..(pairs as usize).checked_mul(8)?)?);
     let triplets = pod_collect_to_vec(bytes.split_off(..(triplets as usize).checked_mul(12)?)?);
-    Some(Clusters { pairs, triplets, classes: bytes.to_vec() })
+    Some(Clusters {
+        pairs,
+        triplets,
+        classes: bytes.to_vec(),
+    })
 }
 
 /// The parts of a file.
@@ -109,11 +134,16 @@ pub(super) fn checked_header(
 ) -> Result<Header, CertificateError> {
     check_machine()?;
     if !bytes.starts_with(&SIGNATURE) {
-        return Err(unreadable("this is neither a certificate nor a checkpoint of inface"));
+        return Err(unreadable(
+            "this is neither a certificate nor a checkpoint of inface",
+        ));
     }
     let first = size_of::<Header>();
-    let header: Header =
-        pod_read_unaligned(bytes.get(..first).ok_or_else(|| damaged("it is too short"))?);
+    let header: Header = pod_read_unaligned(
+        bytes
+            .get(..first)
+            .ok_or_else(|| damaged("it is too short"))?,
+    );
     if header.version > NEWEST {
         return Err(unreadable(&format!(
             "this is version {} of the format, and this program reads up to version {NEWEST}; \
@@ -142,7 +172,11 @@ pub(super) fn sections(bytes: &Array<u8>, header: &Header) -> Result<Sections, C
             (_, rest) => decode(rest)?,
         };
         let (values, labels) = (bytes.section(first..middle)?, bytes.section(middle..end)?);
-        Some(Sections { values, labels, clusters })
+        Some(Sections {
+            values,
+            labels,
+            clusters,
+        })
     };
     cut().ok_or_else(|| damaged("its counts do not fit its size"))
 }
@@ -153,7 +187,11 @@ pub(super) fn check_unchanged<T: Pod>(
     values: &Array<T>,
 ) -> Result<(), CertificateError> {
     let why = "another program wrote to the model or the certificate during the check";
-    if model.is_stale() || values.is_stale() { Err(unreadable(why)) } else { Ok(()) }
+    if model.is_stale() || values.is_stale() {
+        Err(unreadable(why))
+    } else {
+        Ok(())
+    }
 }
 
 fn unreadable(why: &str) -> CertificateError {
@@ -166,5 +204,7 @@ pub(super) fn damaged(why: &str) -> CertificateError {
 
 fn check_machine() -> Result<(), CertificateError> {
     let refusal = || unreadable("this needs a little-endian machine");
-    cfg!(target_endian = "little").then_some(()).ok_or_else(refusal)
+    cfg!(target_endian = "little")
+        .then_some(())
+        .ok_or_else(refusal)
 }

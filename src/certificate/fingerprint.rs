@@ -21,7 +21,11 @@ pub fn fingerprint(model: &Model) -> u32 {
     let model = model.explicit();
     let variables = of_variables(model, 0..model.variable_count());
     let edges = of_edges(model, 0..model.edge_count(), VariableId::index);
-    of_constant(model).then(variables).then(edges).then(of_factors(model)).value()
+    of_constant(model)
+        .then(variables)
+        .then(edges)
+        .then(of_factors(model))
+        .value()
 }
 
 /// A table's form follows from its costs, so it may be summed as it is stored.

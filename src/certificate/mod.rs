@@ -60,7 +60,10 @@ pub struct Proven {
 }
 
 impl Proven {
-    const NOTHING: Self = Self { lower_bound: f64::NEG_INFINITY, energy: f64::INFINITY };
+    const NOTHING: Self = Self {
+        lower_bound: f64::NEG_INFINITY,
+        energy: f64::INFINITY,
+    };
 }
 
 /// Why a certificate was not made, read or accepted.
@@ -108,7 +111,10 @@ impl Certificate {
         model: &Model,
         solution: &Solution,
     ) -> Result<Self, CertificateError> {
-        let multipliers = solution.multipliers.as_ref().ok_or(CertificateError::NoMultipliers)?;
+        let multipliers = solution
+            .multipliers
+            .as_ref()
+            .ok_or(CertificateError::NoMultipliers)?;
         let mut certificate = Self::checkpoint(fingerprint, model, multipliers, &solution.labels);
         certificate.claim = certificate.recompute(model)?;
         Ok(certificate)
@@ -130,7 +136,10 @@ impl Certificate {
                 labels: labels.to_vec(),
             }),
         };
-        Self { claim: Proven::NOTHING, content }
+        Self {
+            claim: Proven::NOTHING,
+            content,
+        }
     }
 
     /// Recomputes the bound and the energy with plain code that the solver does not use.
@@ -142,8 +151,13 @@ impl Certificate {
             plain.check_model(model)?;
         }
         let (proven, claim) = (self.recompute(model)?, self.claim);
-        let overstated =
-            |what, claimed, proven| Err(CertificateError::Overstated { what, claimed, proven });
+        let overstated = |what, claimed, proven| {
+            Err(CertificateError::Overstated {
+                what,
+                claimed,
+                proven,
+            })
+        };
         if claim.lower_bound > proven.lower_bound {
             return overstated("a lower bound", claim.lower_bound, proven.lower_bound);
         }

@@ -30,14 +30,21 @@ impl Placement {
     pub(crate) fn new(model: &Model, cut: &Cut, link: &(dyn Link + 'static)) -> Self {
         let (model, edges) = (model.explicit(), cut.local_edges());
         let variables = fingerprint::of_variables(model, 0..cut.own().len());
-        let [first, second] =
-            edges.clone().map(|run| fingerprint::of_edges(model, run, |v| cut.global(v)));
+        let [first, second] = edges
+            .clone()
+            .map(|run| fingerprint::of_edges(model, run, |v| cut.global(v)));
         let constant = link.all(&[fingerprint::of_constant(model)])[0];
         let pieces = [variables, first, second].map(|own| link.all(&[own]));
-        let fingerprint = pieces.into_iter().flatten().fold(constant, Checksum::then).value();
+        let fingerprint = pieces
+            .into_iter()
+            .flatten()
+            .fold(constant, Checksum::then)
+            .value();
 
         let before = |edge: usize| -> usize {
-            (0..edge).map(|at| relaxation::width(model, EdgeId::new(at))).sum()
+            (0..edge)
+                .map(|at| relaxation::width(model, EdgeId::new(at)))
+                .sum()
         };
         let mut count = 0;
         let runs = edges.map(|run| {
@@ -47,7 +54,12 @@ impl Placement {
             count += lengths.iter().sum::<usize>();
             (own, start)
         });
-        Self { fingerprint, runs, counts: [count, cut.variable_count()], own: cut.own() }
+        Self {
+            fingerprint,
+            runs,
+            counts: [count, cut.variable_count()],
+            own: cut.own(),
+        }
     }
 
     /// The file holds every rank's first piece, then every rank's second, and so on.
@@ -56,9 +68,15 @@ impl Placement {
         multipliers: &'a Multipliers,
         labels: &'a [u32],
     ) -> [&'a [u8]; 3] {
-        let [first, second] =
-            self.runs.clone().map(|(own, _)| bytemuck::cast_slice(&multipliers.values()[own]));
-        [first, second, bytemuck::cast_slice(&labels[..self.own.len()])]
+        let [first, second] = self
+            .runs
+            .clone()
+            .map(|(own, _)| bytemuck::cast_slice(&multipliers.values()[own]));
+        [
+            first,
+            second,
+            bytemuck::cast_slice(&labels[..self.own.len()]),
+        ]
     }
 
     /// It claims nothing, since only `verify` adds up in the order that a claim needs.
@@ -82,7 +100,11 @@ impl Placement {
         cut: &Cut,
     ) -> Result<(Multipliers, Vec<u32>), CertificateError> {
         let header = file::checked_header(bytes, |_| checksum)?;
-        let file::Sections { values, labels, clusters } = file::sections(bytes, &header)?;
+        let file::Sections {
+            values,
+            labels,
+            clusters,
+        } = file::sections(bytes, &header)?;
         if !clusters.is_empty() {
             let reason = "it holds clusters, which only a single process can go on from";
             return Err(CertificateError::Unreadable(reason.into()));
@@ -97,7 +119,8 @@ impl Placement {
         }
         let part = Plain::checked(&header, mine.into(), cut.pick(&labels), clusters)?;
         let same = part.fingerprint == self.fingerprint;
-        same.then_some((part.multipliers, part.labels)).ok_or(CertificateError::OtherModel)
+        same.then_some((part.multipliers, part.labels))
+            .ok_or(CertificateError::OtherModel)
     }
 }
 
@@ -117,7 +140,10 @@ impl<'a> CompactPart<'a> {
             false => &flows.stored.values,
         };
         let description = Description::of_labels(part, &flows.stored, labels)?;
-        Some(Self { description, values: bytemuck::cast_slice(values) })
+        Some(Self {
+            description,
+            values: bytemuck::cast_slice(values),
+        })
     }
 
     /// It claims nothing, since a rank lacks the flows of the row above its own.
@@ -141,5 +167,7 @@ pub(crate) fn resume_compact(
                       those on a model with tables";
         return Err(CertificateError::Unreadable(reason.into()));
     }
-    Compact::parse(bytes, &header)?.resume(part, settings).map(|()| true)
+    Compact::parse(bytes, &header)?
+        .resume(part, settings)
+        .map(|()| true)
 }

@@ -25,7 +25,11 @@ pub(super) struct Plain {
 
 impl Plain {
     pub(super) fn parse(bytes: &Array<u8>, header: &Header) -> Result<Self, CertificateError> {
-        let Sections { values, labels, clusters } = file::sections(bytes, header)?;
+        let Sections {
+            values,
+            labels,
+            clusters,
+        } = file::sections(bytes, header)?;
         Self::checked(header, values, labels.to_vec(), clusters)
     }
 
@@ -40,9 +44,16 @@ impl Plain {
         if !(are_usable(&values) && are_usable(&[rise]) && rise >= 0.0) {
             return Err(damaged("a number is out of range"));
         }
-        let multipliers =
-            Multipliers { values: Arc::new(values.into()), clusters: Arc::new(clusters), rise };
-        Ok(Self { fingerprint: header.fingerprint()?, multipliers, labels })
+        let multipliers = Multipliers {
+            values: Arc::new(values.into()),
+            clusters: Arc::new(clusters),
+            rise,
+        };
+        Ok(Self {
+            fingerprint: header.fingerprint()?,
+            multipliers,
+            labels,
+        })
     }
 
     pub(super) fn save(&self, path: &Path, claim: Proven) -> Result<(), CertificateError> {
@@ -59,7 +70,10 @@ impl Plain {
     }
 
     pub(super) fn check_model(&self, model: &Model) -> Result<(), CertificateError> {
-        if let Some(cause) = model.implicit().and_then(|implicit| implicit.why_no_tables()) {
+        if let Some(cause) = model
+            .implicit()
+            .and_then(|implicit| implicit.why_no_tables())
+        {
             let reason = format!("it holds a multiplier for each edge, and {cause}");
             return Err(CertificateError::Unreadable(reason));
         }
@@ -69,8 +83,12 @@ impl Plain {
 
     pub(super) fn recompute(&self, model: &Model) -> Result<Proven, CertificateError> {
         let values = self.multipliers.values();
-        let proven =
-            check::proven(model.explicit(), values, &self.multipliers.clusters, &self.labels);
+        let proven = check::proven(
+            model.explicit(),
+            values,
+            &self.multipliers.clusters,
+            &self.labels,
+        );
         file::check_unchanged(model, values)?;
         proven.ok_or(CertificateError::OtherModel)
     }
@@ -82,5 +100,7 @@ impl Plain {
 }
 
 pub(super) fn are_usable(multipliers: &[f64]) -> bool {
-    multipliers.iter().all(|value| value.abs() <= LARGEST_MULTIPLIER)
+    multipliers
+        .iter()
+        .all(|value| value.abs() <= LARGEST_MULTIPLIER)
 }

@@ -35,7 +35,9 @@ impl Certificate {
         }
         let mut bytes = Vec::new();
         // What does not start like a certificate may have no end.
-        (&mut file).take(SIGNATURE.len() as u64).read_to_end(&mut bytes)?;
+        (&mut file)
+            .take(SIGNATURE.len() as u64)
+            .read_to_end(&mut bytes)?;
         if bytes == SIGNATURE {
             file.read_to_end(&mut bytes)?;
         }
@@ -48,6 +50,9 @@ impl Certificate {
             true => Content::Compact(Compact::parse(bytes, &header)?),
             false => Content::Plain(Plain::parse(bytes, &header)?),
         };
-        Ok(Self { claim: header.claim()?, content })
+        Ok(Self {
+            claim: header.claim()?,
+            content,
+        })
     }
 }

@@ -24,7 +24,9 @@ fn montage(seed: u64) -> Model {
         };
         let shapes: Vec<_> = (0..count).map(|_| size.map(&mut side)).collect();
         Spans::from_fn(size, |y, row| {
-            let met = (0..).zip(&shapes).filter(|(_, [_, rows])| rows.contains(&y));
+            let met = (0..)
+                .zip(&shapes)
+                .filter(|(_, [_, rows])| rows.contains(&y));
             row.extend(met.map(|(at, [columns, _])| Span::new(at % 4 * 3, columns.clone())));
         })
     };
@@ -47,19 +49,32 @@ fn montage(seed: u64) -> Model {
             codes.extend((0..count).map(|_| rng.u16(1..=900)));
         }
     }
-    let parts = CodedParts { present, allowed, wraps, largest: 900, codes: codes.into() };
+    let parts = CodedParts {
+        present,
+        allowed,
+        wraps,
+        largest: 900,
+        codes: codes.into(),
+    };
     Model::from_coded(parts, crate::base::peers::Territory::whole(size[1])).unwrap()
 }
 
 fn flows_of(model: &Model, unit: f64, value: impl FnMut() -> i32) -> StoredFlows {
     let count = StoredFlows::count(&*model.implicit().unwrap().costs, 0);
     let values: Vec<i32> = std::iter::repeat_with(value).take(count).collect();
-    StoredFlows { level: 0, unit, values: values.into() }
+    StoredFlows {
+        level: 0,
+        unit,
+        values: values.into(),
+    }
 }
 
 /// What the checker of flows finds, without the step for whole costs.
 fn check_flows(model: &Model, flows: &StoredFlows, labelling: &Spans) -> super::Proven {
-    let values = FlowValues { unit: flows.unit, values: &flows.values };
+    let values = FlowValues {
+        unit: flows.unit,
+        values: &flows.values,
+    };
     montage::proven(&*model.implicit().unwrap().costs, Some(values), labelling).unwrap()
 }
 
@@ -89,15 +104,23 @@ fn both_checkers_agree_to_the_bit_on_any_flows() {
         let bits = rng.u32(1..32);
         // No flow is above 2^28, where the checker of flows caps them.
         let flows = flows_of(&model, 0.5_f64.powi(rng.i32(2..19)), || rng.i32(..) >> bits);
-        let spans = if seed % 2 == 0 { &implicit.present } else { implicit.costs.allowed() };
+        let spans = if seed % 2 == 0 {
+            &implicit.present
+        } else {
+            implicit.costs.allowed()
+        };
         let labelling = spans.nearest_labelling(spans);
         let found = with_whole_costs(check_flows(&model, &flows, &labelling));
 
         let multipliers =
             Multipliers::of_flows(MontageFlows::new(&model, Arc::new(flows), true, 0.0));
         let labels = ModelRows::of(implicit).labels(&labelling);
-        let expected =
-            check::proven(model.explicit(), multipliers.values(), &multipliers.clusters, &labels);
+        let expected = check::proven(
+            model.explicit(),
+            multipliers.values(),
+            &multipliers.clusters,
+            &labels,
+        );
         assert_eq!(Some(found), expected, "seed {seed}");
         forbidden += usize::from(found.energy.is_infinite());
     }
@@ -114,7 +137,10 @@ fn no_values_and_no_unit_prove_too_much() {
         for unit in [1e-100, 1e-11, 0.3, 1.0, 1e9, 9e99] {
             let flows = flows_of(&model, unit, || [i32::MIN, -1, 0, i32::MAX][rng.usize(..4)]);
             let proven = check_flows(&model, &flows, &labelling);
-            assert!(proven.lower_bound <= least_known, "seed {seed}, unit {unit}");
+            assert!(
+                proven.lower_bound <= least_known,
+                "seed {seed}, unit {unit}"
+            );
         }
     }
 }
@@ -128,9 +154,16 @@ fn a_certificate_proves_the_bound_of_a_run_with_and_without_tables() {
         let proven = certificate.verify(&model).unwrap();
         assert!(proven.lower_bound >= solution.lower_bound, "seed {seed}");
         assert_eq!(Some(proven.energy), solution.energy);
-        assert_eq!(certificate.verify(model.explicit()).unwrap(), proven, "seed {seed}");
+        assert_eq!(
+            certificate.verify(model.explicit()).unwrap(),
+            proven,
+            "seed {seed}"
+        );
         for other in [&montage(seed + 1), montage(seed + 1).explicit()] {
-            assert!(matches!(certificate.verify(other), Err(CertificateError::OtherModel)));
+            assert!(matches!(
+                certificate.verify(other),
+                Err(CertificateError::OtherModel)
+            ));
         }
     }
 }

@@ -14,9 +14,14 @@ pub(super) fn funnel<E: Display>(
     pieces: &[&[u8]],
     consume: impl FnOnce(&mut dyn BufRead) -> Result<(), E>,
 ) -> Joint {
-    let mut chunks =
-        pieces.iter().flat_map(|piece| relay(Some(link), piece.chunks(CHUNK).map(Vec::from)));
-    let outcome = if link.rank() == 0 { consume(&mut Stream::new(&mut chunks)) } else { Ok(()) };
+    let mut chunks = pieces
+        .iter()
+        .flat_map(|piece| relay(Some(link), piece.chunks(CHUNK).map(Vec::from)));
+    let outcome = if link.rank() == 0 {
+        consume(&mut Stream::new(&mut chunks))
+    } else {
+        Ok(())
+    };
     chunks.for_each(drop);
     agree(link, outcome)
 }

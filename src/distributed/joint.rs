@@ -16,7 +16,9 @@ const BUFFER: usize = 1 << 20;
 pub fn agree<T>(link: &(dyn Link + 'static), own: Result<T, impl Display>) -> Joint<T> {
     let own = own.map_err(|error| error.to_string());
     let lengths = link.all(&[own.as_ref().err().map_or(0, |message| message.len() + 1)]);
-    let Some(first) = lengths.iter().position(|&length| length > 0) else { return own };
+    let Some(first) = lengths.iter().position(|&length| length > 0) else {
+        return own;
+    };
     let mut message = own.err().unwrap_or_default().into_bytes();
     let length = lengths[first];
     message.resize(length, 0);
@@ -54,6 +56,14 @@ pub(super) fn open(
         }
         Ok((bytes, checksum))
     };
-    let (bytes, own) = agree(link, open().map_err(|error| format!("{}: {error}", path.display())))?;
-    Ok((bytes, link.all(&[own]).into_iter().fold(Checksum::default(), Checksum::then)))
+    let (bytes, own) = agree(
+        link,
+        open().map_err(|error| format!("{}: {error}", path.display())),
+    )?;
+    Ok((
+        bytes,
+        link.all(&[own])
+            .into_iter()
+            .fold(Checksum::default(), Checksum::then),
+    ))
 }

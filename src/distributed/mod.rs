@@ -38,13 +38,28 @@ impl Part {
     pub fn open(path: &Path, link: Arc<dyn Link>) -> Joint<Self> {
         let (bytes, checksum) = joint::open(&*link, path, mrf::TRAILER)?;
         let part = mrf::read_part((path, &bytes, checksum), &link);
-        let FilePart { mut model, cut, attachment } = agree(&*link, part)?;
+        let FilePart {
+            mut model,
+            cut,
+            attachment,
+        } = agree(&*link, part)?;
         let Some(cut) = cut else {
-            return Ok(Self { attachment, ..Self::of_montage(&model, link) });
+            return Ok(Self {
+                attachment,
+                ..Self::of_montage(&model, link)
+            });
         };
-        let border = Border::new(link.clone(), &cut.firsts, &cut.borrowed, |v| model.labels(v));
+        let border = Border::new(link.clone(), &cut.firsts, &cut.borrowed, |v| {
+            model.labels(v)
+        });
         model.join(Peers::across(border));
-        Ok(Self { model, link, cut: Arc::new(cut), attachment, placement: OnceLock::new() })
+        Ok(Self {
+            model,
+            link,
+            cut: Arc::new(cut),
+            attachment,
+            placement: OnceLock::new(),
+        })
     }
 
     /// This rank's part of a montage that the ranks read together.
@@ -55,9 +70,22 @@ impl Part {
         let grid = whole.implicit().expect("a montage without tables").grid();
         let cut = Arc::new(Cut::of_grid(grid, link.rank(), link.ranks()));
         let labels = |v| whole.label_count(cut.global(v)).unwrap_or(1);
-        let peers = Peers::across(Border::new(link.clone(), &cut.firsts, &cut.borrowed, labels));
-        let model = whole.implicit_part(cut.clone(), peers).expect("it has no tables");
-        Self { model, link, cut, attachment: Array::default(), placement: OnceLock::new() }
+        let peers = Peers::across(Border::new(
+            link.clone(),
+            &cut.firsts,
+            &cut.borrowed,
+            labels,
+        ));
+        let model = whole
+            .implicit_part(cut.clone(), peers)
+            .expect("it has no tables");
+        Self {
+            model,
+            link,
+            cut,
+            attachment: Array::default(),
+            placement: OnceLock::new(),
+        }
     }
 
     /// The attachment of the whole model.
@@ -70,8 +98,14 @@ impl Part {
         let (own, link) = (self.model.summary(), &self.link);
         Summary {
             variables: self.cut.variable_count(),
-            edges: link.all(&self.cut.edges.clone().map(|run| run.len())).into_iter().sum(),
-            min_labels: link.all(&[own.min_labels]).into_iter().fold(usize::MAX, usize::min),
+            edges: link
+                .all(&self.cut.edges.clone().map(|run| run.len()))
+                .into_iter()
+                .sum(),
+            min_labels: link
+                .all(&[own.min_labels])
+                .into_iter()
+                .fold(usize::MAX, usize::min),
             max_labels: link.all(&[own.max_labels]).into_iter().fold(0, usize::max),
             grid: self.cut.grid.map(|grid| [grid.width, grid.height]),
             ..own
@@ -92,11 +126,18 @@ impl Part {
     }
 
     fn checked(&self, labels: Vec<u32>) -> Result<Vec<u32>, ModelError> {
-        if let Err(ModelError::LabelOutOfRange { variable, label, count }) =
-            self.model.energy(&labels)
+        if let Err(ModelError::LabelOutOfRange {
+            variable,
+            label,
+            count,
+        }) = self.model.energy(&labels)
         {
             let variable = self.cut.global_index(variable);
-            return Err(ModelError::LabelOutOfRange { variable, label, count });
+            return Err(ModelError::LabelOutOfRange {
+                variable,
+                label,
+                count,
+            });
         }
         Ok(labels)
     }
@@ -104,10 +145,17 @@ impl Part {
     /// Goes on from a checkpoint or certificate, whatever the number of ranks that wrote it.
     pub fn resume(&self, path: &Path, settings: &mut Settings) -> Joint {
         let (bytes, checksum) = joint::open(&*self.link, path, parts::TRAILER)?;
-        if agree(&*self.link, parts::resume_compact((&bytes, checksum), &self.model, settings))? {
+        if agree(
+            &*self.link,
+            parts::resume_compact((&bytes, checksum), &self.model, settings),
+        )? {
             return Ok(());
         }
-        if let Some(cause) = self.model.implicit().and_then(|implicit| implicit.why_no_tables()) {
+        if let Some(cause) = self
+            .model
+            .implicit()
+            .and_then(|implicit| implicit.why_no_tables())
+        {
             return Err(format!("it holds multipliers, and {cause}"));
         }
         let saved = self.placement().read((&bytes, checksum), &self.cut);
@@ -120,11 +168,15 @@ impl Part {
     /// Writes a checkpoint, which is also a certificate.
     pub fn save_state(&self, path: &Path, multipliers: &Multipliers, labels: &[u32]) -> Joint {
         if let Some(compact) = CompactPart::new(&self.model, multipliers, labels) {
-            return funnel(&*self.link, &[compact.values], |all| compact.write(path, all));
+            return funnel(&*self.link, &[compact.values], |all| {
+                compact.write(path, all)
+            });
         }
         let placement = self.placement();
         let pieces = placement.pieces(multipliers, labels);
-        funnel(&*self.link, &pieces, |all| placement.write(path, multipliers.rise, all))
+        funnel(&*self.link, &pieces, |all| {
+            placement.write(path, multipliers.rise, all)
+        })
     }
 
     /// Writes the whole model's labelling, as [`formats::save_labels`] does.
@@ -132,7 +184,11 @@ impl Part {
         let own = bytemuck::cast_slice(&labels[..self.cut.own().len()]);
         funnel(&*self.link, &[own], |all| {
             let mut bytes = [0; 4];
-            let next = || all.read_exact(&mut bytes).ok().map(|()| u32::from_ne_bytes(bytes));
+            let next = || {
+                all.read_exact(&mut bytes)
+                    .ok()
+                    .map(|()| u32::from_ne_bytes(bytes))
+            };
             formats::save_label_stream(self.cut.variable_count(), std::iter::from_fn(next), path)
         })
     }
@@ -143,6 +199,7 @@ impl Part {
     }
 
     fn placement(&self) -> &Placement {
-        self.placement.get_or_init(|| Placement::new(&self.model, &self.cut, &*self.link))
+        self.placement
+            .get_or_init(|| Placement::new(&self.model, &self.cut, &*self.link))
     }
 }

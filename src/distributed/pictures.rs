@@ -35,9 +35,16 @@ impl Part {
         let size = [picture.width, self.cut.variable_count() / picture.width];
         let transparent = self.model.peers().any(picture.has_transparency());
         let deep = picture.depth() != Depth::Eight;
-        let layout = PngLayout { size, transparent, deep, metadata: &picture.metadata };
+        let layout = PngLayout {
+            size,
+            transparent,
+            deep,
+            metadata: &picture.metadata,
+        };
         let mut own = layout.samples(picture);
         own.truncate(own.len() / self.cut.len() * self.cut.own().len());
-        funnel(&*self.link, &[&own], |all| write_atomically(path, |out| layout.write(all, out)))
+        funnel(&*self.link, &[&own], |all| {
+            write_atomically(path, |out| layout.write(all, out))
+        })
     }
 }

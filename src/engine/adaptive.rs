@@ -168,7 +168,9 @@ impl Adaptive {
             (self.at_least_gamma, self.agreeing) = (0, PARAMETERS.rounds_to_agree);
             self.accuracy = self.loosest_accuracy;
         }
-        let Measure { gap, disagreement, .. } = *round.measure;
+        let Measure {
+            gap, disagreement, ..
+        } = *round.measure;
         let wish = (self.balance * round.cost_scale * disagreement.absolute / gap.max(0.0))
             .powf(PARAMETERS.response);
         let factor = match moved || wish > PARAMETERS.far_above {
@@ -183,7 +185,9 @@ impl Adaptive {
 
 impl<P: Decomposition> Schedule<P> for Adaptive {
     fn contract(&mut self, engine: &mut Engine<'_, P>) -> Measure {
-        engine.contract_loop(FaceRule::Shared { memory: PARAMETERS.face_memory })
+        engine.contract_loop(FaceRule::Shared {
+            memory: PARAMETERS.face_memory,
+        })
     }
 
     fn advance(
@@ -199,10 +203,14 @@ impl<P: Decomposition> Schedule<P> for Adaptive {
         }
         self.adapt_accuracy(round.measure.residual(round.cost_scale));
         let (moves_before, mut work) = (self.acceleration.moves, 0);
-        let mut pace = Pace { relaxation: PARAMETERS.over_relaxation, least_rate: 0.0 };
+        let mut pace = Pace {
+            relaxation: PARAMETERS.over_relaxation,
+            least_rate: 0.0,
+        };
         for loops in 1..=PARAMETERS.loops.end {
-            let effort = profile
-                .time("oracle loop", || engine.child_loop(&self.colours, Steps::Oracle, pace));
+            let effort = profile.time("oracle loop", || {
+                engine.child_loop(&self.colours, Steps::Oracle, pace)
+            });
             self.rise -= effort.gain;
             pace.least_rate = PARAMETERS.idle_share * effort.gain / effort.work.max(1) as f64;
             profile.time("centre", || {

@@ -17,28 +17,41 @@ const LONG_AGO: u32 = 1 << 30;
 impl Pool<'_> {
     /// The pool must be empty.
     pub(super) fn pin_border(&mut self, prices: &[f64], labels: &[u32]) {
-        let Some(border) = self.layout.peers().border() else { return };
+        let Some(border) = self.layout.peers().border() else {
+            return;
+        };
         for (variable, span) in border.spans() {
             let costs = (0..).zip(&self.linear[self.layout.coordinates(variable)]);
             for (label, _) in costs.filter(|(_, cost)| cost.is_finite()) {
                 self.admit(variable, label, prices, labels);
                 self.used[self.pinned.len()].store(self.round.wrapping_sub(LONG_AGO), Relaxed);
-                self.pinned.push(Pinned { place: span.start + label as usize, copies: 0.0 });
+                self.pinned.push(Pinned {
+                    place: span.start + label as usize,
+                    copies: 0.0,
+                });
             }
         }
         let copies = self.sum_over_ranks(|live| [self.slots(live).len() as f64]);
-        self.pinned.iter_mut().zip(copies).for_each(|(pinned, [all])| pinned.copies = all);
+        self.pinned
+            .iter_mut()
+            .zip(copies)
+            .for_each(|(pinned, [all])| pinned.copies = all);
         self.share_means();
     }
 
     fn sum_over_ranks<const N: usize>(&self, own: impl Fn(LiveId) -> [f64; N]) -> Vec<[f64; N]> {
-        let Some(border) = self.layout.peers().border() else { return Vec::new() };
+        let Some(border) = self.layout.peers().border() else {
+            return Vec::new();
+        };
         let mut values = vec![[0.0; N]; border.label_count()];
         for (live, pinned) in self.pinned.iter().enumerate() {
             values[pinned.place] = own(LiveId::new(live));
         }
         border.sum(values.as_flattened_mut(), Per::Label(N));
-        self.pinned.iter().map(|pinned| values[pinned.place]).collect()
+        self.pinned
+            .iter()
+            .map(|pinned| values[pinned.place])
+            .collect()
     }
 
     fn sum_of(&self, array: &[Shared], live: LiveId) -> f64 {
@@ -47,7 +60,10 @@ impl Pool<'_> {
 
     /// Returns by how much that lowered this rank's `|x - mean|^2`, on average over the ranks.
     pub(super) fn share_means(&self) -> f64 {
-        let (sums, mut gain) = (self.sum_over_ranks(|live| [self.sum_of(&self.x, live)]), 0.0);
+        let (sums, mut gain) = (
+            self.sum_over_ranks(|live| [self.sum_of(&self.x, live)]),
+            0.0,
+        );
         for (live, ([sum], pinned)) in sums.into_iter().zip(&self.pinned).enumerate() {
             let mean = sum / pinned.copies;
             gain +=
@@ -62,19 +78,28 @@ impl Pool<'_> {
         let arrays = [&self.centre, &self.previous];
         let excess =
             |live: LiveId| arrays.map(|array| self.sum_of(array, live) - self.total[live.index()]);
-        for (live, (excess, pinned)) in
-            self.sum_over_ranks(excess).into_iter().zip(&self.pinned).enumerate()
+        for (live, (excess, pinned)) in self
+            .sum_over_ranks(excess)
+            .into_iter()
+            .zip(&self.pinned)
+            .enumerate()
         {
             for (array, excess) in arrays.into_iter().zip(excess) {
                 let copies = &array[self.slots(LiveId::new(live))];
-                copies.iter().for_each(|copy| copy.set(copy.get() - excess / pinned.copies));
+                copies
+                    .iter()
+                    .for_each(|copy| copy.set(copy.get() - excess / pinned.copies));
             }
         }
     }
 
     /// Tells all ranks which labels an oracle has just changed between.
     pub(super) fn share_use(&self) {
-        let used = |live: LiveId| [f64::from(self.used[live.index()].load(Relaxed) == self.round)];
+        let used = |live: LiveId| {
+            [f64::from(
+                self.used[live.index()].load(Relaxed) == self.round,
+            )]
+        };
         let ranks = self.used.iter().zip(self.sum_over_ranks(used));
         ranks
             .filter(|(_, [count])| *count > 0.0)

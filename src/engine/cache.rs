@@ -51,8 +51,13 @@ impl<'a> Cache<'a> {
     /// The atom with the most weight.
     #[inline(always)]
     pub(super) fn heaviest(&self) -> &'a [u32] {
-        let heavier =
-            |best: usize, at: usize| if self.weights[at] > self.weights[best] { at } else { best };
+        let heavier = |best: usize, at: usize| {
+            if self.weights[at] > self.weights[best] {
+                at
+            } else {
+                best
+            }
+        };
         self.atom((1..self.len()).fold(0, heavier))
     }
 
@@ -104,7 +109,14 @@ impl Caches {
         self.weights.resize(scalars + capacity, 0.0);
         self.costs.resize(scalars + capacity, 0.0);
         self.gram.resize(gram + capacity * capacity, 0.0);
-        Extent { nodes, count: 0, capacity, atoms, scalars, gram }
+        Extent {
+            nodes,
+            count: 0,
+            capacity,
+            atoms,
+            scalars,
+            gram,
+        }
     }
 
     #[inline(always)]
@@ -155,14 +167,21 @@ impl Caches {
     fn enlarge(&mut self, child: ChildId) {
         let old = self.extents[child.index()];
         let new = self.allocate(old.nodes, 2 * old.capacity);
-        self.atoms.copy_within(old.atoms..old.atoms + old.count * old.nodes, new.atoms);
-        self.weights.copy_within(old.scalars..old.scalars + old.count, new.scalars);
-        self.costs.copy_within(old.scalars..old.scalars + old.count, new.scalars);
+        self.atoms
+            .copy_within(old.atoms..old.atoms + old.count * old.nodes, new.atoms);
+        self.weights
+            .copy_within(old.scalars..old.scalars + old.count, new.scalars);
+        self.costs
+            .copy_within(old.scalars..old.scalars + old.count, new.scalars);
         for row in 0..old.count {
             let from = old.gram + row * old.capacity;
-            self.gram.copy_within(from..from + old.count, new.gram + row * new.capacity);
+            self.gram
+                .copy_within(from..from + old.count, new.gram + row * new.capacity);
         }
-        self.extents[child.index()] = Extent { count: old.count, ..new };
+        self.extents[child.index()] = Extent {
+            count: old.count,
+            ..new
+        };
     }
 
     /// Removes an atom; the last one takes its place.

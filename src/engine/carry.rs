@@ -24,7 +24,10 @@ impl<P: Decomposition> Arena<P> {
     #[inline(always)]
     fn breakpoints(&self, child: ChildId) -> impl Iterator<Item = (f64, ChildId)> {
         let weights = self.caches.of(child).weights;
-        let used = weights.iter().rposition(|&weight| weight > 0.0).unwrap_or(0);
+        let used = weights
+            .iter()
+            .rposition(|&weight| weight > 0.0)
+            .unwrap_or(0);
         weights[..used].iter().scan(0.0, move |reached, weight| {
             *reached += weight;
             Some((*reached, child))
@@ -33,13 +36,19 @@ impl<P: Decomposition> Arena<P> {
 
     /// x as atoms of the parent, coupled as [`Carrier::couple`] will. Fixed sites have `labels`.
     pub(super) fn support(&self, labels: &[u32]) -> Vec<Vec<u32>> {
-        let mut cuts: Vec<_> = self.face.children().flat_map(|id| self.breakpoints(id)).collect();
+        let mut cuts: Vec<_> = self
+            .face
+            .children()
+            .flat_map(|id| self.breakpoints(id))
+            .collect();
         cuts.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
         let (mut atom, mut picks) = (labels.to_vec(), vec![0; self.face.children().len()]);
         let mut read_next = |atom: &mut [u32], id: ChildId| {
             let child = self.face.child(id);
-            for (&site, &entry) in
-                child.sites.iter().zip(self.caches.of(id).atom(picks[id.index()]))
+            for (&site, &entry) in child
+                .sites
+                .iter()
+                .zip(self.caches.of(id).atom(picks[id.index()]))
             {
                 atom[site as usize] = child.labels[entry as usize];
             }
@@ -93,9 +102,22 @@ impl<'a, P: Decomposition> Carrier<'a, P> {
             }
         }
         let picks = bump.alloc_slice_fill_copy(old.face.children().len(), Self::UNUSED);
-        let (sources, cuts, atom) =
-            (BumpVec::new_in(bump), BumpVec::new_in(bump), BumpVec::new_in(bump));
-        Self { problem, mode, old, places, labels, sources, picks, cuts, atom }
+        let (sources, cuts, atom) = (
+            BumpVec::new_in(bump),
+            BumpVec::new_in(bump),
+            BumpVec::new_in(bump),
+        );
+        Self {
+            problem,
+            mode,
+            old,
+            places,
+            labels,
+            sources,
+            picks,
+            cuts,
+            atom,
+        }
     }
 
     /// Fills the cache of the next child of `new`.
@@ -110,8 +132,14 @@ impl<'a, P: Decomposition> Carrier<'a, P> {
             new.caches.push_copy(&self.old.caches.of(place.child));
             return 20 + 2 * child.sites.len() as Work;
         }
-        self.sources.drain(..).for_each(|source| self.picks[source.index()] = Self::UNUSED);
-        for place in child.sites.iter().filter_map(|&site| self.places[site as usize]) {
+        self.sources
+            .drain(..)
+            .for_each(|source| self.picks[source.index()] = Self::UNUSED);
+        for place in child
+            .sites
+            .iter()
+            .filter_map(|&site| self.places[site as usize])
+        {
             if std::mem::replace(&mut self.picks[place.child.index()], 0) == Self::UNUSED {
                 self.sources.push(place.child);
             }
@@ -129,9 +157,14 @@ impl<'a, P: Decomposition> Carrier<'a, P> {
     #[inline(always)]
     fn couple<S: Simd>(&mut self, simd: S, new: &mut Arena<P>, id: ChildId) -> usize {
         self.cuts.clear();
-        self.cuts.extend(self.sources.iter().flat_map(|&source| self.old.breakpoints(source)));
+        self.cuts.extend(
+            self.sources
+                .iter()
+                .flat_map(|&source| self.old.breakpoints(source)),
+        );
         self.cuts.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
-        new.caches.push_child(new.face.child(id).sites.len(), self.cuts.len().min(6) + 3);
+        new.caches
+            .push_child(new.face.child(id).sites.len(), self.cuts.len().min(6) + 3);
         let mut from = 0.0;
         for piece in 0..=self.cuts.len() {
             let to = self.cuts.get(piece).map_or(1.0, |cut| cut.0);
@@ -199,7 +232,9 @@ impl<'a, P: Decomposition> Carrier<'a, P> {
                     labels[atom[place.node as usize] as usize]
                 }
             };
-            let Some(entry) = child.find(node, label) else { return false };
+            let Some(entry) = child.find(node, label) else {
+                return false;
+            };
             self.atom.push(entry);
         }
         if let Some(known) = new.caches.of(id).position(&self.atom) {
@@ -209,7 +244,12 @@ impl<'a, P: Decomposition> Carrier<'a, P> {
         // An atom outside the support may meet a newly fixed neighbour in a forbidden pair.
         let cost = self.problem.cost((child, &new.children), &self.atom);
         if cost.is_finite() {
-            new.caches.push(simd, id, (&self.atom, cost, weight), &new.weight[child.node_range()]);
+            new.caches.push(
+                simd,
+                id,
+                (&self.atom, cost, weight),
+                &new.weight[child.node_range()],
+            );
         }
         cost.is_finite()
     }

@@ -17,7 +17,11 @@ struct Parameters {
     negligible: f64,
 }
 
-const PARAMETERS: Parameters = Parameters { largest_denominator: 24, near: 2e-3, negligible: 1e-7 };
+const PARAMETERS: Parameters = Parameters {
+    largest_denominator: 24,
+    near: 2e-3,
+    negligible: 1e-7,
+};
 
 /// A distribution over the labels of each variable. Most have all their mass on one label.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -37,11 +41,25 @@ impl Marginals {
     /// The labels of a variable that have mass, ascending, each with its mass. The masses sum to
     /// one; there are none if there is no such variable.
     pub fn of(&self, variable: usize) -> impl Iterator<Item = (u32, f64)> {
-        let at = self.fractional.binary_search_by_key(&variable, |v| v.index()).ok();
+        let at = self
+            .fractional
+            .binary_search_by_key(&variable, |v| v.index())
+            .ok();
         let run = self.runs.partition_point(|run| run.end <= variable);
-        let at = at.or(self.runs.get(run).filter(|run| run.contains(&variable)).map(|_| run));
-        let whole = self.labels.get(variable).filter(|_| at.is_none()).map(|&label| (label, 1.0));
-        at.into_iter().flat_map(|at| self.support(at)).copied().chain(whole)
+        let at = at.or(self
+            .runs
+            .get(run)
+            .filter(|run| run.contains(&variable))
+            .map(|_| run));
+        let whole = self
+            .labels
+            .get(variable)
+            .filter(|_| at.is_none())
+            .map(|&label| (label, 1.0));
+        at.into_iter()
+            .flat_map(|at| self.support(at))
+            .copied()
+            .chain(whole)
     }
 
     /// Gives consecutive variables several labels. They must come after all that have several.
@@ -77,19 +95,26 @@ impl Marginals {
         self.labels.truncate(count);
         self.fractional.retain(|v| v.index() < count);
         self.ends.truncate(self.fractional.len());
-        self.support.truncate(self.ends.last().copied().unwrap_or(0));
+        self.support
+            .truncate(self.ends.last().copied().unwrap_or(0));
         self
     }
 
     pub(crate) fn integral(labels: Vec<u32>) -> Self {
-        Self { labels, ..Self::default() }
+        Self {
+            labels,
+            ..Self::default()
+        }
     }
 
     /// Half the mass on each variable's first two labels, or all on its only one.
     pub(crate) fn halves(label_counts: impl Iterator<Item = usize>) -> Self {
         let counts: Vec<usize> = label_counts.collect();
         let several = (0..counts.len()).filter(|&variable| counts[variable] > 1);
-        Self::with_halves(vec![0; counts.len()], several.map(|v| (VariableId::new(v), [0, 1])))
+        Self::with_halves(
+            vec![0; counts.len()],
+            several.map(|v| (VariableId::new(v), [0, 1])),
+        )
     }
 
     /// `labels`, except that some variables, in ascending order, are split evenly between two.
@@ -112,13 +137,18 @@ impl Marginals {
     ) -> Self {
         let mut marginals = Self::default();
         for (variable, own) in weights.enumerate() {
-            let heaviest = own.clone().max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default();
+            let heaviest = own
+                .clone()
+                .max_by(|a, b| a.1.total_cmp(&b.1))
+                .unwrap_or_default();
             let own = own.filter(|&(_, weight)| weight > PARAMETERS.negligible * heaviest.1);
             marginals.labels.push(heaviest.0);
             if own.clone().count() > 1 {
                 let total: f64 = own.clone().map(|(_, weight)| weight).sum();
                 marginals.fractional.push(VariableId::new(variable));
-                marginals.support.extend(own.map(|(label, weight)| (label, weight / total)));
+                marginals
+                    .support
+                    .extend(own.map(|(label, weight)| (label, weight / total)));
                 marginals.ends.push(marginals.support.len());
             }
         }
@@ -130,22 +160,32 @@ impl Marginals {
     /// The LP's vertices mostly have small denominators. Landing on one exactly avoids the huge or
     /// forbidden pairs into which the smallest error forces some mass.
     pub(crate) fn snapped(&self) -> Self {
-        let mut snapped = Self { labels: self.labels.clone(), ..Self::default() };
+        let mut snapped = Self {
+            labels: self.labels.clone(),
+            ..Self::default()
+        };
         for (at, &variable) in self.fractional.iter().enumerate() {
             let own = self.support(at);
             let snap = |mass: f64, denominator: f64| (mass * denominator).round() / denominator;
             let fits = |&denominator: &f64| {
                 own.iter()
                     .all(|&(_, mass)| (snap(mass, denominator) - mass).abs() < PARAMETERS.near)
-                    && own.iter().map(|(_, mass)| (mass * denominator).round()).sum::<f64>()
+                    && own
+                        .iter()
+                        .map(|(_, mass)| (mass * denominator).round())
+                        .sum::<f64>()
                         == denominator
             };
-            let denominator = (1..=PARAMETERS.largest_denominator).map(f64::from).find(fits);
+            let denominator = (1..=PARAMETERS.largest_denominator)
+                .map(f64::from)
+                .find(fits);
             if denominator != Some(1.0) {
                 let moved = own
                     .iter()
                     .map(|&(label, mass)| (label, denominator.map_or(mass, |d| snap(mass, d))));
-                snapped.support.extend(moved.filter(|&(_, mass)| mass > 0.0));
+                snapped
+                    .support
+                    .extend(moved.filter(|&(_, mass)| mass > 0.0));
                 snapped.fractional.push(variable);
                 snapped.ends.push(snapped.support.len());
             }
@@ -200,10 +240,14 @@ impl<P: Decomposition> Engine<'_, P> {
             part
         };
         let parts: Vec<Marginals> = labels.par_chunks_mut(CHUNK).enumerate().map(part).collect();
-        let mut all = Marginals { labels, ..Marginals::default() };
+        let mut all = Marginals {
+            labels,
+            ..Marginals::default()
+        };
         for part in parts {
             all.fractional.extend(part.fractional);
-            all.ends.extend(part.ends.iter().map(|end| end + all.support.len()));
+            all.ends
+                .extend(part.ends.iter().map(|end| end + all.support.len()));
             all.support.extend(part.support);
         }
         all

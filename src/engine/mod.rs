@@ -184,7 +184,12 @@ struct Worker<P: Decomposition> {
 impl<P: Decomposition> Default for Worker<P> {
     fn default() -> Self {
         let (oracle, visit, bump, spare) = Default::default();
-        Self { oracle, visit, bump, spare }
+        Self {
+            oracle,
+            visit,
+            bump,
+            spare,
+        }
     }
 }
 
@@ -201,18 +206,29 @@ impl<'a, P: Decomposition> Engine<'a, P> {
         let (prices, workers) = (start.prices, PerThread::<Worker<P>>::new());
         let mut labels = vec![0; layout.site_count()];
         let lengths = layout.parents().map(|parent| layout.sites(parent).len());
-        let atoms: Vec<_> = layout.parents().zip(parallel::split(&mut labels, lengths)).collect();
+        let atoms: Vec<_> = layout
+            .parents()
+            .zip(parallel::split(&mut labels, lengths))
+            .collect();
         atoms.into_par_iter().for_each(|(parent, atom)| {
             let worker = &mut *workers.mine();
             worker.bump.reset();
-            let near = layout.variables(parent).iter().map(|v| start.labels[v.index()]);
+            let near = layout
+                .variables(parent)
+                .iter()
+                .map(|v| start.labels[v.index()]);
             let query = Query {
                 parent,
                 prices: &prices[layout.prices(parent)],
                 near: worker.bump.alloc_slice_fill_iter(near),
                 tolerance: if start.common { f64::MAX / 2.0 } else { 0.0 },
             };
-            dispatch!(backend, |simd| problem.minimise(simd, &query, atom, &mut worker.oracle));
+            dispatch!(backend, |simd| problem.minimise(
+                simd,
+                &query,
+                atom,
+                &mut worker.oracle
+            ));
         });
         let mut pool = Pool::new(layout, linear);
         pool.pin_border(&prices, &labels);
@@ -227,7 +243,17 @@ impl<'a, P: Decomposition> Engine<'a, P> {
             unlinked: false,
         };
         let blocks = layout.parents().map(block).collect();
-        Self { problem, backend, mode, gamma, prices, labels, pool, blocks, workers }
+        Self {
+            problem,
+            backend,
+            mode,
+            gamma,
+            prices,
+            labels,
+            pool,
+            blocks,
+            workers,
+        }
     }
 
     /// The prices that gave the last contraction's bound.
@@ -249,11 +275,20 @@ impl<'a, P: Decomposition> Engine<'a, P> {
         pace: visit::Pace,
     ) -> Effort {
         let (problem, pool, mode, gamma) = (self.problem, &self.pool, self.mode, self.gamma);
-        let context = visit::Context { problem, pool, mode, gamma, pace };
+        let context = visit::Context {
+            problem,
+            pool,
+            mode,
+            gamma,
+            pace,
+        };
         let mut total = Effort::default();
         for colour in colours {
             let blocks = &mut self.blocks[colour.clone()];
-            let entries: usize = blocks.iter().map(|block| block.arena.face.entry_count()).sum();
+            let entries: usize = blocks
+                .iter()
+                .map(|block| block.arena.face.entry_count())
+                .sum();
             parallel::for_each(blocks, 30 * entries as Work > PARALLEL_FROM, |block| {
                 block.effort = Effort::default();
                 if block.arena.face.node_count() > 0 {
@@ -271,13 +306,22 @@ impl<'a, P: Decomposition> Engine<'a, P> {
     fn end_loop(&self, own: Effort) -> Effort {
         let gain = own.gain + self.gamma / 2.0 * self.pool.share_means();
         let [gain, work] = self.problem.layout().peers().sums([gain, own.work as f64]);
-        Effort { gain, work: work as Work }
+        Effort {
+            gain,
+            work: work as Work,
+        }
     }
 
     /// `Adjust_x` on every child.
     fn adjust_loop(&mut self) -> Work {
         let (problem, pool, mode, gamma) = (self.problem, &self.pool, self.mode, self.gamma);
-        let context = visit::Context { problem, pool, mode, gamma, pace: visit::Pace::PLAIN };
+        let context = visit::Context {
+            problem,
+            pool,
+            mode,
+            gamma,
+            pace: visit::Pace::PLAIN,
+        };
         for colour in self.problem.layout().colours() {
             self.blocks[colour].par_iter_mut().for_each(|block| {
                 let (arena, worker) = (&mut block.arena, &mut *self.workers.mine());

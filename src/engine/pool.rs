@@ -110,18 +110,21 @@ impl<'a> Pool<'a> {
         // Most runs hold none, and are passed over at one test.
         const RUN: usize = 32;
         let runs = self.in_play[sites].chunks(RUN).enumerate();
-        runs.filter(|(_, run)| run.iter().fold(false, |any, &site| any | site)).flat_map(
-            |(at, run)| {
-                (at * RUN..).zip(run).filter(|(_, in_play)| **in_play).map(|(site, _)| site)
-            },
-        )
+        runs.filter(|(_, run)| run.iter().fold(false, |any, &site| any | site))
+            .flat_map(|(at, run)| {
+                (at * RUN..)
+                    .zip(run)
+                    .filter(|(_, in_play)| **in_play)
+                    .map(|(site, _)| site)
+            })
     }
 
     /// The live labels of a variable.
     #[inline(always)]
     pub(super) fn live_labels(&self, variable: VariableId) -> impl Iterator<Item = (u32, LiveId)> {
         let ids = (0..).zip(&self.live_of[self.layout.coordinates(variable)]);
-        ids.filter(|(_, id)| **id != 0).map(|(label, &id)| (label, LiveId::new(id as usize - 1)))
+        ids.filter(|(_, id)| **id != 0)
+            .map(|(label, &id)| (label, LiveId::new(id as usize - 1)))
     }
 
     #[inline(always)]
@@ -178,7 +181,10 @@ impl<'a> Pool<'a> {
         let layout = self.layout;
         let label = |site: &crate::base::ids::SiteId| labels[site.index()];
         let split = |&variable: &VariableId| {
-            layout.copies(variable).windows(2).any(|pair| label(&pair[0]) != label(&pair[1]))
+            layout
+                .copies(variable)
+                .windows(2)
+                .any(|pair| label(&pair[0]) != label(&pair[1]))
         };
         let find = |range: Range<usize>| range.map(VariableId::new).filter(split).collect();
         let join = |low: Vec<VariableId>, high| [low, high].concat();
@@ -234,7 +240,12 @@ impl<'a> Pool<'a> {
         self.mean.truncate(kept);
         self.needed.truncate(kept);
         self.used.truncate(kept);
-        for array in [&mut self.x, &mut self.centre, &mut self.previous, &mut self.price] {
+        for array in [
+            &mut self.x,
+            &mut self.centre,
+            &mut self.previous,
+            &mut self.price,
+        ] {
             array.truncate(next_slot);
         }
     }
@@ -261,7 +272,9 @@ impl<'a> Pool<'a> {
         // The rounding of a copy that holds a penalty would swamp the others.
         if excess.abs() > 1e-9 * bearer.get().abs() {
             let size = |copy: &Shared| copy.get().abs();
-            bearer = copies.iter().fold(bearer, |a, b| if size(b) > size(a) { b } else { a });
+            bearer = copies
+                .iter()
+                .fold(bearer, |a, b| if size(b) > size(a) { b } else { a });
         }
         bearer.set(bearer.get() - excess);
     }
@@ -270,14 +283,19 @@ impl<'a> Pool<'a> {
     pub(super) fn disagreement(&self) -> f64 {
         let of = |live: usize| -> f64 {
             let mean = self.mean[live].get();
-            self.x[self.slots(LiveId::new(live))].iter().map(|x| (x.get() - mean).powi(2)).sum()
+            self.x[self.slots(LiveId::new(live))]
+                .iter()
+                .map(|x| (x.get() - mean).powi(2))
+                .sum()
         };
         self.sum(&|range| range.map(of).sum())
     }
 
     /// Over the live coordinates of all ranks.
     fn sum(&self, part: &(impl Fn(Range<usize>) -> f64 + Sync)) -> f64 {
-        self.layout.peers().sum(parallel::reduce(0..self.len(), CHUNK, part, &|a, b| a + b))
+        self.layout
+            .peers()
+            .sum(parallel::reduce(0..self.len(), CHUNK, part, &|a, b| a + b))
     }
 
     /// Computes the gradient into `price`. Returns this rank's part of the disagreement.

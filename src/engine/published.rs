@@ -21,7 +21,11 @@ struct Parameters {
     adjust_wait: Work,
 }
 
-const PARAMETERS: Parameters = Parameters { clear_rise: 1.001, no_gap: 1e-13, adjust_wait: 5 };
+const PARAMETERS: Parameters = Parameters {
+    clear_rise: 1.001,
+    no_gap: 1e-13,
+    adjust_wait: 5,
+};
 
 pub(crate) struct Published {
     faces: FaceRule,
@@ -48,7 +52,11 @@ impl Published {
         by_clock: bool,
     ) -> Self {
         Self {
-            faces: if in_face { FaceRule::Support } else { FaceRule::Whole },
+            faces: if in_face {
+                FaceRule::Support
+            } else {
+                FaceRule::Whole
+            },
             by_clock,
             random: fastrand::Rng::with_seed(seed),
             colours: problem.layout().colours().collect(),
@@ -62,7 +70,11 @@ impl Published {
     }
 
     fn cost(&self, began: Instant, counted: Work) -> Work {
-        1 + if self.by_clock { began.elapsed().as_nanos() as Work } else { counted }
+        1 + if self.by_clock {
+            began.elapsed().as_nanos() as Work
+        } else {
+            counted
+        }
     }
 
     /// `InnerIteration`: `OracleLoop` once, then `CacheLoop` while that pays.
@@ -74,9 +86,13 @@ impl Published {
         let mut child_loop = |name, steps| {
             self.random.shuffle(&mut self.colours);
             let began = Instant::now();
-            let effort =
-                profile.time(name, || engine.child_loop(&self.colours, steps, Pace::PLAIN));
-            Effort { work: self.cost(began, effort.work), ..effort }
+            let effort = profile.time(name, || {
+                engine.child_loop(&self.colours, steps, Pace::PLAIN)
+            });
+            Effort {
+                work: self.cost(began, effort.work),
+                ..effort
+            }
         };
         let mut total = child_loop("oracle loop", Steps::CacheThenOracle);
         while total.pays(child_loop("cache loop", Steps::Cache)) {}
@@ -108,7 +124,12 @@ impl<P: Decomposition> Schedule<P> for Published {
         round: Round<'_>,
         profile: &mut Profile,
     ) -> Work {
-        let Measure { bound, gap, disagreement, .. } = *round.measure;
+        let Measure {
+            bound,
+            gap,
+            disagreement,
+            ..
+        } = *round.measure;
         let n = (self.acceleration.moves + 1) as f64;
         if gap <= PARAMETERS.no_gap * round.cost_scale
             || gap <= *self.first_gap.get_or_insert(gap) / (n * n)
@@ -125,7 +146,10 @@ impl<P: Decomposition> Schedule<P> for Published {
                 (self.adjust_cost, self.cost_since_adjust) = (self.cost(began, work), 0);
             }
         }
-        let mut total = Effort { gain: 0.0, work: self.contraction_cost };
+        let mut total = Effort {
+            gain: 0.0,
+            work: self.contraction_cost,
+        };
         while total.pays(self.inner_iteration(engine, profile)) && !(round.must_stop)() {}
         self.cost_since_adjust += total.work;
         total.work - self.contraction_cost

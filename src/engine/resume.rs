@@ -23,7 +23,12 @@ impl<'a, P: Decomposition> Engine<'a, P> {
         let parts = self.blocks.into_iter().map(|block| {
             let labels = self.labels[layout.sites(block.parent)].to_vec();
             let (face, caches) = (block.arena.face, block.arena.caches);
-            let point = Point { labels, face, caches, cancelled: self.pool.cancelled };
+            let point = Point {
+                labels,
+                face,
+                caches,
+                cancelled: self.pool.cancelled,
+            };
             (self.prices[layout.prices(block.parent)].to_vec(), point)
         });
         parts.collect()
@@ -40,7 +45,16 @@ impl<'a, P: Decomposition> Engine<'a, P> {
         let layout = self.problem.layout();
         self.prices = prices;
         self.pool = Pool::new(layout, linear);
-        for (parent, Point { labels, face, caches, cancelled }) in points {
+        for (
+            parent,
+            Point {
+                labels,
+                face,
+                caches,
+                cancelled,
+            },
+        ) in points
+        {
             self.pool.cancelled = cancelled;
             self.labels[layout.sites(parent)].copy_from_slice(&labels);
             let arena = &mut self.blocks[parent.index()].arena;
@@ -51,7 +65,8 @@ impl<'a, P: Decomposition> Engine<'a, P> {
             let (variables, arena) = (layout.variables(block.parent), &mut block.arena);
             for (site, labels) in arena.face.nodes() {
                 for &label in labels {
-                    self.pool.admit(variables[site], label, &self.prices, &self.labels);
+                    self.pool
+                        .admit(variables[site], label, &self.prices, &self.labels);
                 }
             }
             arena.link(layout, &self.pool, block.parent, true);
@@ -59,7 +74,10 @@ impl<'a, P: Decomposition> Engine<'a, P> {
                 let (cache, entries) = (arena.caches.of(id), arena.face.child(id).entry_range());
                 let mut x = vec![0.0; entries.len()];
                 for (at, weight) in cache.weights.iter().enumerate() {
-                    cache.atom(at).iter().for_each(|&entry| x[entry as usize] += weight);
+                    cache
+                        .atom(at)
+                        .iter()
+                        .for_each(|&entry| x[entry as usize] += weight);
                 }
                 for (&slot, mass) in arena.slot[entries].iter().zip(x) {
                     self.pool.x[slot].set(if mass > 1.0 - 1e-13 { 1.0 } else { mass });

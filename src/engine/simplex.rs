@@ -14,7 +14,10 @@ pub(super) struct Parameters {
     pub(super) reduction: f64,
 }
 
-pub(super) const PARAMETERS: Parameters = Parameters { smallest_weight: 1e-12, reduction: 0.1 };
+pub(super) const PARAMETERS: Parameters = Parameters {
+    smallest_weight: 1e-12,
+    reduction: 0.1,
+};
 
 /// The Hessian `gamma * gram`.
 #[derive(Clone, Copy)]
@@ -42,18 +45,38 @@ pub(super) fn descend<S: Simd>(
     gradient: &mut [f64],
     scratch: &mut Scratch,
 ) -> Effort {
-    let (count, Hessian { gram, stride, gamma }) = (weights.len(), hessian);
+    let (
+        count,
+        Hessian {
+            gram,
+            stride,
+            gamma,
+        },
+    ) = (weights.len(), hessian);
     let least = gradient.iter().copied().fold(f64::INFINITY, min);
     gradient.iter_mut().for_each(|slope| *slope -= least);
-    let first_gap: f64 = weights.iter().zip(&*gradient).map(|(weight, slope)| weight * slope).sum();
-    let mut effort = Effort { gain: 0.0, work: 2 * count as Work };
+    let first_gap: f64 = weights
+        .iter()
+        .zip(&*gradient)
+        .map(|(weight, slope)| weight * slope)
+        .sum();
+    let mut effort = Effort {
+        gain: 0.0,
+        work: 2 * count as Work,
+    };
     if first_gap <= 1e-15 * least.abs() {
         return effort;
     }
     if let ([first, second], &[first_slope, second_slope]) = (&mut *weights, &*gradient) {
-        let (from, to) = if first_slope > 0.0 { (first, second) } else { (second, first) };
-        let (slope, curvature) =
-            (first_slope + second_slope, gram[0] + gram[stride + 1] - 2.0 * gram[1]);
+        let (from, to) = if first_slope > 0.0 {
+            (first, second)
+        } else {
+            (second, first)
+        };
+        let (slope, curvature) = (
+            first_slope + second_slope,
+            gram[0] + gram[stride + 1] - 2.0 * gram[1],
+        );
         let step = min(slope / (gamma * curvature.max(0.0)), *from);
         (*from, *to) = (*from - step, *to + step);
         effort.gain = step * (slope - 0.5 * step * gamma * curvature);
@@ -61,7 +84,12 @@ pub(super) fn descend<S: Simd>(
         return effort;
     }
 
-    let Scratch { active, direction, curved, .. } = scratch;
+    let Scratch {
+        active,
+        direction,
+        curved,
+        ..
+    } = scratch;
     active.clear();
     active.extend(0..count);
     direction.clear();
@@ -103,8 +131,14 @@ pub(super) fn descend<S: Simd>(
             let gone = active.swap_remove(blocking);
             (weights[gone], direction[gone], last_norm) = (0.0, 0.0, f64::INFINITY);
         }
-        let least = active.iter().map(|&at| gradient[at]).fold(f64::INFINITY, min);
-        let gap: f64 = active.iter().map(|&at| weights[at] * (gradient[at] - least)).sum();
+        let least = active
+            .iter()
+            .map(|&at| gradient[at])
+            .fold(f64::INFINITY, min);
+        let gap: f64 = active
+            .iter()
+            .map(|&at| weights[at] * (gradient[at] - least))
+            .sum();
         if gap <= PARAMETERS.reduction * first_gap {
             break;
         }
@@ -127,17 +161,28 @@ pub(super) fn descend_repeatedly<S: Simd>(
 ) -> Effort {
     let gap = |weights: &[f64], gradient: &[f64]| {
         let least = gradient.iter().copied().fold(f64::INFINITY, min);
-        weights.iter().zip(gradient).map(|(weight, slope)| weight * (slope - least)).sum::<f64>()
+        weights
+            .iter()
+            .zip(gradient)
+            .map(|(weight, slope)| weight * (slope - least))
+            .sum::<f64>()
     };
-    let (enough, mut effort) = (PARAMETERS.reduction * gap(weights, gradient), Effort::default());
-    let (mut start, mut slopes) =
-        (std::mem::take(&mut scratch.start), std::mem::take(&mut scratch.slopes));
+    let (enough, mut effort) = (
+        PARAMETERS.reduction * gap(weights, gradient),
+        Effort::default(),
+    );
+    let (mut start, mut slopes) = (
+        std::mem::take(&mut scratch.start),
+        std::mem::take(&mut scratch.slopes),
+    );
     for _ in 0..weights.len() {
         weights[..].clone_into(&mut start);
         gradient[..].clone_into(&mut slopes);
         effort += descend(simd, hessian, weights, &mut slopes, scratch);
         let step = &mut start;
-        step.iter_mut().zip(&*weights).for_each(|(step, weight)| *step = weight - *step);
+        step.iter_mut()
+            .zip(&*weights)
+            .for_each(|(step, weight)| *step = weight - *step);
         for (at, slope) in gradient.iter_mut().enumerate() {
             *slope += hessian.gamma * dot(simd, step, &hessian.gram[at * hessian.stride..]);
         }
@@ -155,9 +200,14 @@ pub(super) fn descend_repeatedly<S: Simd>(
 #[inline(always)]
 pub(super) fn stretch(before: &[f64], weights: &mut [f64], factor: f64) -> f64 {
     let shrinking = weights.iter().zip(before).filter(|(new, old)| new < old);
-    let factor = shrinking.map(|(new, old)| old / (old - new)).fold(factor, min);
+    let factor = shrinking
+        .map(|(new, old)| old / (old - new))
+        .fold(factor, min);
     if factor > 1.0 {
-        weights.iter_mut().zip(before).for_each(|(new, old)| *new = old + factor * (*new - old));
+        weights
+            .iter_mut()
+            .zip(before)
+            .for_each(|(new, old)| *new = old + factor * (*new - old));
         drop_dust(weights);
     }
     factor * (2.0 - factor)

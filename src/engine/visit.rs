@@ -15,7 +15,10 @@ pub(super) struct Parameters {
     longest_rest: u8,
 }
 
-pub(super) const PARAMETERS: Parameters = Parameters { recent_atoms: 10, longest_rest: 7 };
+pub(super) const PARAMETERS: Parameters = Parameters {
+    recent_atoms: 10,
+    longest_rest: 7,
+};
 
 /// What a visit does.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -38,7 +41,10 @@ pub(super) struct Pace {
 }
 
 impl Pace {
-    pub(super) const PLAIN: Self = Self { relaxation: 1.0, least_rate: 0.0 };
+    pub(super) const PLAIN: Self = Self {
+        relaxation: 1.0,
+        least_rate: 0.0,
+    };
 }
 
 /// The loops that a child sits out. Each rest in a row is about twice as long as the last.
@@ -82,7 +88,9 @@ impl<P: Decomposition> Context<'_, P> {
         worker: &mut Worker<P>,
     ) -> Effort {
         let mut total = Effort::default();
-        arena.rests.resize(arena.face.children().len(), Rest::default());
+        arena
+            .rests
+            .resize(arena.face.children().len(), Rest::default());
         for id in arena.face.children() {
             if let Some(left) = arena.rests[id.index()].left.checked_sub(1) {
                 arena.rests[id.index()].left = left;
@@ -108,7 +116,11 @@ impl<P: Decomposition> Context<'_, P> {
             }
             let rest = &mut arena.rests[id.index()];
             let idle = effort.gain.max(0.0) < self.pace.least_rate * effort.work as f64;
-            rest.length = if idle { (2 * rest.length + 1).min(PARAMETERS.longest_rest) } else { 0 };
+            rest.length = if idle {
+                (2 * rest.length + 1).min(PARAMETERS.longest_rest)
+            } else {
+                0
+            };
             rest.left = rest.length;
             total += effort;
         }
@@ -134,13 +146,23 @@ impl<P: Decomposition> Context<'_, P> {
     /// Moves a child to `scratch.next_x`.
     #[inline(always)]
     fn write(&self, arena: &Arena<P>, child: Child<'_>, scratch: &mut Scratch) -> Work {
-        let (live, slot) = (&arena.live[child.entry_range()], &arena.slot[child.entry_range()]);
-        let (x, gradient) = (&mut scratch.x[..live.len()], &mut scratch.gradient[..live.len()]);
+        let (live, slot) = (
+            &arena.live[child.entry_range()],
+            &arena.slot[child.entry_range()],
+        );
+        let (x, gradient) = (
+            &mut scratch.x[..live.len()],
+            &mut scratch.gradient[..live.len()],
+        );
         let next_x = &scratch.next_x[..live.len()];
         for (node, &weight) in arena.weight[child.node_range()].iter().enumerate() {
             for entry in child.entries(node) {
                 // Weights that sum to one up to rounding must still settle a node exactly.
-                let next = if next_x[entry] > 1.0 - 1e-13 { 1.0 } else { next_x[entry] };
+                let next = if next_x[entry] > 1.0 - 1e-13 {
+                    1.0
+                } else {
+                    next_x[entry]
+                };
                 let change = next - x[entry];
                 let mean = &self.pool.mean[live[entry].index()];
                 mean.set(mean.get() + (1.0 - weight) * change);
@@ -165,7 +187,9 @@ impl<P: Decomposition> Context<'_, P> {
         atom.clear();
         atom.extend_from_slice(cache.heaviest());
         let child = (arena.face.child(id), &arena.children);
-        let work = self.problem.minimise_child(simd, child, gradient, atom, &mut worker.oracle);
+        let work = self
+            .problem
+            .minimise_child(simd, child, gradient, atom, &mut worker.oracle);
         work + remember(simd, self.problem, self.mode, arena, id, atom).1
     }
 
@@ -181,14 +205,25 @@ impl<P: Decomposition> Context<'_, P> {
         if cache.len() < 2 {
             return Effort::default();
         }
-        let Scratch { weights, slopes, gradient, simplex, next_x, .. } = scratch;
+        let Scratch {
+            weights,
+            slopes,
+            gradient,
+            simplex,
+            next_x,
+            ..
+        } = scratch;
         weights.resize(cache.len(), 0.0);
         slopes.resize(cache.len(), 0.0);
         for at in 0..cache.len() {
             weights[at] = cache.weights[at];
             slopes[at] = cache.costs[at] + gather_sum(simd, gradient, cache.atom(at));
         }
-        let hessian = Hessian { gram: cache.gram, stride: cache.stride, gamma: self.gamma };
+        let hessian = Hessian {
+            gram: cache.gram,
+            stride: cache.stride,
+            gamma: self.gamma,
+        };
         let mut effort = simplex::descend(simd, hessian, weights, slopes, simplex);
         effort.work += (cache.len() * child.sites.len()) as Work;
         if weights[..] != *cache.weights {
@@ -197,14 +232,27 @@ impl<P: Decomposition> Context<'_, P> {
             }
             next_x.clear();
             next_x.resize(child.labels.len(), 0.0);
-            for (at, &weight) in weights.iter().enumerate().filter(|(_, weight)| **weight > 0.0) {
-                cache.atom(at).iter().for_each(|&entry| next_x[entry as usize] += weight);
+            for (at, &weight) in weights
+                .iter()
+                .enumerate()
+                .filter(|(_, weight)| **weight > 0.0)
+            {
+                cache
+                    .atom(at)
+                    .iter()
+                    .for_each(|&entry| next_x[entry as usize] += weight);
             }
             effort.work +=
                 (cache.len() * child.sites.len()) as Work + self.write(arena, child, scratch);
-            arena.caches.weights_mut(id).copy_from_slice(&scratch.weights);
+            arena
+                .caches
+                .weights_mut(id)
+                .copy_from_slice(&scratch.weights);
         }
-        for at in (0..scratch.weights.len()).rev().filter(|&at| scratch.weights[at] == 0.0) {
+        for at in (0..scratch.weights.len())
+            .rev()
+            .filter(|&at| scratch.weights[at] == 0.0)
+        {
             arena.caches.remove(id, at);
         }
         effort
@@ -222,7 +270,16 @@ impl<P: Decomposition> Context<'_, P> {
         let (child, cache) = (arena.face.child(id), arena.caches.of(id));
         let (view, own) = ((child, &arena.children), cache.len());
         let fractional = &mut arena.fractional[child.node_range()];
-        let Scratch { x, gradient, next_x, weights, slopes, gram, simplex, .. } = scratch;
+        let Scratch {
+            x,
+            gradient,
+            next_x,
+            weights,
+            slopes,
+            gram,
+            simplex,
+            ..
+        } = scratch;
 
         let weighted_x = &mut *next_x;
         weighted_x.clear();
@@ -244,25 +301,42 @@ impl<P: Decomposition> Context<'_, P> {
         weights.clear();
         weights.extend((0..=own).map(|at| f64::from(at == own)));
 
-        let hessian = Hessian { gram, stride, gamma: self.gamma };
+        let hessian = Hessian {
+            gram,
+            stride,
+            gamma: self.gamma,
+        };
         let mut effort = simplex::descend_repeatedly(simd, hessian, weights, slopes, simplex);
         effort.work += (2 * own * child.sites.len() + 3 * x.len() + own * own) as Work;
         let kept = weights[own];
         if kept == 1.0 {
             return effort;
         }
-        next_x.iter_mut().zip(&*x).for_each(|(next, mass)| *next = kept * mass);
+        next_x
+            .iter_mut()
+            .zip(&*x)
+            .for_each(|(next, mass)| *next = kept * mass);
         fractional.iter_mut().for_each(|cost| *cost *= kept);
-        for (at, &weight) in weights[..own].iter().enumerate().filter(|(_, weight)| **weight > 0.0)
+        for (at, &weight) in weights[..own]
+            .iter()
+            .enumerate()
+            .filter(|(_, weight)| **weight > 0.0)
         {
-            cache.atom(at).iter().for_each(|&entry| next_x[entry as usize] += weight);
-            self.problem.add_fractional(view, cache.atom(at), weight, fractional);
+            cache
+                .atom(at)
+                .iter()
+                .for_each(|&entry| next_x[entry as usize] += weight);
+            self.problem
+                .add_fractional(view, cache.atom(at), weight, fractional);
             effort.work += 5 * child.sites.len() as Work;
         }
         effort.work += self.write(arena, child, scratch);
         let stamps = arena.caches.weights_mut(id);
         let now = next_stamp(stamps);
-        let used = stamps.iter_mut().zip(&scratch.weights).filter(|(_, weight)| **weight > 0.0);
+        let used = stamps
+            .iter_mut()
+            .zip(&scratch.weights)
+            .filter(|(_, weight)| **weight > 0.0);
         used.for_each(|(stamp, _)| *stamp = now);
         effort
     }
@@ -286,7 +360,10 @@ impl<P: Decomposition> Context<'_, P> {
             costs.clear();
             costs.resize(child.sites.len(), 0.0);
             let view = (child, &arena.children);
-            if self.problem.fit_fractional(simd, view, next_x, costs, &mut worker.oracle) {
+            if self
+                .problem
+                .fit_fractional(simd, view, next_x, costs, &mut worker.oracle)
+            {
                 arena.fractional[child.node_range()].copy_from_slice(costs);
                 work += self.write(arena, child, scratch);
             }
@@ -307,7 +384,11 @@ pub(super) fn remember<S: Simd, P: Decomposition>(
 ) -> (usize, Work) {
     let (child, cache) = (arena.face.child(id), arena.caches.of(id));
     let recent = mode == CacheMode::Recent;
-    let weight = if recent { next_stamp(cache.weights) } else { 0.0 };
+    let weight = if recent {
+        next_stamp(cache.weights)
+    } else {
+        0.0
+    };
     if let Some(known) = cache.position(atom) {
         if recent {
             arena.caches.weights_mut(id)[known] = weight;
@@ -319,8 +400,16 @@ pub(super) fn remember<S: Simd, P: Decomposition>(
             (0..cache.len()).min_by(|&a, &b| cache.weights[a].total_cmp(&cache.weights[b]));
         arena.caches.remove(id, oldest.unwrap_or(0));
     }
-    let (cost, count) = (problem.cost((child, &arena.children), atom), arena.caches.of(id).len());
-    arena.caches.push(simd, id, (atom, cost, weight), &arena.weight[child.node_range()]);
+    let (cost, count) = (
+        problem.cost((child, &arena.children), atom),
+        arena.caches.of(id).len(),
+    );
+    arena.caches.push(
+        simd,
+        id,
+        (atom, cost, weight),
+        &arena.weight[child.node_range()],
+    );
     (count, (atom.len() * (5 + count / 4) + 4 * count) as Work)
 }
 

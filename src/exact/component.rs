@@ -69,7 +69,10 @@ impl Component {
 
     /// No labelling costs less.
     pub(super) fn lower(&self) -> Cost {
-        self.branching.lower().max(self.buckets.lower).min(self.best.cost)
+        self.branching
+            .lower()
+            .max(self.buckets.lower)
+            .min(self.best.cost)
     }
 
     fn offer(&mut self, labels: &[u32]) {
@@ -80,10 +83,16 @@ impl Component {
     pub(super) fn advance(&mut self, goal: Goal, bytes: usize, effort: Effort<'_>) -> Work {
         let [branching, buckets, annealing, neighbourhoods] = self.shares(goal.cutoff, effort.work);
         let lower = [self.branching.lower(), self.buckets.lower];
-        let Self { network, best, accounts, .. } = self;
+        let Self {
+            network,
+            best,
+            accounts,
+            ..
+        } = self;
         let (network, start) = (&*network, &*best);
         let run = |work: Option<Work>, activity: &mut dyn FnMut(Effort<'_>) -> Advance| {
-            work.map(|work| activity(effort.with(work))).unwrap_or_default()
+            work.map(|work| activity(effort.with(work)))
+                .unwrap_or_default()
         };
         let (proofs, labellings) = rayon::join(
             || {
@@ -117,12 +126,23 @@ impl Component {
         );
         let cost = best.cost;
         let saving = |advance: &Advance| {
-            advance.labelling.as_ref().map_or(0, |found| cost - found.cost) as f64
+            advance
+                .labelling
+                .as_ref()
+                .map_or(0, |found| cost - found.cost) as f64
         };
-        accounts.branching.charge(proofs.0.work, (self.branching.lower() - lower[0]) as f64);
-        accounts.buckets.charge(proofs.1.work, (self.buckets.lower - lower[1]) as f64);
-        accounts.annealing.charge(labellings.0.work, saving(&labellings.0));
-        accounts.neighbourhoods.charge(labellings.1.work, saving(&labellings.1));
+        accounts
+            .branching
+            .charge(proofs.0.work, (self.branching.lower() - lower[0]) as f64);
+        accounts
+            .buckets
+            .charge(proofs.1.work, (self.buckets.lower - lower[1]) as f64);
+        accounts
+            .annealing
+            .charge(labellings.0.work, saving(&labellings.0));
+        accounts
+            .neighbourhoods
+            .charge(labellings.1.work, saving(&labellings.1));
         let mut work = 0;
         for advance in [proofs.0, proofs.1, labellings.0, labellings.1] {
             work += advance.work;
@@ -133,15 +153,28 @@ impl Component {
 
     /// The work that each activity may do now, in the order of [`Accounts`].
     fn shares(&mut self, cutoff: Cost, work: Work) -> [Option<Work>; 4] {
-        let Accounts { branching, buckets, annealing, neighbourhoods } = &mut self.accounts;
+        let Accounts {
+            branching,
+            buckets,
+            annealing,
+            neighbourhoods,
+        } = &mut self.accounts;
         let leader = self.branching.lower().max(self.buckets.lower);
         let proof = |account: &Account, lower: Cost| {
-            let lead = if lower == leader { TUNING.lead_reward } else { 0.0 };
+            let lead = if lower == leader {
+                TUNING.lead_reward
+            } else {
+                0.0
+            };
             lead + TUNING.proof_reward * account.promise((cutoff - lower) as f64)
         };
         let labelling = |account: &Account| {
             TUNING.labelling_floor
-                + if account.recent_gain() > 0.0 { TUNING.labelling_reward } else { 0.0 }
+                + if account.recent_gain() > 0.0 {
+                    TUNING.labelling_reward
+                } else {
+                    0.0
+                }
         };
         let weights = [
             TUNING.branching_floor + proof(branching, self.branching.lower()),
@@ -172,7 +205,12 @@ fn anneal(
     while work < effort.work && !effort.is_late() {
         let advance = annealer.advance(network, &best.labels, effort.with(effort.work - work));
         work += advance.work;
-        advance.labelling.inspect(|found| _ = fuse(network, &mut best, &found.labels));
+        advance
+            .labelling
+            .inspect(|found| _ = fuse(network, &mut best, &found.labels));
     }
-    Advance { labelling: Some(best), work }
+    Advance {
+        labelling: Some(best),
+        work,
+    }
 }

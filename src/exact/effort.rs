@@ -41,7 +41,10 @@ pub(super) struct Account {
 impl Account {
     /// Of an activity that should not start before it has earned its setup.
     pub(super) fn owing(work: Work) -> Self {
-        Self { credit: -(work as i64), ..Self::default() }
+        Self {
+            credit: -(work as i64),
+            ..Self::default()
+        }
     }
 
     /// Adds to the credit, and returns that if there is any.
@@ -65,13 +68,19 @@ impl Account {
 
     /// The gain in the later half of the work.
     pub(super) fn recent_gain(&self) -> f64 {
-        let early = self.gains.partition_point(|&(spent, _)| spent <= self.spent / 2);
+        let early = self
+            .gains
+            .partition_point(|&(spent, _)| spent <= self.spent / 2);
         self.total_gain() - self.gains[..early].last().map_or(0.0, |&(_, total)| total)
     }
 
     /// The share of a gap that doubling the work may be hoped to close, from 0 to 1.
     pub(super) fn promise(&self, gap: f64) -> f64 {
         let gain = self.recent_gain();
-        if gain > 0.0 { (gain / gap).clamp(0.0, 1.0) } else { 0.0 }
+        if gain > 0.0 {
+            (gain / gap).clamp(0.0, 1.0)
+        } else {
+            0.0
+        }
     }
 }

@@ -40,7 +40,11 @@ pub(crate) fn run(
     checkpoints: Option<Checkpoints<'_>>,
     preview: Option<Preview<'_>>,
 ) -> Result<Solution, SolveError> {
-    let plain = Settings { keep_multipliers: true, tighten: None, ..settings.clone() };
+    let plain = Settings {
+        keep_multipliers: true,
+        tighten: None,
+        ..settings.clone()
+    };
     let beside_lp = Mutex::new(BesideLp::new(model));
     let lock = || beside_lp.lock().expect("a panic ends the run");
     let mut companion = |record: &mut Record<'_>| lock().turn(record);
@@ -70,10 +74,15 @@ fn go_on(
 ) -> Result<ControlFlow<Status>, SolveError> {
     record.go_beyond_lp();
     // A montage that is too large for tables ends with its seam stage.
-    let open = matches!(status, Status::LpOptimal | Status::Converged | Status::Stalled)
-        && record.model.implicit().is_none();
+    let open = matches!(
+        status,
+        Status::LpOptimal | Status::Converged | Status::Stalled
+    ) && record.model.implicit().is_none();
     let count = record.model.variable_count();
-    let undecided = record.estimate.as_ref().is_none_or(|point| 2 * point.fractional.len() > count);
+    let undecided = record
+        .estimate
+        .as_ref()
+        .is_none_or(|point| 2 * point.fractional.len() > count);
     if open && record.proven().is_none() {
         prover.use_lp(record, undecided);
     }

@@ -20,7 +20,11 @@ pub(super) struct Grain {
 
 impl Grain {
     fn lift(self, lower: Cost, best: Cost) -> Cost {
-        if lower >= best - self.skip { lower.max(best - self.noise) } else { lower }
+        if lower >= best - self.skip {
+            lower.max(best - self.noise)
+        } else {
+            lower
+        }
     }
 }
 
@@ -53,8 +57,10 @@ impl Problem {
         let reduced = reduce(network, start.labels.clone(), ceiling, effort);
         let network = &reduced.network;
         let members = network.components(|_| true);
-        let selections: Vec<_> =
-            members.iter().map(|own| Selection::whole(network, own.to_vec())).collect();
+        let selections: Vec<_> = members
+            .iter()
+            .map(|own| Selection::whole(network, own.to_vec()))
+            .collect();
         let component = |selection: &Selection| {
             let own = network.restrict(selection, &reduced.labels);
             Component::new(own, selection.narrow(&reduced.labels), seed)
@@ -79,14 +85,22 @@ impl Problem {
 
     /// No labelling costs less.
     pub(super) fn lower(&self) -> Cost {
-        let lower =
-            self.components.iter().map(|own| self.component_lower(own)).fold(self.root, plus);
-        self.grain.lift(lower.min(self.ceiling), self.best.cost).min(self.best.cost)
+        let lower = self
+            .components
+            .iter()
+            .map(|own| self.component_lower(own))
+            .fold(self.root, plus);
+        self.grain
+            .lift(lower.min(self.ceiling), self.best.cost)
+            .min(self.best.cost)
     }
 
     /// How far each component must raise its bound. Empty once nothing is left below `cutoff`.
     fn cutoffs(&self, cutoff: Cost) -> Vec<Cost> {
-        let room = cutoff.min(self.ceiling).min(self.best.cost - self.grain.skip) - self.lower();
+        let room = cutoff
+            .min(self.ceiling)
+            .min(self.best.cost - self.grain.skip)
+            - self.lower();
         let own = |component: &Component| {
             (component.best.cost - self.grain.skip).min(component.lower() + room)
         };
@@ -95,18 +109,30 @@ impl Problem {
 
     /// Whether the search for a labelling below `cutoff` is complete.
     pub(super) fn is_closed(&self, cutoff: Cost) -> bool {
-        self.components.iter().zip(self.cutoffs(cutoff)).all(|(own, cutoff)| own.lower() >= cutoff)
+        self.components
+            .iter()
+            .zip(self.cutoffs(cutoff))
+            .all(|(own, cutoff)| own.lower() >= cutoff)
     }
 
     /// Shares the effort and the bytes among the open components.
     pub(super) fn advance(&mut self, cutoff: Cost, bytes: usize, effort: Effort<'_>) -> Work {
         let cutoffs = self.cutoffs(cutoff);
         let components = self.components.iter_mut().zip(cutoffs);
-        let mut open: Vec<_> = components.filter(|(own, cutoff)| own.lower() < *cutoff).collect();
+        let mut open: Vec<_> = components
+            .filter(|(own, cutoff)| own.lower() < *cutoff)
+            .collect();
         let count = open.len().max(1);
         let advance = |(component, cutoff): &mut (&mut Component, Cost)| {
-            let goal = Goal { cutoff: *cutoff, skip: self.grain.skip };
-            component.advance(goal, bytes / count, effort.with(effort.work / count as Work + 1))
+            let goal = Goal {
+                cutoff: *cutoff,
+                skip: self.grain.skip,
+            };
+            component.advance(
+                goal,
+                bytes / count,
+                effort.with(effort.work / count as Work + 1),
+            )
         };
         let work = open.par_iter_mut().map(advance).sum();
         self.gather();
@@ -115,7 +141,11 @@ impl Problem {
 
     /// Joins the components' best labellings.
     fn gather(&mut self) {
-        let cost = self.components.iter().map(|own| own.best.cost).fold(self.root, plus);
+        let cost = self
+            .components
+            .iter()
+            .map(|own| own.best.cost)
+            .fold(self.root, plus);
         if cost >= self.best.cost.min(self.ceiling) {
             return;
         }
@@ -123,6 +153,9 @@ impl Problem {
         for (selection, component) in self.selections.iter().zip(&self.components) {
             selection.widen(&component.best.labels, &mut labels);
         }
-        self.best = Labelling { labels: self.steps.restore(labels), cost };
+        self.best = Labelling {
+            labels: self.steps.restore(labels),
+            cost,
+        };
     }
 }

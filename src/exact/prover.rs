@@ -76,7 +76,9 @@ impl<'a> Prover<'a> {
 
     /// About the entries of the model as a network.
     pub(super) fn weight(&self) -> Work {
-        *self.weight.get_or_init(|| Cores::whole_weight(self.model.explicit()) as Work)
+        *self
+            .weight
+            .get_or_init(|| Cores::whole_weight(self.model.explicit()) as Work)
     }
 
     /// Whether the model is small enough to be searched without the LP's help.
@@ -92,19 +94,28 @@ impl<'a> Prover<'a> {
         if undecided && self.whole.is_some() && gain < 0.02 {
             return;
         }
-        let Some(multipliers) = record.multipliers() else { return };
+        let Some(multipliers) = record.multipliers() else {
+            return;
+        };
         let mut search = self.start(record, Some(&multipliers));
         if undecided {
             search.cores.take_whole();
         }
         self.lower = self.lower.max(search.cores.lower().min(record.energy));
-        let slot = if search.cores.is_whole() { &mut self.whole } else { &mut self.core };
+        let slot = if search.cores.is_whole() {
+            &mut self.whole
+        } else {
+            &mut self.core
+        };
         *slot = Some(search);
     }
 
     fn start(&self, record: &mut Record<'_>, multipliers: Option<&Multipliers>) -> Search<'a> {
         let budget = record.budget.clone();
-        let effort = Effort { work: 0, budget: &budget };
+        let effort = Effort {
+            work: 0,
+            budget: &budget,
+        };
         let mut profile = std::mem::take(&mut record.profile);
         let new = || {
             Cores::new(
@@ -117,7 +128,11 @@ impl<'a> Prover<'a> {
         };
         let cores = profile.time("reduced costs", new);
         record.profile = profile;
-        Search { cores, account: Account::default(), from_lp: multipliers.is_some() }
+        Search {
+            cores,
+            account: Account::default(),
+            from_lp: multipliers.is_some(),
+        }
     }
 
     /// Whether more work can gain nothing.
@@ -136,7 +151,12 @@ impl<'a> Prover<'a> {
         let is_hard = |core: &Search<'_>| core.account.spent > TUNING.whole_wait * self.weight();
         let wants_whole = core
             .is_none_or(|core| self.can_take_whole() && is_hard(core) && !core.cores.is_whole());
-        if wants_whole && self.whole.as_ref().is_none_or(|own| own.cores.exhausted && own.from_lp) {
+        if wants_whole
+            && self
+                .whole
+                .as_ref()
+                .is_none_or(|own| own.cores.exhausted && own.from_lp)
+        {
             self.whole = Some(self.start(record, None));
         }
         let weight = |search: &Option<Search<'_>>, floor: f64| match search {
@@ -147,22 +167,28 @@ impl<'a> Prover<'a> {
         };
         let weights = [
             weight(&self.core, TUNING.core_floor),
-            if wants_whole { weight(&self.whole, TUNING.whole_floor) } else { 0.0 },
+            if wants_whole {
+                weight(&self.whole, TUNING.whole_floor)
+            } else {
+                0.0
+            },
         ];
         let before = record.energy - self.lower;
         let mut spent = 0;
         for (search, weight) in [&mut self.core, &mut self.whole].into_iter().zip(weights) {
             let Some(search) = search else { continue };
             if weight > 0.0
-                && let Some(work) =
-                    search.account.grant(slice as f64 * weight / (weights[0] + weights[1]))
+                && let Some(work) = search
+                    .account
+                    .grant(slice as f64 * weight / (weights[0] + weights[1]))
             {
                 spent += search.advance(record, work);
             }
             // Labels that only dearer labellings have were deleted, so the bound holds up to the energy.
             self.lower = self.lower.max(search.cores.lower().min(record.energy));
         }
-        self.account.charge(spent.max(slice / 8), before - (record.energy - self.lower));
+        self.account
+            .charge(spent.max(slice / 8), before - (record.energy - self.lower));
     }
 
     /// Breaks if the search has proven the record's labelling, or that there is none.
@@ -182,10 +208,15 @@ impl<'a> Prover<'a> {
 impl Search<'_> {
     fn advance(&mut self, record: &mut Record<'_>, work: Work) -> Work {
         let budget = record.budget.clone();
-        let effort = Effort { work, budget: &budget };
+        let effort = Effort {
+            work,
+            budget: &budget,
+        };
         let (spent, gap) = (self.cores.work, record.energy - self.cores.lower());
         let mut profile = std::mem::take(&mut record.profile);
-        let labels = profile.time("exact search", || self.cores.advance(target(record), effort));
+        let labels = profile.time("exact search", || {
+            self.cores.advance(target(record), effort)
+        });
         record.profile = profile;
         if let Some(labels) = labels {
             let energy = record.model.parallel_energy(&labels);
@@ -195,7 +226,8 @@ impl Search<'_> {
             record.offer_scored_labels(labels, energy);
         }
         let work = self.cores.work - spent;
-        self.account.charge(work, gap - (record.energy - self.cores.lower()));
+        self.account
+            .charge(work, gap - (record.energy - self.cores.lower()));
         work
     }
 }
@@ -210,9 +242,12 @@ fn target<'r>(record: &'r Record<'_>) -> Target<'r> {
     let energy = record.energy;
     // The tolerance depends on the bound, which will end between the present one and the energy.
     let near = if energy.is_finite() { energy } else { 0.0 };
-    let ends =
-        [near, near - rule.tolerance(near), record.lower].into_iter().filter(|end| end.is_finite());
-    let tolerance = ends.map(|end| rule.tolerance(end)).fold(f64::INFINITY, f64::min);
+    let ends = [near, near - rule.tolerance(near), record.lower]
+        .into_iter()
+        .filter(|end| end.is_finite());
+    let tolerance = ends
+        .map(|end| rule.tolerance(end))
+        .fold(f64::INFINITY, f64::min);
     Target {
         labels: &record.labels,
         energy,

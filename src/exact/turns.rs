@@ -47,7 +47,9 @@ const TUNING: Tuning = Tuning {
 
 /// The work after which the LP of a model with so many entries must be gaining.
 fn patience(weight: Work) -> Work {
-    TUNING.patience.max(TUNING.patience_per_entry.saturating_mul(weight))
+    TUNING
+        .patience
+        .max(TUNING.patience_per_entry.saturating_mul(weight))
 }
 
 /// Gives the record the search's bound. Breaks on a proof.
@@ -81,7 +83,10 @@ impl Relaxation {
     /// Notes an iteration, and returns the work that the search has earned by it.
     fn iteration(&mut self, record: &Record<'_>, prover: &Prover<'_>) -> f64 {
         let work = record.work.saturating_sub(self.account.spent);
-        let gain = self.lower.replace(record.lower).map_or(0.0, |before| record.lower - before);
+        let gain = self
+            .lower
+            .replace(record.lower)
+            .map_or(0.0, |before| record.lower - before);
         self.account.charge(work, gain);
         let searching = prover.account.promise(record.energy - prover.lower);
         work as f64 * (TUNING.floor + searching) / (TUNING.floor + self.promise(record))
@@ -90,7 +95,11 @@ impl Relaxation {
     fn promise(&self, record: &Record<'_>) -> f64 {
         // Without a labelling, the rise so far stands in for the gap.
         let gap = record.energy - record.lower;
-        self.account.promise(if gap.is_finite() { gap } else { self.account.total_gain() })
+        self.account.promise(if gap.is_finite() {
+            gap
+        } else {
+            self.account.total_gain()
+        })
     }
 }
 
@@ -104,7 +113,11 @@ pub(super) struct BesideLp<'a> {
 
 impl<'a> BesideLp<'a> {
     pub(super) fn new(model: &'a Model) -> Self {
-        Self { prover: Prover::new(model), lp: Relaxation::default(), stopped: None }
+        Self {
+            prover: Prover::new(model),
+            lp: Relaxation::default(),
+            stopped: None,
+        }
     }
 
     /// Breaks to end the LP.
@@ -112,7 +125,10 @@ impl<'a> BesideLp<'a> {
         if record.proven().is_some() || record.model.implicit().is_some() {
             return ControlFlow::Continue(());
         }
-        let earned = self.lp.iteration(record, &self.prover).min(2.0 * record.work as f64);
+        let earned = self
+            .lp
+            .iteration(record, &self.prover)
+            .min(2.0 * record.work as f64);
         let weight = self.prover.weight();
         if self.prover.can_take_whole() && record.work >= TUNING.head_start * weight {
             let budget = record.budget.clone();
@@ -126,8 +142,9 @@ impl<'a> BesideLp<'a> {
                     self.stopped = Some(status);
                     return ControlFlow::Break(());
                 }
-                credit =
-                    work.checked_sub(self.prover.account.spent - before).filter(|&left| left > 0);
+                credit = work
+                    .checked_sub(self.prover.account.spent - before)
+                    .filter(|&left| left > 0);
             }
         }
         let ripeness = (record.work as f64 / patience(weight) as f64).min(1.0);
@@ -144,7 +161,9 @@ impl<'a> BesideLp<'a> {
 
     /// The reason why the LP ended, which takes any break for an interruption.
     pub(super) fn true_status(&self, status: Status) -> Status {
-        self.stopped.filter(|_| status == Status::Interrupted).unwrap_or(status)
+        self.stopped
+            .filter(|_| status == Status::Interrupted)
+            .unwrap_or(status)
     }
 }
 
@@ -172,14 +191,20 @@ impl<'r, 'a, 'm> BesideTightening<'r, 'a, 'm> {
         let settings = Settings {
             tighten: Some(tightening),
             start: Some(record.labels.clone()),
-            warm_start: record.multipliers().filter(|_| tightening == Tightening::Clusters),
+            warm_start: record
+                .multipliers()
+                .filter(|_| tightening == Tightening::Clusters),
             gap: record.settings.gap,
             seed: record.settings.seed,
             ..Settings::default()
         };
         let model = record.model;
         let budget = record.budget.clone();
-        let mut beside = Self { record, prover, relaxation: Relaxation::default() };
+        let mut beside = Self {
+            record,
+            prover,
+            relaxation: Relaxation::default(),
+        };
         let mut verdict = ControlFlow::Continue(());
         let mut companion = |tight: &mut Record<'_>| {
             verdict = beside.turn(tight);
@@ -198,13 +223,20 @@ impl<'r, 'a, 'm> BesideTightening<'r, 'a, 'm> {
         let status = solve::run_stages(&mut tight)?;
         let solution = tight.finish(status)?;
         let record = beside.record;
-        solution.profile.iter().for_each(|&phase| record.profile.merge(phase));
+        solution
+            .profile
+            .iter()
+            .for_each(|&phase| record.profile.merge(phase));
         record.offer_scored_labels(solution.labels, solution.energy.unwrap_or(f64::INFINITY));
         if solution.status == Status::Infeasible {
             return Ok(ControlFlow::Break(Status::Infeasible));
         }
         record.lower = record.lower.max(solution.lower_bound);
-        Ok(if verdict.is_break() { verdict } else { record.iteration() })
+        Ok(if verdict.is_break() {
+            verdict
+        } else {
+            record.iteration()
+        })
     }
 
     fn turn(&mut self, tight: &mut Record<'_>) -> ControlFlow<Status> {
@@ -214,13 +246,19 @@ impl<'r, 'a, 'm> BesideTightening<'r, 'a, 'm> {
         self.record.lower = self.record.lower.max(tight.lower);
         self.record.stage = "tightening";
         self.record.iteration()?;
-        let handicap = if tight.lower > self.prover.lower { TUNING.lead } else { 1.0 };
+        let handicap = if tight.lower > self.prover.lower {
+            TUNING.lead
+        } else {
+            1.0
+        };
         let earned = self.relaxation.iteration(tight, self.prover) / handicap;
         let mut credit = self.prover.account.grant(earned);
         while let Some(work) = credit.filter(|_| !self.prover.is_exhausted()) {
             let before = self.prover.account.spent;
             search(self.record, self.prover, work)?;
-            credit = work.checked_sub(self.prover.account.spent - before).filter(|&left| left > 0);
+            credit = work
+                .checked_sub(self.prover.account.spent - before)
+                .filter(|&left| left > 0);
         }
         if self.record.energy < tight.energy {
             tight.offer_scored_labels(self.record.labels.clone(), self.record.energy);

@@ -88,7 +88,11 @@ impl Network {
         let link = Link(self.arcs.len() as u32);
         for ((tail, head), room) in [(u, v), (v, u)].into_iter().zip(capacities) {
             let next = std::mem::replace(&mut self.nodes[tail].first_arc, self.arcs.len() as u32);
-            self.arcs.push(Arc { head: head as u32, next, room });
+            self.arcs.push(Arc {
+                head: head as u32,
+                next,
+                room,
+            });
         }
         link
     }
@@ -142,7 +146,11 @@ impl Network {
         for at in 0..self.nodes.len() {
             if self.supply[at] != 0.0 {
                 let node = &mut self.nodes[at];
-                node.side = if self.supply[at] > 0.0 { Side::Source } else { Side::Sink };
+                node.side = if self.supply[at] > 0.0 {
+                    Side::Source
+                } else {
+                    Side::Sink
+                };
                 node.parent = TERMINAL;
                 self.activate(at);
             }
@@ -164,7 +172,13 @@ impl Network {
 
     /// Takes free neighbours into a node's tree. Returns an arc with room from tree to tree.
     fn grow(&mut self, node: usize) -> Option<usize> {
-        let Node { side, seen, depth, first_arc: mut arc, .. } = self.nodes[node];
+        let Node {
+            side,
+            seen,
+            depth,
+            first_arc: mut arc,
+            ..
+        } = self.nodes[node];
         while side != Side::Free && arc != NO_ARC {
             let Arc { head, next, .. } = self.arcs[arc as usize];
             let other = &mut self.nodes[head as usize];
@@ -173,7 +187,13 @@ impl Network {
                 if other.side != Side::Free {
                     return Some(Self::along(side, arc));
                 }
-                *other = Node { side, seen, depth: depth + 1, parent: arc ^ 1, ..*other };
+                *other = Node {
+                    side,
+                    seen,
+                    depth: depth + 1,
+                    parent: arc ^ 1,
+                    ..*other
+                };
                 self.activate(head as usize);
             }
             arc = next;
@@ -223,7 +243,9 @@ impl Network {
 
     /// Hangs an orphan from the neighbour nearest to the terminal, or else frees it.
     fn adopt(&mut self, orphan: usize) {
-        let Node { side, first_arc, .. } = self.nodes[orphan];
+        let Node {
+            side, first_arc, ..
+        } = self.nodes[orphan];
         let (mut best, mut arc) = (None, first_arc);
         while arc != NO_ARC {
             let Arc { head, next, .. } = self.arcs[arc as usize];
@@ -263,7 +285,9 @@ impl Network {
             self.steps += 1;
             match self.nodes[node] {
                 Node { parent: NO_ARC, .. } => return None,
-                Node { parent: TERMINAL, .. } => break below,
+                Node {
+                    parent: TERMINAL, ..
+                } => break below,
                 Node { seen, depth, .. } if seen == self.augmentations => break below + depth,
                 Node { parent, .. } => node = self.arcs[parent as usize].head as usize,
             }

@@ -95,7 +95,11 @@ impl<'a> BinaryParts<'a> {
         if model.has_factors() || model.peers().border().is_some() {
             return None;
         }
-        let mut view = View { model, unary, member: Vec::new() };
+        let mut view = View {
+            model,
+            unary,
+            member: Vec::new(),
+        };
         view.member = array::from_fn(model.variable_count(), |v| {
             match view.live(VariableId::new(v)).take(3).count() {
                 1 => FIXED,
@@ -130,7 +134,10 @@ impl<'a> BinaryParts<'a> {
             let among_fixed = view.model.energy_among(&view.first_labels(), is_fixed);
             self.fixed_cost = among_fixed - view.model.constant();
         }
-        self.batches.par_iter_mut().map(|batch| batch.build(view, adjacency)).sum()
+        self.batches
+            .par_iter_mut()
+            .map(|batch| batch.build(view, adjacency))
+            .sum()
     }
 
     pub(crate) fn is_complete(&self) -> bool {
@@ -147,15 +154,22 @@ impl<'a> BinaryParts<'a> {
             let budget = PARAMETERS.passes_per_step * batch.pass_work();
             batch.roof.augment(budget.max(PARAMETERS.least_step))
         };
-        self.batches.par_iter_mut().filter(|batch| !batch.roof.is_solved()).map(step).sum()
+        self.batches
+            .par_iter_mut()
+            .filter(|batch| !batch.roof.is_solved())
+            .map(step)
+            .sum()
     }
 
     /// The bound of [`Self::multipliers`], without the model's constant, if the parts are complete.
     /// It does not rely on the flow being feasible.
     pub(crate) fn bound(&self) -> Option<f64> {
         self.complete.then(|| {
-            let bounds: Vec<f64> =
-                self.batches.par_iter().map(|own| own.bound(&self.view)).collect();
+            let bounds: Vec<f64> = self
+                .batches
+                .par_iter()
+                .map(|own| own.bound(&self.view))
+                .collect();
             self.fixed_cost + bounds.iter().sum::<f64>()
         })
     }
@@ -188,7 +202,10 @@ impl<'a> BinaryParts<'a> {
                 moved[edge.id.index()] = batch.roof.moved(edge.link, view.pairs(edge.id));
             }
         }
-        let count = model.edges().map(|edge| relaxation::width(model, edge)).sum();
+        let count = model
+            .edges()
+            .map(|edge| relaxation::width(model, edge))
+            .sum();
         let mut values = array::zeroed::<f64>(count);
         let mut rest = &mut values[..];
         for edge in model.edges() {
@@ -210,7 +227,10 @@ impl<'a> BinaryParts<'a> {
                 }
             }
         }
-        Multipliers { values: Arc::new(values.into()), ..Multipliers::zero(model) }
+        Multipliers {
+            values: Arc::new(values.into()),
+            ..Multipliers::zero(model)
+        }
     }
 }
 
@@ -228,11 +248,15 @@ impl View<'_> {
     }
 
     fn first_label(&self, v: VariableId) -> usize {
-        self.live(v).next().expect("presolve leaves every variable a label")
+        self.live(v)
+            .next()
+            .expect("presolve leaves every variable a label")
     }
 
     fn first_labels(&self) -> Vec<u32> {
-        array::from_fn(self.member.len(), |v| self.first_label(VariableId::new(v)) as u32)
+        array::from_fn(self.member.len(), |v| {
+            self.first_label(VariableId::new(v)) as u32
+        })
     }
 
     #[inline]
@@ -251,42 +275,59 @@ impl View<'_> {
         let table = self.model.table(edge, u, v);
         let [a, b] = self.two_labels(u);
         let [c, d] = self.two_labels(v);
-        [table.cost(a, c), table.cost(a, d), table.cost(b, c), table.cost(b, d)]
+        [
+            table.cost(a, c),
+            table.cost(a, d),
+            table.cost(b, c),
+            table.cost(b, d),
+        ]
     }
 
     /// What an edge to a `fixed` variable costs with each label of a binary one.
     fn towards_fixed(&self, v: VariableId, fixed: VariableId, edge: EdgeId) -> [f64; 2] {
         let table = self.model.table(edge, v, fixed);
-        self.two_labels(v).map(|label| table.cost(label, self.first_label(fixed)))
+        self.two_labels(v)
+            .map(|label| table.cost(label, self.first_label(fixed)))
     }
 
     /// Gathers the parts into batches and numbers their members. On entry, a binary variable's
     /// number is its own index. `None` if too many edges are repulsive.
     fn group(&mut self, adjacency: &Adjacency, if_repulsive: bool) -> Option<Vec<Batch>> {
         let model = self.model;
-        let binary: Vec<_> = model.variables().filter(|v| self.member[v.index()] < FIXED).collect();
+        let binary: Vec<_> = model
+            .variables()
+            .filter(|v| self.member[v.index()] < FIXED)
+            .collect();
         // The first variable of each part leads it. A part is spoilt by a neighbour with more labels,
         // or a forbidden pair, whose multipliers could be infinite.
         let mut spoilt = Vec::new();
         for &v in &binary {
-            adjacency.around(v).for_each(|(w, edge)| match self.member[w.index()] {
-                FIXED => {}
-                OTHER => spoilt.push(v),
-                _ if w > v => {
-                    let [a, b] = [v, w].map(|end| find(&mut self.member, end.index()));
-                    self.member[a.max(b)] = a.min(b) as u32;
-                    if model.terms().forbids() && self.pairs(edge).contains(&f64::INFINITY) {
-                        spoilt.push(v);
+            adjacency
+                .around(v)
+                .for_each(|(w, edge)| match self.member[w.index()] {
+                    FIXED => {}
+                    OTHER => spoilt.push(v),
+                    _ if w > v => {
+                        let [a, b] = [v, w].map(|end| find(&mut self.member, end.index()));
+                        self.member[a.max(b)] = a.min(b) as u32;
+                        if model.terms().forbids() && self.pairs(edge).contains(&f64::INFINITY) {
+                            spoilt.push(v);
+                        }
                     }
-                }
-                _ => {}
-            });
+                    _ => {}
+                });
         }
-        let leaders: Vec<u32> =
-            binary.iter().map(|v| find(&mut self.member, v.index()) as u32).collect();
+        let leaders: Vec<u32> = binary
+            .iter()
+            .map(|v| find(&mut self.member, v.index()) as u32)
+            .collect();
         let mut size = vec![0u32; self.member.len()];
-        leaders.iter().for_each(|&leader| size[leader as usize] += 1);
-        spoilt.iter().for_each(|v| size[find(&mut self.member, v.index())] = 0);
+        leaders
+            .iter()
+            .for_each(|&leader| size[leader as usize] += 1);
+        spoilt
+            .iter()
+            .for_each(|v| size[find(&mut self.member, v.index())] = 0);
 
         // Once a leader has been passed, its size is replaced by its batch.
         let mut batch_of = size;
@@ -300,7 +341,11 @@ impl View<'_> {
                     room = PARAMETERS.batch;
                 }
                 room = room.saturating_sub(size);
-                batch_of[v.index()] = if size == 0 { OTHER } else { batches.len() as u32 - 1 };
+                batch_of[v.index()] = if size == 0 {
+                    OTHER
+                } else {
+                    batches.len() as u32 - 1
+                };
             }
             self.member[v.index()] = match batches.get_mut(batch_of[leader as usize] as usize) {
                 Some(batch) => {
@@ -310,8 +355,10 @@ impl View<'_> {
                 None => OTHER,
             };
         }
-        let repulsive: usize =
-            batches.par_iter_mut().map(|own| own.list_edges(self, adjacency)).sum();
+        let repulsive: usize = batches
+            .par_iter_mut()
+            .map(|own| own.list_edges(self, adjacency))
+            .sum();
         let edges: usize = batches.iter().map(|batch| batch.edges.len()).sum();
         (if_repulsive || repulsive as f64 <= PARAMETERS.most_repulsive * edges as f64)
             .then_some(batches)
@@ -341,7 +388,9 @@ impl Batch {
     fn build(&mut self, view: &View<'_>, adjacency: &Adjacency) -> Work {
         for (member, &v) in self.variables.iter().enumerate() {
             let mut costs = view.two_labels(v).map(|label| view.costs(v)[label]);
-            let fixed = adjacency.around(v).filter(|(w, _)| view.member[w.index()] == FIXED);
+            let fixed = adjacency
+                .around(v)
+                .filter(|(w, _)| view.member[w.index()] == FIXED);
             fixed.for_each(|(w, edge)| {
                 let more = view.towards_fixed(v, w, edge);
                 costs = [costs[0] + more[0], costs[1] + more[1]];
@@ -349,8 +398,11 @@ impl Batch {
             self.roof.add_unary(member, costs[1] - costs[0]);
             self.costs.push(costs);
         }
-        let members =
-            |edge: &Edge| view.model.ends(edge.id).map(|v| view.member[v.index()] as usize);
+        let members = |edge: &Edge| {
+            view.model
+                .ends(edge.id)
+                .map(|v| view.member[v.index()] as usize)
+        };
         for edge in &mut self.edges {
             edge.link = self.roof.add_edge(members(edge), view.pairs(edge.id));
         }
@@ -358,12 +410,18 @@ impl Batch {
         if let Topology::Grid(grid) = *view.model.topology()
             && self.variables.len() > PARAMETERS.batch
         {
-            let pixels =
-                self.variables.iter().map(|v| [v.index() % grid.width, v.index() / grid.width]);
+            let pixels = self
+                .variables
+                .iter()
+                .map(|v| [v.index() % grid.width, v.index() / grid.width]);
             let crossings = self.edges.iter().filter_map(|edge| {
                 let [u, v] = view.model.ends(edge.id);
                 let downwards = v.index() - u.index() == grid.width;
-                Some(Crossing { link: edge.link?, variable: members(edge)[0], downwards })
+                Some(Crossing {
+                    link: edge.link?,
+                    variable: members(edge)[0],
+                    downwards,
+                })
             });
             work += planar::start_flow(&mut self.roof, pixels, crossings);
         }
@@ -385,7 +443,10 @@ impl Batch {
                 doubt += rounding(moved) + rounding(*received);
             }
             let [a, b, c, d] = pairs;
-            sum += a.min(b - moved[1]).min(c - moved[0]).min(d - moved[0] - moved[1]);
+            sum += a
+                .min(b - moved[1])
+                .min(c - moved[0])
+                .min(d - moved[0] - moved[1]);
         }
         let least = |(costs, received): (&[f64; 2], f64)| costs[0].min(costs[1] + received);
         sum + self.costs.iter().zip(received).map(least).sum::<f64>() - doubt
@@ -394,5 +455,9 @@ impl Batch {
 
 /// The error that a term can cause in a sum. Small whole numbers cause none, so their bound is exact.
 fn rounding(term: f64) -> f64 {
-    if f64::from(term as i32) == term { 0.0 } else { f64::EPSILON * term.abs() }
+    if f64::from(term as i32) == term {
+        0.0
+    } else {
+        f64::EPSILON * term.abs()
+    }
 }

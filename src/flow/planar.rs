@@ -22,8 +22,11 @@ struct Parameters {
     work_per_corner: Work,
 }
 
-const PARAMETERS: Parameters =
-    Parameters { most_waste: 32, least_stretch: 0.05, work_per_corner: 120 };
+const PARAMETERS: Parameters = Parameters {
+    most_waste: 32,
+    least_stretch: 0.05,
+    work_per_corner: 120,
+};
 
 /// The directions in clockwise order, with y pointing down.
 const EAST: usize = 0;
@@ -62,9 +65,13 @@ pub(super) fn start_flow(
     pixels: impl ExactSizeIterator<Item = [usize; 2]> + Clone,
     crossings: impl Iterator<Item = Crossing> + Clone,
 ) -> Work {
-    let Some(mut corners) = Corners::around(pixels.clone()) else { return 0 };
+    let Some(mut corners) = Corners::around(pixels.clone()) else {
+        return 0;
+    };
     let places: Vec<usize> = pixels.map(|pixel| corners.place(pixel)).collect();
-    places.iter().for_each(|&place| corners.inside[place] = true);
+    places
+        .iter()
+        .for_each(|&place| corners.inside[place] = true);
     for &place in &places {
         corners.close_sides(place);
     }
@@ -156,7 +163,10 @@ impl Corners {
     fn open_outlines(&mut self, places: &[usize], supply: impl Fn(usize) -> f64) -> Vec<usize> {
         let mut walked = vec![[false; 4]; self.inside.len()];
         let mut roots = Vec::new();
-        for first in places.iter().flat_map(|&pixel| (0..4).map(move |way| (pixel, way))) {
+        for first in places
+            .iter()
+            .flat_map(|&pixel| (0..4).map(move |way| (pixel, way)))
+        {
             let (mut pixel, mut way) = first;
             if self.inside[self.across(pixel, way)] {
                 continue;
@@ -168,7 +178,13 @@ impl Corners {
                     let variable = places.binary_search(&pixel).expect("a pixel of the region");
                     self.open_side(pixel, way, supply(variable));
                     let first_corner = self.side_start(pixel, way);
-                    extend(&mut stretches, Stretch { first_corner, supply: supply(variable) });
+                    extend(
+                        &mut stretches,
+                        Stretch {
+                            first_corner,
+                            supply: supply(variable),
+                        },
+                    );
                 }
                 walked[pixel][way] = true;
                 let ahead = self.step(pixel, way);
@@ -236,10 +252,18 @@ fn valleys(mut stretches: Vec<Stretch>) -> Vec<usize> {
     {
         last.supply += std::mem::take(&mut first.supply);
     }
-    let largest = |sign: f64| stretches.iter().map(|own| sign * own.supply).fold(0.0, f64::max);
+    let largest = |sign: f64| {
+        stretches
+            .iter()
+            .map(|own| sign * own.supply)
+            .fold(0.0, f64::max)
+    };
     let least = PARAMETERS.least_stretch * largest(1.0).min(largest(-1.0));
     stretches.retain(|stretch| stretch.supply.abs() > least);
-    let before = stretches.iter().cycle().skip(stretches.len().saturating_sub(1));
+    let before = stretches
+        .iter()
+        .cycle()
+        .skip(stretches.len().saturating_sub(1));
     let pairs = stretches.iter().zip(before);
     let rising = pairs.filter(|(own, before)| own.supply > 0.0 && before.supply < 0.0);
     rising.map(|(own, _)| own.first_corner).collect()

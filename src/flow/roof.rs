@@ -27,14 +27,20 @@ struct Oriented {
 impl Oriented {
     fn new([a, b, c, d]: Pairs) -> Self {
         let negated = Roof::coupling([a, b, c, d]) < 0.0;
-        Self { negated, pairs: if negated { [b, a, d, c] } else { [a, b, c, d] } }
+        Self {
+            negated,
+            pairs: if negated { [b, a, d, c] } else { [a, b, c, d] },
+        }
     }
 
     /// What choice 1 of each end must take over, for the table to keep only these capacities.
     fn moved(&self, [forward, backward]: [f64; 2]) -> [f64; 2] {
         let [a, b, c, _] = self.pairs;
         let second = b - a - forward;
-        [c - a - backward, if self.negated { -second } else { second }]
+        [
+            c - a - backward,
+            if self.negated { -second } else { second },
+        ]
     }
 
     /// The two arcs share the coupling so that little is left for the supplies to carry.
@@ -54,7 +60,8 @@ impl Roof {
 
     /// Starts a function with no costs. It must be `twinned` if any table will not be submodular.
     pub(crate) fn reset(&mut self, variables: usize, twinned: bool) {
-        self.network.reset(if twinned { 2 * variables } else { variables });
+        self.network
+            .reset(if twinned { 2 * variables } else { variables });
         self.variables = variables;
         self.twinned = twinned;
     }
@@ -77,11 +84,15 @@ impl Roof {
         if capacities == [0.0; 2] {
             return None;
         }
-        let [other, its_twin] =
-            if table.negated { [v + self.variables, v] } else { [v, v + self.variables] };
+        let [other, its_twin] = if table.negated {
+            [v + self.variables, v]
+        } else {
+            [v, v + self.variables]
+        };
         let link = self.network.join([u, other], capacities);
         if self.twinned {
-            self.network.join([its_twin, u + self.variables], capacities);
+            self.network
+                .join([its_twin, u + self.variables], capacities);
         }
         Some(link)
     }
@@ -94,7 +105,11 @@ impl Roof {
     /// What a link can still carry from its first end to its second, and back.
     pub(super) fn room(&self, link: Link) -> [f64; 2] {
         let own = self.network.room(link);
-        let twin = if self.twinned { self.network.room(link.next()) } else { own };
+        let twin = if self.twinned {
+            self.network.room(link.next())
+        } else {
+            own
+        };
         [0, 1].map(|way| (own[way] + twin[way]) / 2.0)
     }
 

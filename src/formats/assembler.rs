@@ -113,15 +113,17 @@ impl Assembler {
         match *function {
             Function::Listed(ref costs) => self.add_listed(scope, costs),
             Function::Pairwise(term) => self.add_term(scope, term),
-            Function::Larger(table) => {
-                Ok(self.builder.add_factor(scope.variables, Factor::Shared(table))?)
-            }
+            Function::Larger(table) => Ok(self
+                .builder
+                .add_factor(scope.variables, Factor::Shared(table))?),
         }
     }
 
     /// Adds a term to a scope of two variables.
     pub(super) fn add_term(&mut self, scope: Scope<'_>, mut term: Term<'_>) -> Result<()> {
-        let &[u, v] = scope.variables else { unreachable!("a term has two variables") };
+        let &[u, v] = scope.variables else {
+            unreachable!("a term has two variables")
+        };
         if let Term::Potts { same, different } = &mut term {
             self.saturate([same, different]);
         }
@@ -137,7 +139,9 @@ impl Assembler {
 
     pub(super) fn finish(self, notes: &mut Vec<String>) -> Result<Model> {
         if self.saturated {
-            notes.push(format!("energies above {MAX_COST:e} are taken as forbidden"));
+            notes.push(format!(
+                "energies above {MAX_COST:e} are taken as forbidden"
+            ));
         }
         Ok(self.builder.build()?)
     }
@@ -166,10 +170,13 @@ impl Assembler {
 
     /// Programs that cannot write infinity write a number like 1e300, or the largest float.
     fn saturate<'a>(&mut self, energies: impl IntoIterator<Item = &'a mut f64>) {
-        energies.into_iter().filter(|energy| **energy > MAX_COST).for_each(|energy| {
-            self.saturated |= energy.is_finite();
-            *energy = f64::INFINITY;
-        });
+        energies
+            .into_iter()
+            .filter(|energy| **energy > MAX_COST)
+            .for_each(|energy| {
+                self.saturated |= energy.is_finite();
+                *energy = f64::INFINITY;
+            });
     }
 
     /// The most compact exact form of a table on two variables. Equal tables are stored once.
@@ -198,10 +205,15 @@ impl Assembler {
         if let Some(seen) = self.larger_tables.get(&hash).filter(is_equal) {
             return Ok(seen.table);
         }
-        self.budget.spend(listing.costs.len() + listing.labels.len() / 2)?;
+        self.budget
+            .spend(listing.costs.len() + listing.labels.len() / 2)?;
         let table = self.builder.share_factor(shape, listing.as_factor())?;
         if listing.costs.len() <= LARGEST_COMPARED {
-            let seen = Seen { shape: shape.to_vec(), listing: listing.clone(), table };
+            let seen = Seen {
+                shape: shape.to_vec(),
+                listing: listing.clone(),
+                table,
+            };
             self.larger_tables.insert(hash, seen);
         }
         Ok(table)

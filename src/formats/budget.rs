@@ -18,7 +18,11 @@ pub(super) struct Budget {
 impl Budget {
     /// For a file of `bytes` bytes once decompressed.
     pub(super) fn new(bytes: usize) -> Self {
-        Self { entries_left: bytes.saturating_mul(ENTRIES_PER_BYTE).saturating_add(FREE_ENTRIES) }
+        Self {
+            entries_left: bytes
+                .saturating_mul(ENTRIES_PER_BYTE)
+                .saturating_add(FREE_ENTRIES),
+        }
     }
 
     pub(super) fn check(&self, entries: usize) -> Result<()> {

@@ -29,7 +29,9 @@ impl<'a> Catalogue<'a> {
     pub(super) fn new(model: &'a Model) -> Self {
         let mut scopes = Scopes::default();
         let mut push = |variables: &[VariableId]| {
-            variables.iter().for_each(|&v| scopes.push_variable(v.index(), model.labels(v)));
+            variables
+                .iter()
+                .for_each(|&v| scopes.push_variable(v.index(), model.labels(v)));
             scopes.end_scope();
         };
         model.variables().for_each(|v| push(&[v]));
@@ -69,7 +71,11 @@ impl<'a> Catalogue<'a> {
             Source::Edge(edge) => list_pairs(table(self.model, edge), listing),
             Source::Factor(factor) => match self.model.factor(factor).table.entries {
                 Entries::Dense(costs) => listing.costs.extend(costs),
-                Entries::Tuples { labels, costs, default } => {
+                Entries::Tuples {
+                    labels,
+                    costs,
+                    default,
+                } => {
                     listing.default = Some(default);
                     listing.labels.extend(labels);
                     listing.costs.extend(costs);
@@ -86,9 +92,9 @@ impl<'a> Catalogue<'a> {
         let mut last = HashMap::new();
         let owner = |function: usize| match self.source(function) {
             Source::Edge(edge) => first_edge + edges[edge.index()].index(),
-            Source::Factor(factor) => {
-                *last.entry(self.model.factor(factor).table_index).or_insert(function)
-            }
+            Source::Factor(factor) => *last
+                .entry(self.model.factor(factor).table_index)
+                .or_insert(function),
             Source::Unary(_) | Source::Constant => function,
         };
         let mut owners: Vec<usize> = (0..self.len()).rev().map(owner).collect();

@@ -50,9 +50,11 @@ impl Compression {
         write: impl FnOnce(&mut dyn Write) -> Result<()>,
     ) -> Result<()> {
         match self {
-            Self::Gzip => {
-                buffered(flate2::write::GzEncoder::new(out, Default::default()), write)?.finish()
-            }
+            Self::Gzip => buffered(
+                flate2::write::GzEncoder::new(out, Default::default()),
+                write,
+            )?
+            .finish(),
             Self::Xz => {
                 buffered(lzma_rust2::XzWriter::new(out, Default::default())?, write)?.finish()
             }
@@ -65,11 +67,20 @@ impl Compression {
 
     pub(super) fn unpack(self, packed: &[u8]) -> Result<Vec<u8>> {
         let (name, reader): (_, Box<dyn Read>) = match self {
-            Self::Gzip => ("gzip", Box::new(flate2::bufread::MultiGzDecoder::new(packed))),
-            Self::Xz => {
-                ("xz", Box::new(lzma_rust2::XzReader::new_mem_limit(packed, true, MAX_XZ_KIB)))
-            }
-            Self::Bzip2 => ("bzip2", Box::new(bzip2::bufread::MultiBzDecoder::new(packed))),
+            Self::Gzip => (
+                "gzip",
+                Box::new(flate2::bufread::MultiGzDecoder::new(packed)),
+            ),
+            Self::Xz => (
+                "xz",
+                Box::new(lzma_rust2::XzReader::new_mem_limit(
+                    packed, true, MAX_XZ_KIB,
+                )),
+            ),
+            Self::Bzip2 => (
+                "bzip2",
+                Box::new(bzip2::bufread::MultiBzDecoder::new(packed)),
+            ),
         };
         read_limited(reader, MAX_UNPACKED).map_err(|fault| match fault {
             Fault::Io(error) if error.kind() != ErrorKind::OutOfMemory => {

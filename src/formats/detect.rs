@@ -18,31 +18,111 @@ struct Foreign {
 }
 
 const FOREIGN: &[Foreign] = &[
-    Foreign { name: "OPB (pseudo-Boolean)", extensions: &["opb", "wbo"], starts: &["* ", "min:"] },
-    Foreign { name: "CPLEX LP", extensions: &["lp"], starts: &["minimize", "maximize", "\\"] },
-    Foreign { name: "MPS", extensions: &["mps"], starts: &["name  "] },
+    Foreign {
+        name: "OPB (pseudo-Boolean)",
+        extensions: &["opb", "wbo"],
+        starts: &["* ", "min:"],
+    },
+    Foreign {
+        name: "CPLEX LP",
+        extensions: &["lp"],
+        starts: &["minimize", "maximize", "\\"],
+    },
+    Foreign {
+        name: "MPS",
+        extensions: &["mps"],
+        starts: &["name  "],
+    },
     Foreign {
         name: "XML (XCSP or XMLBIF)",
         extensions: &["xml", "xcsp", "xmlbif"],
         starts: &["<"],
     },
-    Foreign { name: "GeNIe XDSL", extensions: &["xdsl"], starts: &[] },
-    Foreign { name: "BIF", extensions: &["bif"], starts: &["network "] },
-    Foreign { name: "Hugin NET", extensions: &["net"], starts: &[] },
-    Foreign { name: "Microsoft DSC", extensions: &["dsc"], starts: &["belief network"] },
-    Foreign { name: "Ergo", extensions: &["erg"], starts: &[] },
-    Foreign { name: "libDAI's factor graph", extensions: &["fg"], starts: &[] },
-    Foreign { name: "LINKAGE pedigree", extensions: &["pre", "ped"], starts: &[] },
-    Foreign { name: "BEP (satellite scheduling)", extensions: &["bep"], starts: &[] },
-    Foreign { name: "toulbar2's CP", extensions: &["cp"], starts: &[] },
-    Foreign { name: "MiniZinc or FlatZinc", extensions: &["mzn", "fzn", "dzn"], starts: &[] },
-    Foreign { name: "qbsolv's QUBO", extensions: &["qubo"], starts: &["p qubo"] },
-    Foreign { name: "QPLIB", extensions: &["qplib"], starts: &[] },
-    Foreign { name: "DIMACS graph", extensions: &["col", "clq"], starts: &["p edge", "p max"] },
-    Foreign { name: "multi-graph matching", extensions: &[], starts: &["gm "] },
-    Foreign { name: "MATLAB", extensions: &["mat"], starts: &["matlab "] },
-    Foreign { name: "NumPy", extensions: &["npy"], starts: &[] },
-    Foreign { name: "UAI evidence", extensions: &["evid"], starts: &[] },
+    Foreign {
+        name: "GeNIe XDSL",
+        extensions: &["xdsl"],
+        starts: &[],
+    },
+    Foreign {
+        name: "BIF",
+        extensions: &["bif"],
+        starts: &["network "],
+    },
+    Foreign {
+        name: "Hugin NET",
+        extensions: &["net"],
+        starts: &[],
+    },
+    Foreign {
+        name: "Microsoft DSC",
+        extensions: &["dsc"],
+        starts: &["belief network"],
+    },
+    Foreign {
+        name: "Ergo",
+        extensions: &["erg"],
+        starts: &[],
+    },
+    Foreign {
+        name: "libDAI's factor graph",
+        extensions: &["fg"],
+        starts: &[],
+    },
+    Foreign {
+        name: "LINKAGE pedigree",
+        extensions: &["pre", "ped"],
+        starts: &[],
+    },
+    Foreign {
+        name: "BEP (satellite scheduling)",
+        extensions: &["bep"],
+        starts: &[],
+    },
+    Foreign {
+        name: "toulbar2's CP",
+        extensions: &["cp"],
+        starts: &[],
+    },
+    Foreign {
+        name: "MiniZinc or FlatZinc",
+        extensions: &["mzn", "fzn", "dzn"],
+        starts: &[],
+    },
+    Foreign {
+        name: "qbsolv's QUBO",
+        extensions: &["qubo"],
+        starts: &["p qubo"],
+    },
+    Foreign {
+        name: "QPLIB",
+        extensions: &["qplib"],
+        starts: &[],
+    },
+    Foreign {
+        name: "DIMACS graph",
+        extensions: &["col", "clq"],
+        starts: &["p edge", "p max"],
+    },
+    Foreign {
+        name: "multi-graph matching",
+        extensions: &[],
+        starts: &["gm "],
+    },
+    Foreign {
+        name: "MATLAB",
+        extensions: &["mat"],
+        starts: &["matlab "],
+    },
+    Foreign {
+        name: "NumPy",
+        extensions: &["npy"],
+        starts: &[],
+    },
+    Foreign {
+        name: "UAI evidence",
+        extensions: &["evid"],
+        starts: &[],
+    },
 ];
 
 /// The format of a binary file.
@@ -68,7 +148,9 @@ pub(super) fn text_format(path: &Path, text: &[u8]) -> Result<Format> {
     }
     // Other formats also start with a few numbers, so their extensions are asked first.
     let extension = extension(path);
-    let named = FOREIGN.iter().find(|foreign| foreign.extensions.contains(&extension.as_str()));
+    let named = FOREIGN
+        .iter()
+        .find(|foreign| foreign.extensions.contains(&extension.as_str()));
     if let (None, Some(format)) = (named, by_numbers(text)) {
         return Ok(format);
     }
@@ -108,7 +190,11 @@ fn foreign_by_start(text: &[u8]) -> Option<&'static Foreign> {
     tokens.allow_c_comments();
     let first = text.get(tokens.next().map(|_| tokens.offset())?..)?;
     let begins = |start: &&str| {
-        first.get(..start.len()).is_some_and(|found| found.eq_ignore_ascii_case(start.as_bytes()))
+        first
+            .get(..start.len())
+            .is_some_and(|found| found.eq_ignore_ascii_case(start.as_bytes()))
     };
-    FOREIGN.iter().find(|foreign| foreign.starts.iter().any(begins))
+    FOREIGN
+        .iter()
+        .find(|foreign| foreign.starts.iter().any(begins))
 }

@@ -35,7 +35,10 @@ pub enum FormatError {
 #[derive(Debug)]
 pub(super) enum Fault {
     Io(io::Error),
-    Invalid { place: Option<String>, problem: String },
+    Invalid {
+        place: Option<String>,
+        problem: String,
+    },
 }
 
 pub(super) type Result<T, E = Fault> = std::result::Result<T, E>;
@@ -59,7 +62,11 @@ pub(super) use {fault, refuse};
 impl Fault {
     /// Adds the place, unless a more exact one is known.
     pub(super) fn at(mut self, at: impl Into<String>) -> Self {
-        if let Self::Invalid { place: place @ None, .. } = &mut self {
+        if let Self::Invalid {
+            place: place @ None,
+            ..
+        } = &mut self
+        {
             *place = Some(at.into());
         }
         self
@@ -69,7 +76,11 @@ impl Fault {
         let path = path.to_owned();
         match self {
             Self::Io(error) => FormatError::Io { path, error },
-            Self::Invalid { place, problem } => FormatError::Invalid { path, place, problem },
+            Self::Invalid { place, problem } => FormatError::Invalid {
+                path,
+                place,
+                problem,
+            },
         }
     }
 }

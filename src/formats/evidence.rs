@@ -54,9 +54,15 @@ pub(super) fn apply(text: &[u8], model: &mut Model) -> Result<usize> {
         }
         let mut observed = std::collections::HashMap::new();
         for _ in 0..count {
-            let (variable, label) = (tokens.count("a variable's index")?, tokens.count("a label")?);
+            let (variable, label) = (
+                tokens.count("a variable's index")?,
+                tokens.count("a label")?,
+            );
             model.observe(variable, label)?;
-            if let Some(other) = observed.insert(variable, label).filter(|&other| other != label) {
+            if let Some(other) = observed
+                .insert(variable, label)
+                .filter(|&other| other != label)
+            {
                 refuse!("variable {variable} is observed as both {other} and {label}; keep one");
             }
         }

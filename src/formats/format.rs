@@ -88,7 +88,10 @@ impl Format {
             );
         }
         if self != Format::Uai && values.is_some_and(|values| values != Values::Energies) {
-            refuse!("{} files hold energies; `--values` is for UAI files only", self.name());
+            refuse!(
+                "{} files hold energies; `--values` is for UAI files only",
+                self.name()
+            );
         }
         Ok(())
     }
@@ -108,15 +111,29 @@ impl Values {
     }
 
     pub(super) fn of_path(path: &Path) -> Self {
-        if extension(path) == "lg" { Self::Logs } else { Self::Probabilities }
+        if extension(path) == "lg" {
+            Self::Logs
+        } else {
+            Self::Probabilities
+        }
     }
 }
 
 /// The extension in lower case, looking past that of a compressor and the `.txt` editors append.
 pub(super) fn extension(path: &Path) -> String {
-    let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
-    let extensions = name.split_once('.').map_or("", |(_, extensions)| extensions);
-    extensions.rsplit('.').find(|part| !is_wrapper(part)).unwrap_or_default().to_owned()
+    let name = path
+        .file_name()
+        .unwrap_or_default()
+        .to_string_lossy()
+        .to_lowercase();
+    let extensions = name
+        .split_once('.')
+        .map_or("", |(_, extensions)| extensions);
+    extensions
+        .rsplit('.')
+        .find(|part| !is_wrapper(part))
+        .unwrap_or_default()
+        .to_owned()
 }
 
 /// Whether an extension, in lower case, may follow that of a format.

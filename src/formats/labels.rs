@@ -70,7 +70,9 @@ pub(crate) fn save_label_stream(
 /// # Errors
 /// If the file cannot be read or holds no labelling.
 pub fn load_labels(path: impl AsRef<Path>) -> Result<Vec<u32>, FormatError> {
-    input::read(path.as_ref()).and_then(read).map_err(|fault| fault.in_file(path.as_ref()))
+    input::read(path.as_ref())
+        .and_then(read)
+        .map_err(|fault| fault.in_file(path.as_ref()))
 }
 
 /// Whether a file says that it is a UAI or an OpenGM result.
@@ -114,7 +116,10 @@ pub(super) fn read(bytes: Array<u8>) -> Result<Vec<u32>> {
                 numbers.clear();
                 continue;
             }
-            for word in token.split(|&byte| byte == b';').filter(|word| !word.is_empty()) {
+            for word in token
+                .split(|&byte| byte == b';')
+                .filter(|word| !word.is_empty())
+            {
                 if is_result && count.is_none() {
                     count = Some(parse_length(word)?);
                 } else {
@@ -122,7 +127,11 @@ pub(super) fn read(bytes: Array<u8>) -> Result<Vec<u32>> {
                 }
             }
         }
-        if is_result { without_counts(count, numbers) } else { Ok(numbers) }
+        if is_result {
+            without_counts(count, numbers)
+        } else {
+            Ok(numbers)
+        }
     })
 }
 

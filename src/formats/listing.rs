@@ -32,7 +32,14 @@ impl Listing {
         for (&variable, &count) in scope.variables.iter().zip(scope.shape) {
             match label(variable)? {
                 label if label < count => self.labels.push(label as u32),
-                label => return Err(ModelError::LabelOutOfRange { variable, label, count }.into()),
+                label => {
+                    return Err(ModelError::LabelOutOfRange {
+                        variable,
+                        label,
+                        count,
+                    }
+                    .into());
+                }
             }
         }
         Ok(())
@@ -41,7 +48,10 @@ impl Listing {
     /// Each listed cost with its `arity` labels, of which a whole table has none.
     pub(super) fn tuples(&self, arity: usize) -> impl Iterator<Item = (&[u32], f64)> {
         let tuple = move |index: usize| &self.labels[index * arity..][..arity];
-        self.costs.iter().enumerate().map(move |(index, &cost)| (tuple(index), cost))
+        self.costs
+            .iter()
+            .enumerate()
+            .map(move |(index, &cost)| (tuple(index), cost))
     }
 
     /// The listed costs and the default.
@@ -54,14 +64,21 @@ impl Listing {
         let mut tuples: Vec<&[u32]> = self.tuples(arity).map(|(tuple, _)| tuple).collect();
         tuples.sort_unstable();
         if let Some(pair) = tuples.windows(2).find(|pair| pair[0] == pair[1]) {
-            refuse!("the tuple {:?} is listed twice; keep one of its costs", pair[0]);
+            refuse!(
+                "the tuple {:?} is listed twice; keep one of its costs",
+                pair[0]
+            );
         }
         Ok(())
     }
 
     pub(super) fn as_factor(&self) -> Factor<'_> {
         match self.default {
-            Some(default) => Factor::Tuples { labels: &self.labels, costs: &self.costs, default },
+            Some(default) => Factor::Tuples {
+                labels: &self.labels,
+                costs: &self.costs,
+                default,
+            },
             None => Factor::Dense(&self.costs),
         }
     }
@@ -86,7 +103,10 @@ impl Listing {
         let dense = std::mem::take(&mut self.costs);
         let mut sorted = dense.clone();
         sorted.sort_unstable_by(f64::total_cmp);
-        let commonest = sorted.chunk_by(|a, b| a == b).rev().max_by_key(|run| run.len());
+        let commonest = sorted
+            .chunk_by(|a, b| a == b)
+            .rev()
+            .max_by_key(|run| run.len());
         self.begin(commonest.map(|run| run[0]));
         let mut tuple = vec![0; scope.arity()];
         for cost in dense {

@@ -66,9 +66,14 @@ pub fn load(path: impl AsRef<Path>, options: &LoadOptions) -> Result<Loaded, For
     if let Some(file) = &options.evidence {
         let observe = |model| evidence::apply(&input::text(&input::read(file)?)?, model);
         let count = observe(&mut loaded.model).map_err(|fault| fault.in_file(file))?;
-        loaded.notes.push(format!("variables fixed by evidence: {count}"));
+        loaded
+            .notes
+            .push(format!("variables fixed by evidence: {count}"));
     } else if let Some(file) = evidence::beside(path) {
-        loaded.notes.push(format!("{} is not used; pass `--evidence` to apply it", shown(&file)));
+        loaded.notes.push(format!(
+            "{} is not used; pass `--evidence` to apply it",
+            shown(&file)
+        ));
     }
     Ok(loaded)
 }
@@ -94,7 +99,11 @@ fn parse(
         refuse!("the file is empty");
     }
     let signed = detect::by_signature(bytes);
-    let text = if signed.is_none() { input::text(bytes)? } else { Default::default() };
+    let text = if signed.is_none() {
+        input::text(bytes)?
+    } else {
+        Default::default()
+    };
     let format = signed.map_or_else(|| detect::text_format(path, &text), Ok)?;
     format.check_request(group, asked)?;
     let values = asked.unwrap_or(Values::of_path(path));
@@ -112,5 +121,12 @@ fn parse(
         Format::Qpbo => qpbo::read(&text, &mut names, &mut notes)?,
     };
     let values = (format == Format::Uai).then_some(values);
-    Ok(Loaded { model, format, values, notes, names, attachment })
+    Ok(Loaded {
+        model,
+        format,
+        values,
+        notes,
+        names,
+        attachment,
+    })
 }

@@ -26,7 +26,10 @@ impl Matching {
     pub(super) fn new(left_points: usize, mut assignments: Vec<Assignment>) -> Self {
         assignments.sort_unstable_by_key(|it| (it.left, it.right, it.id));
         let start = |left| assignments.partition_point(|it| it.left < left);
-        Self { start: (0..=left_points).map(start).collect(), assignments }
+        Self {
+            start: (0..=left_points).map(start).collect(),
+            assignments,
+        }
     }
 
     pub(super) fn left_points(&self) -> usize {
@@ -47,11 +50,16 @@ impl Matching {
 
     /// The label that matches two points, if the file offers that.
     pub(super) fn label(&self, left: usize, right: usize) -> Option<usize> {
-        self.of(left).binary_search_by_key(&right, |it| it.right).ok()
+        self.of(left)
+            .binary_search_by_key(&right, |it| it.right)
+            .ok()
     }
 
     /// The assignment of each left point in a labelling.
     pub(super) fn chosen(&self, labels: &[u32]) -> impl Iterator<Item = Option<Assignment>> {
-        labels.iter().enumerate().map(|(left, &label)| self.of(left).get(label as usize).copied())
+        labels
+            .iter()
+            .enumerate()
+            .map(|(left, &label)| self.of(left).get(label as usize).copied())
     }
 }

@@ -39,7 +39,9 @@ impl Names {
         labels: &[u32],
         path: impl AsRef<Path>,
     ) -> Result<(), FormatError> {
-        let written = write_file(path.as_ref(), |out| Ok(self.write_named_labels(labels, out)?));
+        let written = write_file(path.as_ref(), |out| {
+            Ok(self.write_named_labels(labels, out)?)
+        });
         written.map_err(|fault| fault.in_file(path.as_ref()))
     }
 
@@ -53,7 +55,8 @@ impl Names {
         model: &Model,
         path: impl AsRef<Path>,
     ) -> Result<Vec<u32>, FormatError> {
-        self.read_labels(model, path.as_ref()).map_err(|fault| fault.in_file(path.as_ref()))
+        self.read_labels(model, path.as_ref())
+            .map_err(|fault| fault.in_file(path.as_ref()))
     }
 
     /// The plain integers of [`Names::save_labels`], one on a line.
@@ -71,10 +74,18 @@ impl Names {
     /// The text of [`Names::save_named_labels`].
     #[doc(hidden)]
     pub fn write_named_labels(&self, labels: &[u32], out: &mut dyn Write) -> io::Result<()> {
-        labels.iter().enumerate().try_for_each(|(variable, &label)| {
-            let [variable, label] = [self.variable(variable), self.label(variable, label)];
-            writeln!(out, "{}={}", quoting::word(&variable), quoting::word(&label))
-        })
+        labels
+            .iter()
+            .enumerate()
+            .try_for_each(|(variable, &label)| {
+                let [variable, label] = [self.variable(variable), self.label(variable, label)];
+                writeln!(
+                    out,
+                    "{}={}",
+                    quoting::word(&variable),
+                    quoting::word(&label)
+                )
+            })
     }
 
     fn read_labels(&self, model: &Model, path: &Path) -> Result<Vec<u32>> {
@@ -83,7 +94,10 @@ impl Names {
             return labels::read(bytes);
         }
         let text = input::text(&bytes)?;
-        let mut words = Words { text: &text, end: 0 };
+        let mut words = Words {
+            text: &text,
+            end: 0,
+        };
         let is_by_variable = {
             let mut ahead = words.clone();
             ahead.next().is_some() && ahead.next_is_equals()
@@ -107,8 +121,9 @@ impl Names {
     }
 
     fn read_by_variable(&self, model: &Model, words: &mut Words<'_>) -> Result<Vec<u32>> {
-        let variables: HashMap<_, _> =
-            (0..model.variable_count()).map(|index| (self.variable(index), index)).collect();
+        let variables: HashMap<_, _> = (0..model.variable_count())
+            .map(|index| (self.variable(index), index))
+            .collect();
         let mut labels = vec![None; model.variable_count()];
         while let Some(name) = words.next() {
             let Some(&variable) = variables.get(&*quoting::decode(name)) else {
@@ -117,24 +132,38 @@ impl Names {
             let Some(word) = words.next_is_equals().then(|| words.next()).flatten() else {
                 refuse!("expected `=` and a label after {}", quoted(name));
             };
-            if labels[variable].replace(self.find_label(model, variable, word)?).is_some() {
+            if labels[variable]
+                .replace(self.find_label(model, variable, word)?)
+                .is_some()
+            {
                 refuse!("the variable {} is given twice", quoted(name));
             }
         }
         let missing = |variable| fault!("the variable {} has no label", self.shown(variable));
-        labels.iter().enumerate().map(|(at, label)| label.ok_or_else(|| missing(at))).collect()
+        labels
+            .iter()
+            .enumerate()
+            .map(|(at, label)| label.ok_or_else(|| missing(at)))
+            .collect()
     }
 
     /// The label with this name, or else with this index.
     fn find_label(&self, model: &Model, variable: usize, word: &[u8]) -> Result<u32> {
         let Some(count) = model.label_count(variable) else {
-            refuse!("{} follows the labels of all {variable} variables", quoted(word));
+            refuse!(
+                "{} follows the labels of all {variable} variables",
+                quoted(word)
+            );
         };
         let name = quoting::decode(word);
         let named = (0..count).find(|&label| self.label(variable, label as u32) == name);
         match named.or_else(|| parse_count(word).filter(|&label| label < count)) {
             Some(label) => Ok(label as u32),
-            None => refuse!("the variable {} has no label {}", self.shown(variable), quoted(word)),
+            None => refuse!(
+                "the variable {} has no label {}",
+                self.shown(variable),
+                quoted(word)
+            ),
         }
     }
 
@@ -190,8 +219,10 @@ impl<'a> Words<'a> {
                 (&content[..length], ahead.len().min(length + 2))
             }
             [_, others @ ..] => {
-                let length =
-                    1 + others.iter().take_while(|&&it| !is_space(it) && it != b'=').count();
+                let length = 1 + others
+                    .iter()
+                    .take_while(|&&it| !is_space(it) && it != b'=')
+                    .count();
                 (&ahead[..length], length)
             }
         };

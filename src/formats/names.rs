@@ -46,7 +46,8 @@ impl Names {
 
     /// The name of one of a variable's labels.
     pub fn label(&self, variable: usize, label: u32) -> Cow<'_, str> {
-        self.given_label(variable, label as usize).unwrap_or_else(|| format!("v{label}").into())
+        self.given_label(variable, label as usize)
+            .unwrap_or_else(|| format!("v{label}").into())
     }
 
     /// The assignments that a labelling chooses, in the order of their left points. `None` unless

@@ -18,7 +18,11 @@ pub(super) fn write_file(
     path: &Path,
     write: impl FnOnce(&mut dyn Write) -> Result<()>,
 ) -> Result<()> {
-    let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
+    let extension = path
+        .extension()
+        .unwrap_or_default()
+        .to_string_lossy()
+        .to_lowercase();
     write_atomically(path, |out| match Compression::from_extension(&extension) {
         Some(compression) => compression.pack(out, write),
         None => write(out),

@@ -28,7 +28,11 @@ pub(super) fn read(text: &[u8], names: &mut Names, notes: &mut Vec<String>) -> R
         let coefficients = tokens.signed("the number of coefficients")?;
         tokens.check_room(coefficients.magnitude, "coefficients")?;
         let mut assembler = Assembler::binary(variables.magnitude, Budget::new(text.len()))?;
-        let values = if variables.negative { [1.0, -1.0] } else { [0.0, 1.0] };
+        let values = if variables.negative {
+            [1.0, -1.0]
+        } else {
+            [0.0, 1.0]
+        };
         let sense = if coefficients.negative { -1.0 } else { 1.0 };
         let mut listing = Listing::default();
         for _ in 0..coefficients.magnitude {
@@ -42,11 +46,17 @@ pub(super) fn read(text: &[u8], names: &mut Names, notes: &mut Vec<String>) -> R
             // Adding zero turns -0 into 0.
             let scope = if u == v {
                 listing.costs.extend(values.map(|x| weight * x + 0.0));
-                Scope { variables: &[u], shape: &[2] }
+                Scope {
+                    variables: &[u],
+                    shape: &[2],
+                }
             } else {
                 let row = |x: f64| values.map(|y| 2.0 * weight * x * y + 0.0);
                 listing.costs.extend(values.map(row).as_flattened());
-                Scope { variables: &[u, v], shape: &[2, 2] }
+                Scope {
+                    variables: &[u, v],
+                    shape: &[2, 2],
+                }
             };
             assembler.add_listing(scope, &mut listing)?;
         }
@@ -57,7 +67,11 @@ pub(super) fn read(text: &[u8], names: &mut Names, notes: &mut Vec<String>) -> R
         if coefficients.negative {
             notes.push("the file maximises, so energies are its values negated".into());
         }
-        *names = Names::binary(if variables.negative { ["1", "-1"] } else { ["0", "1"] });
+        *names = Names::binary(if variables.negative {
+            ["1", "-1"]
+        } else {
+            ["0", "1"]
+        });
         Ok(assembler)
     })?;
     assembler.finish(notes)

@@ -81,7 +81,9 @@ pub(super) fn decode(word: &[u8]) -> Cow<'_, str> {
 fn split_escape(text: &str) -> Option<(u16, &str)> {
     let unit = match *text.as_bytes().first()? {
         b'u' => {
-            let digits = text.get(1..5).filter(|it| it.bytes().all(|it| it.is_ascii_hexdigit()))?;
+            let digits = text
+                .get(1..5)
+                .filter(|it| it.bytes().all(|it| it.is_ascii_hexdigit()))?;
             return Some((u16::from_str_radix(digits, 16).ok()?, &text[5..]));
         }
         same @ (b'"' | b'\\' | b'/') => same,

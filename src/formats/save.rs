@@ -81,10 +81,18 @@ fn write(
     }
     let values = options.values.unwrap_or(Values::of_path(path));
     let names = options.names.filter(|names| names.are_given());
-    let tables = if extension(path) == "suai" { uai::Tables::Sparse } else { uai::Tables::Dense };
+    let tables = if extension(path) == "suai" {
+        uai::Tables::Sparse
+    } else {
+        uai::Tables::Dense
+    };
     let mut notes = Vec::new();
     let is_stale = || model.is_stale();
-    let model = if format == Format::Mrf { model } else { model.explicit() };
+    let model = if format == Format::Mrf {
+        model
+    } else {
+        model.explicit()
+    };
     let mut write = |out: &mut dyn Write| match format {
         Format::Uai => uai::write(model, values, tables, out, &mut notes),
         Format::OpenGm => opengm::write(model, group, out),
@@ -103,5 +111,9 @@ fn write(
     if names.is_some() && format != Format::Cfn {
         notes.push("only CFN keeps the names of variables and labels".into());
     }
-    Ok(Saved { format, values: (format == Format::Uai).then_some(values), notes })
+    Ok(Saved {
+        format,
+        values: (format == Format::Uai).then_some(values),
+        notes,
+    })
 }

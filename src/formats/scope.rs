@@ -62,7 +62,10 @@ impl Scopes {
 
     pub(super) fn get(&self, index: usize) -> Scope<'_> {
         let range = index.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[index];
-        Scope { variables: &self.variables[range.clone()], shape: &self.shapes[range] }
+        Scope {
+            variables: &self.variables[range.clone()],
+            shape: &self.shapes[range],
+        }
     }
 
     /// Adds a variable with `labels` labels to the scope that [`Scopes::end_scope`] will append.
@@ -106,5 +109,8 @@ fn repeated(variables: &[usize]) -> Option<usize> {
     }
     let mut sorted = variables.to_vec();
     sorted.sort_unstable();
-    sorted.windows(2).find(|pair| pair[0] == pair[1]).map(|pair| pair[0])
+    sorted
+        .windows(2)
+        .find(|pair| pair[0] == pair[1])
+        .map(|pair| pair[0])
 }

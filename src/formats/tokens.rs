@@ -62,9 +62,14 @@ pub(super) fn unexpected(token: Option<&[u8]>, expected: &str) -> Fault {
 
 pub(super) fn parse_count(token: &[u8]) -> Option<usize> {
     let digit = |count: usize, byte: &u8| {
-        count.checked_mul(10)?.checked_add(byte.is_ascii_digit().then(|| usize::from(byte - b'0'))?)
+        count
+            .checked_mul(10)?
+            .checked_add(byte.is_ascii_digit().then(|| usize::from(byte - b'0'))?)
     };
-    token.iter().try_fold(0, digit).filter(|_| !token.is_empty())
+    token
+        .iter()
+        .try_fold(0, digit)
+        .filter(|_| !token.is_empty())
 }
 
 /// A whole number with its sign. Zero is never negative.
@@ -78,21 +83,32 @@ pub(super) fn parse_signed(token: &[u8]) -> Option<Signed> {
     let magnitude = match token {
         [b'-' | b'+', digits @ ..] | digits => parse_count(digits)?,
     };
-    Some(Signed { magnitude, negative: token[0] == b'-' && magnitude > 0 })
+    Some(Signed {
+        magnitude,
+        negative: token[0] == b'-' && magnitude > 0,
+    })
 }
 
 /// Refuses NaN. Digits beyond the range of `f64` have become an infinity.
 #[inline]
 pub(super) fn check_number(number: f64, token: &[u8]) -> Result<f64> {
     if number.is_nan() {
-        refuse!("{} is not a usable number; use a finite one, or `inf`", quoted(token));
+        refuse!(
+            "{} is not a usable number; use a finite one, or `inf`",
+            quoted(token)
+        );
     }
     Ok(number)
 }
 
 impl<'a> Tokens<'a> {
     pub(super) fn new(text: &'a [u8]) -> Self {
-        Self { text, start: 0, end: 0, c_comments: false }
+        Self {
+            text,
+            start: 0,
+            end: 0,
+            c_comments: false,
+        }
     }
 
     /// From here on, a line that starts with `c` is a comment, as in the DIMACS formats.
@@ -134,7 +150,9 @@ impl<'a> Tokens<'a> {
     /// Whether only white space precedes `rest`, the end of the text, on its line.
     fn starts_line(&self, rest: &[u8]) -> bool {
         let before = self.text[..self.text.len() - rest.len()].iter().rev();
-        before.take_while(|byte| !is_line_end(byte)).all(|&byte| is_space(byte))
+        before
+            .take_while(|byte| !is_line_end(byte))
+            .all(|&byte| is_space(byte))
     }
 
     /// Whether no token follows on the line of the latest.
@@ -160,13 +178,18 @@ impl<'a> Tokens<'a> {
     pub(super) fn next_verbatim(&mut self) -> Option<&'a [u8]> {
         let rest = &self.text[self.end..];
         let ahead = &rest[rest.iter().position(|&byte| !is_space(byte))?..];
-        let length = ahead.iter().position(|&byte| is_space(byte)).unwrap_or(ahead.len());
+        let length = ahead
+            .iter()
+            .position(|&byte| is_space(byte))
+            .unwrap_or(ahead.len());
         Some(self.take(ahead, length))
     }
 
     /// Passes the next token if it is `word`, in any letter case.
     pub(super) fn next_is(&mut self, word: &str) -> bool {
-        let found = self.peek().is_some_and(|token| token.eq_ignore_ascii_case(word.as_bytes()));
+        let found = self
+            .peek()
+            .is_some_and(|token| token.eq_ignore_ascii_case(word.as_bytes()));
         found && self.next().is_some()
     }
 
@@ -180,7 +203,9 @@ impl<'a> Tokens<'a> {
     #[inline]
     pub(super) fn next(&mut self) -> Option<&'a [u8]> {
         let ahead = self.ahead();
-        let length = (0..ahead.len()).find(|&at| ends_token(&ahead[at..])).unwrap_or(ahead.len());
+        let length = (0..ahead.len())
+            .find(|&at| ends_token(&ahead[at..]))
+            .unwrap_or(ahead.len());
         (length > 0).then(|| self.take(ahead, length))
     }
 
@@ -201,12 +226,16 @@ impl<'a> Tokens<'a> {
     #[inline]
     pub(super) fn count(&mut self, what: &str) -> Result<usize> {
         let token = self.next();
-        token.and_then(parse_count).ok_or_else(|| unexpected(token, what))
+        token
+            .and_then(parse_count)
+            .ok_or_else(|| unexpected(token, what))
     }
 
     pub(super) fn signed(&mut self, what: &str) -> Result<Signed> {
         let token = self.next();
-        token.and_then(parse_signed).ok_or_else(|| unexpected(token, what))
+        token
+            .and_then(parse_signed)
+            .ok_or_else(|| unexpected(token, what))
     }
 
     /// A decimal number or an infinity.
@@ -248,8 +277,9 @@ impl<'a> Tokens<'a> {
 /// Up to 15 digits and their power of ten are exact floats, so the quotient is correctly rounded.
 #[inline(always)]
 fn short_decimal(text: &[u8]) -> Option<(f64, usize)> {
-    const POWERS: [f64; 16] =
-        [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
+    const POWERS: [f64; 16] = [
+        1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15,
+    ];
     let negative = *text.first()? == b'-';
     let window: &[u8; 16] = text[usize::from(negative)..].first_chunk()?;
     let (mut digits, mut point) = (0_i64, None);
@@ -288,11 +318,19 @@ mod tests {
         for _ in 0..50_000 {
             let mut word: String = (0..rng.usize(..19)).map(|_| rng.digit(10)).collect();
             for mark in ['.', '-', '.', 'e'].into_iter().take(rng.usize(..5)) {
-                let at = if mark == '-' && rng.bool() { 0 } else { rng.usize(..=word.len()) };
+                let at = if mark == '-' && rng.bool() {
+                    0
+                } else {
+                    rng.usize(..=word.len())
+                };
                 word.insert(at, mark);
             }
             let read = Tokens::new(format!("{word:40}").as_bytes()).number("a number");
-            assert_eq!(read.ok().map(f64::to_bits), word.parse().ok().map(f64::to_bits), "{word}");
+            assert_eq!(
+                read.ok().map(f64::to_bits),
+                word.parse().ok().map(f64::to_bits),
+                "{word}"
+            );
         }
     }
 }

@@ -41,7 +41,10 @@ pub(super) fn starts_with_clause(text: &[u8]) -> bool {
 pub(super) fn read(text: &[u8], names: &mut Names, notes: &mut Vec<String>) -> Result<Model> {
     let formula = Tokens::parse(text, |tokens| {
         tokens.allow_c_comments();
-        let header = tokens.next_is("p").then(|| Header::read(tokens)).transpose()?;
+        let header = tokens
+            .next_is("p")
+            .then(|| Header::read(tokens))
+            .transpose()?;
         let mut formula = Formula::default();
         while tokens.peek().is_some() {
             // The files of SATLIB end with `%` and `0`.
@@ -98,8 +101,15 @@ impl Header {
         let variables = tokens.count("the number of variables")?;
         let clauses = tokens.count("the number of clauses")?;
         let has_top = weighted && !tokens.at_line_end();
-        let top = has_top.then(|| tokens.count("the weight of a hard clause")).transpose()?;
-        Ok(Self { weighted, variables, clauses, top })
+        let top = has_top
+            .then(|| tokens.count("the weight of a hard clause"))
+            .transpose()?;
+        Ok(Self {
+            weighted,
+            variables,
+            clauses,
+            top,
+        })
     }
 }
 
@@ -122,7 +132,9 @@ struct Formula {
 impl Formula {
     fn read_clause(&mut self, tokens: &mut Tokens<'_>, header: Option<&Header>) -> Result<()> {
         let weight = match header {
-            Some(Header { weighted: false, .. }) => Some(1),
+            Some(Header {
+                weighted: false, ..
+            }) => Some(1),
             _ if tokens.next_is("h") => None,
             _ => Some(tokens.count("a clause's weight: a whole number, or `h`")?),
         };
@@ -143,13 +155,18 @@ impl Formula {
         self.clauses_read += 1;
         literals.sort_unstable();
         literals.dedup();
-        let is_tautology = literals.windows(2).any(|pair| pair[0].magnitude == pair[1].magnitude);
+        let is_tautology = literals
+            .windows(2)
+            .any(|pair| pair[0].magnitude == pair[1].magnitude);
         if !is_tautology && weight != Some(0) {
             self.soft_weight += weight.unwrap_or(0) as u128;
             let start = self.literals.len();
             self.literals.append(&mut literals);
             let cost = weight.map_or(f64::INFINITY, |weight| weight as f64);
-            self.clauses.push(Clause { literals: start..self.literals.len(), cost });
+            self.clauses.push(Clause {
+                literals: start..self.literals.len(),
+                cost,
+            });
         }
         Ok(())
     }
@@ -159,18 +176,27 @@ impl Formula {
         let literals = |clause: &Clause| &self.literals[clause.literals.clone()];
         let variables = |clause: &Clause| literals(clause).iter().map(|it| it.magnitude - 1);
         self.clauses.sort_by(|a, b| {
-            variables(a).cmp(variables(b)).then_with(|| literals(a).cmp(literals(b)))
+            variables(a)
+                .cmp(variables(b))
+                .then_with(|| literals(a).cmp(literals(b)))
         });
         let mut listing = Listing::default();
         for factor in self.clauses.chunk_by(|a, b| variables(a).eq(variables(b))) {
             listing.begin(Some(0.0));
             for equal in factor.chunk_by(|a, b| literals(a) == literals(b)) {
                 // A clause fails on one tuple, where each of its negated variables is true.
-                listing.labels.extend(literals(&equal[0]).iter().map(|it| u32::from(it.negative)));
-                listing.costs.push(equal.iter().map(|clause| clause.cost).sum());
+                listing
+                    .labels
+                    .extend(literals(&equal[0]).iter().map(|it| u32::from(it.negative)));
+                listing
+                    .costs
+                    .push(equal.iter().map(|clause| clause.cost).sum());
             }
             let variables: Vec<usize> = variables(&factor[0]).collect();
-            let scope = Scope { variables: &variables, shape: &vec![2; variables.len()] };
+            let scope = Scope {
+                variables: &variables,
+                shape: &vec![2; variables.len()],
+            };
             assembler.add_listing(scope, &mut listing)?;
         }
         Ok(())

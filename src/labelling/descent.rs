@@ -9,7 +9,9 @@ use crate::relaxation::HUGE;
 /// Gives each of `suspects` its best label, then the neighbours of those that changed, until
 /// nothing improves.
 pub(super) fn descend(scope: &Scope<'_>, labels: &mut [u32], suspects: &[VariableId]) {
-    let Scope { model, adjacency, .. } = *scope;
+    let Scope {
+        model, adjacency, ..
+    } = *scope;
     let mut queue: VecDeque<VariableId> = suspects.iter().copied().collect();
     let mut queued = vec![false; labels.len()];
     suspects.iter().for_each(|v| queued[v.index()] = true);
@@ -25,21 +27,31 @@ pub(super) fn descend(scope: &Scope<'_>, labels: &mut [u32], suspects: &[Variabl
         costs.extend(scope.unary(v).iter().map(|cost| cost.min(HUGE.forbidden)));
         for (neighbour, edge) in adjacency.around(v) {
             let theirs = labels[neighbour.index()] as usize;
-            model.table(edge, v, neighbour).add_column(theirs, HUGE.forbidden, &mut costs);
+            model
+                .table(edge, v, neighbour)
+                .add_column(theirs, HUGE.forbidden, &mut costs);
         }
-        for factor in model.factors_at(v).iter().map(|&factor| model.factor(factor)) {
+        for factor in model
+            .factors_at(v)
+            .iter()
+            .map(|&factor| model.factor(factor))
+        {
             for (label, cost) in (0..).zip(&mut costs) {
                 let labelled = |w: VariableId| if w == v { label } else { labels[w.index()] };
                 *cost += factor.cost_by(labelled).min(HUGE.forbidden);
             }
         }
         let own = labels[v.index()] as usize;
-        let best =
-            (0..costs.len()).fold(own, |best, at| if costs[at] < costs[best] { at } else { best });
+        let best = (0..costs.len()).fold(
+            own,
+            |best, at| if costs[at] < costs[best] { at } else { best },
+        );
         if best != own {
             labels[v.index()] = best as u32;
-            let fresh =
-                adjacency.around(v).map(|(neighbour, _)| neighbour).chain(model.factor_mates(v));
+            let fresh = adjacency
+                .around(v)
+                .map(|(neighbour, _)| neighbour)
+                .chain(model.factor_mates(v));
             queue.extend(fresh.filter(|w| !std::mem::replace(&mut queued[w.index()], true)));
         }
     }

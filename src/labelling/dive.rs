@@ -19,8 +19,12 @@ struct Parameters {
     growth: f64,
 }
 
-const PARAMETERS: Parameters =
-    Parameters { heavy: 0.2, most_replies: 32, first_patience: 20.0, growth: 1.3 };
+const PARAMETERS: Parameters = Parameters {
+    heavy: 0.2,
+    most_replies: 32,
+    first_patience: 20.0,
+    growth: 1.3,
+};
 
 /// Labels the variables in sequence, the most decided first, and keeps the others arc consistent.
 /// The result has finite cost. `None` if there is no such labelling, or `go_on`, which is told the
@@ -32,19 +36,37 @@ pub(super) fn dive(
     go_on: &dyn Fn(Work) -> bool,
 ) -> Option<Vec<u32>> {
     let mut domains = Domains::new(model, adjacency, model.unaries());
-    model.variables().all(|v| domains.size(v) > 0).then_some(())?;
+    model
+        .variables()
+        .all(|v| domains.size(v) > 0)
+        .then_some(())?;
     domains.propagate().ok()?;
     let mut masses = vec![0.0; model.unaries().len()];
     for (v, &first) in model.variables().zip(model.label_start()) {
-        marginals.of(v.index()).for_each(|(label, mass)| masses[first + label as usize] = mass);
+        marginals
+            .of(v.index())
+            .for_each(|(label, mass)| masses[first + label as usize] = mass);
     }
     let faults = vec![0; model.variable_count()];
-    let mut dive = Dive { model, adjacency, domains, masses, faults, replies: Replies::default() };
+    let mut dive = Dive {
+        model,
+        adjacency,
+        domains,
+        masses,
+        faults,
+        replies: Replies::default(),
+    };
     let mut patience = PARAMETERS.first_patience;
     while !dive.attempt(patience as usize, go_on)? {
         patience *= PARAMETERS.growth;
     }
-    let only = |v| dive.domains.of(v).iter().position(|&alive| alive).unwrap_or(0) as u32;
+    let only = |v| {
+        dive.domains
+            .of(v)
+            .iter()
+            .position(|&alive| alive)
+            .unwrap_or(0) as u32
+    };
     Some(model.variables().map(only).collect())
 }
 
@@ -82,11 +104,18 @@ impl Dive<'_> {
     }
 
     fn order(&self) -> Vec<VariableId> {
-        let mut order: Vec<_> =
-            self.model.variables().filter(|&v| self.domains.size(v) > 1).collect();
+        let mut order: Vec<_> = self
+            .model
+            .variables()
+            .filter(|&v| self.domains.size(v) > 1)
+            .collect();
         order.sort_by_cached_key(|&v| {
             // Coarse steps keep neighbours of nearly equal mass in the model's order.
-            let doubt = 16.0 * self.masses(v).iter().fold(1.0, |least, m| (1.0 - m).min(least));
+            let doubt = 16.0
+                * self
+                    .masses(v)
+                    .iter()
+                    .fold(1.0, |least, m| (1.0 - m).min(least));
             (std::cmp::Reverse(self.faults[v.index()]), doubt as u8)
         });
         order
@@ -100,19 +129,29 @@ impl Dive<'_> {
         // The variable of the last dead end is tried first, until it has a label.
         let mut stuck: Option<VariableId> = None;
         loop {
-            position +=
-                order[position..].iter().take_while(|&&v| self.domains.size(v) == 1).count();
+            position += order[position..]
+                .iter()
+                .take_while(|&&v| self.domains.size(v) == 1)
+                .count();
             stuck = stuck.filter(|&v| self.domains.size(v) > 1);
-            let Some(variable) = stuck.or(order.get(position).copied()) else { return Some(true) };
+            let Some(variable) = stuck.or(order.get(position).copied()) else {
+                return Some(true);
+            };
             let (label, state) = (self.best_label(variable), self.domains.removed().len());
-            decisions.push(Decision { variable, label, state, position });
+            decisions.push(Decision {
+                variable,
+                label,
+                state,
+                position,
+            });
             let mut outcome = self.domains.assign(variable, label);
             while let Err(Wipeout(emptied)) = outcome.and_then(|()| self.domains.propagate()) {
                 let failed = decisions.pop().filter(|_| go_on(self.domains.work))?;
                 self.faults[emptied.index()] += 1;
                 self.faults[failed.variable.index()] += 1;
                 if patience == 0 {
-                    self.domains.undo(decisions.first().unwrap_or(&failed).state);
+                    self.domains
+                        .undo(decisions.first().unwrap_or(&failed).state);
                     return Some(false);
                 }
                 self.domains.undo(failed.state);
@@ -127,7 +166,9 @@ impl Dive<'_> {
         let masses = (0..).zip(self.masses(v)).zip(self.domains.of(v));
         let masses = masses.filter_map(|(own, &alive)| alive.then_some(own));
         let most = masses.clone().fold(0.0, |most, (_, mass)| mass.max(most));
-        masses.filter(move |(_, mass)| **mass >= PARAMETERS.heavy * most).map(|(label, _)| label)
+        masses
+            .filter(move |(_, mass)| **mass >= PARAMETERS.heavy * most)
+            .map(|(label, _)| label)
     }
 
     /// The heavy label that is cheapest if every term's other variables give their best replies.
@@ -141,12 +182,19 @@ impl Dive<'_> {
                     .map(|b| table.cost(label as usize, b as usize))
                     .fold(HUGE.forbidden, f64::min)
             });
-            let factors = model.factors_at(v).iter().map(|&factor| model.factor(factor));
+            let factors = model
+                .factors_at(v)
+                .iter()
+                .map(|&factor| model.factor(factor));
             let factors = factors.map(|factor| self.best_reply(&factor, v, label, &mut replies));
             model.unary(v)[label as usize] + edges.chain(factors).sum::<f64>()
         };
         let scored = self.heavy(v).map(|label| {
-            (if contested { cost(label) } else { 0.0 }, -self.masses(v)[label as usize], label)
+            (
+                if contested { cost(label) } else { 0.0 },
+                -self.masses(v)[label as usize],
+                label,
+            )
         });
         let best = scored.min_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)));
         let label = best.expect("a variable has a label").2;
@@ -162,7 +210,12 @@ impl Dive<'_> {
         label: u32,
         space: &mut Replies,
     ) -> f64 {
-        let Replies { labels, starts, counts, picks } = space;
+        let Replies {
+            labels,
+            starts,
+            counts,
+            picks,
+        } = space;
         labels.clear();
         starts.clear();
         counts.clear();
@@ -180,7 +233,9 @@ impl Dive<'_> {
         picks.clear();
         picks.resize(counts.len(), 0);
         (0..table_size(counts)).fold(HUGE.forbidden, |least, _| {
-            let cost = factor.table.cost(|place| labels[starts[place] + picks[place] as usize]);
+            let cost = factor
+                .table
+                .cost(|place| labels[starts[place] + picks[place] as usize]);
             next_tuple(picks, counts);
             least.min(cost)
         })

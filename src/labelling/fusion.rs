@@ -64,14 +64,19 @@ fn take_regions(scope: &Scope<'_>, labels: &mut [u32], offer: &[u32]) {
         }
     }
     let regions = (0..costs.len()).map(|at| costs[find(&mut leader, at)]);
-    let taken: Vec<bool> = regions.map(|[present, offered]| offered < present).collect();
-    labels.par_chunks_mut(CHUNK).enumerate().for_each(|(task, labels)| {
-        for (v, label) in (task * CHUNK..).zip(labels) {
-            if piece_of[v] > 0 && taken[piece(v)] {
-                *label = offer[v];
+    let taken: Vec<bool> = regions
+        .map(|[present, offered]| offered < present)
+        .collect();
+    labels
+        .par_chunks_mut(CHUNK)
+        .enumerate()
+        .for_each(|(task, labels)| {
+            for (v, label) in (task * CHUNK..).zip(labels) {
+                if piece_of[v] > 0 && taken[piece(v)] {
+                    *label = offer[v];
+                }
             }
-        }
-    });
+        });
 }
 
 /// Among the variables from `first` on that `piece_of` covers.
@@ -81,7 +86,9 @@ fn find_pieces(
     first: usize,
     piece_of: &mut [u32],
 ) -> Pieces {
-    let Scope { model, adjacency, .. } = *scope;
+    let Scope {
+        model, adjacency, ..
+    } = *scope;
     let both = |v: VariableId| {
         let other = if scope.is_free(v) { offer } else { labels };
         [labels[v.index()] as usize, other[v.index()] as usize]
@@ -107,8 +114,16 @@ fn find_pieces(
                 None if inside && neighbour > v => pieces.joins.push((piece, neighbour)),
                 _ => {}
             };
-            for factor in model.factors_at(v).iter().map(|&factor| model.factor(factor)) {
-                let mut inside = factor.scope.iter().copied().filter(|&w| both(w)[0] != both(w)[1]);
+            for factor in model
+                .factors_at(v)
+                .iter()
+                .map(|&factor| model.factor(factor))
+            {
+                let mut inside = factor
+                    .scope
+                    .iter()
+                    .copied()
+                    .filter(|&w| both(w)[0] != both(w)[1]);
                 inside.clone().for_each(|w| reach(w, true));
                 if inside.next() == Some(v) {
                     let cost =
@@ -144,12 +159,25 @@ mod tests {
         // Label 1 gains a little in the first and last tasks, and loses more or less between.
         let cost = |v: usize| [-1.0, 2.0, 1.0, -2.0, -2.0][v / CHUNK];
         (0..count).for_each(|v| _ = builder.add_variable(&[0.0, cost(v)]).unwrap());
-        let term = Term::Potts { same: 0.0, different: 1.0 };
+        let term = Term::Potts {
+            same: 0.0,
+            different: 1.0,
+        };
         (1..count).for_each(|v| builder.add_term(v - 1, v, term).unwrap());
         let model = builder.build().unwrap();
         let offer: Vec<u32> = (0..count).map(|v| u32::from(v != 2 * CHUNK)).collect();
         let mut labels = vec![0; count];
-        fuse(&model, &Adjacency::new(model.topology(), count), &mut labels, Some(&offer));
-        assert!(labels.iter().enumerate().all(|(v, &label)| label == u32::from(v > 2 * CHUNK)));
+        fuse(
+            &model,
+            &Adjacency::new(model.topology(), count),
+            &mut labels,
+            Some(&offer),
+        );
+        assert!(
+            labels
+                .iter()
+                .enumerate()
+                .all(|(v, &label)| label == u32::from(v > 2 * CHUNK))
+        );
     }
 }

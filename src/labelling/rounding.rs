@@ -30,7 +30,10 @@ pub(crate) fn repair(model: &Model, adjacency: &Adjacency, labels: Vec<u32>) -> 
 /// that is cheapest given the neighbours labelled so far and the best replies of the others.
 /// Taking each variable's heaviest label alone would break ties without regard for the neighbours.
 pub(crate) fn round(model: &Model, adjacency: &Adjacency, marginals: &Marginals) -> Vec<u32> {
-    let dived = model.has_factors().then(|| dive_briefly(model, adjacency, marginals)).flatten();
+    let dived = model
+        .has_factors()
+        .then(|| dive_briefly(model, adjacency, marginals))
+        .flatten();
     let is_rounded = dived.is_some();
     let mut labels = dived.unwrap_or_else(|| marginals.labels.clone());
     in_turns((model, adjacency), &mut labels, |scope, labels| {
@@ -44,14 +47,21 @@ pub(crate) fn round(model: &Model, adjacency: &Adjacency, marginals: &Marginals)
 
 fn round_in_sequence(scope: &Scope<'_>, marginals: &Marginals, labels: &mut [u32]) {
     const LABELLED: u32 = u32::MAX;
-    let Scope { model, adjacency, .. } = *scope;
+    let Scope {
+        model, adjacency, ..
+    } = *scope;
     let free = marginals.fractional.partition_point(|&v| scope.is_free(v));
     let mut place = vec![LABELLED; labels.len()];
-    (0..).zip(&marginals.fractional[..free]).for_each(|(at, v)| place[v.index()] = at);
+    (0..)
+        .zip(&marginals.fractional[..free])
+        .for_each(|(at, v)| place[v.index()] = at);
     // Coarse steps keep neighbours of nearly equal mass in the model's order.
     let doubt = |&at: &usize| {
-        (16.0 * marginals.support(at).iter().fold(1.0, |least, (_, mass)| (1.0 - mass).min(least)))
-            as u8
+        (16.0
+            * marginals
+                .support(at)
+                .iter()
+                .fold(1.0, |least, (_, mass)| (1.0 - mass).min(least))) as u8
     };
     let mut order: Vec<usize> = (0..free).collect();
     order.sort_by_cached_key(doubt);
@@ -72,12 +82,17 @@ fn round_in_sequence(scope: &Scope<'_>, marginals: &Marginals, labels: &mut [u32
             };
             let table = model.table(edge, v, neighbour);
             for (cost, &(a, _)) in costs.iter_mut().zip(own) {
-                let replies = theirs.iter().map(|&(b, _)| table.cost(a as usize, b as usize));
+                let replies = theirs
+                    .iter()
+                    .map(|&(b, _)| table.cost(a as usize, b as usize));
                 *cost += replies.fold(HUGE.forbidden, f64::min);
             }
         }
-        let best = (0..own.len())
-            .min_by(|&a, &b| costs[a].total_cmp(&costs[b]).then(own[b].1.total_cmp(&own[a].1)));
+        let best = (0..own.len()).min_by(|&a, &b| {
+            costs[a]
+                .total_cmp(&costs[b])
+                .then(own[b].1.total_cmp(&own[a].1))
+        });
         (labels[v.index()], place[v.index()]) = (own[best.unwrap_or(0)].0, LABELLED);
     }
 }

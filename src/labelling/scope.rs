@@ -18,7 +18,12 @@ pub(super) struct Scope<'a> {
 
 impl<'a> Scope<'a> {
     pub(super) fn whole(model: &'a Model, adjacency: &'a Adjacency) -> Self {
-        Self { model, adjacency, border: None, border_costs: Vec::new() }
+        Self {
+            model,
+            adjacency,
+            border: None,
+            border_costs: Vec::new(),
+        }
     }
 
     #[inline]
@@ -29,7 +34,9 @@ impl<'a> Scope<'a> {
     #[inline]
     pub(super) fn unary(&self, v: VariableId) -> &[f64] {
         let span = |border: &Border| Some(border.span(border.place(v)?, Per::Label(1)));
-        self.border.and_then(span).map_or(self.model.unary(v), |span| &self.border_costs[span])
+        self.border
+            .and_then(span)
+            .map_or(self.model.unary(v), |span| &self.border_costs[span])
     }
 
     /// The free variables with an edge to another rank's.
@@ -50,7 +57,9 @@ pub(super) fn in_turns(
     mut improve: impl FnMut(&Scope<'_>, &mut [u32]),
 ) {
     let mut scope = Scope::whole(model, adjacency);
-    let Some(border) = model.peers().border() else { return improve(&scope, labels) };
+    let Some(border) = model.peers().border() else {
+        return improve(&scope, labels);
+    };
     scope.border = Some(border);
     border.share_labels(labels);
     for mine in border.turns() {

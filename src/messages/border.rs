@@ -30,17 +30,35 @@ impl<'a> Shares<'a> {
         }
         let mut edges = weight.clone();
         border.sum(&mut edges, Per::Label(1));
-        weight.iter_mut().zip(edges).for_each(|(own, all)| *own /= all);
+        weight
+            .iter_mut()
+            .zip(edges)
+            .for_each(|(own, all)| *own /= all);
         let (received, present) = (vec![0.0; given.len()], given.clone());
-        Some(Self { model, border, given, weight, received, present })
+        Some(Self {
+            model,
+            border,
+            given,
+            weight,
+            received,
+            present,
+        })
     }
 
     /// Divides the costs to suit the messages `received`. Momentum would make this swing.
     pub(super) fn divide(&mut self, unary: &mut [f64]) {
-        let mut beliefs: Vec<f64> =
-            self.given.iter().zip(&self.received).map(|(a, b)| a + b).collect();
+        let mut beliefs: Vec<f64> = self
+            .given
+            .iter()
+            .zip(&self.received)
+            .map(|(a, b)| a + b)
+            .collect();
         self.border.sum(&mut beliefs, Per::Label(1));
-        for (at, belief) in beliefs.into_iter().enumerate().filter(|(_, sum)| sum.is_finite()) {
+        for (at, belief) in beliefs
+            .into_iter()
+            .enumerate()
+            .filter(|(_, sum)| sum.is_finite())
+        {
             self.present[at] = self.weight[at] * belief - self.received[at];
         }
         self.write(unary);
@@ -62,7 +80,8 @@ impl<'a> Shares<'a> {
         for (v, span) in self.border.spans() {
             for message in at(v) {
                 let sums = self.received[span.clone()].iter_mut();
-                sums.zip(message).for_each(|(sum, part)| *sum += weight * part);
+                sums.zip(message)
+                    .for_each(|(sum, part)| *sum += weight * part);
             }
         }
     }

@@ -56,22 +56,35 @@ impl<'a> FactorMessages<'a> {
     pub(crate) fn new(graph: &'a FactorGraph<'a>, unary: &'a [f64], accelerated: bool) -> Self {
         let mut order: Vec<_> = (0..graph.variable_count()).map(VariableId::new).collect();
         // A pair comes just after its lower variable.
-        order.sort_by_key(|&v| graph.pair_index(v).map_or([v, v], |at| graph.clusters().pairs[at]));
+        order.sort_by_key(|&v| {
+            graph
+                .pair_index(v)
+                .map_or([v, v], |at| graph.clusters().pairs[at])
+        });
         let mut position = vec![0; order.len()];
-        order.iter().enumerate().for_each(|(at, v)| position[v.index()] = at);
+        order
+            .iter()
+            .enumerate()
+            .for_each(|(at, v)| position[v.index()] = at);
         let mut arc_start = vec![0; order.len() + 1];
         for v in graph.terms().flat_map(|term| graph.scope(term)) {
             arc_start[position[v.index()] + 1] += 1;
         }
         (0..order.len()).for_each(|at| arc_start[at + 1] += arc_start[at]);
-        let (mut arcs, mut next) =
-            (vec![Arc::default(); arc_start[order.len()]], arc_start.clone());
+        let (mut arcs, mut next) = (
+            vec![Arc::default(); arc_start[order.len()]],
+            arc_start.clone(),
+        );
         for term in graph.terms() {
             let positions = graph.scope(term).iter().map(|v| position[v.index()]);
             let ends = [positions.clone().min(), positions.clone().max()];
             for ((place, at), &offer) in (0..).zip(positions).zip(graph.offer_starts(term)) {
-                arcs[next[at]] =
-                    Arc { term, place, offer, has_other: ends.map(|end| end != Some(at)) };
+                arcs[next[at]] = Arc {
+                    term,
+                    place,
+                    offer,
+                    has_other: ends.map(|end| end != Some(at)),
+                };
                 next[at] += 1;
             }
         }
@@ -100,7 +113,9 @@ impl<'a> FactorMessages<'a> {
         for (&v, arcs) in self.order.iter().zip(self.arc_start.windows(2)) {
             for arc in &self.arcs[arcs[0]..arcs[1]] {
                 let own = self.offers[arc.offer..].iter_mut();
-                let dead = own.zip(&self.unary[self.graph.coordinates(v)]).filter(|o| *o.1 == INF);
+                let dead = own
+                    .zip(&self.unary[self.graph.coordinates(v)])
+                    .filter(|o| *o.1 == INF);
                 dead.for_each(|(offer, _)| *offer = INF);
             }
         }
@@ -132,36 +147,58 @@ impl<'a> FactorMessages<'a> {
     /// The bound of any offers. It allows for the rounding that huge ones cause.
     fn bound(&mut self) -> f64 {
         let (graph, beliefs) = (self.graph, self.graph.beliefs(self.unary, &self.offers));
-        let mut bound: f64 =
-            self.order.iter().map(|&v| least(&beliefs[graph.coordinates(v)])).sum();
+        let mut bound: f64 = self
+            .order
+            .iter()
+            .map(|&v| least(&beliefs[graph.coordinates(v)]))
+            .sum();
         dispatch!(Backend::best(), |simd| for term in graph.terms() {
-            let offers = Offers { values: &self.offers, starts: graph.offer_starts(term) };
+            let offers = Offers {
+                values: &self.offers,
+                starts: graph.offer_starts(term),
+            };
             self.message.resize(graph.labels(graph.scope(term)[0]), 0.0);
-            graph.term(term).send(simd, offers, 0, &mut self.message, &mut self.space);
+            graph
+                .term(term)
+                .send(simd, offers, 0, &mut self.message, &mut self.space);
             let own = self.message.iter().zip(&self.offers[offers.starts[0]..]);
             bound += own.fold(INF, |least, (sent, offer)| least.min(sent + offer));
         });
         let largest = |(&v, arcs): (&VariableId, &[usize])| -> f64 {
-            let offers = self.arcs[arcs[0]..arcs[1]].iter().map(|arc| &self.offers[arc.offer..]);
+            let offers = self.arcs[arcs[0]..arcs[1]]
+                .iter()
+                .map(|arc| &self.offers[arc.offer..]);
             let finite = offers.map(|own| own[..graph.labels(v)].iter().filter(|o| o.is_finite()));
-            finite.map(|own| own.fold(0.0, |most, offer| offer.abs().max(most))).sum()
+            finite
+                .map(|own| own.fold(0.0, |most, offer| offer.abs().max(most)))
+                .sum()
         };
-        let size: f64 = self.order.iter().zip(self.arc_start.windows(2)).map(largest).sum();
+        let size: f64 = self
+            .order
+            .iter()
+            .zip(self.arc_start.windows(2))
+            .map(largest)
+            .sum();
         bound - 4.0 * f64::EPSILON * size
     }
 
     fn make_room_for(&mut self, bound: f64) {
         if bound > 0.0 || self.last_bound == -INF {
             self.ceiling = self.ceiling.max(HUGE.message.beside(bound));
-            self.pair_ceiling =
-                self.pair_ceiling.max(PAIR_HEADROOM * bound.abs()).min(self.ceiling);
+            self.pair_ceiling = self
+                .pair_ceiling
+                .max(PAIR_HEADROOM * bound.abs())
+                .min(self.ceiling);
         }
     }
 
     /// The work of a sweep.
     pub(crate) fn sweep_work(&self) -> Work {
         let messages = |term| 2 * (self.graph.scope(term).len() as Work - 1);
-        self.graph.terms().map(|term| messages(term) * (20 + self.graph.term(term).effort())).sum()
+        self.graph
+            .terms()
+            .map(|term| messages(term) * (20 + self.graph.term(term).effort()))
+            .sum()
     }
 
     /// A forward and a backward pass. Returns the lower bound, without the model's constant.
@@ -177,11 +214,19 @@ impl<'a> FactorMessages<'a> {
         dispatch!(Backend::best(), |simd| for behind in [0, 1] {
             bound = 0.0;
             for step in 0..self.order.len() {
-                let at = if behind == 0 { step } else { self.order.len() - 1 - step };
+                let at = if behind == 0 {
+                    step
+                } else {
+                    self.order.len() - 1 - step
+                };
                 bound += self.visit(simd, at, behind);
             }
         });
-        self.streak = if bound < self.last_bound { 0 } else { self.streak + 1 };
+        self.streak = if bound < self.last_bound {
+            0
+        } else {
+            self.streak + 1
+        };
         self.make_room_for(bound);
         self.last_bound = bound;
         bound
@@ -191,7 +236,14 @@ impl<'a> FactorMessages<'a> {
     /// the variable and of the terms that it is the last of.
     #[inline(always)]
     fn visit<S: Simd>(&mut self, simd: S, at: usize, behind: usize) -> f64 {
-        let Self { graph, offers, belief, message, space, .. } = self;
+        let Self {
+            graph,
+            offers,
+            belief,
+            message,
+            space,
+            ..
+        } = self;
         let arcs = &self.arcs[self.arc_start[at]..self.arc_start[at + 1]];
         let unary = &self.unary[graph.coordinates(self.order[at])];
         unary.clone_into(belief);
@@ -200,18 +252,37 @@ impl<'a> FactorMessages<'a> {
         let (mut bound, mut onward) = (0.0, 0);
         for arc in arcs {
             if arc.has_other[behind] {
-                let others = Offers { values: offers, starts: graph.offer_starts(arc.term) };
-                graph.term(arc.term).send(simd, others, arc.place as usize, message, space);
+                let others = Offers {
+                    values: offers,
+                    starts: graph.offer_starts(arc.term),
+                };
+                graph
+                    .term(arc.term)
+                    .send(simd, others, arc.place as usize, message, space);
                 let alive = message.iter().zip(unary).filter(|(_, cost)| **cost < INF);
-                let floor =
-                    alive.fold(INF, |floor, (&sent, _)| if sent < floor { sent } else { floor });
+                let floor = alive.fold(
+                    INF,
+                    |floor, (&sent, _)| if sent < floor { sent } else { floor },
+                );
                 for ((offer, sent), &cost) in
                     offers[arc.offer..].iter_mut().zip(&*message).zip(unary)
                 {
-                    let most = if is_pair { self.pair_ceiling.max(-*offer) } else { self.ceiling };
-                    *offer = if cost < INF { -(sent - floor).min(most) } else { INF };
+                    let most = if is_pair {
+                        self.pair_ceiling.max(-*offer)
+                    } else {
+                        self.ceiling
+                    };
+                    *offer = if cost < INF {
+                        -(sent - floor).min(most)
+                    } else {
+                        INF
+                    };
                 }
-                bound += if arc.has_other[1 - behind] { 0.0 } else { floor };
+                bound += if arc.has_other[1 - behind] {
+                    0.0
+                } else {
+                    floor
+                };
             }
             for (belief, &offer) in belief.iter_mut().zip(&offers[arc.offer..]) {
                 *belief -= if offer < INF { offer } else { 0.0 };
@@ -231,7 +302,13 @@ impl<'a> FactorMessages<'a> {
     /// Labels the model's variables in order, each given the labels before it and the offers of the
     /// variables after it.
     pub(crate) fn round(&mut self) -> Vec<u32> {
-        let Self { graph, belief, message, space, .. } = self;
+        let Self {
+            graph,
+            belief,
+            message,
+            space,
+            ..
+        } = self;
         let (mut offers, mut labels) = (self.offers.clone(), vec![0; self.order.len()]);
         dispatch!(Backend::best(), |simd| for (&v, arcs) in
             self.order.iter().zip(self.arc_start.windows(2))
@@ -243,8 +320,13 @@ impl<'a> FactorMessages<'a> {
             self.unary[graph.coordinates(v)].clone_into(belief);
             message.resize(belief.len(), 0.0);
             for arc in arcs {
-                let others = Offers { values: &offers, starts: graph.offer_starts(arc.term) };
-                graph.term(arc.term).send(simd, others, arc.place as usize, message, space);
+                let others = Offers {
+                    values: &offers,
+                    starts: graph.offer_starts(arc.term),
+                };
+                graph
+                    .term(arc.term)
+                    .send(simd, others, arc.place as usize, message, space);
                 // Kept finite, so that a forbidden tuple does not tie with a dead label.
                 let floor = least(message).min(HUGE.unreachable);
                 belief
@@ -267,5 +349,8 @@ impl<'a> FactorMessages<'a> {
 
 #[inline(always)]
 fn least(values: &[f64]) -> f64 {
-    values.iter().fold(INF, |least, &value| if value < least { value } else { least })
+    values.iter().fold(
+        INF,
+        |least, &value| if value < least { value } else { least },
+    )
 }

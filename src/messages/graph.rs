@@ -101,7 +101,9 @@ impl<'a> GraphMessages<'a> {
     pub(super) fn new(model: &'a Model, adjacency: &Adjacency, order: Order) -> Self {
         let vectors = |v: VariableId| model.labels(v).div_ceil(WIDTH);
         let mut position = vec![0; model.variable_count()];
-        (0..).zip(&order.variables).for_each(|(at, v)| position[v.index()] = at);
+        (0..)
+            .zip(&order.variables)
+            .for_each(|(at, v)| position[v.index()] = at);
         let (mut nodes, mut arcs) = (Vec::new(), Vec::with_capacity(2 * model.edge_count()));
         let mut next = Node::default();
         for &v in &order.variables {
@@ -120,7 +122,11 @@ impl<'a> GraphMessages<'a> {
             own.sort_unstable_by_key(|arc| (position[arc.neighbour.index()], arc.edge));
             let earlier =
                 own.partition_point(|arc| position[arc.neighbour.index()] < position[v.index()]);
-            nodes.push(Node { variable: v, earlier: earlier as u32, ..next });
+            nodes.push(Node {
+                variable: v,
+                earlier: earlier as u32,
+                ..next
+            });
             for arc in &mut *own {
                 arc.sent = next.messages;
                 next.messages += vectors(arc.neighbour);
@@ -138,7 +144,14 @@ impl<'a> GraphMessages<'a> {
         }
         let narrow = model.max_labels() <= WIDTH;
         Self {
-            graph: Graph { model, narrow, ceiling: HUGE.unreachable, position, nodes, arcs },
+            graph: Graph {
+                model,
+                narrow,
+                ceiling: HUGE.unreachable,
+                position,
+                nodes,
+                arcs,
+            },
             stages: order.stages,
             messages: array::zeroed(next.messages),
             previous: array::zeroed(next.previous),
@@ -164,10 +177,17 @@ impl<'a> GraphMessages<'a> {
     ) -> f64 {
         self.graph.ceiling = ceiling;
         (0..self.stages.len()).for_each(|stage| _ = self.stage(stage, unary, Some(momentum)));
-        let bound = (0..self.stages.len()).rev().map(|stage| self.stage(stage, unary, None)).sum();
+        let bound = (0..self.stages.len())
+            .rev()
+            .map(|stage| self.stage(stage, unary, None))
+            .sum();
         if let Some(shares) = shares {
             let arcs = |v: VariableId| self.graph.all_arcs(self.graph.position[v.index()] as usize);
-            shares.receive(1.0, |v| arcs(v).iter().map(|arc| flat(&self.messages[arc.received..])));
+            shares.receive(1.0, |v| {
+                arcs(v)
+                    .iter()
+                    .map(|arc| flat(&self.messages[arc.received..]))
+            });
         }
         bound
     }
@@ -222,7 +242,10 @@ impl<'a> GraphMessages<'a> {
             }
             for arc in earlier {
                 let table =
-                    graph.model.terms().table(arc.term, unary.len(), arc.labels as usize, false);
+                    graph
+                        .model
+                        .terms()
+                        .table(arc.term, unary.len(), arc.labels as usize, false);
                 // Kept finite, so that a forbidden pair does not tie with a dead label.
                 table.add_column(
                     labels[arc.neighbour.index()] as usize,
@@ -244,15 +267,25 @@ impl<'a> GraphMessages<'a> {
         let mut beliefs = unary.to_vec();
         let lengths = graph.model.variables().map(|v| graph.model.labels(v));
         let parts: Vec<_> = parallel::split(&mut beliefs, lengths).collect();
-        parts.into_par_iter().with_min_len(64).zip(&graph.position).for_each(|(belief, &node)| {
-            for arc in graph.all_arcs(node as usize) {
-                belief.iter_mut().zip(received(arc)).for_each(|(sum, part)| *sum += part);
-            }
-        });
+        parts
+            .into_par_iter()
+            .with_min_len(64)
+            .zip(&graph.position)
+            .for_each(|(belief, &node)| {
+                for arc in graph.all_arcs(node as usize) {
+                    belief
+                        .iter_mut()
+                        .zip(received(arc))
+                        .for_each(|(sum, part)| *sum += part);
+                }
+            });
 
         let mut prices = array::zeroed::<f64>(layout.price_count());
         let lengths = layout.parents().map(|parent| layout.prices(parent).len());
-        let parts: Vec<_> = layout.parents().zip(parallel::split(&mut prices, lengths)).collect();
+        let parts: Vec<_> = layout
+            .parents()
+            .zip(parallel::split(&mut prices, lengths))
+            .collect();
         parts.into_par_iter().for_each(|(parent, prices)| {
             let (variables, starts) = (layout.variables(parent), layout.price_starts(parent));
             let of = |site: usize| starts[site] - starts[0]..starts[site + 1] - starts[0];
@@ -275,10 +308,15 @@ impl<'a> GraphMessages<'a> {
                 let (earlier, later) = graph.arcs(position(v));
                 let (share, leftover) = shares(later.len(), earlier.len());
                 let weight = sent[site] * share + leftover / layout.copies(v).len() as f64;
-                for (price, &belief) in
-                    prices[of(site)].iter_mut().zip(&beliefs[layout.coordinates(v)])
+                for (price, &belief) in prices[of(site)]
+                    .iter_mut()
+                    .zip(&beliefs[layout.coordinates(v)])
                 {
-                    *price = if belief.is_finite() { *price + weight * belief } else { belief };
+                    *price = if belief.is_finite() {
+                        *price + weight * belief
+                    } else {
+                        belief
+                    };
                 }
             }
         });
@@ -300,7 +338,8 @@ impl Graph<'_> {
     /// A node's arcs to earlier nodes, and to later ones.
     #[inline(always)]
     fn arcs(&self, node: usize) -> (&[Arc], &[Arc]) {
-        self.all_arcs(node).split_at(self.nodes[node].earlier as usize)
+        self.all_arcs(node)
+            .split_at(self.nodes[node].earlier as usize)
     }
 
     /// `NARROW` promises that every variable fits one vector, which removes the inner loops.
@@ -315,12 +354,18 @@ impl Graph<'_> {
         let vectors = |labels: usize| if NARROW { 1 } else { labels.div_ceil(WIDTH) };
         let (terms, previous_start) = (self.model.terms(), self.nodes[run.nodes.start].previous);
         for step in 0..run.nodes.len() {
-            let at =
-                if momentum.is_some() { run.nodes.start + step } else { run.nodes.end - 1 - step };
+            let at = if momentum.is_some() {
+                run.nodes.start + step
+            } else {
+                run.nodes.end - 1 - step
+            };
             let (unary, (earlier, later)) =
                 (self.own(run.unary, self.nodes[at].variable), self.arcs(at));
-            let (behind, onward) =
-                if momentum.is_some() { (earlier, later) } else { (later, earlier) };
+            let (behind, onward) = if momentum.is_some() {
+                (earlier, later)
+            } else {
+                (later, earlier)
+            };
             let own = vectors(unary.len());
             if scratch.lanes.len() < (2 + onward.len()) * own {
                 scratch.lanes.resize((2 + onward.len()) * own, Lanes::ZERO);
@@ -360,8 +405,14 @@ impl Graph<'_> {
                 let table = terms.table(arc.term, unary.len(), arc.labels as usize, false);
                 offer(simd, share, belief, reply, offered);
                 let message = &mut run.own[arc.sent - run.own_start..][..vectors(table.outputs)];
-                run.bound +=
-                    send(simd, &table, offered, message, self.ceiling, &mut scratch.envelope);
+                run.bound += send(
+                    simd,
+                    &table,
+                    offered,
+                    message,
+                    self.ceiling,
+                    &mut scratch.envelope,
+                );
             }
         }
     }

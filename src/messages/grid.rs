@@ -27,7 +27,11 @@ struct Parameters {
     lookahead: usize,
 }
 
-const PARAMETERS: Parameters = Parameters { band_height: 4, narrowest_strip: 48, lookahead: 16 };
+const PARAMETERS: Parameters = Parameters {
+    band_height: 4,
+    narrowest_strip: 48,
+    lookahead: 16,
+};
 
 pub(crate) struct GridMessages<'a> {
     shape: Shape<'a>,
@@ -89,18 +93,33 @@ struct Strip {
 impl<'a> GridMessages<'a> {
     pub(super) fn new(model: &'a Model, grid: Grid, accelerated: bool) -> Self {
         let widest = model.max_labels().div_ceil(WIDTH);
-        let uniform =
-            widest == 1 || model.variables().all(|v| model.labels(v).div_ceil(WIDTH) == widest);
-        let shape = Shape { model, grid, widest, uniform, ceiling: HUGE.unreachable };
+        let uniform = widest == 1
+            || model
+                .variables()
+                .all(|v| model.labels(v).div_ceil(WIDTH) == widest);
+        let shape = Shape {
+            model,
+            grid,
+            widest,
+            uniform,
+            ceiling: HUGE.unreachable,
+        };
         let length = 2 * model.unaries().len();
         let previous = array::zeroed(if accelerated { length } else { 0 });
-        Self { shape, stored: array::zeroed(length), previous }
+        Self {
+            shape,
+            stored: array::zeroed(length),
+            previous,
+        }
     }
 
     pub(super) fn start_from(&mut self, moved: &Moved<'_>) {
         let Shape { model, grid, .. } = self.shape;
         let lengths = model.variables().map(|v| 2 * model.labels(v));
-        for (v, stored) in model.variables().zip(parallel::split(&mut self.stored, lengths)) {
+        for (v, stored) in model
+            .variables()
+            .zip(parallel::split(&mut self.stored, lengths))
+        {
             let (x, y) = (v.index() % grid.width, v.index() / grid.width);
             let (along, across) = stored.split_at_mut(model.labels(v));
             if x + 1 < grid.width {
@@ -154,27 +173,38 @@ impl<'a> GridMessages<'a> {
         };
         let mut heights = vec![0; grid.width];
         for y in 0..grid.height {
-            heights.iter_mut().enumerate().for_each(|(x, sum)| *sum += labels(x, y).len());
+            heights
+                .iter_mut()
+                .enumerate()
+                .for_each(|(x, sum)| *sum += labels(x, y).len());
         }
         let widths = (0..grid.height).map(|y| labels(grid.width - 1, y).end - labels(0, y).start);
         let mut prices = self.previous;
         prices.resize(self.stored.len(), 0.0);
         let chains: Vec<_> = parallel::split(&mut prices, widths.chain(heights)).collect();
-        chains.into_par_iter().enumerate().for_each(|(chain, prices)| {
-            let column = chain.checked_sub(grid.height);
-            let mut prices = prices.iter_mut();
-            for at in 0..if column.is_some() { grid.height } else { grid.width } {
-                let own = column.map_or_else(|| labels(at, chain), |x| labels(x, at));
-                let of_row = self.stored[2 * own.start..].iter();
-                for ((&cost, &of_row), price) in unary[own].iter().zip(of_row).zip(&mut prices) {
-                    *price = match column {
-                        _ if cost.is_infinite() => cost,
-                        Some(_) => cost - of_row,
-                        None => of_row,
-                    };
+        chains
+            .into_par_iter()
+            .enumerate()
+            .for_each(|(chain, prices)| {
+                let column = chain.checked_sub(grid.height);
+                let mut prices = prices.iter_mut();
+                for at in 0..if column.is_some() {
+                    grid.height
+                } else {
+                    grid.width
+                } {
+                    let own = column.map_or_else(|| labels(at, chain), |x| labels(x, at));
+                    let of_row = self.stored[2 * own.start..].iter();
+                    for ((&cost, &of_row), price) in unary[own].iter().zip(of_row).zip(&mut prices)
+                    {
+                        *price = match column {
+                            _ if cost.is_infinite() => cost,
+                            Some(_) => cost - of_row,
+                            None => of_row,
+                        };
+                    }
                 }
-            }
-        });
+            });
         prices
     }
 
@@ -187,8 +217,10 @@ impl<'a> GridMessages<'a> {
                 .step_by(PARAMETERS.band_height)
                 .map(|top| top..height.min(top + PARAMETERS.band_height))
         };
-        let stored =
-            parallel::split(&mut self.stored, rows().map(|r| offset(r.end) - offset(r.start)));
+        let stored = parallel::split(
+            &mut self.stored,
+            rows().map(|r| offset(r.end) - offset(r.start)),
+        );
         let mut labels = labels.chunks_mut(PARAMETERS.band_height * width);
         let band = |(rows, stored): (Range<usize>, _)| {
             let (carried, labels) = (vec![Lanes::ZERO; rows.len() * shape.widest], labels.next());
@@ -213,7 +245,13 @@ impl<'a> GridMessages<'a> {
             let columns = at * width / count..(at + 1) * width / count;
             let lanes = |each: usize| vec![Lanes::ZERO; each * shape.widest];
             let (carried, pending) = (lanes(columns.len()), lanes(2 * columns.len()));
-            Strip { columns, carried, pending, scratch: lanes(4), envelope: Envelope::default() }
+            Strip {
+                columns,
+                carried,
+                pending,
+                scratch: lanes(4),
+                envelope: Envelope::default(),
+            }
         };
         let mut strips: Vec<Strip> = (0..count).map(strip).collect();
         if pass == Pass::Backward {
@@ -245,12 +283,21 @@ impl Shape<'_> {
     ) {
         let (grid, terms, forward) = (self.grid, self.model.terms(), pass != Pass::Backward);
         let widest = if VECTORS > 0 { VECTORS } else { self.widest };
-        let vectors = |labels: usize| if VECTORS > 0 { VECTORS } else { labels.div_ceil(WIDTH) };
+        let vectors = |labels: usize| {
+            if VECTORS > 0 {
+                VECTORS
+            } else {
+                labels.div_ceil(WIDTH)
+            }
+        };
         let (label_start, unary) = (self.model.label_start(), band.unary);
         let base = label_start[band.rows.start * grid.width];
         let mut narrow = [[Lanes::ZERO; VECTORS]; 4];
-        let scratch =
-            if VECTORS > 0 { narrow.as_flattened_mut() } else { &mut strip.scratch[..4 * widest] };
+        let scratch = if VECTORS > 0 {
+            narrow.as_flattened_mut()
+        } else {
+            &mut strip.scratch[..4 * widest]
+        };
         let ordered = |at: usize, count: usize| if forward { at } else { count - 1 - at };
 
         for row in (0..band.rows.len()).map(|at| ordered(at, band.rows.len())) {
@@ -270,10 +317,17 @@ impl Shape<'_> {
                 // Past its end the strip goes on in the next row, not in another thread's strip.
                 let wraps = ordered(column, strip.columns.len()) + PARAMETERS.lookahead
                     >= strip.columns.len();
-                let step =
-                    PARAMETERS.lookahead + if wraps { grid.width - strip.columns.len() } else { 0 };
+                let step = PARAMETERS.lookahead
+                    + if wraps {
+                        grid.width - strip.columns.len()
+                    } else {
+                        0
+                    };
                 let ahead = if forward { step } else { step.wrapping_neg() };
-                let soon = label_start.get(v.wrapping_add(ahead)).copied().unwrap_or(first);
+                let soon = label_start
+                    .get(v.wrapping_add(ahead))
+                    .copied()
+                    .unwrap_or(first);
                 for at in (0..own).map(|vector| soon + vector * WIDTH) {
                     prefetch(unary, at);
                     for half in [0, WIDTH] {
@@ -287,9 +341,10 @@ impl Shape<'_> {
                 load_padded(simd, &stored[labels..], 0.0, from_column);
                 if let Pass::Accelerated(momentum) = pass {
                     let newer = &band.newer[2 * (first - base)..][..2 * labels];
-                    for (newer, older) in
-                        [(&newer[..labels], &mut *from_row), (&newer[labels..], &mut *from_column)]
-                    {
+                    for (newer, older) in [
+                        (&newer[..labels], &mut *from_row),
+                        (&newer[labels..], &mut *from_column),
+                    ] {
                         load_padded(simd, newer, 0.0, offered);
                         for (older, newer) in older.iter_mut().zip(&*offered) {
                             *older = extrapolate(simd, momentum, newer, older);
@@ -303,8 +358,11 @@ impl Shape<'_> {
                 accumulate(simd, belief, along_row);
 
                 let (has_left, has_right) = (x > 0, x + 1 < grid.width);
-                let (goes_along, goes_across) =
-                    if forward { (has_right, has_below) } else { (has_left, has_above) };
+                let (goes_along, goes_across) = if forward {
+                    (has_right, has_below)
+                } else {
+                    (has_left, has_above)
+                };
                 let (mut share, mut leftover) = (0.5, 0.0);
                 if !(has_left && has_right && has_above && has_below) {
                     let onward = usize::from(goes_along) + usize::from(goes_across);
@@ -360,7 +418,9 @@ impl Shape<'_> {
             band.bounds[row] = bound;
             if pass != Pass::Round {
                 let starts = &label_start[grid.variable(strip.columns.start, y).index()..];
-                for (ends, pending) in starts.windows(2).zip(strip.pending.chunks_exact(2 * widest))
+                for (ends, pending) in starts
+                    .windows(2)
+                    .zip(strip.pending.chunks_exact(2 * widest))
                 {
                     let (labels, stored) =
                         (ends[1] - ends[0], &mut band.stored[2 * (ends[0] - base)..]);

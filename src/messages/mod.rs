@@ -76,8 +76,11 @@ impl<'a> Messages<'a> {
             Topology::List(_) => {
                 // A lattice's own order carries information across it in a single pass.
                 let reorder = accelerated && model.lattice_steps().is_none();
-                let order =
-                    if reorder { Order::coloured(model, adjacency) } else { Order::natural(model) };
+                let order = if reorder {
+                    Order::coloured(model, adjacency)
+                } else {
+                    Order::natural(model)
+                };
                 Store::Graph(graph::GraphMessages::new(model, adjacency, order))
             }
         };
@@ -105,7 +108,11 @@ impl<'a> Messages<'a> {
 
     /// A forward and a backward pass. Returns the lower bound, without the model's constant.
     pub(crate) fn sweep(&mut self) -> f64 {
-        let streak = f64::from(if self.accelerated { self.streak.max(0) } else { 0 });
+        let streak = f64::from(if self.accelerated {
+            self.streak.max(0)
+        } else {
+            0
+        });
         let momentum = streak / (streak + 3.0);
         if let Some(shares) = &mut self.shares {
             shares.divide(self.unary.to_mut());
@@ -116,7 +123,11 @@ impl<'a> Messages<'a> {
             Store::Grid(messages) => messages.sweep(unary, momentum, self.ceiling, shares),
             Store::Graph(messages) => messages.sweep(unary, momentum, self.ceiling, shares),
         });
-        self.streak = if bound < self.last_bound { 0 } else { self.streak + 1 };
+        self.streak = if bound < self.last_bound {
+            0
+        } else {
+            self.streak + 1
+        };
         self.last_bound = bound;
         self.make_room_for(bound);
         bound
@@ -136,7 +147,10 @@ impl<'a> Messages<'a> {
             Store::Grid(messages) => &messages.stored,
             Store::Graph(messages) => flat(&messages.messages),
         };
-        let shares = self.shares.as_ref().map_or(&[][..], |shares| &shares.present);
+        let shares = self
+            .shares
+            .as_ref()
+            .map_or(&[][..], |shares| &shares.present);
         [std::slice::from_ref(&self.ceiling), messages, shares]
     }
 
@@ -157,7 +171,9 @@ impl<'a> Messages<'a> {
     pub(crate) fn start_from(&mut self, moved: &Moved<'_>, adjacency: &Adjacency) -> Option<f64> {
         let [with, without] = [1.0, 0.0].map(|weight| {
             self.receive_at_border(moved, adjacency, weight);
-            self.model.peers().sum(moved.bound(&self.unary, adjacency, weight))
+            self.model
+                .peers()
+                .sum(moved.bound(&self.unary, adjacency, weight))
         });
         (with >= without).then(|| {
             self.take(moved, adjacency, with);
@@ -175,13 +191,22 @@ impl<'a> Messages<'a> {
         self.make_room_for(bound);
         let ceiling = self.ceiling;
         let parts = self.store.values_mut().par_chunks_mut(1 << 16);
-        parts.for_each(|part| part.iter_mut().for_each(|v| *v = v.clamp(-ceiling, ceiling)));
+        parts.for_each(|part| {
+            part.iter_mut()
+                .for_each(|v| *v = v.clamp(-ceiling, ceiling))
+        });
     }
 
     fn receive_at_border(&mut self, moved: &Moved<'_>, adjacency: &Adjacency, weight: f64) {
-        let Some(shares) = &mut self.shares else { return };
+        let Some(shares) = &mut self.shares else {
+            return;
+        };
         shares.received.fill(0.0);
-        shares.receive(weight, |v| adjacency.around(v).map(move |(w, edge)| moved.to(v, w, edge)));
+        shares.receive(weight, |v| {
+            adjacency
+                .around(v)
+                .map(move |(w, edge)| moved.to(v, w, edge))
+        });
         shares.divide(self.unary.to_mut());
     }
 
@@ -251,5 +276,8 @@ fn accumulate<S: Simd>(simd: S, sum: &mut [Lanes], term: &[Lanes]) {
 #[inline(always)]
 fn extrapolate<S: Simd>(simd: S, momentum: f64, newer: &Lanes, older: &Lanes) -> Lanes {
     let (newer, older) = (simd.load(&newer.0), simd.load(&older.0));
-    simd.lanes(simd.add(newer, simd.mul(simd.splat(momentum), simd.sub(newer, older))))
+    simd.lanes(simd.add(
+        newer,
+        simd.mul(simd.splat(momentum), simd.sub(newer, older)),
+    ))
 }

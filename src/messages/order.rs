@@ -14,7 +14,10 @@ struct Parameters {
     runs_per_stage: usize,
 }
 
-const PARAMETERS: Parameters = Parameters { run_work: 3000, runs_per_stage: 4 };
+const PARAMETERS: Parameters = Parameters {
+    run_work: 3000,
+    runs_per_stage: 4,
+};
 
 /// Stages, one after the other, of runs of variables. No edge joins two runs of one stage.
 pub(super) struct Order {
@@ -26,7 +29,10 @@ pub(super) struct Order {
 impl Order {
     pub(super) fn natural(model: &Model) -> Self {
         let all = std::iter::once(0..model.variable_count()).collect();
-        Self { variables: model.variables().collect(), stages: vec![all] }
+        Self {
+            variables: model.variables().collect(),
+            stages: vec![all],
+        }
     }
 
     /// Cuts the model's order into runs and colours them greedily.
@@ -34,7 +40,9 @@ impl Order {
         let (mut runs, mut run_of) = (Vec::new(), Vec::with_capacity(model.variable_count()));
         let (mut first, mut work) = (0, 0);
         for v in model.variables() {
-            let efforts = adjacency.around(v).map(|(w, edge)| model.table(edge, v, w).effort());
+            let efforts = adjacency
+                .around(v)
+                .map(|(w, edge)| model.table(edge, v, w).effort());
             work += efforts.sum::<Work>() / 2;
             run_of.push(runs.len());
             if work >= PARAMETERS.run_work || run_of.len() == model.variable_count() {
@@ -45,11 +53,19 @@ impl Order {
         let (mut stage_of, mut stages) = (Vec::<usize>::new(), Vec::<Vec<Range<usize>>>::new());
         let mut barred_for = Vec::new();
         for (run, variables) in runs.iter().enumerate() {
-            let neighbours = variables.clone().flat_map(|v| adjacency.around(VariableId::new(v)));
-            for earlier in neighbours.map(|(w, _)| run_of[w.index()]).filter(|&other| other < run) {
+            let neighbours = variables
+                .clone()
+                .flat_map(|v| adjacency.around(VariableId::new(v)));
+            for earlier in neighbours
+                .map(|(w, _)| run_of[w.index()])
+                .filter(|&other| other < run)
+            {
                 barred_for[stage_of[earlier]] = run;
             }
-            let stage = barred_for.iter().position(|&barred| barred != run).unwrap_or(stages.len());
+            let stage = barred_for
+                .iter()
+                .position(|&barred| barred != run)
+                .unwrap_or(stages.len());
             if stage == stages.len() {
                 stages.push(Vec::new());
                 barred_for.push(usize::MAX);

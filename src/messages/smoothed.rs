@@ -75,7 +75,14 @@ impl<'a> Smoothed<'a> {
     ) -> Self {
         let (moved, edge_starts) = (start.values().to_vec(), relaxation::edge_starts(model));
         let active = vec![Vec::new(); model.variable_count()];
-        let mut smoothed = Self { model, unary, adjacency, moved, edge_starts, active };
+        let mut smoothed = Self {
+            model,
+            unary,
+            adjacency,
+            moved,
+            edge_starts,
+            active,
+        };
         let (floors, ceiling) = (vec![0.0; model.edge_count()], HUGE.message.beside(bound));
         for pass in 1..=PARAMETERS.hard_passes {
             for v in model.variables() {
@@ -91,7 +98,10 @@ impl<'a> Smoothed<'a> {
     /// Activates at `most` so many of these labels, those of least excess up to a `limit`.
     fn admit(&mut self, v: VariableId, mut labels: Vec<(f64, u32)>, limit: f64, most: usize) {
         labels.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let near = labels.into_iter().take_while(|&(excess, _)| excess <= limit).take(most);
+        let near = labels
+            .into_iter()
+            .take_while(|&(excess, _)| excess <= limit)
+            .take(most);
         self.active[v.index()].extend(near.map(|(_, label)| label));
         self.active[v.index()].sort_unstable();
     }
@@ -112,16 +122,26 @@ impl<'a> Smoothed<'a> {
     /// Chooses the labels that are active at this temperature. The others get the multipliers that
     /// spread their excess evenly over their terms.
     pub(crate) fn choose_active(&mut self, temperature: f64, bound: f64) {
-        let edges = (0..self.model.edge_count()).into_par_iter().map(EdgeId::new);
+        let edges = (0..self.model.edge_count())
+            .into_par_iter()
+            .map(EdgeId::new);
         let floors: Vec<f64> = edges.map(|edge| least(self.active_costs(edge))).collect();
-        let (limit, ceiling) = (PARAMETERS.active_within * temperature, HUGE.message.beside(bound));
+        let (limit, ceiling) = (
+            PARAMETERS.active_within * temperature,
+            HUGE.message.beside(bound),
+        );
         let mut floor_of_belief = Vec::new();
         for v in self.model.variables() {
             let beliefs: Vec<f64> = self.active_beliefs(v).collect();
             let floor = least(beliefs.iter().copied());
             let before = std::mem::take(&mut self.active[v.index()]);
             let excesses = beliefs.into_iter().map(|belief| belief - floor);
-            self.admit(v, excesses.zip(before).collect(), limit, PARAMETERS.most_active);
+            self.admit(
+                v,
+                excesses.zip(before).collect(),
+                limit,
+                PARAMETERS.most_active,
+            );
             floor_of_belief.push(floor);
         }
         for pass in 1..=PARAMETERS.hard_passes {
@@ -186,17 +206,25 @@ impl<'a> Smoothed<'a> {
     /// The costs of a variable's active labels, with what its edges have moved to them.
     fn active_beliefs(&self, v: VariableId) -> impl Iterator<Item = f64> {
         self.active[v.index()].iter().map(move |&label| {
-            let starts = self.adjacency.around(v).map(|(w, edge)| self.start(v, w, edge));
+            let starts = self
+                .adjacency
+                .around(v)
+                .map(|(w, edge)| self.start(v, w, edge));
             self.unary(v)[label as usize]
-                + starts.map(|at| self.moved[at + label as usize]).sum::<f64>()
+                + starts
+                    .map(|at| self.moved[at + label as usize])
+                    .sum::<f64>()
         })
     }
 
     /// What an edge has left of the costs of its active pairs, row by row. All are finite.
     fn active_costs(&self, edge: EdgeId) -> impl Iterator<Item = f64> {
         let [u, v] = self.model.ends(edge);
-        let (table, to_u, to_v) =
-            (self.model.table(edge, u, v), self.start(u, v, edge), self.start(v, u, edge));
+        let (table, to_u, to_v) = (
+            self.model.table(edge, u, v),
+            self.start(u, v, edge),
+            self.start(v, u, edge),
+        );
         let labels = |end: VariableId| self.active[end.index()].iter().map(|&label| label as usize);
         let pairs = labels(u).flat_map(move |a| labels(v).map(move |b| [a, b]));
         pairs.map(move |[a, b]| {
@@ -219,7 +247,11 @@ impl<'a> Smoothed<'a> {
             for (now, before) in restricted.moved.iter_mut().zip(&mut previous) {
                 *now += momentum * (*now - std::mem::replace(before, *now));
             }
-            dispatch!(Backend::best(), |simd| restricted.sweep(simd, self.adjacency, &mut masses));
+            dispatch!(Backend::best(), |simd| restricted.sweep(
+                simd,
+                self.adjacency,
+                &mut masses
+            ));
         }
         for edge in self.model.edges() {
             let [u, v] = self.model.ends(edge);
@@ -259,12 +291,19 @@ impl<'a> Smoothed<'a> {
         for edge in model.edges() {
             edge_starts.push(
                 edge_starts[edge.index()]
-                    + model.ends(edge).map(|v| active(v).len()).iter().sum::<usize>(),
+                    + model
+                        .ends(edge)
+                        .map(|v| active(v).len())
+                        .iter()
+                        .sum::<usize>(),
             );
         }
         Restricted {
             beliefs: model.variables().map(belief).collect(),
-            weights: (0..model.edge_count()).into_par_iter().map(weights).collect(),
+            weights: (0..model.edge_count())
+                .into_par_iter()
+                .map(weights)
+                .collect(),
             moved: vec![0.0; edge_starts[model.edge_count()]],
             edge_starts,
         }
@@ -291,8 +330,9 @@ impl Restricted {
                 let (weights, first) = (&self.weights[edge.index()], messages.len());
                 messages.resize(first + count, 0.0);
                 if v < w.index() {
-                    for (sum, row) in
-                        messages[first..].iter_mut().zip(weights.chunks_exact(theirs.len()))
+                    for (sum, row) in messages[first..]
+                        .iter_mut()
+                        .zip(weights.chunks_exact(theirs.len()))
                     {
                         *sum = dot(simd, row, &theirs);
                     }
@@ -309,12 +349,22 @@ impl Restricted {
 
             belief.copy_from_slice(&self.beliefs[v]);
             for message in messages.chunks_exact(count) {
-                belief.iter_mut().zip(message).for_each(|(sum, part)| *sum += part);
+                belief
+                    .iter_mut()
+                    .zip(message)
+                    .for_each(|(sum, part)| *sum += part);
             }
-            let (floor, terms) =
-                (least(belief.iter().copied()), (messages.len() / count + 1) as f64);
-            belief.iter_mut().for_each(|cost| *cost = (floor - *cost) / terms);
-            let best = belief.iter().position(|&logarithm| logarithm == 0.0).unwrap_or(0);
+            let (floor, terms) = (
+                least(belief.iter().copied()),
+                (messages.len() / count + 1) as f64,
+            );
+            belief
+                .iter_mut()
+                .for_each(|cost| *cost = (floor - *cost) / terms);
+            let best = belief
+                .iter()
+                .position(|&logarithm| logarithm == 0.0)
+                .unwrap_or(0);
             for ((w, edge), message) in arcs.zip(messages.chunks_exact(count)) {
                 let moved = self.moved[starts(w, edge)[0]..].iter_mut();
                 for ((moved, sent), logarithm) in moved.zip(message).zip(&*belief) {
@@ -330,15 +380,23 @@ impl Restricted {
 #[inline(always)]
 fn exponentiate(logarithms: &mut [f64]) {
     let lowest = f64x4::splat(PARAMETERS.least_logarithm);
-    map_lanes(logarithms, |logarithm| logarithm.max(lowest).min(-lowest).exp());
+    map_lanes(logarithms, |logarithm| {
+        logarithm.max(lowest).min(-lowest).exp()
+    });
 }
 
 #[inline(always)]
 fn map_lanes(values: &mut [f64], map: impl Fn(f64x4) -> f64x4) {
     let (whole, rest) = values.as_chunks_mut();
-    whole.iter_mut().for_each(|lanes| *lanes = map(f64x4::from_array(*lanes)).to_array());
-    let padded = f64x4::from_array(std::array::from_fn(|at| rest.get(at).copied().unwrap_or(1.0)));
-    rest.iter_mut().zip(map(padded).to_array()).for_each(|(value, mapped)| *value = mapped);
+    whole
+        .iter_mut()
+        .for_each(|lanes| *lanes = map(f64x4::from_array(*lanes)).to_array());
+    let padded = f64x4::from_array(std::array::from_fn(|at| {
+        rest.get(at).copied().unwrap_or(1.0)
+    }));
+    rest.iter_mut()
+        .zip(map(padded).to_array())
+        .for_each(|(value, mapped)| *value = mapped);
 }
 
 fn live(costs: &[f64]) -> impl Iterator<Item = usize> {

@@ -20,16 +20,28 @@ pub(crate) struct Charge {
 }
 
 pub(crate) fn total(charges: &[Charge]) -> f64 {
-    charges.iter().fold(0.0, |sum, charge| sum + f64::from(charge.cost))
+    charges
+        .iter()
+        .fold(0.0, |sum, charge| sum + f64::from(charge.cost))
 }
 
 impl Charge {
     fn to_words(self) -> [u32; 4] {
-        [self.x, self.y, self.edge.map_or(u32::MAX, |edge| edge as u32), self.cost.to_bits()]
+        [
+            self.x,
+            self.y,
+            self.edge.map_or(u32::MAX, |edge| edge as u32),
+            self.cost.to_bits(),
+        ]
     }
 
     fn from_words([x, y, edge, cost]: [u32; 4]) -> Self {
-        Self { x, y, edge: Direction::BOTH.get(edge as usize).copied(), cost: f32::from_bits(cost) }
+        Self {
+            x,
+            y,
+            edge: Direction::BOTH.get(edge as usize).copied(),
+            cost: f32::from_bits(cost),
+        }
     }
 }
 
@@ -45,12 +57,24 @@ pub(crate) fn charges(source: &dyn SeamCosts, labelling: &Spans) -> Vec<Charge> 
         for (columns, labels) in squares {
             tile.select(columns, rows.clone(), &labels);
             source.fill(tile);
-            add_charges(tile, &chosen_slots(tile, labelling, source.wraps()), &mut charges);
+            add_charges(
+                tile,
+                &chosen_slots(tile, labelling, source.wraps()),
+                &mut charges,
+            );
         }
         charges
     };
-    let bands = own.clone().into_par_iter().step_by(SQUARE).map_init(Tile::default, band);
-    territory.concat_as(bands.collect::<Vec<_>>().concat(), Charge::to_words, Charge::from_words)
+    let bands = own
+        .clone()
+        .into_par_iter()
+        .step_by(SQUARE)
+        .map_init(Tile::default, band);
+    territory.concat_as(
+        bands.collect::<Vec<_>>().concat(),
+        Charge::to_words,
+        Charge::from_words,
+    )
 }
 
 /// The slot of each pixel of a square, and of the column and the row after it. There is none at
@@ -79,11 +103,18 @@ fn add_charges(tile: &Tile, slots: &Slots, charges: &mut Vec<Charge>) {
     let slot = |[column, row]: [usize; 2]| slots[row][column].map(usize::from);
     for (row, y) in tile.rows.clone().enumerate() {
         for (column, x) in tile.columns.clone().enumerate() {
-            let Some(own) = slot([column, row]) else { continue };
+            let Some(own) = slot([column, row]) else {
+                continue;
+            };
             let place = tile.place(x, y);
             let mut charge = |edge, cost: f32| {
                 if cost != 0.0 {
-                    charges.push(Charge { x: x as u32, y: y as u32, edge, cost });
+                    charges.push(Charge {
+                        x: x as u32,
+                        y: y as u32,
+                        edge,
+                        cost,
+                    });
                 }
             };
             charge(None, tile.unary_cost(own, place));

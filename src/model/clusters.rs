@@ -33,7 +33,10 @@ impl Clusters {
     }
 
     pub(crate) fn class_count(&self, model: &Model, variable: VariableId) -> usize {
-        self.classes_of(model, variable).iter().max().map_or(0, |&last| usize::from(last) + 1)
+        self.classes_of(model, variable)
+            .iter()
+            .max()
+            .map_or(0, |&last| usize::from(last) + 1)
     }
 
     /// Whether these can be clusters of `model`. Those of a file may be anything.
@@ -45,7 +48,12 @@ impl Clusters {
         };
         let mut sorted = self.pairs.clone();
         sorted.sort_unstable();
-        self.classes.len() == if self.is_empty() { 0 } else { model.unaries().len() }
+        self.classes.len()
+            == if self.is_empty() {
+                0
+            } else {
+                model.unaries().len()
+            }
             && self.pairs.iter().all(is_pair)
             && sorted.windows(2).all(|next| next[0] != next[1])
             && self.triplets.iter().all(is_triplet)

@@ -33,8 +33,12 @@ impl Implicit {
                 tile.load(&*self.costs);
                 tile.pairwise.iter().map(|&cost| cost as u16).collect()
             };
-            let tiles = self.present.occupied_tiles(rows.clone(), WIDTH, self.costs.wraps(), 2);
-            let codes = Vec::from_iter(tiles).into_par_iter().map_init(Tile::default, encode);
+            let tiles = self
+                .present
+                .occupied_tiles(rows.clone(), WIDTH, self.costs.wraps(), 2);
+            let codes = Vec::from_iter(tiles)
+                .into_par_iter()
+                .map_init(Tile::default, encode);
             codes.collect::<Vec<Vec<u16>>>().concat()
         })
     }
@@ -77,7 +81,11 @@ impl Tiles {
         let mut used = 0;
         for rows in (0..height.div_ceil(HEIGHT)).map(|band| rows_of(band, height)) {
             for (columns, own) in present.occupied_tiles(rows.clone(), WIDTH, wraps, 2) {
-                starts.push(Starts { column: columns.start, labels: labels.len(), codes: used });
+                starts.push(Starts {
+                    column: columns.start,
+                    labels: labels.len(),
+                    codes: used,
+                });
                 used += 2 * pair_count(own.len(), true) * columns.len() * rows.len();
                 if used > codes.len() {
                     return Err("the seam costs are cut short");
@@ -89,8 +97,18 @@ impl Tiles {
         if used != codes.len() {
             return Err("the seam costs do not fit the labels");
         }
-        starts.push(Starts { column: width, labels: labels.len(), codes: used });
-        Ok(Self { size, band_start, starts, labels, codes })
+        starts.push(Starts {
+            column: width,
+            labels: labels.len(),
+            codes: used,
+        });
+        Ok(Self {
+            size,
+            band_start,
+            starts,
+            labels,
+            codes,
+        })
     }
 
     /// The codes of the tiles that meet some rows.
@@ -123,7 +141,13 @@ impl Model {
         parts: CodedParts,
         territory: Territory,
     ) -> Result<Self, &'static str> {
-        let CodedParts { present, allowed, wraps, largest, codes } = parts;
+        let CodedParts {
+            present,
+            allowed,
+            wraps,
+            largest,
+            codes,
+        } = parts;
         let size @ [width, _] = present.size();
         if allowed.size() != size || present.narrowed(&allowed) != allowed {
             return Err("the allowed labels do not fit those present");
@@ -134,10 +158,20 @@ impl Model {
         let tiles = Tiles::new(&present, wraps, codes)?;
         let is_valid =
             |codes: &[u16]| codes.iter().fold(0, |most, &code| code.max(most)) <= largest;
-        if !tiles.codes_in(territory.visible()).par_chunks(1 << 16).all(is_valid) {
+        if !tiles
+            .codes_in(territory.visible())
+            .par_chunks(1 << 16)
+            .all(is_valid)
+        {
             return Err("the seam costs do not fit the labels");
         }
-        let coded = Coded { tiles, territory, allowed, wraps, largest };
+        let coded = Coded {
+            tiles,
+            territory,
+            allowed,
+            wraps,
+            largest,
+        };
         Self::implicit_from(present, Box::new(coded)).map_err(|_| "the grid is too large")
     }
 }
@@ -174,7 +208,13 @@ impl SeamCosts for Coded {
     fn fill(&self, tile: &mut Tile) {
         tile.clear(true, false);
         tile.pairwise.fill(self.largest());
-        let Tiles { size: [width, height], starts, labels, codes, .. } = &self.tiles;
+        let Tiles {
+            size: [width, height],
+            starts,
+            labels,
+            codes,
+            ..
+        } = &self.tiles;
         let wanted_rows = tile.rows.clone();
         let overlap = |a: &Range<usize>, b: &Range<usize>| a.start.max(b.start)..a.end.min(b.end);
         for band in wanted_rows.start / HEIGHT..wanted_rows.end.div_ceil(HEIGHT) {
@@ -198,7 +238,9 @@ impl SeamCosts for Coded {
                             let to =
                                 tile.plane(direction, slots).start + tile.place(shared.start, y);
                             let costs = tile.pairwise[to..][..shared.len()].iter_mut();
-                            costs.zip(&plane[from..]).for_each(|(cost, &code)| *cost = code.into());
+                            costs
+                                .zip(&plane[from..])
+                                .for_each(|(cost, &code)| *cost = code.into());
                         }
                     }
                 }

@@ -54,7 +54,11 @@ impl Cut {
     pub(crate) fn of_grid(grid: Grid, rank: usize, ranks: usize) -> Self {
         let row = |rank: usize| rank * grid.height / ranks;
         let (top, end) = (row(rank), row(rank + 1));
-        let below = if end < grid.height { 0..grid.width } else { 0..0 };
+        let below = if end < grid.height {
+            0..grid.width
+        } else {
+            0..0
+        };
         // A row's first edge of each direction.
         let right = |y: usize| y * (grid.width - 1);
         let down = |y: usize| grid.horizontal_count() + y * grid.width;
@@ -62,7 +66,10 @@ impl Cut {
             firsts: (0..=ranks).map(|rank| row(rank) * grid.width).collect(),
             rank,
             borrowed: below.map(|x| end * grid.width + x).collect(),
-            edges: [right(top)..right(end), down(top)..down(end.min(grid.height - 1))],
+            edges: [
+                right(top)..right(end),
+                down(top)..down(end.min(grid.height - 1)),
+            ],
             grid: Some(grid),
         }
     }
@@ -81,7 +88,11 @@ impl Cut {
             while low < high {
                 let middle = low.midpoint(high);
                 let light = weight(middle) * ranks < weight(variables) * next;
-                (low, high) = if light { (middle + 1, high) } else { (low, middle) };
+                (low, high) = if light {
+                    (middle + 1, high)
+                } else {
+                    (low, middle)
+                };
             }
             firsts.push(low);
         }
@@ -95,12 +106,23 @@ impl Cut {
         let edges = edge_at(own.start)..edge_at(own.end);
         let valid =
             |&[u, v]: &[VariableId; 2]| own.contains(&u.index()) && u < v && v.index() < variables;
-        let listed = ends.get(edges.clone()).filter(|listed| listed.iter().all(valid));
-        let higher = listed.ok_or("the list of edges is invalid")?.iter().map(|[_, v]| v.index());
+        let listed = ends
+            .get(edges.clone())
+            .filter(|listed| listed.iter().all(valid));
+        let higher = listed
+            .ok_or("the list of edges is invalid")?
+            .iter()
+            .map(|[_, v]| v.index());
         let mut borrowed: Vec<_> = higher.filter(|&v| v >= own.end).collect();
         borrowed.sort_unstable();
         borrowed.dedup();
-        Ok(Self { firsts, rank, borrowed, edges: [edges, 0..0], grid: None })
+        Ok(Self {
+            firsts,
+            rank,
+            borrowed,
+            edges: [edges, 0..0],
+            grid: None,
+        })
     }
 
     pub(crate) fn own(&self) -> Range<usize> {
@@ -132,7 +154,8 @@ impl Cut {
     /// The same for a part that may be too large for IDs.
     pub(crate) fn global_index(&self, v: usize) -> usize {
         let own = self.own();
-        v.checked_sub(own.len()).map_or(own.start + v, |at| self.borrowed[at])
+        v.checked_sub(own.len())
+            .map_or(own.start + v, |at| self.borrowed[at])
     }
 
     /// The part's labels, from those of the whole model.
@@ -145,7 +168,9 @@ impl Cut {
     /// which belong to its owner and cost nothing here.
     pub(crate) fn local_edges(&self) -> [Range<usize>; 2] {
         let [first, second] = self.edges.clone().map(|edges| edges.len());
-        let idle = self.grid.map_or(0, |_| self.borrowed.len().saturating_sub(1));
+        let idle = self
+            .grid
+            .map_or(0, |_| self.borrowed.len().saturating_sub(1));
         [0..first, first + idle..first + idle + second]
     }
 }
@@ -155,11 +180,16 @@ impl Model {
     pub(crate) fn from_cut(mut parts: Parts, cut: &Cut) -> Result<Self, &'static str> {
         let [before, after] = cut.local_edges();
         let idle = before.end..after.start;
-        parts.of_edge.edit(|terms| terms[idle.clone()].fill(TermRef::new(Kind::Idle, 0, true)));
+        parts
+            .of_edge
+            .edit(|terms| terms[idle.clone()].fill(TermRef::new(Kind::Idle, 0, true)));
         let mut model = Self::from_parts_except(parts, idle)?;
         let first = model.label_start[cut.own().len()];
         model.unary.edit(|unary| {
-            unary[first..].iter_mut().filter(|cost| cost.is_finite()).for_each(|cost| *cost = 0.0);
+            unary[first..]
+                .iter_mut()
+                .filter(|cost| cost.is_finite())
+                .for_each(|cost| *cost = 0.0);
         });
         Ok(model)
     }

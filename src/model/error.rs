@@ -31,19 +31,33 @@ pub enum ModelError {
     TableSize { expected: usize, found: usize },
     /// A shared table does not fit the label counts of its variables.
     #[error("a shared table is {found:?} where its variables need {expected:?}")]
-    TableShape { expected: [usize; 2], found: [usize; 2] },
+    TableShape {
+        expected: [usize; 2],
+        found: [usize; 2],
+    },
     /// A shared table was made for other variables than the factor's.
     #[error("a shared table is {found:?} where its variables need {expected:?}")]
-    FactorShape { expected: Vec<usize>, found: Vec<usize> },
+    FactorShape {
+        expected: Vec<usize>,
+        found: Vec<usize>,
+    },
     /// A factor names a variable twice.
     #[error("a factor names variable {variable} twice")]
     RepeatedVariable { variable: usize },
     /// The labels of a list of tuples do not match its costs.
     #[error("{costs} tuples of {arity} variables do not have {labels} labels in all")]
-    TupleCount { labels: usize, costs: usize, arity: usize },
+    TupleCount {
+        labels: usize,
+        costs: usize,
+        arity: usize,
+    },
     /// A tuple has a label beyond its variable's count.
     #[error("tuple {tuple} has label {label} for a variable of {count} labels")]
-    TupleOutOfRange { tuple: usize, label: usize, count: usize },
+    TupleOutOfRange {
+        tuple: usize,
+        label: usize,
+        count: usize,
+    },
     /// A [`TableId`](crate::TableId) comes from another builder.
     #[error("the shared table belongs to another builder")]
     UnknownTable,
@@ -55,16 +69,27 @@ pub enum ModelError {
     LabellingLength { expected: usize, found: usize },
     /// A label is beyond its variable's count.
     #[error("variable {variable} has {count} labels, so no label {label}")]
-    LabelOutOfRange { variable: usize, label: usize, count: usize },
+    LabelOutOfRange {
+        variable: usize,
+        label: usize,
+        count: usize,
+    },
 }
 
 pub(crate) fn check_costs(costs: &[f64]) -> Result<(), ModelError> {
-    match costs.iter().find(|&&cost| !(cost.abs() <= MAX_COST || cost == f64::INFINITY)) {
+    match costs
+        .iter()
+        .find(|&&cost| !(cost.abs() <= MAX_COST || cost == f64::INFINITY))
+    {
         Some(&value) => Err(ModelError::InvalidCost { value }),
         None => Ok(()),
     }
 }
 
 pub(crate) fn check_count(count: usize, what: &'static str) -> Result<(), ModelError> {
-    if count <= MAX_COUNT { Ok(()) } else { Err(ModelError::TooLarge { what }) }
+    if count <= MAX_COUNT {
+        Ok(())
+    } else {
+        Err(ModelError::TooLarge { what })
+    }
 }

@@ -50,7 +50,11 @@ pub(crate) struct Incidence {
 impl Incidence {
     fn new(model: &Model) -> Self {
         let mut start = vec![0; model.variable_count() + 1];
-        model.factors.scopes.iter().for_each(|v| start[v.index() + 1] += 1);
+        model
+            .factors
+            .scopes
+            .iter()
+            .for_each(|v| start[v.index() + 1] += 1);
         (1..start.len()).for_each(|v| start[v] += start[v - 1]);
         let mut next = start.clone();
         let mut factors = vec![FactorId::default(); model.factors.scopes.len()];
@@ -71,7 +75,11 @@ pub(crate) enum Entries<'a> {
     Dense(&'a [f64]),
     /// Distinct tuples in lexicographic order, one after another, and a cost for each. They are
     /// less than a quarter of all tuples. Every other tuple costs `default`.
-    Tuples { labels: &'a [u32], costs: &'a [f64], default: f64 },
+    Tuples {
+        labels: &'a [u32],
+        costs: &'a [f64],
+        default: f64,
+    },
 }
 
 /// The costs of a factor.
@@ -94,7 +102,9 @@ pub(crate) struct FactorView<'a> {
 
 /// The number of tuples of a shape, or `usize::MAX` if there are more.
 pub(crate) fn table_size(shape: &[u32]) -> usize {
-    shape.iter().fold(1, |size, &labels| size.saturating_mul(labels as usize))
+    shape
+        .iter()
+        .fold(1, |size, &labels| size.saturating_mul(labels as usize))
 }
 
 /// Steps to the next tuple in lexicographic order. After the last, it wraps and returns false.
@@ -173,7 +183,9 @@ impl<'a> FactorTable<'a> {
             }
             Entries::Tuples { labels, costs, .. } => {
                 let tuples = labels.chunks_exact(self.shape.len());
-                tuples.zip(costs).for_each(|(tuple, &cost)| visit(tuple, cost));
+                tuples
+                    .zip(costs)
+                    .for_each(|(tuple, &cost)| visit(tuple, cost));
             }
         }
     }
@@ -211,7 +223,10 @@ impl Factors {
     /// A factor's place in `scopes`.
     #[inline]
     pub(crate) fn slots(&self, factor: FactorId) -> Range<usize> {
-        let start = factor.index().checked_sub(1).map_or(0, |before| self.scope_end[before]);
+        let start = factor
+            .index()
+            .checked_sub(1)
+            .map_or(0, |before| self.scope_end[before]);
         start..self.scope_end[factor.index()]
     }
 
@@ -223,9 +238,11 @@ impl Factors {
         let costs = &self.costs[stored.costs_at as usize..][..count];
         let entries = match stored.listed {
             0 => Entries::Dense(costs),
-            _ => {
-                Entries::Tuples { labels: &tuples[..count * arity], costs, default: stored.default }
-            }
+            _ => Entries::Tuples {
+                labels: &tuples[..count * arity],
+                costs,
+                default: stored.default,
+            },
         };
         FactorTable { shape, entries }
     }
@@ -233,7 +250,10 @@ impl Factors {
     /// Whether a stored table has an infinite cost.
     pub(crate) fn forbids(&self) -> bool {
         self.costs.contains(&f64::INFINITY)
-            || self.tables.iter().any(|table| table.default == f64::INFINITY)
+            || self
+                .tables
+                .iter()
+                .any(|table| table.default == f64::INFINITY)
     }
 
     pub(super) fn bytes(&self) -> usize {
@@ -246,7 +266,8 @@ impl Factors {
     }
 
     pub(super) fn push_factor(&mut self, scope: &[usize], table: usize) {
-        self.scopes.edit(|scopes| scopes.extend(scope.iter().map(|&v| VariableId::new(v))));
+        self.scopes
+            .edit(|scopes| scopes.extend(scope.iter().map(|&v| VariableId::new(v))));
         self.scope_end.edit(|ends| ends.push(self.scopes.len()));
         self.table_of.edit(|tables| tables.push(table as u32));
     }
@@ -262,7 +283,10 @@ impl Factors {
             Entries::Tuples { .. } => {
                 let mut dense = Vec::new();
                 table.write_dense(&mut dense);
-                self.push_table(FactorTable { shape, entries: Entries::Dense(&dense) })
+                self.push_table(FactorTable {
+                    shape,
+                    entries: Entries::Dense(&dense),
+                })
             }
             Entries::Dense(dense) => {
                 let Some(default) = prevailing_cost(dense) else {
@@ -275,7 +299,11 @@ impl Factors {
                         costs.push(cost);
                     }
                 });
-                let entries = Entries::Tuples { labels: &labels, costs: &costs, default };
+                let entries = Entries::Tuples {
+                    labels: &labels,
+                    costs: &costs,
+                    default,
+                };
                 self.push_as_given(FactorTable { shape, entries })
             }
         }
@@ -294,7 +322,8 @@ impl Factors {
             listed: table.default().is_some().into(),
             default: table.default().unwrap_or(0.0),
         };
-        self.labels.edit(|labels| labels.extend(table.shape.iter().chain(tuples)));
+        self.labels
+            .edit(|labels| labels.extend(table.shape.iter().chain(tuples)));
         self.costs.edit(|all| all.extend_from_slice(costs));
         self.tables.edit(|tables| tables.push(stored));
         self.tables.len() - 1
@@ -316,7 +345,11 @@ pub(super) fn prevailing_cost(dense: &[f64]) -> Option<f64> {
         if lead == 0 {
             candidate = cost;
         }
-        lead = if cost == candidate { lead + 1 } else { lead - 1 };
+        lead = if cost == candidate {
+            lead + 1
+        } else {
+            lead - 1
+        };
     }
     let exceptions = dense.iter().filter(|&&cost| cost != candidate).count();
     is_worth_listing(exceptions, dense.len()).then_some(candidate)
@@ -335,7 +368,11 @@ impl Model {
     pub(crate) fn factor(&self, factor: FactorId) -> FactorView<'_> {
         let table_index = self.factors.table_of[factor.index()] as usize;
         let scope = &self.factors.scopes[self.factors.slots(factor)];
-        FactorView { scope, table: self.factors.table(table_index), table_index }
+        FactorView {
+            scope,
+            table: self.factors.table(table_index),
+            table_index,
+        }
     }
 
     /// The factors that a variable is in, ascending.

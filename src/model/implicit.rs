@@ -92,7 +92,12 @@ impl Model {
 impl Implicit {
     #[cfg(any(test, feature = "formats", feature = "montage"))]
     pub(super) fn new(present: Spans, costs: Box<dyn SeamCosts>, whole: Option<Whole>) -> Self {
-        Self { present, costs, whole, explicit: OnceLock::new() }
+        Self {
+            present,
+            costs,
+            whole,
+            explicit: OnceLock::new(),
+        }
     }
 
     /// The model of all ranks' rows.
@@ -121,12 +126,20 @@ impl Implicit {
     }
 
     pub(crate) fn edge_count(&self) -> usize {
-        self.grid().edge_count() + if self.costs.wraps() { self.grid().height } else { 0 }
+        self.grid().edge_count()
+            + if self.costs.wraps() {
+                self.grid().height
+            } else {
+                0
+            }
     }
 
     pub(super) fn label_count(&self, variable: usize) -> usize {
         let width = self.grid().width;
-        self.present.at(variable % width, variable / width).count().max(1)
+        self.present
+            .at(variable % width, variable / width)
+            .count()
+            .max(1)
     }
 
     pub(super) fn energy(&self, labels: &[u32]) -> Result<f64, ModelError> {
@@ -137,7 +150,11 @@ impl Implicit {
         // A borrowed row is paid for by its owner.
         let own_rows = self.whole().costs.territory().own().len();
         charges.retain(|charge| (charge.y as usize) < own_rows);
-        Ok(if is_allowed { total(&charges) } else { f64::INFINITY })
+        Ok(if is_allowed {
+            total(&charges)
+        } else {
+            f64::INFINITY
+        })
     }
 
     fn topology(&self) -> Topology {
@@ -148,7 +165,11 @@ impl Implicit {
         let mut ends = array::with_capacity(self.edge_count());
         for v in 0..width * height {
             let (x, y) = (v % width, v / width);
-            let steps = [(x + 1 < width, 1), (x == 0, width - 1), (y + 1 < height, width)];
+            let steps = [
+                (x + 1 < width, 1),
+                (x == 0, width - 1),
+                (y + 1 < height, width),
+            ];
             let steps = steps.into_iter().filter(|&(exists, _)| exists);
             ends.extend(steps.map(|(_, step)| [v, v + step].map(VariableId::new)));
         }
@@ -190,27 +211,45 @@ impl Implicit {
 
         let fill = |tile: &mut Tile, p: VariableId, q: VariableId, table: &mut [f64]| {
             let (p, q) = (p.index(), q.index());
-            let direction = if q - p == width { Direction::Down } else { Direction::Right };
-            let owner = if direction == Direction::Right && q - p > 1 { q } else { p };
+            let direction = if q - p == width {
+                Direction::Down
+            } else {
+                Direction::Right
+            };
+            let owner = if direction == Direction::Right && q - p > 1 {
+                q
+            } else {
+                p
+            };
             let (x, y) = (owner % width, owner / width);
             if !(tile.columns.contains(&x) && tile.rows.contains(&y)) {
                 let columns = x..width.min(x + TILE_WIDTH);
                 let mut labels = vec![0];
                 labels.extend(self.present.at(0, y).filter(|_| self.costs.wraps()));
-                self.present.labels_in(x..columns.end + 1, y..y + 2, &mut labels);
+                self.present
+                    .labels_in(x..columns.end + 1, y..y + 2, &mut labels);
                 tile.select(columns, y..y + 1, &labels);
                 self.costs.fill(tile);
             }
             let place = tile.place(x, y);
-            for (a, row) in names_at(p).iter().zip(table.chunks_exact_mut(names_at(q).len())) {
+            for (a, row) in names_at(p)
+                .iter()
+                .zip(table.chunks_exact_mut(names_at(q).len()))
+            {
                 for (b, cost) in names_at(q).iter().zip(row) {
                     let slots = a.zip(*b).map(|(a, b)| [tile.slot(a), tile.slot(b)]);
                     *cost = slots.map_or(0.0, |slots| tile.cost(direction, slots, place).into());
                 }
             }
         };
-        Model::from_seams(self.topology(), label_start.clone(), unary, UNUSED_PENALTY, fill)
-            .expect("the sizes were checked, and the costs are small whole numbers")
+        Model::from_seams(
+            self.topology(),
+            label_start.clone(),
+            unary,
+            UNUSED_PENALTY,
+            fill,
+        )
+        .expect("the sizes were checked, and the costs are small whole numbers")
     }
 }
 

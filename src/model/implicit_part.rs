@@ -23,14 +23,28 @@ impl Model {
         let (columns, rows) = (0..whole.grid().width, whole.costs.territory().labelled());
         let present = whole.present.cropped(&columns, &rows);
         let allowed = whole.costs.allowed().cropped(&columns, &rows);
-        let costs = Box::new(Rows { whole: whole.clone(), top: rows.start, allowed });
+        let costs = Box::new(Rows {
+            whole: whole.clone(),
+            top: rows.start,
+            allowed,
+        });
         let joined = peers.clone();
         let cut_out = Box::new(move |rows: Model| Model {
             peers: joined.clone(),
             ..Model::from_cut(rows.into_parts(), &cut).expect("the tables are our own")
         });
-        let part = Implicit::new(present, costs, Some(Whole { implicit: whole, cut_out }));
-        Some(Self { peers, ..Self::standing_for(part) })
+        let part = Implicit::new(
+            present,
+            costs,
+            Some(Whole {
+                implicit: whole,
+                cut_out,
+            }),
+        );
+        Some(Self {
+            peers,
+            ..Self::standing_for(part)
+        })
     }
 }
 

@@ -104,12 +104,19 @@ impl Model {
         }
         let expected = self.variable_count();
         if labels.len() != expected {
-            return Err(ModelError::LabellingLength { expected, found: labels.len() });
+            return Err(ModelError::LabellingLength {
+                expected,
+                found: labels.len(),
+            });
         }
         for (variable, &label) in labels.iter().enumerate() {
             let count = self.labels(VariableId::new(variable));
             if label as usize >= count {
-                return Err(ModelError::LabelOutOfRange { variable, label: label as usize, count });
+                return Err(ModelError::LabelOutOfRange {
+                    variable,
+                    label: label as usize,
+                    count,
+                });
             }
         }
         let parts = (0..self.part_count()).map(|part| self.part_energy(part, labels, &|_| true));
@@ -139,21 +146,27 @@ impl Model {
         counted: impl Fn(VariableId) -> bool + Sync,
     ) -> f64 {
         let parts = (0..self.part_count()).into_par_iter();
-        let parts: Vec<f64> = parts.map(|part| self.part_energy(part, labels, &counted)).collect();
+        let parts: Vec<f64> = parts
+            .map(|part| self.part_energy(part, labels, &counted))
+            .collect();
         self.constant + parts.iter().sum::<f64>()
     }
 
     /// Whether the model is mapped from a file that was written to since. Results are void then.
     pub(crate) fn is_stale(&self) -> bool {
         // The pool is never packed or edited, so it is mapped if anything is.
-        self.implicit()
-            .map_or_else(|| self.terms.pool.is_stale(), |implicit| implicit.costs.is_stale())
+        self.implicit().map_or_else(
+            || self.terms.pool.is_stale(),
+            |implicit| implicit.costs.is_stale(),
+        )
     }
 
     /// The sum of each term's largest finite cost.
     pub(crate) fn largest_finite_energy(&self) -> f64 {
         fn largest(costs: impl Iterator<Item = f64>) -> f64 {
-            costs.filter(|cost| cost.is_finite()).fold(f64::NEG_INFINITY, f64::max)
+            costs
+                .filter(|cost| cost.is_finite())
+                .fold(f64::NEG_INFINITY, f64::max)
         }
         let pairwise = self.edges().map(|edge| {
             let [u, v] = self.ends(edge);
@@ -162,7 +175,9 @@ impl Model {
                 (0..table.inputs).flat_map(|a| (0..table.outputs).map(move |b| table.cost(a, b))),
             )
         });
-        let unary = self.variables().map(|v| largest(self.unary(v).iter().copied()));
+        let unary = self
+            .variables()
+            .map(|v| largest(self.unary(v).iter().copied()));
         let factors = self.factors().map(|factor| largest(factor.table.values()));
         self.constant + unary.chain(pairwise).chain(factors).sum::<f64>()
     }
@@ -171,7 +186,10 @@ impl Model {
     const PART: usize = 1 << 14;
 
     fn part_count(&self) -> usize {
-        self.variable_count().max(self.edge_count()).max(self.factor_count()).div_ceil(Self::PART)
+        self.variable_count()
+            .max(self.edge_count())
+            .max(self.factor_count())
+            .div_ceil(Self::PART)
     }
 
     fn part_energy(
@@ -182,7 +200,9 @@ impl Model {
     ) -> f64 {
         let within = |count: usize| part * Self::PART..count.min((part + 1) * Self::PART);
         let label = |variable: VariableId| labels[variable.index()] as usize;
-        let unary = within(self.variable_count()).map(VariableId::new).filter(|&v| counted(v));
+        let unary = within(self.variable_count())
+            .map(VariableId::new)
+            .filter(|&v| counted(v));
         let pairwise = within(self.edge_count()).map(EdgeId::new).map(|edge| {
             let [u, v] = self.ends(edge);
             if counted(u) && counted(v) {
@@ -203,7 +223,8 @@ impl Model {
     }
 
     pub(crate) fn edge_count(&self) -> usize {
-        self.implicit().map_or(self.terms.len(), Implicit::edge_count)
+        self.implicit()
+            .map_or(self.terms.len(), Implicit::edge_count)
     }
 
     pub(crate) fn edges(&self) -> impl DoubleEndedIterator<Item = EdgeId> + use<> {
@@ -256,6 +277,11 @@ impl Model {
     /// The costs of `edge`, whose ends are `from` and `to` in either order.
     #[inline(always)]
     pub(crate) fn table(&self, edge: EdgeId, from: VariableId, to: VariableId) -> Table<'_> {
-        self.terms.table(self.terms.of(edge), self.labels(from), self.labels(to), from > to)
+        self.terms.table(
+            self.terms.of(edge),
+            self.labels(from),
+            self.labels(to),
+            from > to,
+        )
     }
 }

@@ -16,17 +16,24 @@ impl Spans {
                 found: labels.len(),
             });
         }
-        let fault = labels.par_chunks(width).enumerate().find_map_first(|(y, row)| {
-            self.counts(y).into_iter().find_map(|(mut columns, count)| {
-                if array::is_zero(&row[columns.clone()]) {
-                    return None;
-                }
-                let count = count.max(1);
-                let x = columns.find(|&x| row[x] as usize >= count)?;
-                let (variable, label) = (y * width + x, row[x] as usize);
-                Some(ModelError::LabelOutOfRange { variable, label, count })
-            })
-        });
+        let fault = labels
+            .par_chunks(width)
+            .enumerate()
+            .find_map_first(|(y, row)| {
+                self.counts(y).into_iter().find_map(|(mut columns, count)| {
+                    if array::is_zero(&row[columns.clone()]) {
+                        return None;
+                    }
+                    let count = count.max(1);
+                    let x = columns.find(|&x| row[x] as usize >= count)?;
+                    let (variable, label) = (y * width + x, row[x] as usize);
+                    Some(ModelError::LabelOutOfRange {
+                        variable,
+                        label,
+                        count,
+                    })
+                })
+            });
         fault.map_or(Ok(()), Err)
     }
 
@@ -55,16 +62,25 @@ impl Spans {
     /// The inverse of [`Self::chosen`]. `labels` hold zeros or another labelling, so pixels without
     /// a choice are not written, and their pages need no memory.
     pub(crate) fn number(&self, labelling: &Self, labels: &mut [u32]) {
-        labels.par_chunks_mut(self.size()[0]).enumerate().for_each(|(y, row)| {
-            for (columns, _) in self.counts(y).into_iter().filter(|&(_, count)| count > 1) {
-                row[columns].fill(0);
-            }
-            for chosen in labelling.row(y) {
-                let own = &mut row[chosen.columns()];
-                for lower in self.row(y).iter().take_while(|span| span.label < chosen.label) {
-                    own[lower.within(&chosen.columns())].iter_mut().for_each(|label| *label += 1);
+        labels
+            .par_chunks_mut(self.size()[0])
+            .enumerate()
+            .for_each(|(y, row)| {
+                for (columns, _) in self.counts(y).into_iter().filter(|&(_, count)| count > 1) {
+                    row[columns].fill(0);
                 }
-            }
-        });
+                for chosen in labelling.row(y) {
+                    let own = &mut row[chosen.columns()];
+                    for lower in self
+                        .row(y)
+                        .iter()
+                        .take_while(|span| span.label < chosen.label)
+                    {
+                        own[lower.within(&chosen.columns())]
+                            .iter_mut()
+                            .for_each(|label| *label += 1);
+                    }
+                }
+            });
     }
 }

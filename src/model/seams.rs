@@ -70,7 +70,12 @@ impl Model {
             .collect();
 
         let forbids = penalty == f64::INFINITY && codes.contains(&PENALTY_CODE);
-        let mut terms = Terms { codes: codes.into(), penalty, forbids, ..Terms::default() };
+        let mut terms = Terms {
+            codes: codes.into(),
+            penalty,
+            forbids,
+            ..Terms::default()
+        };
         for (edge, table) in inexact {
             check_costs(&table)?;
             of_edge[edge] = terms.push_dense(&table, shape(edge)[1]);

@@ -15,7 +15,11 @@ pub(crate) struct Span {
 
 impl Span {
     pub(crate) fn new(label: u16, columns: Range<usize>) -> Self {
-        Self { label, start: columns.start as u32, end: columns.end as u32 }
+        Self {
+            label,
+            start: columns.start as u32,
+            end: columns.end as u32,
+        }
     }
 
     pub(crate) fn columns(self) -> Range<usize> {
@@ -50,10 +54,18 @@ impl Spans {
             merge(&mut spans);
             spans
         };
-        let rows: Vec<_> = (0..height).into_par_iter().with_min_len(64).map(row).collect();
+        let rows: Vec<_> = (0..height)
+            .into_par_iter()
+            .with_min_len(64)
+            .map(row)
+            .collect();
         let mut row_start = vec![0; height + 1];
         (0..height).for_each(|y| row_start[y + 1] = row_start[y] + rows[y].len());
-        Self { width, row_start, spans: rows.concat() }
+        Self {
+            width,
+            row_start,
+            spans: rows.concat(),
+        }
     }
 
     pub(crate) fn size(&self) -> [usize; 2] {
@@ -80,8 +92,9 @@ impl Spans {
 
     /// Adds the labels that occur in a rectangle, and sorts the list.
     pub(crate) fn labels_in(&self, columns: Range<usize>, rows: Range<usize>, into: &mut Vec<u16>) {
-        let inside =
-            rows.flat_map(|y| self.row(y)).filter(|span| !span.within(&columns).is_empty());
+        let inside = rows
+            .flat_map(|y| self.row(y))
+            .filter(|span| !span.within(&columns).is_empty());
         into.extend(inside.map(|span| span.label));
         into.sort_unstable();
         into.dedup();
@@ -89,7 +102,10 @@ impl Spans {
 
     /// Cuts a row into runs of pixels with the same number of labels.
     pub(crate) fn counts(&self, y: usize) -> Vec<(Range<usize>, usize)> {
-        let steps = self.row(y).iter().flat_map(|span| [(span.start, 1), (span.end, -1)]);
+        let steps = self
+            .row(y)
+            .iter()
+            .flat_map(|span| [(span.start, 1), (span.end, -1)]);
         let mut steps: Vec<(u32, isize)> = steps.chain([(self.width as u32, 0)]).collect();
         steps.sort_unstable();
         let (mut runs, mut start, mut count) = (Vec::new(), 0, 0);
@@ -117,13 +133,20 @@ impl Spans {
             }
             subtract(self.row(y), &[Span::new(0, left..left + part.width)], row);
             let moved = |span: &Span| left + span.start as usize..left + span.end as usize;
-            row.extend(part.row(y - top).iter().map(|span| Span::new(span.label, moved(span))));
+            row.extend(
+                part.row(y - top)
+                    .iter()
+                    .map(|span| Span::new(span.label, moved(span))),
+            );
         })
     }
 
     /// The labels of a pixel, ascending.
     pub(crate) fn at(&self, x: usize, y: usize) -> impl Iterator<Item = u16> {
-        self.row(y).iter().filter(move |span| span.columns().contains(&x)).map(|span| span.label)
+        self.row(y)
+            .iter()
+            .filter(move |span| span.columns().contains(&x))
+            .map(|span| span.label)
     }
 
     /// The mean number of pixels that have a label, over the labels that occur.
@@ -175,12 +198,16 @@ impl Spans {
 
     /// The labels that either has.
     pub(crate) fn union(&self, other: &Self) -> Self {
-        Self::from_fn(self.size(), |y, row| row.extend(self.row(y).iter().chain(other.row(y))))
+        Self::from_fn(self.size(), |y, row| {
+            row.extend(self.row(y).iter().chain(other.row(y)))
+        })
     }
 
     /// The labels that are also `preferred`, or all of a pixel's if none is.
     pub(crate) fn narrowed(&self, preferred: &Self) -> Self {
-        Self::from_fn(self.size(), |y, row| narrow(self.row(y), preferred.row(y), row))
+        Self::from_fn(self.size(), |y, row| {
+            narrow(self.row(y), preferred.row(y), row)
+        })
     }
 
     /// The pixels at which two labellings differ, as spans of label 0.
@@ -237,7 +264,10 @@ pub(crate) fn merge(spans: &mut Vec<Span>) {
 
 /// The pixels that have any label, as sorted spans of label 0.
 fn coverage(spans: &[Span]) -> Vec<Span> {
-    let mut covered = spans.iter().map(|&span| Span { label: 0, ..span }).collect();
+    let mut covered = spans
+        .iter()
+        .map(|&span| Span { label: 0, ..span })
+        .collect();
     merge(&mut covered);
     covered
 }
@@ -266,8 +296,15 @@ fn subtract(spans: &[Span], holes: &[Span], into: &mut Vec<Span>) {
     for &span in spans {
         let first = holes.partition_point(|hole| hole.end <= span.start);
         let mut start = span.start;
-        for hole in holes[first..].iter().take_while(|hole| hole.start < span.end) {
-            into.extend((start < hole.start).then_some(Span { start, end: hole.start, ..span }));
+        for hole in holes[first..]
+            .iter()
+            .take_while(|hole| hole.start < span.end)
+        {
+            into.extend((start < hole.start).then_some(Span {
+                start,
+                end: hole.start,
+                ..span
+            }));
             start = hole.end;
         }
         into.extend((start < span.end).then_some(Span { start, ..span }));

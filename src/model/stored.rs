@@ -39,17 +39,41 @@ impl Model {
 
     /// The arrays of the model, with its tables if it had none.
     pub(crate) fn into_parts(self) -> Parts {
-        let Self { label_start, unary, constant, topology, terms, factors, .. } =
-            match self.implicit() {
-                Some(implicit) => implicit.tabulate(),
-                None => self,
-            };
+        let Self {
+            label_start,
+            unary,
+            constant,
+            topology,
+            terms,
+            factors,
+            ..
+        } = match self.implicit() {
+            Some(implicit) => implicit.tabulate(),
+            None => self,
+        };
         let (grid, ends) = match topology {
             Topology::Grid(grid) => (Some(grid), Array::default()),
             Topology::List(ends) => (None, ends),
         };
-        let Terms { of_edge, pool, codes, penalty, .. } = terms;
-        Parts { label_start, unary, constant, grid, ends, of_edge, pool, codes, penalty, factors }
+        let Terms {
+            of_edge,
+            pool,
+            codes,
+            penalty,
+            ..
+        } = terms;
+        Parts {
+            label_start,
+            unary,
+            constant,
+            grid,
+            ends,
+            of_edge,
+            pool,
+            codes,
+            penalty,
+            factors,
+        }
     }
 
     /// Checks everything that the solver takes for granted, or says what is wrong.
@@ -79,7 +103,13 @@ impl Model {
             Some(grid) => Topology::Grid(grid),
             None => Topology::List(ends),
         };
-        let terms = Terms { of_edge, pool, codes, penalty, forbids: false };
+        let terms = Terms {
+            of_edge,
+            pool,
+            codes,
+            penalty,
+            forbids: false,
+        };
         let mut model = Self {
             label_start,
             unary,
@@ -102,11 +132,24 @@ impl Model {
     pub(crate) fn write_table(&self, edge: EdgeId, table: &mut Vec<f64>) {
         let (term, [rows, columns]) =
             (self.terms.of(edge), self.ends(edge).map(|v| self.labels(v)));
-        let (Terms { pool, codes, penalty, .. }, at) = (&self.terms, term.offset());
+        let (
+            Terms {
+                pool,
+                codes,
+                penalty,
+                ..
+            },
+            at,
+        ) = (&self.terms, term.offset());
         table.clear();
         for a in 0..rows {
             table.extend((0..columns).map(|b| {
-                let entry = at + if term.transposed() { b * rows + a } else { a * columns + b };
+                let entry = at
+                    + if term.transposed() {
+                        b * rows + a
+                    } else {
+                        a * columns + b
+                    };
                 let apart = a.abs_diff(b) as f64;
                 match term.kind() {
                     Kind::Idle => 0.0,
@@ -123,10 +166,17 @@ impl Model {
 
     /// Forbids every label of `variable` but `label`. An implicit model gets its tables.
     pub(crate) fn observe(&mut self, variable: usize, label: usize) -> Result<(), ModelError> {
-        let missing = ModelError::VariableOutOfRange { variable, count: self.variable_count() };
+        let missing = ModelError::VariableOutOfRange {
+            variable,
+            count: self.variable_count(),
+        };
         let count = self.label_count(variable).ok_or(missing)?;
         if label >= count {
-            return Err(ModelError::LabelOutOfRange { variable, label, count });
+            return Err(ModelError::LabelOutOfRange {
+                variable,
+                label,
+                count,
+            });
         }
         if let Some(implicit) = self.implicit() {
             *self = implicit.tabulate();

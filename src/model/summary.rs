@@ -46,7 +46,11 @@ fn entries_between(mut upper: &[Run], mut lower: &[Run]) -> u64 {
     while let ([(above, ours), ..], [(below, theirs), ..]) = (upper, lower) {
         let shared = above.start.max(below.start)..above.end.min(below.end);
         entries += shared.len() as u64 * ours * theirs;
-        if above.end <= below.end { upper = &upper[1..] } else { lower = &lower[1..] }
+        if above.end <= below.end {
+            upper = &upper[1..]
+        } else {
+            lower = &lower[1..]
+        }
     }
     entries
 }
@@ -56,17 +60,30 @@ impl Implicit {
         let [width, height] = self.present.size();
         let counts = |y: usize| -> Vec<Run> {
             let runs = self.present.counts(y).into_iter();
-            runs.map(|(columns, count)| (columns, count.max(1) as u64)).collect()
+            runs.map(|(columns, count)| (columns, count.max(1) as u64))
+                .collect()
         };
         let entries = |y: usize| {
             let own = counts(y);
-            let within = own.iter().map(|(run, count)| (run.len() as u64 - 1) * count * count);
+            let within = own
+                .iter()
+                .map(|(run, count)| (run.len() as u64 - 1) * count * count);
             let between = own.windows(2).map(|pair| pair[0].1 * pair[1].1);
-            let around = if self.costs.wraps() { own[0].1 * own[own.len() - 1].1 } else { 0 };
-            let below = if y + 1 < height { entries_between(&own, &counts(y + 1)) } else { 0 };
+            let around = if self.costs.wraps() {
+                own[0].1 * own[own.len() - 1].1
+            } else {
+                0
+            };
+            let below = if y + 1 < height {
+                entries_between(&own, &counts(y + 1))
+            } else {
+                0
+            };
             within.chain(between).sum::<u64>() + around + below
         };
-        let runs = (0..height).flat_map(|y| self.present.counts(y)).map(|(_, count)| count.max(1));
+        let runs = (0..height)
+            .flat_map(|y| self.present.counts(y))
+            .map(|(_, count)| count.max(1));
         let edges = self.edge_count();
         Summary {
             variables: width * height,
@@ -77,7 +94,11 @@ impl Implicit {
             max_labels: runs.max().unwrap_or(1),
             entries: (0..height).into_par_iter().map(entries).sum(),
             grid: Some([width, height]),
-            terms: if edges > 0 { vec![("seam", edges)] } else { Vec::new() },
+            terms: if edges > 0 {
+                vec![("seam", edges)]
+            } else {
+                Vec::new()
+            },
             has_forbidden: *self.costs.allowed() != self.present,
             cost_bytes: self.costs.bytes(),
         }
@@ -94,7 +115,10 @@ impl Model {
         let of_kind = |kind: Kind| terms.of_edge.iter().filter(move |term| term.kind() == kind);
         let mut tables: Vec<usize> = of_kind(Kind::Dense).map(|term| term.offset()).collect();
         tables.sort_unstable();
-        let unshared = tables.chunk_by(|a, b| a == b).filter(|uses| uses.len() == 1).count();
+        let unshared = tables
+            .chunk_by(|a, b| a == b)
+            .filter(|uses| uses.len() == 1)
+            .count();
         let counts = [
             ("dense", unshared),
             ("shared", tables.len() - unshared),
@@ -103,7 +127,12 @@ impl Model {
             ("truncated-linear", of_kind(Kind::Linear).count()),
             ("truncated-quadratic", of_kind(Kind::Quadratic).count()),
         ];
-        let size = |edge| self.ends(edge).map(|v| self.labels(v) as u64).iter().product::<u64>();
+        let size = |edge| {
+            self.ends(edge)
+                .map(|v| self.labels(v) as u64)
+                .iter()
+                .product::<u64>()
+        };
         Summary {
             variables: self.variable_count(),
             edges: self.edge_count(),
@@ -112,7 +141,11 @@ impl Model {
                 .factors()
                 .map(|factor| factor.scope.len())
                 .max()
-                .unwrap_or(if self.edge_count() > 0 { 2 } else { self.variable_count().min(1) }),
+                .unwrap_or(if self.edge_count() > 0 {
+                    2
+                } else {
+                    self.variable_count().min(1)
+                }),
             min_labels: self.variables().map(|v| self.labels(v)).min().unwrap_or(0),
             max_labels: self.max_labels(),
             entries: self.edges().map(size).fold(0, u64::saturating_add),
@@ -139,10 +172,17 @@ impl Model {
     }
 
     pub(crate) fn has_dense_terms(&self) -> bool {
-        self.terms.of_edge.iter().any(|term| term.kind() == Kind::Dense)
+        self.terms
+            .of_edge
+            .iter()
+            .any(|term| term.kind() == Kind::Dense)
     }
 
     pub(crate) fn max_labels(&self) -> usize {
-        self.label_start.windows(2).map(|pair| pair[1] - pair[0]).max().unwrap_or(0)
+        self.label_start
+            .windows(2)
+            .map(|pair| pair[1] - pair[0])
+            .max()
+            .unwrap_or(0)
     }
 }

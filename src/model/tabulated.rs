@@ -29,7 +29,9 @@ impl<'a> Tabulated<'a> {
     /// `None` unless the model is a grid of seam terms with the same few labels at every pixel, on
     /// which equal labels cost nothing and no cost is negative.
     pub(crate) fn new(model: &'a Model) -> Option<Self> {
-        let &Topology::Grid(grid) = model.topology() else { return None };
+        let &Topology::Grid(grid) = model.topology() else {
+            return None;
+        };
         let labels = model.unaries().len() / model.variable_count();
         let is_plain = model.peers().border().is_none() && model.factor_count() == 0;
         let has_seams =
@@ -44,15 +46,20 @@ impl<'a> Tabulated<'a> {
                 && costs.iter().any(|cost| cost.is_finite())
         };
         let is_seam = |edge: usize| {
-            let table = model.terms.table(model.terms.of(EdgeId::new(edge)), labels, labels, false);
+            let table = model
+                .terms
+                .table(model.terms.of(EdgeId::new(edge)), labels, labels, false);
             let is_signed = |a: usize| (0..labels).any(|b| table.cost(a, b) < 0.0);
             (0..labels).all(|a| table.cost(a, a) == 0.0)
                 && (matches!(table.costs, Costs::Coded { .. }) || !(0..labels).any(is_signed))
         };
         let all = |count: usize, holds: &(dyn Fn(usize) -> bool + Sync)| {
-            parallel::reduce(0..count, CHUNK, &|mut part: Range<usize>| part.all(holds), &|a, b| {
-                a && b
-            })
+            parallel::reduce(
+                0..count,
+                CHUNK,
+                &|mut part: Range<usize>| part.all(holds),
+                &|a, b| a && b,
+            )
         };
         if !(all(model.variable_count(), &|v| fits(VariableId::new(v)))
             && all(model.edge_count(), &is_seam))
@@ -67,7 +74,10 @@ impl<'a> Tabulated<'a> {
             if costs.iter().all(|cost| cost.is_finite()) {
                 return row.extend((0..labels).map(everywhere));
             }
-            let finite = costs.iter().enumerate().filter(|(_, cost)| cost.is_finite());
+            let finite = costs
+                .iter()
+                .enumerate()
+                .filter(|(_, cost)| cost.is_finite());
             row.extend(
                 finite.map(|(at, _)| Span::new((at % labels) as u16, at / labels..at / labels + 1)),
             );
@@ -77,7 +87,10 @@ impl<'a> Tabulated<'a> {
             grid,
             present: Spans::from_fn(size, |_, row| row.extend((0..labels).map(everywhere))),
             allowed,
-            has_unary: model.unaries().iter().any(|&cost| cost != 0.0 && cost.is_finite()),
+            has_unary: model
+                .unaries()
+                .iter()
+                .any(|&cost| cost != 0.0 && cost.is_finite()),
         })
     }
 
@@ -88,7 +101,11 @@ impl<'a> Tabulated<'a> {
             Direction::Down => (y + 1 < self.grid.height).then(|| self.grid.down(x, y)),
         }?;
         let labels = self.model.labels(self.grid.variable(x, y));
-        Some(self.model.terms.table(self.model.terms.of(edge), labels, labels, false))
+        Some(
+            self.model
+                .terms
+                .table(self.model.terms.of(edge), labels, labels, false),
+        )
     }
 }
 
@@ -118,15 +135,28 @@ impl SeamCosts for Tabulated<'_> {
 
     fn fill(&self, tile: &mut Tile) {
         let (columns, rows) = (tile.columns.clone(), tile.rows.clone());
-        let largest = if tile.is_exact { LARGEST_EXACT } else { self.largest().into() };
+        let largest = if tile.is_exact {
+            LARGEST_EXACT
+        } else {
+            self.largest().into()
+        };
         let capped = |cost: f64| cost.min(largest) as u32 as f32;
-        let pixels = || rows.clone().flat_map(|y| columns.clone().map(move |x| (x, y)));
+        let pixels = || {
+            rows.clone()
+                .flat_map(|y| columns.clone().map(move |x| (x, y)))
+        };
         let is_symmetric = |(x, y): (usize, usize)| {
             let right = (x + 1 < self.grid.width).then(|| self.grid.right(x, y));
             let down = (y + 1 < self.grid.height).then(|| self.grid.down(x, y));
-            right.into_iter().chain(down).all(|edge| self.model.terms.of(edge).is_symmetric())
+            right
+                .into_iter()
+                .chain(down)
+                .all(|edge| self.model.terms.of(edge).is_symmetric())
         };
-        tile.clear(tile.labels.len() < 2 || pixels().all(is_symmetric), self.has_unary);
+        tile.clear(
+            tile.labels.len() < 2 || pixels().all(is_symmetric),
+            self.has_unary,
+        );
         let area = tile.area();
         for (at, (x, y)) in pixels().enumerate().filter(|_| self.has_unary) {
             let costs = self.model.unary(self.grid.variable(x, y));
@@ -153,8 +183,11 @@ impl SeamCosts for Tabulated<'_> {
                     }) => {
                         for &(start, [a, b]) in &planes {
                             let code = codes[a * outputs + b];
-                            tile.pairwise[start + at] =
-                                if code == PENALTY_CODE { penalty } else { code.into() };
+                            tile.pairwise[start + at] = if code == PENALTY_CODE {
+                                penalty
+                            } else {
+                                code.into()
+                            };
                         }
                     }
                     table => {

@@ -76,7 +76,12 @@ impl TermRef {
     pub(super) fn checked_symmetry(self) -> Option<bool> {
         let symmetric = self.0 & Self::SYMMETRIC != 0;
         let rebuilt = Self::new(self.kind(), self.offset(), symmetric);
-        let free = Self::REVERSED | if self.kind() == Kind::Dense { Self::DIGESTED } else { 0 };
+        let free = Self::REVERSED
+            | if self.kind() == Kind::Dense {
+                Self::DIGESTED
+            } else {
+                0
+            };
         (rebuilt.0 == self.0 & !free && self.kind() != Kind::Idle).then_some(symmetric)
     }
 
@@ -164,7 +169,10 @@ impl Terms {
     ) -> Table<'_> {
         let (at, transposed) = (term.offset(), term.reversed_if(from_higher).transposed());
         let costs = match term.kind() {
-            Kind::Seam => Costs::Coded { codes: &self.codes[at..], penalty: self.penalty },
+            Kind::Seam => Costs::Coded {
+                codes: &self.codes[at..],
+                penalty: self.penalty,
+            },
             Kind::Dense if term.digested() => {
                 let (entries, digest) = self.pool[at..].split_at(inputs * outputs);
                 Costs::Digested { entries, digest }
@@ -178,19 +186,39 @@ impl Terms {
                 });
                 Costs::Dense { entries, floors }
             }
-            Kind::Potts => Costs::Potts { same: self.pool[at], different: self.pool[at + 1] },
-            Kind::Linear => Costs::Linear { weight: self.pool[at], cap: self.pool[at + 1] },
-            Kind::Quadratic => Costs::Quadratic { weight: self.pool[at], cap: self.pool[at + 1] },
-            Kind::Idle => Costs::Potts { same: 0.0, different: 0.0 },
+            Kind::Potts => Costs::Potts {
+                same: self.pool[at],
+                different: self.pool[at + 1],
+            },
+            Kind::Linear => Costs::Linear {
+                weight: self.pool[at],
+                cap: self.pool[at + 1],
+            },
+            Kind::Quadratic => Costs::Quadratic {
+                weight: self.pool[at],
+                cap: self.pool[at + 1],
+            },
+            Kind::Idle => Costs::Potts {
+                same: 0.0,
+                different: 0.0,
+            },
         };
-        Table { costs, inputs, outputs, transposed }
+        Table {
+            costs,
+            inputs,
+            outputs,
+            transposed,
+        }
     }
 
     /// Stores checked entries, `columns` to a row.
     pub(super) fn push_dense(&mut self, entries: &[f64], columns: usize) -> TermRef {
         let rows = entries.len() / columns;
-        let mut term =
-            TermRef::new(Kind::Dense, self.pool.len(), is_symmetric(entries, rows, columns));
+        let mut term = TermRef::new(
+            Kind::Dense,
+            self.pool.len(),
+            is_symmetric(entries, rows, columns),
+        );
         self.forbids |= entries.contains(&f64::INFINITY);
         self.pool.edit(|pool| {
             array::reserve(pool, 2 * entries.len() + rows + columns + 8);

@@ -101,7 +101,14 @@ impl Tile {
     /// Makes room for the planes, whose values are then arbitrary.
     pub(crate) fn clear(&mut self, symmetric: bool, has_unary: bool) {
         self.symmetric = symmetric;
-        self.unary.resize(if has_unary { self.labels.len() * self.area() } else { 0 }, 0.0);
+        self.unary.resize(
+            if has_unary {
+                self.labels.len() * self.area()
+            } else {
+                0
+            },
+            0.0,
+        );
         self.pairwise.resize(2 * self.pairs() * self.area(), 0.0);
     }
 
@@ -150,7 +157,10 @@ impl Tile {
     }
 
     pub(crate) fn unary_cost(&self, slot: usize, place: usize) -> f32 {
-        self.unary.get(slot * self.area() + place).copied().unwrap_or(0.0)
+        self.unary
+            .get(slot * self.area() + place)
+            .copied()
+            .unwrap_or(0.0)
     }
 
     /// The slot of a label that the tile has.
@@ -167,7 +177,10 @@ impl Tile {
         let wraps = source.wraps() && self.columns.end == allowed.size()[0];
         let cover = |y: usize, covered: &mut [bool]| {
             covered.fill(false);
-            allowed.row(y).iter().for_each(|span| covered[span.within(&window)].fill(true));
+            allowed
+                .row(y)
+                .iter()
+                .for_each(|span| covered[span.within(&window)].fill(true));
             covered[width] |= wraps && allowed.at(0, y).next().is_some();
         };
         self.covered.resize(2 * window.len(), false);
@@ -178,9 +191,16 @@ impl Tile {
             std::mem::swap(&mut own, &mut below);
             cover(y + 1, below);
             let (right, down) = self.pairwise.split_at_mut(half);
-            let arrays = [(right, &own[1..]), (down, &*below), (&mut self.unary[..], &*own)];
+            let arrays = [
+                (right, &own[1..]),
+                (down, &*below),
+                (&mut self.unary[..], &*own),
+            ];
             for (planes, other) in arrays {
-                if own[..width].iter().zip(other).fold(true, |all, (own, other)| all & own & other)
+                if own[..width]
+                    .iter()
+                    .zip(other)
+                    .fold(true, |all, (own, other)| all & own & other)
                 {
                     continue;
                 }

@@ -59,7 +59,10 @@ impl Grid {
     pub(super) fn recognise(variables: usize, ends: &[[VariableId; 2]]) -> Option<Self> {
         let step = |[u, v]: &[VariableId; 2]| v.index() - u.index();
         let width = ends.iter().map(step).max().filter(|&width| width > 1)?;
-        let grid = Self { width, height: variables / width };
+        let grid = Self {
+            width,
+            height: variables / width,
+        };
         let fits = |edge: &[VariableId; 2]| {
             step(edge) == width || (step(edge) == 1 && !edge[1].index().is_multiple_of(width))
         };
@@ -110,7 +113,11 @@ impl Grid {
     /// The edge between neighbours `u < v`.
     pub(crate) fn edge(self, [u, v]: [VariableId; 2]) -> EdgeId {
         let (x, y) = (u.index() % self.width, u.index() / self.width);
-        if v.index() - u.index() == self.width { self.down(x, y) } else { self.right(x, y) }
+        if v.index() - u.index() == self.width {
+            self.down(x, y)
+        } else {
+            self.right(x, y)
+        }
     }
 
     #[inline(always)]
@@ -126,7 +133,10 @@ impl Grid {
 /// The edges at each variable. A grid's are computed, not stored.
 pub(crate) enum Adjacency {
     Grid(Grid),
-    List { start: Vec<usize>, around: Vec<(VariableId, EdgeId)> },
+    List {
+        start: Vec<usize>,
+        around: Vec<(VariableId, EdgeId)>,
+    },
 }
 
 impl Adjacency {
@@ -136,7 +146,9 @@ impl Adjacency {
             Topology::List(ends) => ends,
         };
         let mut start = vec![0; variables + 1];
-        ends.iter().flatten().for_each(|v| start[v.index() + 1] += 1);
+        ends.iter()
+            .flatten()
+            .for_each(|v| start[v.index() + 1] += 1);
         (0..variables).for_each(|v| start[v + 1] += start[v]);
         let mut next = start.clone();
         let mut around = vec![Default::default(); 2 * ends.len()];

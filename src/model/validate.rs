@@ -31,8 +31,14 @@ pub(super) fn variables(model: &Model) -> Checked {
     let start = &model.label_start;
     let spans = start.first() == Some(&0) && start.last() == Some(&model.unary.len());
     let rises = |pair: &[usize]| pair[0] < pair[1] && pair[1] - pair[0] <= MAX_COUNT;
-    require(spans && start.windows(2).all(rises), "the label counts do not fit the unary costs")?;
-    require(model.variable_count() <= MAX_COUNT, "there are too many variables")?;
+    require(
+        spans && start.windows(2).all(rises),
+        "the label counts do not fit the unary costs",
+    )?;
+    require(
+        model.variable_count() <= MAX_COUNT,
+        "there are too many variables",
+    )?;
     costs(&[model.constant, model.terms.penalty])?;
     costs(&model.unary).map(drop)
 }
@@ -51,22 +57,38 @@ pub(super) fn edges(model: &Model) -> Checked {
             ends.len()
         }
     };
-    require(count == model.edge_count() && count <= MAX_COUNT, "the terms do not fit the edges")
+    require(
+        count == model.edge_count() && count <= MAX_COUNT,
+        "the terms do not fit the edges",
+    )
 }
 
 /// Returns whether any pairwise cost is infinite. The variables and edges must be valid.
 pub(super) fn terms(model: &Model, idle: Range<usize>) -> Checked<bool> {
     let check = |checker: &mut Checker<'_>, edge| {
         let edge = EdgeId::new(edge);
-        let (term, [lower, higher]) =
-            (model.terms.of(edge), model.ends(edge).map(|v| model.labels(v)));
-        checker.term(term, if term.transposed() { [higher, lower] } else { [lower, higher] })
+        let (term, [lower, higher]) = (
+            model.terms.of(edge),
+            model.ends(edge).map(|v| model.labels(v)),
+        );
+        checker.term(
+            term,
+            if term.transposed() {
+                [higher, lower]
+            } else {
+                [lower, higher]
+            },
+        )
     };
     (0..model.edge_count())
         .into_par_iter()
         .filter(|edge| !idle.contains(edge))
         .map_init(
-            || Checker { terms: &model.terms, seen: HashSet::new(), floors: Vec::new() },
+            || Checker {
+                terms: &model.terms,
+                seen: HashSet::new(),
+                floors: Vec::new(),
+            },
             check,
         )
         .try_reduce(|| false, |a, b| Ok(a || b))
@@ -82,14 +104,19 @@ struct Checker<'a> {
 impl Checker<'_> {
     /// `shape` is that of the table as it is stored.
     fn term(&mut self, term: TermRef, shape: [usize; 2]) -> Checked<bool> {
-        let symmetric = term.checked_symmetry().ok_or("a term is of no known kind")?;
+        let symmetric = term
+            .checked_symmetry()
+            .ok_or("a term is of no known kind")?;
         let [rows, columns] = shape;
         let size = rows.saturating_mul(columns);
         match term.kind() {
             Kind::Seam => {
                 let codes = self.terms.codes.get(term.offset()..).ok_or(OUTSIDE)?;
                 require(size.saturating_add(SPARE_CODES) <= codes.len(), OUTSIDE)?;
-                require(!symmetric || is_symmetric(codes, rows, columns), NOT_SYMMETRIC)?;
+                require(
+                    !symmetric || is_symmetric(codes, rows, columns),
+                    NOT_SYMMETRIC,
+                )?;
                 Ok(self.terms.penalty == f64::INFINITY && codes[..size].contains(&PENALTY_CODE))
             }
             Kind::Dense if size >= FLOORS_FROM && !self.seen.insert((term, shape)) => Ok(false),
@@ -97,7 +124,10 @@ impl Checker<'_> {
                 let pool = self.terms.pool.get(term.offset()..).ok_or(OUTSIDE)?;
                 let (entries, after) = pool.split_at_checked(size).ok_or(OUTSIDE)?;
                 let forbids = costs(entries)?;
-                require(!symmetric || is_symmetric(entries, rows, columns), NOT_SYMMETRIC)?;
+                require(
+                    !symmetric || is_symmetric(entries, rows, columns),
+                    NOT_SYMMETRIC,
+                )?;
                 self.floors.clear();
                 if term.digested() {
                     let digested = append_digest(entries, columns, &mut self.floors);
@@ -110,7 +140,10 @@ impl Checker<'_> {
                     self.floors.resize(rows + columns, f64::INFINITY);
                     let (row_floors, column_floors) = self.floors.split_at_mut(rows);
                     find_floors(entries, row_floors, column_floors);
-                    require(after.starts_with(&self.floors), "a table's floors are wrong")?;
+                    require(
+                        after.starts_with(&self.floors),
+                        "a table's floors are wrong",
+                    )?;
                 }
                 Ok(forbids)
             }
@@ -128,7 +161,11 @@ fn parameters(kind: Kind, parameters: [f64; 2], labels: usize) -> Checked<bool> 
         return costs(&parameters);
     }
     let ([weight, cap], widest) = (parameters, (labels - 1) as f64);
-    let reach = if kind == Kind::Linear { widest } else { widest * widest };
+    let reach = if kind == Kind::Linear {
+        widest
+    } else {
+        widest * widest
+    };
     let valid = weight.is_finite() && (0.0..=reach).contains(&cap);
     require(valid, "a truncated term has an invalid weight or cap")?;
     costs(&[weight])?;

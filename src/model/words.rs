@@ -16,7 +16,10 @@ impl Spans {
         let mut words = Vec::new();
         for row in rows.map(|y| self.row(y)) {
             words.push(row.len() as u32);
-            words.extend(row.iter().flat_map(|span| [span.label.into(), span.start, span.end]));
+            words.extend(
+                row.iter()
+                    .flat_map(|span| [span.label.into(), span.start, span.end]),
+            );
         }
         words
     }
@@ -28,12 +31,21 @@ impl Spans {
     ) -> Option<Self> {
         let mut rows = Vec::new();
         while let Some(&count) = words.split_off_first() {
-            rows.push(words.split_off(..(count as usize).checked_mul(3)?)?.as_chunks().0);
+            rows.push(
+                words
+                    .split_off(..(count as usize).checked_mul(3)?)?
+                    .as_chunks()
+                    .0,
+            );
         }
         let fits = |&[label, start, end]: &[u32; 3]| {
             label <= u16::MAX.into() && start < end && end as usize <= width
         };
-        let span = |&[label, start, end]: &[u32; 3]| Span { label: label as u16, start, end };
+        let span = |&[label, start, end]: &[u32; 3]| Span {
+            label: label as u16,
+            start,
+            end,
+        };
         (rows.len() == height && rows.iter().copied().flatten().all(fits))
             .then(|| Self::from_fn(size, |y, row| row.extend(rows[y].iter().map(span))))
     }

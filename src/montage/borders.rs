@@ -15,7 +15,10 @@ pub(super) struct Border {
 pub(super) fn for_each(canvas: &Canvas, choice: &Choice, y: usize, mut visit: impl FnMut(Border)) {
     let mut between = |first: &Span, second: &Span, pixels| {
         if first.photograph != second.photograph {
-            visit(Border { pixels, photographs: [first.photograph, second.photograph] });
+            visit(Border {
+                pixels,
+                photographs: [first.photograph, second.photograph],
+            });
         }
     };
     let row = choice.row(y);
@@ -27,7 +30,11 @@ pub(super) fn for_each(canvas: &Canvas, choice: &Choice, y: usize, mut visit: im
         }
     }
     let mut above = row;
-    let mut below = if y + 1 < canvas.height { choice.row(y + 1) } else { &[] };
+    let mut below = if y + 1 < canvas.height {
+        choice.row(y + 1)
+    } else {
+        &[]
+    };
     while let (Some(upper), Some(lower)) = (above.first(), below.first()) {
         if upper.photograph != lower.photograph {
             upper
@@ -35,6 +42,10 @@ pub(super) fn for_each(canvas: &Canvas, choice: &Choice, y: usize, mut visit: im
                 .columns()
                 .for_each(|x| between(upper, lower, [[x, y], [x, y + 1]]));
         }
-        if upper.end <= lower.end { above = &above[1..] } else { below = &below[1..] }
+        if upper.end <= lower.end {
+            above = &above[1..]
+        } else {
+            below = &below[1..]
+        }
     }
 }

@@ -25,14 +25,25 @@ impl Span {
     /// One whose colours start at `offset` in a block that has no number yet.
     pub(super) fn new(photograph: u16, columns: Range<usize>, offset: usize) -> Self {
         let [start, end, offset] = [columns.start, columns.end, offset].map(|at| at as u32);
-        Self { photograph, start, end, block: 0, offset }
+        Self {
+            photograph,
+            start,
+            end,
+            block: 0,
+            offset,
+        }
     }
 
     /// What it has of some columns; perhaps nothing.
     pub(super) fn part(&self, columns: Range<usize>) -> Self {
         let start = (columns.start as u32).clamp(self.start, self.end);
         let end = (columns.end as u32).clamp(start, self.end);
-        Self { start, end, offset: self.offset + (start - self.start), ..*self }
+        Self {
+            start,
+            end,
+            offset: self.offset + (start - self.start),
+            ..*self
+        }
     }
 
     #[inline]
@@ -87,10 +98,17 @@ impl Canvas {
         let mut blocks = Vec::new();
         for own in filled {
             let block = blocks.len() as u32;
-            spans.extend(own.spans.into_iter().map(|(y, span)| (y, Span { block, ..span })));
+            spans.extend(
+                own.spans
+                    .into_iter()
+                    .map(|(y, span)| (y, Span { block, ..span })),
+            );
             blocks.push(own.colors);
         }
-        let last = spans.iter().map(|(_, span)| usize::from(span.photograph)).max();
+        let last = spans
+            .iter()
+            .map(|(_, span)| usize::from(span.photograph))
+            .max();
         Self {
             width,
             height,
@@ -117,7 +135,8 @@ impl Canvas {
         let row = self.row(y);
         let at =
             row.partition_point(|span| (span.photograph, span.end as usize) <= (photograph, x));
-        row.get(at).filter(|span| span.photograph == photograph && span.start as usize <= x)
+        row.get(at)
+            .filter(|span| span.photograph == photograph && span.start as usize <= x)
     }
 
     /// Writes what seam costs compare, for some of a span's columns: red, green and blue from
@@ -130,15 +149,22 @@ impl Canvas {
             [red, green, blue]: &mut [&mut [f32]; 3],
             level: impl Fn(T, usize) -> f32,
         ) {
-            for (((color, red), green), blue) in
-                colors.iter().zip(&mut **red).zip(&mut **green).zip(&mut **blue)
+            for (((color, red), green), blue) in colors
+                .iter()
+                .zip(&mut **red)
+                .zip(&mut **green)
+                .zip(&mut **blue)
             {
                 *red = level(color[0], 0);
                 *green = level(color[1], 1);
                 *blue = level(color[2], 2);
             }
         }
-        let curve = self.tone.exposures.as_ref().map(|exposures| exposures.curve(span.photograph));
+        let curve = self
+            .tone
+            .exposures
+            .as_ref()
+            .map(|exposures| exposures.curve(span.photograph));
         let count = columns.len();
         let (block, range) = self.stored(span, columns);
         match block {
@@ -167,7 +193,11 @@ impl Canvas {
     #[inline]
     pub(crate) fn level(&self, span: &Span, x: usize) -> Rgb {
         let mut planes = [[0.0]; 3];
-        self.levels(span, x..x + 1, planes.each_mut().map(|plane| &mut plane[..]));
+        self.levels(
+            span,
+            x..x + 1,
+            planes.each_mut().map(|plane| &mut plane[..]),
+        );
         planes.map(|[level]| level)
     }
 
@@ -189,14 +219,19 @@ impl Canvas {
     pub(super) fn stored(&self, span: &Span, columns: Range<usize>) -> (&Colors, Range<usize>) {
         debug_assert!(span.start as usize <= columns.start && columns.end <= span.end as usize);
         let first = span.offset as usize + columns.start - span.start as usize;
-        (&self.blocks[span.block as usize], first..first + columns.len())
+        (
+            &self.blocks[span.block as usize],
+            first..first + columns.len(),
+        )
     }
 
     /// Where each photograph is, on all ranks' rows.
     pub(super) fn present(&self) -> Spans {
         let seen = Spans::from_fn([self.width, self.height], |y, row| {
             row.extend(
-                self.row(y).iter().map(|span| model::Span::new(span.photograph, span.columns())),
+                self.row(y)
+                    .iter()
+                    .map(|span| model::Span::new(span.photograph, span.columns())),
             );
         });
         seen.joined(self.territory.own(), &self.territory)
@@ -224,16 +259,22 @@ impl Canvas {
     ) -> impl Iterator<Item = Segment<'a>> + Clone + use<'a> {
         buffer.cut(self.row(y), self.width);
         let Segments { cuts, first, spans } = &*buffer;
-        cuts.windows(2).zip(first.windows(2)).map(|(cuts, first)| Segment {
-            columns: cuts[0] as usize..cuts[1] as usize,
-            spans: &spans[first[0]..first[1]],
-        })
+        cuts.windows(2)
+            .zip(first.windows(2))
+            .map(|(cuts, first)| Segment {
+                columns: cuts[0] as usize..cuts[1] as usize,
+                spans: &spans[first[0]..first[1]],
+            })
     }
 
     /// How many labels each pixel of a segment has.
     #[inline]
     pub(crate) fn label_count(&self, segment: &Segment<'_>) -> usize {
-        if self.benchmark { self.photograph_count } else { segment.spans.len().max(1) }
+        if self.benchmark {
+            self.photograph_count
+        } else {
+            segment.spans.len().max(1)
+        }
     }
 
     /// The photograph that a label stands for in a segment.
@@ -249,11 +290,21 @@ impl Canvas {
 /// Canvases are equal if they show the same, however their colours are stored.
 impl PartialEq for Canvas {
     fn eq(&self, other: &Self) -> bool {
-        let shape =
-            |it: &Self| (it.width, it.height, it.wrap, it.photograph_count, it.benchmark, it.depth);
+        let shape = |it: &Self| {
+            (
+                it.width,
+                it.height,
+                it.wrap,
+                it.photograph_count,
+                it.benchmark,
+                it.depth,
+            )
+        };
         let same = |(ours, theirs): (&Span, &Span)| {
             (ours.photograph, ours.columns()) == (theirs.photograph, theirs.columns())
-                && ours.columns().all(|x| self.color(ours, x) == other.color(theirs, x))
+                && ours
+                    .columns()
+                    .all(|x| self.color(ours, x) == other.color(theirs, x))
         };
         let same_row = |y| {
             self.row(y).len() == other.row(y).len()
@@ -284,7 +335,11 @@ impl Segments {
     fn cut(&mut self, row: &[Span], width: usize) {
         let Self { cuts, first, spans } = self;
         cuts.clear();
-        cuts.extend(row.iter().flat_map(|span| [span.start, span.end]).chain([0, width as u32]));
+        cuts.extend(
+            row.iter()
+                .flat_map(|span| [span.start, span.end])
+                .chain([0, width as u32]),
+        );
         cuts.sort_unstable();
         cuts.dedup();
         let segment_at = |column: u32| cuts.partition_point(|&cut| cut < column);
@@ -293,7 +348,9 @@ impl Segments {
         // A counting sort, filled from the back so that the ends turn into the starts.
         first.clear();
         first.resize(cuts.len(), 0);
-        row.iter().flat_map(crossed).for_each(|segment| first[segment] += 1);
+        row.iter()
+            .flat_map(crossed)
+            .for_each(|segment| first[segment] += 1);
         let mut total = 0;
         for count in first.iter_mut() {
             total += *count;

@@ -35,7 +35,11 @@ pub(super) fn model(
         row.extend(own.map(|wish| Span::new(wish.photograph, wish.columns.clone())));
     });
     let allowed = present.narrowed(&wished);
-    let seams = Seams { canvas: canvas.clone(), allowed, edge_aware: options.cost == Cost::Edges };
+    let seams = Seams {
+        canvas: canvas.clone(),
+        allowed,
+        edge_aware: options.cost == Cost::Edges,
+    };
     Model::implicit_from(present, Box::new(seams))
 }
 
@@ -89,8 +93,10 @@ impl Seams {
         let stride = width + 2;
         let area = stride * (tile.rows.len() + 2);
         scratch.clear();
-        scratch
-            .resize((3 * slots + 1 + if self.edge_aware { 2 * slots } else { 0 }) * area, f32::NAN);
+        scratch.resize(
+            (3 * slots + 1 + if self.edge_aware { 2 * slots } else { 0 }) * area,
+            f32::NAN,
+        );
         let (colors, rest) = scratch.split_at_mut(3 * slots * area);
         let (difference, strengths) = rest.split_at_mut(area);
         for (planes, &photograph) in colors.chunks_exact_mut(3 * area).zip(&tile.labels) {
@@ -99,7 +105,11 @@ impl Seams {
         let planes =
             |slot: usize| [0, 1, 2].map(|channel| &colors[(3 * slot + channel) * area..][..area]);
         for (at, strength) in strengths.chunks_exact_mut(area).enumerate() {
-            let [across, along] = if at % 2 == 0 { [1, stride] } else { [stride, 1] };
+            let [across, along] = if at % 2 == 0 {
+                [1, stride]
+            } else {
+                [stride, 1]
+            };
             sobel(planes(at / 2), across, along, strength);
         }
 
@@ -154,7 +164,10 @@ impl Seams {
         for y in above..canvas.height.min(rows.end + 1) {
             let spans = canvas.row(y);
             let first = spans.partition_point(|span| span.photograph < photograph);
-            for span in spans[first..].iter().take_while(|span| span.photograph == photograph) {
+            for span in spans[first..]
+                .iter()
+                .take_while(|span| span.photograph == photograph)
+            {
                 for (piece, start) in pieces.iter().flatten() {
                     let shared =
                         piece.start.max(span.columns().start)..piece.end.min(span.columns().end);
@@ -178,8 +191,16 @@ fn distance(a: Planes<'_>, b: Planes<'_>, distances: &mut [f32]) {
     let count = distances.len();
     let [a, b] = [a, b].map(|planes| planes.map(|plane| &plane[..count]));
     for at in 0..count {
-        let length = norm([a[0][at] - b[0][at], a[1][at] - b[1][at], a[2][at] - b[2][at]]);
-        distances[at] = if length.is_nan() { GREATEST_DIFFERENCE } else { length };
+        let length = norm([
+            a[0][at] - b[0][at],
+            a[1][at] - b[1][at],
+            a[2][at] - b[2][at],
+        ]);
+        distances[at] = if length.is_nan() {
+            GREATEST_DIFFERENCE
+        } else {
+            length
+        };
     }
 }
 
@@ -194,8 +215,11 @@ fn sobel(planes: Planes<'_>, across: usize, along: usize, strengths: &mut [f32])
     for (at, strength) in strengths[along..][..count].iter_mut().enumerate() {
         let mut gradient = [0.0; 3];
         for (gradient, [near, far]) in gradient.iter_mut().zip(&sides) {
-            let (before, here, after) =
-                (near[0][at] - far[0][at], near[1][at] - far[1][at], near[2][at] - far[2][at]);
+            let (before, here, after) = (
+                near[0][at] - far[0][at],
+                near[1][at] - far[1][at],
+                near[2][at] - far[2][at],
+            );
             *gradient = (before + 2.0 * here + after) / 3.0;
         }
         let length = norm(gradient);

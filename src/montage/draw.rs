@@ -62,8 +62,10 @@ impl Montage {
     pub fn draw(&self, labels: &[u32]) -> Result<Drawing<'_>, MontageError> {
         let canvas = &*self.canvas;
         let choice = self.choice(labels)?;
-        let correction =
-            self.exposures.as_ref().map(|exposures| Correction::new(canvas, &choice, exposures));
+        let correction = self
+            .exposures
+            .as_ref()
+            .map(|exposures| Correction::new(canvas, &choice, exposures));
         let soft = correction.is_some() && canvas.has_soft_pixels();
         Ok(Drawing {
             size: self.size(),
@@ -104,7 +106,10 @@ impl Montage {
             depth: Depth::Eight,
             transparent: has_gaps(canvas, &choice),
             dithered: false,
-            metadata: Metadata { grey: false, ..self.metadata.clone() },
+            metadata: Metadata {
+                grey: false,
+                ..self.metadata.clone()
+            },
             canvas: Some(canvas),
             paint: Box::new(move |y, columns, row| {
                 for (span, colors) in within(choice.row(y), &columns) {
@@ -132,21 +137,34 @@ pub(super) fn within<'a>(
     spans: &'a [Span],
     columns: &'a Range<usize>,
 ) -> impl Iterator<Item = (Span, Range<usize>)> {
-    let parts =
-        spans.iter().map(|span| span.part(columns.clone())).filter(|part| part.start < part.end);
-    parts.map(|part| (part, part.start as usize - columns.start..part.end as usize - columns.start))
+    let parts = spans
+        .iter()
+        .map(|span| span.part(columns.clone()))
+        .filter(|part| part.start < part.end);
+    parts.map(|part| {
+        (
+            part,
+            part.start as usize - columns.start..part.end as usize - columns.start,
+        )
+    })
 }
 
 fn has_gaps(canvas: &Canvas, choice: &Choice) -> bool {
-    choice.all().iter().map(|span| span.columns().len()).sum::<usize>()
+    choice
+        .all()
+        .iter()
+        .map(|span| span.columns().len())
+        .sum::<usize>()
         < canvas.width * canvas.height
 }
 
 /// A photograph's soft edge shows only where no other is more opaque.
 fn take_greatest_alpha(canvas: &Canvas, y: usize, columns: &Range<usize>, row: &mut [Unit]) {
     for (span, colors) in within(canvas.row(y), columns) {
-        for (color, x) in
-            row[colors].iter_mut().zip(span.columns()).filter(|(color, _)| color[3] > 0.0)
+        for (color, x) in row[colors]
+            .iter_mut()
+            .zip(span.columns())
+            .filter(|(color, _)| color[3] > 0.0)
         {
             color[3] = color[3].max(canvas.color(&span, x)[3]);
         }

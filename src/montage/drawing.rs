@@ -43,20 +43,29 @@ impl Drawing<'_> {
             Depth::Float => self.colors::<f32>(),
         };
         let [width, height] = self.size;
-        Picture { width, height, colors, metadata: self.metadata.clone() }
+        Picture {
+            width,
+            height,
+            colors,
+            metadata: self.metadata.clone(),
+        }
     }
 
     fn colors<T: Sample>(&self) -> Colors {
         let [width, height] = self.size;
         let mut colors = vec![[T::zeroed(); 4]; width * height];
         let rows = colors.par_chunks_mut(width.max(1)).enumerate();
-        rows.for_each_init(Vec::new, |units, (y, row)| self.row(y, 0..width, units, row));
+        rows.for_each_init(Vec::new, |units, (y, row)| {
+            self.row(y, 0..width, units, row)
+        });
         T::wrap(colors)
     }
 
     /// Whether a rectangle is known to lie within the picture, and to be all transparent.
     pub(super) fn is_blank(&self, columns: &Range<usize>, rows: &Range<usize>) -> bool {
-        let Some(canvas) = self.canvas else { return false };
+        let Some(canvas) = self.canvas else {
+            return false;
+        };
         let mut spans = rows.clone().flat_map(|y| canvas.row(y));
         columns.end <= self.size[0]
             && rows.end <= self.size[1]
@@ -91,8 +100,9 @@ impl Drawing<'_> {
 /// It is Roberts' sequence R2, which has no low frequencies to see.
 #[inline(always)]
 fn dither(x: usize, y: usize) -> f32 {
-    let phase =
-        (x as u32).wrapping_mul(0xc13f_a9a9).wrapping_add((y as u32).wrapping_mul(0x91e1_0da6));
+    let phase = (x as u32)
+        .wrapping_mul(0xc13f_a9a9)
+        .wrapping_add((y as u32).wrapping_mul(0x91e1_0da6));
     phase as i32 as f32 * (0.48 / 2_147_483_648.0)
 }
 
@@ -108,7 +118,9 @@ impl<'a> From<&'a Picture> for Drawing<'a> {
             canvas: None,
             paint: Box::new(|y, columns, row| {
                 let first = y * picture.width;
-                picture.colors.read(first + columns.start..first + columns.end, row);
+                picture
+                    .colors
+                    .read(first + columns.start..first + columns.end, row);
             }),
         }
     }

@@ -24,7 +24,10 @@ pub enum MontageError {
         paths[0].display(), sizes[0][0], sizes[0][1], paths[1].display(), sizes[1][0], sizes[1][1]
     )]
     #[non_exhaustive]
-    SizeMismatch { paths: [PathBuf; 2], sizes: [[usize; 2]; 2] },
+    SizeMismatch {
+        paths: [PathBuf; 2],
+        sizes: [[usize; 2]; 2],
+    },
     /// The layers' offsets spread them over more pixels than a model can have.
     #[error(
         "the layers span {width} x {height} pixels, more than 2^36 or than 2^30 a side: check their offsets"
@@ -57,7 +60,10 @@ pub enum MontageError {
     /// A picture's file could not be written. What was there before is untouched.
     #[error("cannot write {}: {source}", path.display())]
     #[non_exhaustive]
-    Unwritable { path: PathBuf, source: std::io::Error },
+    Unwritable {
+        path: PathBuf,
+        source: std::io::Error,
+    },
     /// An attachment is no montage of the model it came with.
     #[error("the attachment holds no photographs that fit this model: save the model again")]
     InvalidAttachment,

@@ -17,7 +17,10 @@ impl Frame {
     #[must_use]
     pub fn union(self, other: Self) -> Self {
         let corner = [0, 1].map(|axis| self.corner[axis].min(other.corner[axis]));
-        Self { corner, size: [0, 1].map(|axis| self.end(axis).max(other.end(axis)) - corner[axis]) }
+        Self {
+            corner,
+            size: [0, 1].map(|axis| self.end(axis).max(other.end(axis)) - corner[axis]),
+        }
     }
 
     pub(super) fn end(self, axis: usize) -> usize {
@@ -42,7 +45,10 @@ impl Frame {
 
 impl fmt::Display for Frame {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { corner: [x, y], size: [width, height] } = self;
+        let Self {
+            corner: [x, y],
+            size: [width, height],
+        } = self;
         write!(formatter, "{width}x{height}+{x}+{y}")
     }
 }
@@ -58,7 +64,9 @@ impl FromStr for Frame {
         };
         let (size, corner) = text.split_once('+').unwrap_or((text, "0+0"));
         let size = pair(size, 'x').filter(|size| !size.contains(&0));
-        let frame = size.zip(pair(corner, '+')).map(|(size, corner)| Self { corner, size });
+        let frame = size
+            .zip(pair(corner, '+'))
+            .map(|(size, corner)| Self { corner, size });
         frame.ok_or("expected a size and an offset in pixels, as in 6000x3000+0+0")
     }
 }

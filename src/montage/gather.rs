@@ -22,9 +22,16 @@ pub(super) fn canvas(
 ) -> Result<Canvas, MontageError> {
     let benchmark = options.cost == Cost::Middlebury;
     let (rows, seen) = (territory.visible(), stack.seen_by(&territory));
-    let shown = || stack.layers.par_iter().enumerate().filter(|(_, layer)| layer.frame.meets(seen));
-    let total: usize =
-        shown().map(|(_, layer)| layer.frame.size[0] * layer.rows_in(seen).len()).sum();
+    let shown = || {
+        stack
+            .layers
+            .par_iter()
+            .enumerate()
+            .filter(|(_, layer)| layer.frame.meets(seen))
+    };
+    let total: usize = shown()
+        .map(|(_, layer)| layer.frame.size[0] * layer.rows_in(seen).len())
+        .sum();
     let done = AtomicUsize::new(0);
     let layers: Vec<_> = shown()
         .map(|(photograph, layer)| {
@@ -37,7 +44,10 @@ pub(super) fn canvas(
                     erase_black(&mut band.colors);
                 }
                 let mut block = present_pixels(band, photograph as u16, layer.frame, seen);
-                block.spans.iter_mut().for_each(|(y, _)| *y += rows.start as u32);
+                block
+                    .spans
+                    .iter_mut()
+                    .for_each(|(y, _)| *y += rows.start as u32);
                 let done = done.fetch_add(pixels, Ordering::Relaxed) + pixels;
                 observer(done.min(total) as f64 / total as f64);
                 block
@@ -45,7 +55,11 @@ pub(super) fn canvas(
         })
         .collect();
     // Collected first, so that the error is always that of the first bad file.
-    let blocks = layers.into_iter().collect::<Result<Vec<_>, _>>()?.into_iter().flatten();
+    let blocks = layers
+        .into_iter()
+        .collect::<Result<Vec<_>, _>>()?
+        .into_iter()
+        .flatten();
     let mut canvas = Canvas::new(stack.canvas.size, stack.depth, blocks);
     canvas.wrap = options.wrap;
     canvas.photograph_count = stack.layers.len();

@@ -30,7 +30,10 @@ impl Georeference {
     pub(super) fn moved(&self, [x, y]: [f64; 2]) -> Self {
         let [right, down] = self.steps;
         let origin = [0, 1].map(|axis| self.origin[axis] + x * right[axis] + y * down[axis]);
-        Self { origin, ..self.clone() }
+        Self {
+            origin,
+            ..self.clone()
+        }
     }
 
     /// The column and row of this grid at which a picture of `size` on `other` starts, or else how
@@ -47,7 +50,10 @@ impl Georeference {
         for (axis, &step) in other.steps.iter().enumerate() {
             let mut drift = self.in_pixels(step);
             drift[axis] -= 1.0;
-            if !drift.iter().all(|drift| drift.abs() * size[axis] as f64 <= TOLERANCE) {
+            if !drift
+                .iter()
+                .all(|drift| drift.abs() * size[axis] as f64 <= TOLERANCE)
+            {
                 let [ours, theirs] = [self, other].map(|geo| {
                     let [width, height] = geo.steps.map(|[east, north]| east.hypot(north));
                     format!("{width} x {height}")
@@ -66,7 +72,9 @@ impl Georeference {
         let offset = self.in_pixels([0, 1].map(|axis| other.origin[axis] - self.origin[axis]));
         let [x, y] = offset.map(|at| at - inset(&theirs) + inset(&ours));
         if ![x, y].iter().all(|at| (at - at.round()).abs() <= TOLERANCE) {
-            return Err(format!("its grid is shifted by a fraction of a pixel ({x:.2}, {y:.2})"));
+            return Err(format!(
+                "its grid is shifted by a fraction of a pixel ({x:.2}, {y:.2})"
+            ));
         }
         if x.abs().max(y.abs()) > f64::from(i32::MAX) {
             return Err(format!("it lies ({x:.0}, {y:.0}) pixels away"));
@@ -78,7 +86,10 @@ impl Georeference {
     fn in_pixels(&self, [east, north]: [f64; 2]) -> [f64; 2] {
         let [right, down] = self.steps;
         let area = right[0] * down[1] - right[1] * down[0];
-        [(east * down[1] - north * down[0]) / area, (north * right[0] - east * right[1]) / area]
+        [
+            (east * down[1] - north * down[0]) / area,
+            (north * right[0] - east * right[1]) / area,
+        ]
     }
 
     /// Keys of text are left out: they only name things.
@@ -86,9 +97,13 @@ impl Georeference {
         let entries = self.keys.as_chunks().0.iter().skip(1);
         let numbers = |&[key, place, count, value]: &[u16; 4]| match place {
             0 => Some((key, vec![f64::from(value)])),
-            IN_DOUBLES => {
-                Some((key, self.doubles.get(value.into()..)?.get(..count.into())?.into()))
-            }
+            IN_DOUBLES => Some((
+                key,
+                self.doubles
+                    .get(value.into()..)?
+                    .get(..count.into())?
+                    .into(),
+            )),
             _ => None,
         };
         entries.filter_map(numbers).collect()
@@ -99,7 +114,10 @@ type Keys = BTreeMap<u16, Vec<f64>>;
 
 /// The EPSG code of the coordinate system.
 fn system(keys: &Keys) -> Option<f64> {
-    let code = keys.get(&PROJECTED_SYSTEM).or(keys.get(&GEOGRAPHIC_SYSTEM))?.first()?;
+    let code = keys
+        .get(&PROJECTED_SYSTEM)
+        .or(keys.get(&GEOGRAPHIC_SYSTEM))?
+        .first()?;
     Some(*code).filter(|&code| code != USER_DEFINED)
 }
 
@@ -110,6 +128,9 @@ fn same_projection(ours: &Keys, theirs: &Keys) -> bool {
         (Some(a), Some(b)) => a.len() == b.len() && a.iter().zip(b).all(|(a, b)| close(a, b)),
         _ => system(ours).is_some(),
     };
-    let mut keys = ours.keys().chain(theirs.keys()).filter(|&&key| key != RASTER_TYPE);
+    let mut keys = ours
+        .keys()
+        .chain(theirs.keys())
+        .filter(|&&key| key != RASTER_TYPE);
     system(ours) == system(theirs) && keys.all(agree)
 }

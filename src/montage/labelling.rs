@@ -78,7 +78,9 @@ impl Montage {
         self.check_length(numbers)?;
         let width = self.canvas.width;
         let mut translated = array::cold(|| vec![0; numbers.len()]);
-        let rows = translated.par_chunks_mut(width).zip(numbers.par_chunks(width));
+        let rows = translated
+            .par_chunks_mut(width)
+            .zip(numbers.par_chunks(width));
         let rows = self.canvas.territory.labelled().into_par_iter().zip(rows);
         let outcomes = rows.map_init(Segments::default, |buffer, (y, (translated, numbers))| {
             for segment in self.canvas.segments(y, buffer) {
@@ -92,7 +94,10 @@ impl Montage {
             }
             Ok(())
         });
-        outcomes.find_first(Result::is_err).unwrap_or(Ok(())).map(|()| translated)
+        outcomes
+            .find_first(Result::is_err)
+            .unwrap_or(Ok(()))
+            .map(|()| translated)
     }
 
     pub(super) fn choice(&self, labels: &[u32]) -> Result<Choice, MontageError> {
@@ -103,8 +108,10 @@ impl Montage {
                 for (columns, label) in runs(labels, segment.columns.clone()) {
                     self.check_label(&segment, label, [columns.start, y])?;
                     let photograph = self.canvas.photograph(&segment, label as usize);
-                    let Some(span) =
-                        segment.spans.iter().find(|span| span.photograph == photograph)
+                    let Some(span) = segment
+                        .spans
+                        .iter()
+                        .find(|span| span.photograph == photograph)
                     else {
                         continue;
                     };
@@ -121,11 +128,22 @@ impl Montage {
             }
             Ok(chosen)
         };
-        let own =
-            self.canvas.territory.own().into_par_iter().zip(labels.par_chunks(self.canvas.width));
-        let own: Result<Choice, _> =
-            own.map_init(Segments::default, row).collect::<Vec<_>>().into_iter().collect();
-        if self.is_shared() { own.map(|own| self.joined(&own)) } else { own }
+        let own = self
+            .canvas
+            .territory
+            .own()
+            .into_par_iter()
+            .zip(labels.par_chunks(self.canvas.width));
+        let own: Result<Choice, _> = own
+            .map_init(Segments::default, row)
+            .collect::<Vec<_>>()
+            .into_iter()
+            .collect();
+        if self.is_shared() {
+            own.map(|own| self.joined(&own))
+        } else {
+            own
+        }
     }
 
     /// The choice of all ranks. Spans that this rank does not see have no colours.
@@ -145,7 +163,11 @@ impl Montage {
         };
         Rows::sorted(
             canvas.height,
-            territory.concat(records.collect()).into_iter().map(span).collect(),
+            territory
+                .concat(records.collect())
+                .into_iter()
+                .map(span)
+                .collect(),
         )
     }
 
@@ -158,21 +180,35 @@ impl Montage {
         let label = label as usize;
         let count = self.canvas.label_count(segment);
         let variable = y * self.canvas.width + x;
-        (label < count).then_some(()).ok_or(ModelError::LabelOutOfRange { variable, label, count })
+        (label < count)
+            .then_some(())
+            .ok_or(ModelError::LabelOutOfRange {
+                variable,
+                label,
+                count,
+            })
     }
 
     fn check_length(&self, labels: &[u32]) -> Result<(), ModelError> {
         let expected = self.canvas.width * self.canvas.territory.labelled().len();
         let found = labels.len();
-        (found == expected).then_some(()).ok_or(ModelError::LabellingLength { expected, found })
+        (found == expected)
+            .then_some(())
+            .ok_or(ModelError::LabellingLength { expected, found })
     }
 }
 
 /// The stretches of equal numbers within some columns of a row.
 fn runs(row: &[u32], columns: Range<usize>) -> impl Iterator<Item = (Range<usize>, u32)> {
     let numbers = &row[columns.clone()];
-    let (zeros, mixed) = numbers.split_at(if array::is_zero(numbers) { numbers.len() } else { 0 });
-    let runs = mixed.chunk_by(|a, b| a == b).chain((!zeros.is_empty()).then_some(zeros));
+    let (zeros, mixed) = numbers.split_at(if array::is_zero(numbers) {
+        numbers.len()
+    } else {
+        0
+    });
+    let runs = mixed
+        .chunk_by(|a, b| a == b)
+        .chain((!zeros.is_empty()).then_some(zeros));
     runs.scan(columns.start, |start, run| {
         *start += run.len();
         Some((*start - run.len()..*start, run[0]))

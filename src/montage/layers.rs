@@ -55,15 +55,21 @@ impl<'a> Layers<'a> {
     ) -> Result<Self, MontageError> {
         let paths: Vec<&Path> = photographs.iter().map(AsRef::as_ref).collect();
         let stack = Stack::open(&paths, options, cropping)?;
-        Ok(Self { territory: Territory::whole(stack.canvas.size[1]), stack, options })
+        Ok(Self {
+            territory: Territory::whole(stack.canvas.size[1]),
+            stack,
+            options,
+        })
     }
 
     /// Leaves each rank its rows of the canvas. All that follows is joint, but for decoding.
     pub fn share(&mut self, link: Arc<dyn Link>) -> Result<(), String> {
         if self.options.cost == Cost::Middlebury {
-            return Err("on several ranks, --cost middlebury needs a .mrf file: write one with \
+            return Err(
+                "on several ranks, --cost middlebury needs a .mrf file: write one with \
                         --save-model in one process, and give it to `solve`"
-                .into());
+                    .into(),
+            );
         }
         self.territory = Territory::across(link, self.stack.canvas.size)?;
         Ok(())
@@ -74,7 +80,11 @@ impl<'a> Layers<'a> {
         /// A pixel's label, and its messages where two photographs overlap.
         const SOLVING: usize = 12;
         let canvas = self.stack.seen_by(&self.territory);
-        let layers = self.stack.layers.iter().filter(|layer| layer.frame.meets(canvas));
+        let layers = self
+            .stack
+            .layers
+            .iter()
+            .filter(|layer| layer.frame.meets(canvas));
         let colors = layers.map(|layer| {
             layer.frame.size[0].min(canvas.size[0])
                 * layer.rows_in(canvas).len()
@@ -110,7 +120,11 @@ impl<'a> Layers<'a> {
     }
 
     pub fn decode(self, observer: &Observer<'_>) -> Result<Decoded<'a>, MontageError> {
-        let Self { stack, options, territory } = self;
+        let Self {
+            stack,
+            options,
+            territory,
+        } = self;
         Ok(Decoded {
             canvas: gather::canvas(&stack, options, territory, observer)?,
             stack,
@@ -122,7 +136,11 @@ impl<'a> Layers<'a> {
 impl Decoded<'_> {
     /// Matches the exposures, and poses the model of the seams.
     pub fn pose(self) -> Result<(Montage, Model), MontageError> {
-        let Self { stack, options, mut canvas } = self;
+        let Self {
+            stack,
+            options,
+            mut canvas,
+        } = self;
         canvas.tone.middle = exposure::middle(&canvas);
         let exposures = options.blend.then(|| exposure::estimate(&canvas));
         canvas.tone.exposures.clone_from(&exposures);
@@ -130,7 +148,15 @@ impl Decoded<'_> {
         let wishes = wishes::read(&stack, &present, options)?;
         let canvas = Arc::new(canvas);
         let model = costs::model(&canvas, present, wishes, options)?;
-        Ok((Montage { canvas, metadata: stack.metadata, exposures, notes: stack.notes }, model))
+        Ok((
+            Montage {
+                canvas,
+                metadata: stack.metadata,
+                exposures,
+                notes: stack.notes,
+            },
+            model,
+        ))
     }
 }
 

@@ -36,7 +36,10 @@ impl<Multiply: Fn(&[Lanes], &mut [Lanes])> Equations<'_, Multiply> {
         let goal = largest(norm(&residual)) * tolerance * tolerance;
         let mut product = vec![Lanes::ZERO; unknowns.len()];
         multiply(unknowns, &mut product);
-        residual.iter_mut().zip(&product).for_each(|(residual, &product)| *residual -= product);
+        residual
+            .iter_mut()
+            .zip(&product)
+            .for_each(|(residual, &product)| *residual -= product);
         let mut direction = vec![Lanes::ZERO; unknowns.len()];
         let mut before = Lanes::ONE;
         for _ in 0..most_steps {
@@ -69,7 +72,10 @@ impl<Multiply: Fn(&[Lanes], &mut [Lanes])> Equations<'_, Multiply> {
 fn sum<T: Copy>(first: &[Lanes], second: &[T], term: impl Fn(Lanes, T) -> Lanes) -> Lanes {
     const BLOCK: usize = 1024;
     let block = |(first, second): (&[Lanes], &[T])| {
-        first.iter().zip(second).fold(Lanes::ZERO, |sum, (&a, &b)| sum + term(a, b))
+        first
+            .iter()
+            .zip(second)
+            .fold(Lanes::ZERO, |sum, (&a, &b)| sum + term(a, b))
     };
     first
         .chunks(BLOCK)
@@ -82,6 +88,10 @@ fn sum<T: Copy>(first: &[Lanes], second: &[T], term: impl Fn(Lanes, T) -> Lanes)
 fn ratio(over: Lanes, under: Lanes) -> Lanes {
     let [over, under] = [over, under].map(Lanes::to_array);
     Lanes::from_array(std::array::from_fn(|lane| {
-        if under[lane] > 1e-30 { over[lane] / under[lane] } else { 0.0 }
+        if under[lane] > 1e-30 {
+            over[lane] / under[lane]
+        } else {
+            0.0
+        }
     }))
 }

@@ -40,12 +40,18 @@ impl Montage {
                 .filter_map(|segment| segment.spans.split_first())
             {
                 adds[usize::from(first.photograph)] = true;
-                later.iter().for_each(|span| overlaps[usize::from(span.photograph)] = true);
+                later
+                    .iter()
+                    .for_each(|span| overlaps[usize::from(span.photograph)] = true);
             }
         }
         let masked = (0..overlaps.len()).filter(|&photograph| overlaps[photograph]);
-        let mut masks: Vec<Mask> =
-            masked.map(|photograph| Mask { photograph, is_redundant: !adds[photograph] }).collect();
+        let mut masks: Vec<Mask> = masked
+            .map(|photograph| Mask {
+                photograph,
+                is_redundant: !adds[photograph],
+            })
+            .collect();
         masks.sort_by_key(|mask| mask.is_redundant);
         masks
     }
@@ -64,7 +70,11 @@ impl Montage {
             depth: Depth::Eight,
             transparent: false,
             dithered: false,
-            metadata: Metadata { grey: true, profile: None, ..self.metadata.cropped(frame) },
+            metadata: Metadata {
+                grey: true,
+                profile: None,
+                ..self.metadata.cropped(frame)
+            },
             canvas: None,
             paint: Box::new(move |y, columns, row| {
                 let y = y + frame.corner[1];
@@ -91,9 +101,12 @@ impl Montage {
         masks.sort_by_key(|(mask, _)| mask.photograph);
         for (Mask { photograph, .. }, path) in masks {
             let mask = Picture::open(path)?;
-            let [left, top] = self
-                .mask_corner(&mask, photograph)
-                .map_err(|reason| MontageError::Unsatisfiable { path: path.clone(), reason })?;
+            let [left, top] = self.mask_corner(&mask, photograph).map_err(|reason| {
+                MontageError::Unsatisfiable {
+                    path: path.clone(),
+                    reason,
+                }
+            })?;
             let is_white = |x: usize, y: usize| {
                 mask.pixel(x.wrapping_sub(left), y.wrapping_sub(top))
                     .is_some_and(|color| color[0] >= 1 << 15)
@@ -122,7 +135,10 @@ impl Montage {
     /// Where a mask starts on the canvas, modulo 2^64. An editor may have dropped its offset.
     fn mask_corner(&self, mask: &Picture, photograph: usize) -> Result<[usize; 2], String> {
         let frame = self.mask_frame(photograph);
-        let canvas = self.metadata.placement.map_or([0; 2], |placement| placement.offset);
+        let canvas = self
+            .metadata
+            .placement
+            .map_or([0; 2], |placement| placement.offset);
         match mask.metadata.placement {
             _ if mask.size() == frame.size => Ok(frame.corner),
             Some(own) => Ok([0, 1].map(|axis| own.offset[axis].wrapping_sub(canvas[axis]))),
@@ -130,7 +146,9 @@ impl Montage {
             None => {
                 let [found, due] =
                     [mask.size(), frame.size].map(|[width, height]| format!("{width} x {height}"));
-                Err(format!("the mask is {found} pixels and has no offset, but should be {due}"))
+                Err(format!(
+                    "the mask is {found} pixels and has no offset, but should be {due}"
+                ))
             }
         }
     }
@@ -148,6 +166,9 @@ impl Montage {
                 size: [span.columns().len(), 1],
             })
         });
-        frames.reduce(Frame::union).unwrap_or(Frame { corner: [0; 2], size: self.size() })
+        frames.reduce(Frame::union).unwrap_or(Frame {
+            corner: [0; 2],
+            size: self.size(),
+        })
     }
 }

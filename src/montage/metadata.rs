@@ -28,7 +28,9 @@ impl Metadata {
     /// The profile, if it is for as many channels as the picture has.
     pub(super) fn fitting_profile(&self) -> Option<&[u8]> {
         let space: &[u8] = if self.grey { b"GRAY" } else { b"RGB " };
-        self.profile.as_deref().filter(|profile| profile.get(16..20) == Some(space))
+        self.profile
+            .as_deref()
+            .filter(|profile| profile.get(16..20) == Some(space))
     }
 
     /// Those of a part of the picture.
@@ -39,7 +41,10 @@ impl Metadata {
         };
         Self {
             placement: self.placement.map(shifted),
-            geo: self.geo.as_ref().map(|geo| geo.moved(part.corner.map(|at| at as f64))),
+            geo: self
+                .geo
+                .as_ref()
+                .map(|geo| geo.moved(part.corner.map(|at| at as f64))),
             sphere_top: None,
             ..self.clone()
         }

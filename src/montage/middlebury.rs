@@ -30,10 +30,18 @@ pub(super) fn model(
     wishes: Option<Wishes>,
     with_strokes: bool,
 ) -> Result<Model, ModelError> {
-    let seams = Seams { canvas, with_strokes };
-    let grid = Grid { width: canvas.width, height: canvas.height };
+    let seams = Seams {
+        canvas,
+        with_strokes,
+    };
+    let grid = Grid {
+        width: canvas.width,
+        height: canvas.height,
+    };
     let pixels = 0..=canvas.width * canvas.height;
-    let label_start = pixels.map(|pixel| pixel * canvas.photograph_count).collect();
+    let label_start = pixels
+        .map(|pixel| pixel * canvas.photograph_count)
+        .collect();
     let fill = |views: &mut Vec<View>, p: VariableId, q: VariableId, table: &mut [f64]| {
         seams.fill([p.index(), q.index()], views, table);
     };
@@ -57,23 +65,36 @@ impl Seams<'_> {
     }
 
     fn is_covered(&self, pixel: usize) -> bool {
-        self.photographs().any(|photograph| self.color(photograph, pixel).is_some())
+        self.photographs()
+            .any(|photograph| self.color(photograph, pixel).is_some())
     }
 
     fn unaries(&self, wishes: Option<Wishes>) -> Vec<f64> {
-        let Canvas { width, height, photograph_count, .. } = *self.canvas;
+        let Canvas {
+            width,
+            height,
+            photograph_count,
+            ..
+        } = *self.canvas;
         let mut unary = vec![0.0; width * height * photograph_count];
-        unary.par_chunks_mut(photograph_count).enumerate().for_each(|(pixel, costs)| {
-            let row = wishes.as_ref().map_or(&[][..], |all| all.row(pixel / width));
-            let wish = row.iter().find(|wish| wish.columns.contains(&(pixel % width)));
-            let bars_absent = !self.with_strokes && self.is_covered(pixel);
-            for (photograph, cost) in self.photographs().zip(costs) {
-                let unwanted = wish.is_some_and(|wish| wish.photograph != photograph);
-                if unwanted || (bars_absent && self.color(photograph, pixel).is_none()) {
-                    *cost = PENALTY.into();
+        unary
+            .par_chunks_mut(photograph_count)
+            .enumerate()
+            .for_each(|(pixel, costs)| {
+                let row = wishes
+                    .as_ref()
+                    .map_or(&[][..], |all| all.row(pixel / width));
+                let wish = row
+                    .iter()
+                    .find(|wish| wish.columns.contains(&(pixel % width)));
+                let bars_absent = !self.with_strokes && self.is_covered(pixel);
+                for (photograph, cost) in self.photographs().zip(costs) {
+                    let unwanted = wish.is_some_and(|wish| wish.photograph != photograph);
+                    if unwanted || (bars_absent && self.color(photograph, pixel).is_none()) {
+                        *cost = PENALTY.into();
+                    }
                 }
-            }
-        });
+            });
         unary
     }
 
@@ -82,30 +103,51 @@ impl Seams<'_> {
             return table.fill(0.0);
         }
         views.clear();
-        views.extend(self.photographs().map(|photograph| self.view(photograph, pixels)));
+        views.extend(
+            self.photographs()
+                .map(|photograph| self.view(photograph, pixels)),
+        );
         for (a, row) in views.iter().zip(table.chunks_exact_mut(views.len())) {
             for (b, cost) in views.iter().zip(row) {
-                *cost = if a.photograph == b.photograph { 0.0 } else { self.cost(a, b).into() };
+                *cost = if a.photograph == b.photograph {
+                    0.0
+                } else {
+                    self.cost(a, b).into()
+                };
             }
         }
     }
 
     fn cost(&self, a: &View, b: &View) -> f32 {
         let [Some(at_p), Some(at_q)] = differences(a, b) else {
-            return if a.colors[0].is_none() && b.colors[1].is_none() { 0.0 } else { PENALTY };
+            return if a.colors[0].is_none() && b.colors[1].is_none() {
+                0.0
+            } else {
+                PENALTY
+            };
         };
         let mismatch = (at_p + at_q).floor() + 1.0;
         if !self.with_strokes {
             return mismatch;
         }
-        let strength = a.strength.zip(b.strength).map_or(1.0, |(a, b)| (a + b) / 2.0);
+        let strength = a
+            .strength
+            .zip(b.strength)
+            .map_or(1.0, |(a, b)| (a + b) / 2.0);
         (100.0 * mismatch / strength).floor().min(PENALTY)
     }
 
     fn view(&self, photograph: u16, pixels: [usize; 2]) -> View {
         let colors = pixels.map(|pixel| self.color(photograph, pixel));
-        let strength = self.with_strokes.then(|| self.strength(photograph, pixels)).flatten();
-        View { photograph, colors, strength }
+        let strength = self
+            .with_strokes
+            .then(|| self.strength(photograph, pixels))
+            .flatten();
+        View {
+            photograph,
+            colors,
+            strength,
+        }
     }
 
     fn color(&self, photograph: u16, pixel: usize) -> Option<Rgb> {
@@ -115,15 +157,28 @@ impl Seams<'_> {
 
     fn strength(&self, photograph: u16, [p, q]: [usize; 2]) -> Option<f32> {
         let [width, height] = [self.canvas.width, self.canvas.height];
-        let (along, place, length) =
-            if q - p == width { (1, p % width, width) } else { (width, p / width, height) };
+        let (along, place, length) = if q - p == width {
+            (1, p % width, width)
+        } else {
+            (width, p / width, height)
+        };
         if place == 0 || place + 1 == length {
             return None;
         }
-        let step = |p, q| Some(minus(self.color(photograph, p)?, self.color(photograph, q)?));
-        let (before, here, after) =
-            (step(p - along, q - along)?, step(p, q)?, step(p + along, q + along)?);
-        Some(norm([0, 1, 2].map(|c| (before[c] + 2.0 * here[c] + after[c]) / 3.0)))
+        let step = |p, q| {
+            Some(minus(
+                self.color(photograph, p)?,
+                self.color(photograph, q)?,
+            ))
+        };
+        let (before, here, after) = (
+            step(p - along, q - along)?,
+            step(p, q)?,
+            step(p + along, q + along)?,
+        );
+        Some(norm(
+            [0, 1, 2].map(|c| (before[c] + 2.0 * here[c] + after[c]) / 3.0),
+        ))
     }
 }
 

@@ -36,7 +36,12 @@ mod options;
 mod picture;
 mod rows;
 mod stack;
-#[cfg(all(test, feature = "formats", target_os = "linux", target_pointer_width = "64"))]
+#[cfg(all(
+    test,
+    feature = "formats",
+    target_os = "linux",
+    target_pointer_width = "64"
+))]
 mod tests;
 pub(crate) mod wishes;
 

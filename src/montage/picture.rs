@@ -22,8 +22,17 @@ impl Picture {
         height: usize,
         mut color: impl FnMut(usize, usize) -> [u8; 4],
     ) -> Self {
-        let colors = Colors::Eight(positions([width, height]).map(|(x, y)| color(x, y)).collect());
-        Self { width, height, colors, metadata: Metadata::default() }
+        let colors = Colors::Eight(
+            positions([width, height])
+                .map(|(x, y)| color(x, y))
+                .collect(),
+        );
+        Self {
+            width,
+            height,
+            colors,
+            metadata: Metadata::default(),
+        }
     }
 
     /// The width and height in pixels.
@@ -67,8 +76,16 @@ impl Picture {
         let [width, height] = upright_size(self.size(), orientation);
         let stored_at = |(x, y): (usize, usize)| {
             let [x, y] = if orientation >= 5 { [y, x] } else { [x, y] };
-            let x = if matches!(orientation, 2 | 3 | 7 | 8) { self.width - 1 - x } else { x };
-            let y = if matches!(orientation, 3 | 4 | 6 | 7) { self.height - 1 - y } else { y };
+            let x = if matches!(orientation, 2 | 3 | 7 | 8) {
+                self.width - 1 - x
+            } else {
+                x
+            };
+            let y = if matches!(orientation, 3 | 4 | 6 | 7) {
+                self.height - 1 - y
+            } else {
+                y
+            };
             y * self.width + x
         };
         let order = positions([width, height]).map(stored_at);
@@ -77,12 +94,21 @@ impl Picture {
             order.for_each(|at| turned.push(colors[at]));
             super::colors::Sample::wrap(turned)
         });
-        Self { width, height, colors, metadata: self.metadata }
+        Self {
+            width,
+            height,
+            colors,
+            metadata: self.metadata,
+        }
     }
 }
 
 pub(super) fn upright_size([width, height]: [usize; 2], orientation: u16) -> [usize; 2] {
-    if (5..=8).contains(&orientation) { [height, width] } else { [width, height] }
+    if (5..=8).contains(&orientation) {
+        [height, width]
+    } else {
+        [width, height]
+    }
 }
 
 /// Every `(x, y)` of a rectangle, row by row.

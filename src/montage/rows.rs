@@ -14,7 +14,10 @@ impl<T> Rows<T> {
         let mut first = vec![0; height + 1];
         items.iter().for_each(|&(y, _)| first[y as usize + 1] += 1);
         (0..height).for_each(|y| first[y + 1] += first[y]);
-        Self { first, items: items.into_iter().map(|(_, item)| item).collect() }
+        Self {
+            first,
+            items: items.into_iter().map(|(_, item)| item).collect(),
+        }
     }
 
     #[inline]
@@ -30,7 +33,10 @@ impl<T> Rows<T> {
 
 impl<T, Row: IntoIterator<Item = T>> FromIterator<Row> for Rows<T> {
     fn from_iter<I: IntoIterator<Item = Row>>(rows: I) -> Self {
-        let mut all = Self { first: vec![0], items: Vec::new() };
+        let mut all = Self {
+            first: vec![0],
+            items: Vec::new(),
+        };
         for row in rows {
             all.items.extend(row);
             all.first.push(all.items.len());

@@ -37,7 +37,10 @@ pub(super) struct Layer {
 impl Layer {
     /// Those of its own rows that lie in a frame.
     pub(super) fn rows_in(&self, frame: Frame) -> Range<usize> {
-        let own = |y: usize| y.saturating_sub(self.frame.corner[1]).min(self.frame.size[1]);
+        let own = |y: usize| {
+            y.saturating_sub(self.frame.corner[1])
+                .min(self.frame.size[1])
+        };
         own(frame.corner[1])..own(frame.end(1))
     }
 }
@@ -54,9 +57,17 @@ pub(super) struct Stack {
 impl Stack {
     /// The part of the canvas whose colours a rank has.
     pub(super) fn seen_by(&self, territory: &Territory) -> Frame {
-        let (Frame { corner: [left, top], size: [width, _] }, rows) =
-            (self.canvas, territory.visible());
-        Frame { corner: [left, top + rows.start], size: [width, rows.len()] }
+        let (
+            Frame {
+                corner: [left, top],
+                size: [width, _],
+            },
+            rows,
+        ) = (self.canvas, territory.visible());
+        Frame {
+            corner: [left, top + rows.start],
+            size: [width, rows.len()],
+        }
     }
 
     pub(super) fn open(
@@ -87,8 +98,17 @@ impl Stack {
         let mut whole = Metadata {
             placement: headers()
                 .find_map(|own| own.placement)
-                .map(|own| Placement { offset: [0; 2], ..own }),
-            geo: layers[0].source.header.metadata.geo.as_ref().map(|geo| geo.moved(first)),
+                .map(|own| Placement {
+                    offset: [0; 2],
+                    ..own
+                }),
+            geo: layers[0]
+                .source
+                .header
+                .metadata
+                .geo
+                .as_ref()
+                .map(|geo| geo.moved(first)),
             grey: headers().all(|own| own.grey),
             ..Metadata::default()
         };
@@ -100,17 +120,38 @@ impl Stack {
             || depth == Depth::Float;
         let sphere_top =
             sphere_top(&layers, canvas).filter(|_| options.wrap && whole.geo.is_none());
-        let metadata = Metadata { sphere_top, ..whole.cropped(canvas) };
-        Ok(Self { layers, canvas, depth, metadata, notes })
+        let metadata = Metadata {
+            sphere_top,
+            ..whole.cropped(canvas)
+        };
+        Ok(Self {
+            layers,
+            canvas,
+            depth,
+            metadata,
+            notes,
+        })
     }
 }
 
 fn place(sources: Vec<Source>) -> Result<Vec<Layer>, MontageError> {
     let on_map = map_offsets(&sources)?;
     let layer = |(index, source): (usize, Source)| {
-        let in_panorama = source.header.metadata.placement.map_or([0; 2], |own| own.offset);
-        let corner = on_map.as_ref().map_or(in_panorama, |offsets| offsets[index]);
-        Layer { frame: Frame { corner, size: source.size() }, source }
+        let in_panorama = source
+            .header
+            .metadata
+            .placement
+            .map_or([0; 2], |own| own.offset);
+        let corner = on_map
+            .as_ref()
+            .map_or(in_panorama, |offsets| offsets[index]);
+        Layer {
+            frame: Frame {
+                corner,
+                size: source.size(),
+            },
+            source,
+        }
     };
     let layers: Vec<Layer> = sources.into_iter().enumerate().map(layer).collect();
     if on_map.is_none() {
@@ -121,9 +162,12 @@ fn place(sources: Vec<Source>) -> Result<Vec<Layer>, MontageError> {
 
 /// If the photographs are GeoTIFFs: their offsets from the top left corner of them all.
 fn map_offsets(sources: &[Source]) -> Result<Option<Vec<[usize; 2]>>, MontageError> {
-    let mut located =
-        sources.iter().filter_map(|source| Some((source, source.header.metadata.geo.as_ref()?)));
-    let Some((first, grid)) = located.next() else { return Ok(None) };
+    let mut located = sources
+        .iter()
+        .filter_map(|source| Some((source, source.header.metadata.geo.as_ref()?)));
+    let Some((first, grid)) = located.next() else {
+        return Ok(None);
+    };
     let offset = |source: &Source| {
         let offset = match &source.header.metadata.geo {
             Some(own) => grid
@@ -132,10 +176,17 @@ fn map_offsets(sources: &[Source]) -> Result<Option<Vec<[usize; 2]>>, MontageErr
             None => Err("it has no GeoTIFF tags to place it by".into()),
         };
         let paths = || [source.path.clone(), first.path.clone()];
-        offset.map_err(|reason| MontageError::Unlike { paths: paths(), reason })
+        offset.map_err(|reason| MontageError::Unlike {
+            paths: paths(),
+            reason,
+        })
     };
     let offsets = sources.iter().map(offset).collect::<Result<Vec<_>, _>>()?;
-    let least = [0, 1].map(|axis| offsets.iter().fold(0, |least, offset| offset[axis].min(least)));
+    let least = [0, 1].map(|axis| {
+        offsets
+            .iter()
+            .fold(0, |least, offset| offset[axis].min(least))
+    });
     Ok(Some(
         offsets
             .iter()
@@ -149,7 +200,9 @@ fn map_offsets(sources: &[Source]) -> Result<Option<Vec<[usize; 2]>>, MontageErr
 fn check_sizes(layers: &[Layer]) -> Result<(), MontageError> {
     let is_placed = |layer: &Layer| layer.source.header.metadata.placement.is_some();
     let placed = layers.iter().any(is_placed);
-    let Some(fixed) = layers.iter().find(|layer| !placed || layer.source.format() != Format::Tiff)
+    let Some(fixed) = layers
+        .iter()
+        .find(|layer| !placed || layer.source.format() != Format::Tiff)
     else {
         return Ok(());
     };
@@ -172,9 +225,10 @@ fn canvas(layers: &[Layer], options: &Options, cropping: Cropping) -> Result<Fra
     let canvas = match (options.canvas, full_size(layers)) {
         (Some(given), _) if cropping == Cropping::Never => given.union(held),
         (Some(given), _) => given,
-        (None, Some([width, _])) if options.wrap => {
-            held.union(Frame { corner: [0, held.corner[1]], size: [width, held.size[1]] })
-        }
+        (None, Some([width, _])) if options.wrap => held.union(Frame {
+            corner: [0, held.corner[1]],
+            size: [width, held.size[1]],
+        }),
         (None, _) => held,
     };
     let [width, height] = canvas.size;
@@ -209,7 +263,11 @@ fn full_size(layers: &[Layer]) -> Option<[usize; 2]> {
         .header
         .full_size
         .filter(|size| size.iter().all(|&side| side <= MAX_PIXELS));
-    first.filter(|_| layers.iter().all(|layer| layer.source.header.full_size == first))
+    first.filter(|_| {
+        layers
+            .iter()
+            .all(|layer| layer.source.header.full_size == first)
+    })
 }
 
 /// A full circle is taken for a sphere if it, or the panorama that it is cut from, is 2:1.
@@ -227,7 +285,10 @@ fn sphere_top(layers: &[Layer], canvas: Frame) -> Option<usize> {
 fn depth(layers: &[Layer]) -> Result<Depth, MontageError> {
     let depth = |layer: &Layer| layer.source.header.depth;
     let is_float = |layer: &&Layer| depth(layer) == Depth::Float;
-    match (layers.iter().find(is_float), layers.iter().find(|layer| !is_float(layer))) {
+    match (
+        layers.iter().find(is_float),
+        layers.iter().find(|layer| !is_float(layer)),
+    ) {
         (Some(float), Some(whole)) => Err(MontageError::Unlike {
             paths: [float.source.path.clone(), whole.source.path.clone()],
             reason:
@@ -248,7 +309,9 @@ fn profile(layers: &[Layer], grey: bool, notes: &mut Vec<String>) -> Option<Vec<
     let body = |layer| own(layer).and_then(|profile| profile.get(HEADER_BYTES..));
     let suits = |layer: &&Layer| layer.source.header.metadata.grey == grey && own(layer).is_some();
     let chosen = layers.iter().find(suits);
-    let mut unlike = layers.iter().filter(|layer| body(layer) != chosen.and_then(body));
+    let mut unlike = layers
+        .iter()
+        .filter(|layer| body(layer) != chosen.and_then(body));
     if let Some(first) = unlike.next() {
         let others = match unlike.count() {
             0 => String::new(),

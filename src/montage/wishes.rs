@@ -36,7 +36,11 @@ pub(super) fn read(
         return Ok(None);
     }
     let present = Some(present).filter(|_| options.cost != Cost::Middlebury);
-    let mut reader = Reader { stack, present, rows: vec![Vec::new(); stack.canvas.size[1]] };
+    let mut reader = Reader {
+        stack,
+        present,
+        rows: vec![Vec::new(); stack.canvas.size[1]],
+    };
     if let Some(path) = &options.strokes {
         reader.add(path, &Picture::open(path)?, None, |[red, _, _, alpha]| {
             let red = high_byte(red);
@@ -48,12 +52,18 @@ pub(super) fn read(
         let by_alpha = mask.pixels().any(|color| color[3] < HALF);
         let channels = if by_alpha { 3..4 } else { 0..3 };
         let granted = reader.add(path, &mask, Some(photograph), |color| {
-            color[channels.clone()].iter().any(|&sample| sample >= HALF).then_some(photograph)
+            color[channels.clone()]
+                .iter()
+                .any(|&sample| sample >= HALF)
+                .then_some(photograph)
         })?;
         if granted == 0 {
             let reason =
                 format!("the mask marks no pixel of photograph {photograph}: paint it white");
-            return Err(MontageError::Unsatisfiable { path: path.clone(), reason });
+            return Err(MontageError::Unsatisfiable {
+                path: path.clone(),
+                reason,
+            });
         }
     }
     Ok(Some(reader.rows.into_iter().collect()))
@@ -75,28 +85,44 @@ impl Reader<'_> {
         owner: Option<usize>,
         asks_for: impl Fn(Rgba) -> Option<usize>,
     ) -> Result<usize, MontageError> {
-        let refuse = |reason| Err(MontageError::Unsatisfiable { path: path.into(), reason });
+        let refuse = |reason| {
+            Err(MontageError::Unsatisfiable {
+                path: path.into(),
+                reason,
+            })
+        };
         let last = self.stack.layers.len() - 1;
         let numbering = format!("the photographs are numbered 0 to {last}");
         if let Some(owner) = owner.filter(|&owner| owner > last) {
-            return refuse(format!("the mask is for photograph {owner}, but {numbering}"));
+            return refuse(format!(
+                "the mask is for photograph {owner}, but {numbering}"
+            ));
         }
         let [left, top] = self.corner(path, picture, owner)?;
         let mut granted = 0;
         for y in 0..picture.height {
             for x in 0..picture.width {
-                let Some(photograph) = asks_for(picture.at(x, y)) else { continue };
+                let Some(photograph) = asks_for(picture.at(x, y)) else {
+                    continue;
+                };
                 let asks = || format!("pixel ({x}, {y}) asks for photograph {photograph}");
                 if photograph > last {
                     return refuse(format!("{} (red / 20), but {numbering}", asks()));
                 }
                 let photograph = photograph as u16;
-                let on_canvas = Frame { corner: [0; 2], ..self.stack.canvas };
+                let on_canvas = Frame {
+                    corner: [0; 2],
+                    ..self.stack.canvas
+                };
                 let point = [x.wrapping_add_signed(left), y.wrapping_add_signed(top)];
-                let Some([column, row]) = on_canvas.locate(point) else { continue };
+                let Some([column, row]) = on_canvas.locate(point) else {
+                    continue;
+                };
                 // A brush strays over a photograph's border easily, and that is no reason to fail.
                 if self.present.is_some_and(|present| {
-                    present.meeting(row, photograph, &(column..column + 1)).is_empty()
+                    present
+                        .meeting(row, photograph, &(column..column + 1))
+                        .is_empty()
                 }) {
                     continue;
                 }
@@ -127,7 +153,10 @@ impl Reader<'_> {
         if let (Some(grid), Some(own)) = (&self.stack.metadata.geo, &picture.metadata.geo) {
             let offset = grid
                 .offset_of(own, size)
-                .map_err(|reason| MontageError::Unlike { paths: paths(), reason })?;
+                .map_err(|reason| MontageError::Unlike {
+                    paths: paths(),
+                    reason,
+                })?;
             return Ok(offset.map(|at| at as isize));
         }
         let corner = match picture.metadata.placement {
@@ -143,7 +172,10 @@ impl Reader<'_> {
             None => {
                 let [size, canvas] = [size, canvas.size].map(|[w, h]| format!("{w} x {h}"));
                 let reason = format!("it is {size} pixels but the layers' canvas is {canvas}");
-                return Err(MontageError::Unsatisfiable { path: path.into(), reason });
+                return Err(MontageError::Unsatisfiable {
+                    path: path.into(),
+                    reason,
+                });
             }
         };
         Ok([0, 1].map(|axis| corner[axis] as isize - canvas.corner[axis] as isize))
@@ -154,13 +186,23 @@ impl Reader<'_> {
 fn grant(row: &mut Vec<Wish>, column: usize, photograph: u16) -> Result<(), u16> {
     let at = row.partition_point(|wish| wish.columns.end <= column);
     if let Some(earlier) = row.get(at).filter(|wish| wish.columns.start <= column) {
-        return if earlier.photograph == photograph { Ok(()) } else { Err(earlier.photograph) };
+        return if earlier.photograph == photograph {
+            Ok(())
+        } else {
+            Err(earlier.photograph)
+        };
     }
     match row[..at].last_mut() {
         Some(left) if left.photograph == photograph && left.columns.end == column => {
             left.columns.end += 1
         }
-        _ => row.insert(at, Wish { photograph, columns: column..column + 1 }),
+        _ => row.insert(
+            at,
+            Wish {
+                photograph,
+                columns: column..column + 1,
+            },
+        ),
     }
     Ok(())
 }

@@ -41,7 +41,10 @@ struct Queue {
 
 impl Queue {
     fn of_all(count: usize) -> Self {
-        Self { waiting: (0..count as u32).collect(), queued: vec![true; count] }
+        Self {
+            waiting: (0..count as u32).collect(),
+            queued: vec![true; count],
+        }
     }
 
     fn push(&mut self, index: usize) {
@@ -63,7 +66,9 @@ impl<'a> Domains<'a> {
     pub(crate) fn new(model: &'a Model, adjacency: &'a Adjacency, unary: &[f64]) -> Self {
         let alive: Vec<bool> = unary.iter().map(|cost| cost.is_finite()).collect();
         let count = |ends: &[usize]| alive[ends[0]..ends[1]].iter().filter(|&&a| a).count() as u32;
-        let forbids = model.factor_tables().map(|table| table.values().any(f64::is_infinite));
+        let forbids = model
+            .factor_tables()
+            .map(|table| table.values().any(f64::is_infinite));
         Self {
             model,
             adjacency,
@@ -102,7 +107,12 @@ impl<'a> Domains<'a> {
 
     /// Goes back to a state that was arc consistent.
     pub(crate) fn undo(&mut self, state: usize) {
-        while self.variables.pop().or_else(|| self.factors.pop()).is_some() {}
+        while self
+            .variables
+            .pop()
+            .or_else(|| self.factors.pop())
+            .is_some()
+        {}
         for (v, label) in self.trail.drain(state..) {
             self.alive[self.model.label_start()[v.index()] + label as usize] = true;
             self.size[v.index()] += 1;
@@ -115,8 +125,15 @@ impl<'a> Domains<'a> {
         self.size[v.index()] -= 1;
         self.trail.push((v, label));
         self.variables.push(v.index());
-        self.model.factors_at(v).iter().for_each(|factor| self.factors.push(factor.index()));
-        if self.size(v) == 0 { Err(Wipeout(v)) } else { Ok(()) }
+        self.model
+            .factors_at(v)
+            .iter()
+            .for_each(|factor| self.factors.push(factor.index()));
+        if self.size(v) == 0 {
+            Err(Wipeout(v))
+        } else {
+            Ok(())
+        }
     }
 
     /// Removes all other labels.
@@ -167,11 +184,20 @@ impl<'a> Domains<'a> {
         if !self.forbids[factor.table_index] {
             return Ok(());
         }
-        let Self { model, alive, starts, counts, tuple, .. } = self;
+        let Self {
+            model,
+            alive,
+            starts,
+            counts,
+            tuple,
+            ..
+        } = self;
         let (scope, shape) = (factor.scope, factor.table.shape);
         starts.clear();
         starts.push(0);
-        shape.iter().for_each(|&labels| starts.push(starts[starts.len() - 1] + labels as usize));
+        shape
+            .iter()
+            .for_each(|&labels| starts.push(starts[starts.len() - 1] + labels as usize));
         counts.clear();
         counts.resize(starts[shape.len()], 0);
         let counts_forbidden = factor.table.default().is_some_and(f64::is_finite);
@@ -180,7 +206,10 @@ impl<'a> Domains<'a> {
                 alive[model.label_start()[v.index()] + label as usize]
             };
             if cost.is_infinite() == counts_forbidden && scope.iter().zip(tuple).all(remains) {
-                starts.iter().zip(tuple).for_each(|(at, &label)| counts[at + label as usize] += 1);
+                starts
+                    .iter()
+                    .zip(tuple)
+                    .for_each(|(at, &label)| counts[at + label as usize] += 1);
             }
         };
         match factor.table.entries {
@@ -196,10 +225,16 @@ impl<'a> Domains<'a> {
         }
         self.work += 30 + 5 * (factor.table.values().size_hint().0 + shape.len()) as Work;
 
-        let tuples = scope.iter().fold(1, |all: usize, &v| all.saturating_mul(self.size(v)));
+        let tuples = scope
+            .iter()
+            .fold(1, |all: usize, &v| all.saturating_mul(self.size(v)));
         for (place, &v) in scope.iter().enumerate() {
             // A saturated product is beyond any count, even after the division.
-            let unsupported = if counts_forbidden { tuples / self.size(v) } else { 0 };
+            let unsupported = if counts_forbidden {
+                tuples / self.size(v)
+            } else {
+                0
+            };
             for label in 0..shape[place] {
                 let counted = self.counts[self.starts[place] + label as usize];
                 if counted == unsupported && self.of(v)[label as usize] {

@@ -24,14 +24,19 @@ pub(crate) fn supported_unaries(model: &Model) -> Option<Cow<'_, [f64]>> {
 
 /// Removes the labels that another rank has removed, and tells whether there were any.
 fn share_removals(model: &Model, unary: &mut Cow<'_, [f64]>) -> bool {
-    let Some(border) = model.peers().border() else { return false };
+    let Some(border) = model.peers().border() else {
+        return false;
+    };
     let own = |v: &VariableId| (model.label_start()[v.index()]..).take(model.labels(*v));
     let labels = border.variables().iter().flat_map(own);
     let mut sums: Vec<f64> = labels.clone().map(|at| unary[at]).collect();
     border.sum(&mut sums, Per::Label(1));
-    let news = labels.zip(sums).filter(|&(at, sum)| sum.is_infinite() && unary[at].is_finite());
+    let news = labels
+        .zip(sums)
+        .filter(|&(at, sum)| sum.is_infinite() && unary[at].is_finite());
     let news: Vec<_> = news.collect();
-    news.iter().for_each(|&(at, infinite)| unary.to_mut()[at] = infinite);
+    news.iter()
+        .for_each(|&(at, infinite)| unary.to_mut()[at] = infinite);
     !news.is_empty()
 }
 

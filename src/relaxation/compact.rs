@@ -30,7 +30,8 @@ impl StoredFlows {
     /// How many values some rows have.
     pub(crate) fn count_in(allowed: &Spans, rows: Range<usize>) -> usize {
         let runs = rows.flat_map(|y| allowed.counts(y));
-        runs.map(|(columns, labels)| 2 * columns.len() * labels.saturating_sub(1)).sum()
+        runs.map(|(columns, labels)| 2 * columns.len() * labels.saturating_sub(1))
+            .sum()
     }
 
     /// Where the values of each of some rows start among theirs, and where the last end.
@@ -91,7 +92,13 @@ impl MontageFlows {
         bound: f64,
     ) -> Self {
         debug_assert!(model.implicit().is_some());
-        Self { model: model.clone(), stored, has_all_rows, bound, spelled_out: OnceLock::new() }
+        Self {
+            model: model.clone(),
+            stored,
+            has_all_rows,
+            bound,
+            spelled_out: OnceLock::new(),
+        }
     }
 
     pub(super) fn model(&self) -> &Model {
@@ -124,7 +131,8 @@ impl MontageFlows {
             let rows = ModelRows::of(self.implicit());
             let top = if self.has_all_rows { 0 } else { rows.own.start };
             let allowed = self.implicit().whole().costs.allowed();
-            self.stored.spell_out(self.model.explicit(), &rows, allowed, top)
+            self.stored
+                .spell_out(self.model.explicit(), &rows, allowed, top)
         })
     }
 }

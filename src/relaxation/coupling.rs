@@ -56,7 +56,8 @@ impl Coupling {
         cost: impl Fn(&[u32]) -> f64,
     ) -> Option<f64> {
         self.shape.clear();
-        self.shape.extend(marginals.iter().map(|own| own.len() as u32));
+        self.shape
+            .extend(marginals.iter().map(|own| own.len() as u32));
         self.picks.clear();
         self.picks.resize(marginals.len(), 0);
         self.labels.clear();
@@ -74,11 +75,17 @@ impl Coupling {
             self.list_tuples(marginals, cost);
             self.optimise(marginals);
         }
-        let basic =
-            self.basis.iter().zip(&self.masses).filter(|(_, mass)| **mass > PARAMETERS.dust);
+        let basic = self
+            .basis
+            .iter()
+            .zip(&self.masses)
+            .filter(|(_, mass)| **mass > PARAMETERS.dust);
         let (mut total, mut unplaced) = (0.0, 0.0);
         for (tuple, mass) in basic {
-            match tuple.map(|tuple| self.costs[tuple]).filter(|cost| cost.is_finite()) {
+            match tuple
+                .map(|tuple| self.costs[tuple])
+                .filter(|cost| cost.is_finite())
+            {
                 Some(cost) => total += mass * cost,
                 None => unplaced += mass,
             }
@@ -89,15 +96,23 @@ impl Coupling {
     /// The tuples and masses of the last plan. If there was none, some mass is missing.
     pub(crate) fn plan(&self) -> impl Iterator<Item = (&[u32], f64)> {
         let labels = |tuple: usize| &self.labels[tuple * self.shape.len()..][..self.shape.len()];
-        let basic =
-            self.basis.iter().zip(&self.masses).filter(|(_, mass)| **mass > PARAMETERS.dust);
+        let basic = self
+            .basis
+            .iter()
+            .zip(&self.masses)
+            .filter(|(_, mass)| **mass > PARAMETERS.dust);
         basic.filter_map(move |(tuple, &mass)| Some((labels((*tuple)?), mass)))
     }
 
     /// Appends the picked tuple.
     fn push_tuple(&mut self, marginals: &[&[(u32, f64)]], cost: &impl Fn(&[u32]) -> f64) {
         let first = self.labels.len();
-        self.labels.extend(marginals.iter().zip(&self.picks).map(|(own, &at)| own[at as usize].0));
+        self.labels.extend(
+            marginals
+                .iter()
+                .zip(&self.picks)
+                .map(|(own, &at)| own[at as usize].0),
+        );
         self.costs.push(cost(&self.labels[first..]));
     }
 
@@ -122,13 +137,22 @@ impl Coupling {
     /// A first label counts in the constraint after the last, whose dual stays zero.
     fn list_tuples(&mut self, marginals: &[&[(u32, f64)]], cost: impl Fn(&[u32]) -> f64) {
         self.masses.push(1.0);
-        self.masses.extend(marginals.iter().flat_map(|own| &own[1..]).map(|&(_, mass)| mass));
+        self.masses.extend(
+            marginals
+                .iter()
+                .flat_map(|own| &own[1..])
+                .map(|&(_, mass)| mass),
+        );
         self.rows.clear();
         loop {
             self.push_tuple(marginals, &cost);
             let mut first = 0;
             for (&pick, &count) in self.picks.iter().zip(&self.shape) {
-                self.rows.push(if pick == 0 { self.masses.len() as u32 } else { first + pick });
+                self.rows.push(if pick == 0 {
+                    self.masses.len() as u32
+                } else {
+                    first + pick
+                });
                 first += count - 1;
             }
             if !next_tuple(&mut self.picks, &self.shape) {
@@ -144,7 +168,9 @@ impl Coupling {
         self.inverse.resize(count * (count + 1), 0.0);
         (0..count).for_each(|row| self.inverse[row * (count + 1) + row] = 1.0);
         for _ in 0..PARAMETERS.pivots * count {
-            let Some(tuple) = self.entering(marginals.len()) else { return };
+            let Some(tuple) = self.entering(marginals.len()) else {
+                return;
+            };
             self.pivot(tuple, marginals.len());
         }
     }
@@ -157,14 +183,18 @@ impl Coupling {
         let mut size: f64 = 0.0;
         for (tuple, row) in self.basis.iter().zip(self.inverse.chunks_exact(width)) {
             let (goal, weight) = tuple.map_or((0, 1.0), |tuple| (1, self.costs[tuple]));
-            self.duals.iter_mut().zip(row).for_each(|(dual, entry)| dual[goal] += weight * entry);
+            self.duals
+                .iter_mut()
+                .zip(row)
+                .for_each(|(dual, entry)| dual[goal] += weight * entry);
             size = size.max(goal as f64 * weight.abs());
         }
         let (mut best, mut least) = (None, [0.0, -1e-13 * size]);
         for (tuple, (rows, &cost)) in self.rows.chunks_exact(arity).zip(&self.costs).enumerate() {
             let dual = |goal: usize| {
-                rows.iter()
-                    .fold(self.duals[0][goal], |sum, &row| sum + self.duals[row as usize][goal])
+                rows.iter().fold(self.duals[0][goal], |sum, &row| {
+                    sum + self.duals[row as usize][goal]
+                })
             };
             let reduced = [-dual(0), cost - dual(1)];
             let better = reduced[0] < least[0] - PARAMETERS.zero
@@ -180,12 +210,17 @@ impl Coupling {
         let (width, rows) = (self.masses.len() + 1, &self.rows[tuple * arity..][..arity]);
         let entry = |row: &[f64]| rows.iter().fold(row[0], |sum, &at| sum + row[at as usize]);
         self.column.clear();
-        self.column.extend(self.inverse.chunks_exact(width).map(entry));
+        self.column
+            .extend(self.inverse.chunks_exact(width).map(entry));
         let ratio = |row: usize| self.masses[row].max(0.0) / self.column[row];
         let blocking = (0..width - 1).filter(|&row| self.column[row] > PARAMETERS.zero);
-        let Some(leaving) = blocking.min_by(|&a, &b| ratio(a).total_cmp(&ratio(b))) else { return };
+        let Some(leaving) = blocking.min_by(|&a, &b| ratio(a).total_cmp(&ratio(b))) else {
+            return;
+        };
         let (step, scale) = (ratio(leaving), self.column[leaving]);
-        self.inverse[leaving * width..][..width].iter_mut().for_each(|entry| *entry /= scale);
+        self.inverse[leaving * width..][..width]
+            .iter_mut()
+            .for_each(|entry| *entry /= scale);
         for row in (0..width - 1).filter(|&row| row != leaving && self.column[row] != 0.0) {
             self.masses[row] -= step * self.column[row];
             for at in 0..width {
@@ -204,8 +239,16 @@ mod tests {
     use super::*;
 
     fn random_marginal(rng: &mut fastrand::Rng) -> Vec<(u32, f64)> {
-        let weights: Vec<f64> = (0..rng.usize(1..5)).map(|_| f64::from(rng.u8(1..4))).collect();
-        (0..).zip(weights.iter().map(|weight| weight / weights.iter().sum::<f64>())).collect()
+        let weights: Vec<f64> = (0..rng.usize(1..5))
+            .map(|_| f64::from(rng.u8(1..4)))
+            .collect();
+        (0..)
+            .zip(
+                weights
+                    .iter()
+                    .map(|weight| weight / weights.iter().sum::<f64>()),
+            )
+            .collect()
     }
 
     /// A chain of two pairwise costs is coupled at the sum of its two transport costs.
@@ -214,10 +257,17 @@ mod tests {
         let (mut rng, mut coupling) = (fastrand::Rng::with_seed(0), Coupling::default());
         for _ in 0..2000 {
             let marginals = [(); 3].map(|()| random_marginal(&mut rng));
-            let mut cost =
-                || if rng.u8(..8) == 0 { f64::INFINITY } else { f64::from(rng.i8(-5..5)) };
+            let mut cost = || {
+                if rng.u8(..8) == 0 {
+                    f64::INFINITY
+                } else {
+                    f64::from(rng.i8(-5..5))
+                }
+            };
             let tables = [0, 1].map(|at| -> Vec<f64> {
-                (0..marginals[at].len() * marginals[at + 1].len()).map(|_| cost()).collect()
+                (0..marginals[at].len() * marginals[at + 1].len())
+                    .map(|_| cost())
+                    .collect()
             });
             let masses = |at: usize| marginals[at].iter().map(|own| own.1).collect::<Vec<_>>();
             let transport = |at: usize| {
@@ -226,8 +276,9 @@ mod tests {
             let pair = |at: usize, tuple: &[u32]| {
                 tables[at][tuple[at] as usize * marginals[at + 1].len() + tuple[at + 1] as usize]
             };
-            let found = coupling
-                .solve(&marginals.each_ref().map(|own| &own[..]), |t| pair(0, t) + pair(1, t));
+            let found = coupling.solve(&marginals.each_ref().map(|own| &own[..]), |t| {
+                pair(0, t) + pair(1, t)
+            });
             match (found, transport(0).zip(transport(1))) {
                 (Some(found), Some((first, second))) => {
                     assert!((found - first - second).abs() < 1e-9)

@@ -31,7 +31,10 @@ pub(crate) struct Edge<'a> {
 
 impl ModelRows {
     pub(crate) fn of(implicit: &Implicit) -> Self {
-        Self { present: implicit.present.clone(), own: implicit.whole().costs.territory().own() }
+        Self {
+            present: implicit.present.clone(),
+            own: implicit.whole().costs.territory().own(),
+        }
     }
 
     /// The model's labels for a labelling of the whole grid.
@@ -63,7 +66,11 @@ impl ModelRows {
             model.labels(v) == 1 && present.at(v.index() % width, v.index() / width).count() == 0
         };
         let mut labels = Vec::new();
-        for (columns, _) in present.counts(y).into_iter().filter(|&(_, count)| count > 0) {
+        for (columns, _) in present
+            .counts(y)
+            .into_iter()
+            .filter(|&(_, count)| count > 0)
+        {
             labels.clear();
             labels.extend(present.at(columns.start, y));
             for x in columns {
@@ -77,7 +84,14 @@ impl ModelRows {
                         _ => continue,
                     };
                     if !is_void(other) {
-                        visit(Edge { x, direction, id, own, other, labels: &labels });
+                        visit(Edge {
+                            x,
+                            direction,
+                            id,
+                            own,
+                            other,
+                            labels: &labels,
+                        });
                     }
                 }
             }
@@ -98,37 +112,46 @@ impl Multipliers {
         let starts = edge_starts(model);
         let mut values = array::zeroed::<f64>(starts[model.edge_count()]);
         let shared = array::share(&mut values);
-        rows.own.clone().into_par_iter().for_each_init(Vec::new, |left, y| {
-            let flows = flows_of(y);
-            rows.for_each_edge(model, &adjacency, y, |edge| {
-                let both = &shared[starts[edge.id.index()]..starts[edge.id.index() + 1]];
-                let (lower, higher) = both.split_at(model.labels(edge.own.min(edge.other)));
-                let (first, second) =
-                    if edge.own < edge.other { (lower, higher) } else { (higher, lower) };
-                let table = model.table(edge.id, edge.other, edge.own);
-                left.clear();
-                left.resize(2 * second.len(), f64::INFINITY);
-                let (least, column) = left.split_at_mut(second.len());
-                for (at, (&label, cost)) in
-                    edge.labels.iter().zip(model.unary(edge.own)).enumerate()
-                {
-                    if cost.is_finite() {
-                        let flow = f64::from(flows(edge.x, edge.direction, label)) * unit;
-                        first[at].set(flow);
-                        column.fill(-flow);
-                        table.add_column(at, f64::INFINITY, column);
-                        least
-                            .iter_mut()
-                            .zip(&*column)
-                            .for_each(|(least, &cost)| *least = least.min(cost));
+        rows.own
+            .clone()
+            .into_par_iter()
+            .for_each_init(Vec::new, |left, y| {
+                let flows = flows_of(y);
+                rows.for_each_edge(model, &adjacency, y, |edge| {
+                    let both = &shared[starts[edge.id.index()]..starts[edge.id.index() + 1]];
+                    let (lower, higher) = both.split_at(model.labels(edge.own.min(edge.other)));
+                    let (first, second) = if edge.own < edge.other {
+                        (lower, higher)
+                    } else {
+                        (higher, lower)
+                    };
+                    let table = model.table(edge.id, edge.other, edge.own);
+                    left.clear();
+                    left.resize(2 * second.len(), f64::INFINITY);
+                    let (least, column) = left.split_at_mut(second.len());
+                    for (at, (&label, cost)) in
+                        edge.labels.iter().zip(model.unary(edge.own)).enumerate()
+                    {
+                        if cost.is_finite() {
+                            let flow = f64::from(flows(edge.x, edge.direction, label)) * unit;
+                            first[at].set(flow);
+                            column.fill(-flow);
+                            table.add_column(at, f64::INFINITY, column);
+                            least
+                                .iter_mut()
+                                .zip(&*column)
+                                .for_each(|(least, &cost)| *least = least.min(cost));
+                        }
                     }
-                }
-                // No more is given than a code can cost, so that huge costs round nothing away.
-                let ceiling = least.iter().copied().fold(f64::INFINITY, f64::min)
-                    + (unit * f64::from(i32::MAX)).max(u16::MAX.into());
-                second.iter().zip(least).for_each(|(to, least)| to.set(least.min(ceiling)));
+                    // No more is given than a code can cost, so that huge costs round nothing away.
+                    let ceiling = least.iter().copied().fold(f64::INFINITY, f64::min)
+                        + (unit * f64::from(i32::MAX)).max(u16::MAX.into());
+                    second
+                        .iter()
+                        .zip(least)
+                        .for_each(|(to, least)| to.set(least.min(ceiling)));
+                });
             });
-        });
         Self::of_terms(values)
     }
 }

@@ -8,9 +8,15 @@ use crate::subproblem::table::{FactorGraph, Tables};
 
 impl Multipliers {
     pub(crate) fn from_offers(graph: &FactorGraph<'_>, offers: &[f64]) -> Self {
-        let values = offers.iter().map(|offer| if offer.is_finite() { -offer } else { 0.0 });
+        let values = offers
+            .iter()
+            .map(|offer| if offer.is_finite() { -offer } else { 0.0 });
         let values = Arc::new(values.collect::<Vec<_>>().into());
-        Self { values, clusters: graph.clusters().clone(), rise: 0.0 }
+        Self {
+            values,
+            clusters: graph.clusters().clone(),
+            rise: 0.0,
+        }
     }
 
     /// Multipliers that prove at least the `bound` of these prices.

@@ -15,7 +15,11 @@ pub(crate) struct Ceiling {
 impl Ceiling {
     /// The limit beside this bound, which need not be finite.
     pub(crate) fn beside(&self, bound: f64) -> f64 {
-        let grown = if bound.is_finite() { self.headroom * bound.abs() } else { 0.0 };
+        let grown = if bound.is_finite() {
+            self.headroom * bound.abs()
+        } else {
+            0.0
+        };
         grown.clamp(self.least, HUGE.unreachable)
     }
 }
@@ -39,8 +43,14 @@ pub(crate) struct HugeCosts {
 }
 
 pub(crate) const HUGE: HugeCosts = HugeCosts {
-    message: Ceiling { least: 1e6, headroom: 16.0 },
-    multiplier: Ceiling { least: 1e10, headroom: 1e3 },
+    message: Ceiling {
+        least: 1e6,
+        headroom: 16.0,
+    },
+    multiplier: Ceiling {
+        least: 1e10,
+        headroom: 1e3,
+    },
     penalty: 1e6,
     largest_scale: 1e100,
     forbidden: 1e150,

@@ -73,7 +73,11 @@ impl Multipliers {
             (own, rest) = rest.split_at(model.labels(v));
             (v.index(), own)
         };
-        Some(model.edges().map(move |edge| model.ends(edge).map(&mut end)))
+        Some(
+            model
+                .edges()
+                .map(move |edge| model.ends(edge).map(&mut end)),
+        )
     }
 
     /// For each factor of the model that was solved, in the order in which they were added, its
@@ -90,7 +94,11 @@ impl Multipliers {
             (own, rest) = rest.split_at(model.labels(v));
             (v.index(), own)
         };
-        Some(model.factors().map(move |factor| factor.scope.iter().map(&mut slot).collect()))
+        Some(
+            model
+                .factors()
+                .map(move |factor| factor.scope.iter().map(&mut slot).collect()),
+        )
     }
 
     /// Whether they are the flows of a montage.
@@ -116,12 +124,17 @@ impl Multipliers {
 
     /// The flows of all rows, if `model` can take them without tables.
     pub(crate) fn flows_for(&self, model: &Model) -> Option<&MontageFlows> {
-        self.flows().filter(|flows| flows.has_all_rows && flows.suit(model))
+        self.flows()
+            .filter(|flows| flows.has_all_rows && flows.suit(model))
     }
 
     pub(crate) fn of_flows(flows: MontageFlows) -> Self {
         let values = Arc::new(Values::Flows(Box::new(flows)));
-        Self { values, clusters: Arc::default(), rise: 0.0 }
+        Self {
+            values,
+            clusters: Arc::default(),
+            rise: 0.0,
+        }
     }
 
     pub(crate) fn zero(model: &Model) -> Self {
@@ -130,12 +143,18 @@ impl Multipliers {
 
     /// Multipliers without clusters.
     pub(crate) fn of_terms(values: Vec<f64>) -> Self {
-        Self { values: Arc::new(values.into()), clusters: Arc::default(), rise: 0.0 }
+        Self {
+            values: Arc::new(values.into()),
+            clusters: Arc::default(),
+            rise: 0.0,
+        }
     }
 
     /// The model with its tables, if it can have them and the multipliers fit.
     fn tables_of<'a>(&self, model: &'a Model) -> Option<&'a Model> {
-        let can_tabulate = model.implicit().is_none_or(|implicit| implicit.can_tabulate());
+        let can_tabulate = model
+            .implicit()
+            .is_none_or(|implicit| implicit.can_tabulate());
         (can_tabulate && self.fits(model)).then(|| model.explicit())
     }
 
@@ -145,7 +164,10 @@ impl Multipliers {
             Some(flows) if flows.model().edge_count() != model.edge_count() => return false,
             _ => {}
         }
-        if model.implicit().is_some_and(|implicit| !implicit.can_tabulate()) {
+        if model
+            .implicit()
+            .is_some_and(|implicit| !implicit.can_tabulate())
+        {
             return false;
         }
         let model = model.explicit();
@@ -182,8 +204,15 @@ pub(crate) fn width(model: &Model, edge: EdgeId) -> usize {
 
 /// The multipliers of a model without clusters.
 fn count(model: &Model) -> usize {
-    let of_factors = model.factors().flat_map(|factor| factor.scope).map(|&v| model.labels(v));
-    model.edges().map(|edge| width(model, edge)).chain(of_factors).sum()
+    let of_factors = model
+        .factors()
+        .flat_map(|factor| factor.scope)
+        .map(|&v| model.labels(v));
+    model
+        .edges()
+        .map(|edge| width(model, edge))
+        .chain(of_factors)
+        .sum()
 }
 
 /// Where each edge's multipliers start, and where the last end.
@@ -206,12 +235,20 @@ pub(crate) struct Moved<'a> {
 impl<'a> Moved<'a> {
     /// The multipliers must fit the model.
     pub(crate) fn new(model: &'a Model, multipliers: &'a Multipliers) -> Self {
-        Self { model, values: multipliers.values(), starts: edge_starts(model) }
+        Self {
+            model,
+            values: multipliers.values(),
+            starts: edge_starts(model),
+        }
     }
 
     /// What `edge`, whose other end is `neighbour`, gives to `variable`.
     pub(crate) fn to(&self, variable: VariableId, neighbour: VariableId, edge: EdgeId) -> &[f64] {
-        let skipped = if neighbour < variable { self.model.labels(neighbour) } else { 0 };
+        let skipped = if neighbour < variable {
+            self.model.labels(neighbour)
+        } else {
+            0
+        };
         &self.values[self.starts[edge.index()] + skipped..][..self.model.labels(variable)]
     }
 
@@ -223,32 +260,47 @@ impl<'a> Moved<'a> {
         let part = |range: std::ops::Range<usize>| {
             let (mut belief, mut envelope, mut sum) = (Vec::new(), Envelope::default(), 0.0);
             let (mut input, mut output) = (Vec::new(), Vec::new());
-            dispatch!(Backend::best(), |simd| for v in range.map(VariableId::new) {
-                belief.clear();
-                belief.extend(costs(v));
-                for (w, edge) in adjacency.around(v) {
-                    let own = self.to(v, w, edge);
-                    belief.iter_mut().zip(own).for_each(|(sum, moved)| *sum += weight * moved);
-                    let largest = own.iter().fold(0.0, |most, moved| moved.abs().max(most));
-                    sum -= 4.0 * f64::EPSILON * weight * largest;
-                    if w < v {
-                        continue;
+            dispatch!(
+                Backend::best(),
+                |simd| for v in range.map(VariableId::new) {
+                    belief.clear();
+                    belief.extend(costs(v));
+                    for (w, edge) in adjacency.around(v) {
+                        let own = self.to(v, w, edge);
+                        belief
+                            .iter_mut()
+                            .zip(own)
+                            .for_each(|(sum, moved)| *sum += weight * moved);
+                        let largest = own.iter().fold(0.0, |most, moved| moved.abs().max(most));
+                        sum -= 4.0 * f64::EPSILON * weight * largest;
+                        if w < v {
+                            continue;
+                        }
+                        input.clear();
+                        input.resize(own.len().div_ceil(WIDTH), Lanes::INFINITY);
+                        output.resize(model.labels(w).div_ceil(WIDTH), Lanes::ZERO);
+                        let taken = |(cost, moved): (&f64, &f64)| match cost.is_finite() {
+                            true => -weight * moved,
+                            false => f64::INFINITY,
+                        };
+                        let offers = costs(v).iter().zip(own).map(taken);
+                        flat_mut(&mut input)
+                            .iter_mut()
+                            .zip(offers)
+                            .for_each(|(to, from)| *to = from);
+                        min_sum(
+                            simd,
+                            &model.table(edge, v, w),
+                            &input,
+                            &mut output,
+                            &mut envelope,
+                        );
+                        let replies = costs(w).iter().zip(self.to(w, v, edge)).map(taken);
+                        sum += least(replies.zip(flat(&output)).map(|(reply, sent)| reply + sent));
                     }
-                    input.clear();
-                    input.resize(own.len().div_ceil(WIDTH), Lanes::INFINITY);
-                    output.resize(model.labels(w).div_ceil(WIDTH), Lanes::ZERO);
-                    let taken = |(cost, moved): (&f64, &f64)| match cost.is_finite() {
-                        true => -weight * moved,
-                        false => f64::INFINITY,
-                    };
-                    let offers = costs(v).iter().zip(own).map(taken);
-                    flat_mut(&mut input).iter_mut().zip(offers).for_each(|(to, from)| *to = from);
-                    min_sum(simd, &model.table(edge, v, w), &input, &mut output, &mut envelope);
-                    let replies = costs(w).iter().zip(self.to(w, v, edge)).map(taken);
-                    sum += least(replies.zip(flat(&output)).map(|(reply, sent)| reply + sent));
+                    sum += least(belief.iter().copied());
                 }
-                sum += least(belief.iter().copied());
-            });
+            );
             sum
         };
         parallel::reduce(0..model.variable_count(), CHUNK, &part, &|a, b| a + b)

@@ -17,7 +17,9 @@ const CHUNK: usize = 256;
 pub(crate) fn lp_cost(model: &Model, adjacency: &Adjacency, marginals: &Marginals) -> Option<f64> {
     const INTEGRAL: u32 = 0;
     let mut place = vec![INTEGRAL; model.variable_count()];
-    (1..).zip(&marginals.fractional).for_each(|(at, v)| place[v.index()] = at);
+    (1..)
+        .zip(&marginals.fractional)
+        .for_each(|(at, v)| place[v.index()] = at);
     let settled = model.energy_among(&marginals.labels, |v| place[v.index()] == INTEGRAL);
 
     let part = |range: Range<usize>| {
@@ -26,8 +28,10 @@ pub(crate) fn lp_cost(model: &Model, adjacency: &Adjacency, marginals: &Marginal
         let (mut coupling, mut certain) = (Coupling::default(), Vec::new());
         for at in range {
             let (v, own) = (marginals.fractional[at], marginals.support(at));
-            sum +=
-                own.iter().map(|&(label, mass)| mass * model.unary(v)[label as usize]).sum::<f64>();
+            sum += own
+                .iter()
+                .map(|&(label, mass)| mass * model.unary(v)[label as usize])
+                .sum::<f64>();
             supply.clear();
             supply.extend(own.iter().map(|&(_, mass)| mass));
             for (neighbour, edge) in adjacency.around(v) {
@@ -39,7 +43,11 @@ pub(crate) fn lp_cost(model: &Model, adjacency: &Adjacency, marginals: &Marginal
                 let table = model.table(edge, v, neighbour);
                 costs.clear();
                 for &(a, _) in own {
-                    costs.extend(theirs.iter().map(|&(b, _)| table.cost(a as usize, b as usize)));
+                    costs.extend(
+                        theirs
+                            .iter()
+                            .map(|&(b, _)| table.cost(a as usize, b as usize)),
+                    );
                 }
                 demand.clear();
                 demand.extend(theirs.iter().map(|&(_, mass)| mass));
@@ -47,13 +55,22 @@ pub(crate) fn lp_cost(model: &Model, adjacency: &Adjacency, marginals: &Marginal
                     .solve(simd, &costs, &supply, &demand));
                 sum += cost.unwrap_or(f64::INFINITY);
             }
-            for factor in model.factors_at(v).iter().map(|&factor| model.factor(factor)) {
+            for factor in model
+                .factors_at(v)
+                .iter()
+                .map(|&factor| model.factor(factor))
+            {
                 // A factor is counted at its first fractional variable.
                 if factor.scope.iter().find(|w| place[w.index()] != INTEGRAL) != Some(&v) {
                     continue;
                 }
                 certain.clear();
-                certain.extend(factor.scope.iter().map(|w| [(marginals.labels[w.index()], 1.0)]));
+                certain.extend(
+                    factor
+                        .scope
+                        .iter()
+                        .map(|w| [(marginals.labels[w.index()], 1.0)]),
+                );
                 let support = |(w, certain): (&VariableId, _)| match place[w.index()] {
                     INTEGRAL => certain,
                     at => marginals.support(at as usize - 1),

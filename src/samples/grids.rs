@@ -25,7 +25,9 @@ pub fn stereo(size: [usize; 2], labels: usize, seed: u64) -> Result<Model, Model
     // Camera 0 is the left one; camera 1 sees each surface shifted by its disparity.
     let see = |camera: usize, x: f64, y: f64| {
         let shifted = |disparity: f64| x + camera as f64 * disparity;
-        let hit = discs.iter().position(|&[cx, cy, r, d]| (shifted(d) - cx).hypot(y - cy) < r);
+        let hit = discs
+            .iter()
+            .position(|&[cx, cy, r, d]| (shifted(d) - cx).hypot(y - cy) < r);
         let disparity = hit.map_or((0.35 * nearest * y / height).round(), |disc| discs[disc][3]);
         let texture = noise.channel(hit.map_or(2, |disc| 3 + disc));
         let grain = noise.channel(camera).white(x as i64, y as i64);
@@ -33,9 +35,15 @@ pub fn stereo(size: [usize; 2], labels: usize, seed: u64) -> Result<Model, Model
     };
     let mismatch = |x: usize, y: usize, disparity: usize| {
         let (x, y) = (x as f64, y as f64);
-        (see(0, x, y) - see(1, x - disparity as f64, y)).abs().min(WORST_MATCH).round()
+        (see(0, x, y) - see(1, x - disparity as f64, y))
+            .abs()
+            .min(WORST_MATCH)
+            .round()
     };
-    grid(size, labels, mismatch, || Term::TruncatedLinear { weight: 6.0, cap: 3.0 })
+    grid(size, labels, mismatch, || Term::TruncatedLinear {
+        weight: 6.0,
+        cap: 3.0,
+    })
 }
 
 /// Segmentation of noisy regions, with Potts terms.
@@ -45,10 +53,15 @@ pub fn stereo(size: [usize; 2], labels: usize, seed: u64) -> Result<Model, Model
 pub fn potts(size: [usize; 2], labels: usize, seed: u64) -> Result<Model, ModelError> {
     let (mut rng, noise) = (Rng::with_seed(seed), Noise(seed));
     let evidence = |x: usize, y: usize, label: usize| {
-        let presence = noise.channel(label).fractal(x as f64 / 40.0, y as f64 / 40.0, 3);
+        let presence = noise
+            .channel(label)
+            .fractal(x as f64 / 40.0, y as f64 / 40.0, 3);
         rounded(4.0 * (1.0 - presence) + normal(&mut rng))
     };
-    grid(size, labels, evidence, || Term::Potts { same: 0.0, different: 1.0 })
+    grid(size, labels, evidence, || Term::Potts {
+        same: 0.0,
+        different: 1.0,
+    })
 }
 
 /// An Ising spin glass with normal couplings and a weak field. Its relaxation is far from tight.
@@ -60,9 +73,17 @@ pub fn spin_glass(size: [usize; 2], seed: u64) -> Result<Model, ModelError> {
     let mut couplings = fields.fork();
     let coupling = || {
         let strength = rounded(normal(&mut couplings));
-        Term::Potts { same: -strength, different: strength }
+        Term::Potts {
+            same: -strength,
+            different: strength,
+        }
     };
-    grid(size, 2, |_, _, _| rounded(0.5 * normal(&mut fields)), coupling)
+    grid(
+        size,
+        2,
+        |_, _, _| rounded(0.5 * normal(&mut fields)),
+        coupling,
+    )
 }
 
 fn grid(

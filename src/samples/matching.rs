@@ -16,10 +16,13 @@ const JITTER: f64 = 6.0;
 /// If there are too many points.
 pub fn matching(points: usize, seed: u64) -> Result<Model, ModelError> {
     let mut rng = Rng::with_seed(seed);
-    let before: Vec<[f64; 2]> =
-        (0..points).map(|_| [100.0 * rng.f64(), 100.0 * rng.f64()]).collect();
-    let mut after: Vec<[f64; 2]> =
-        before.iter().map(|&[x, y]| [-y, x].map(|t| t + JITTER * normal(&mut rng))).collect();
+    let before: Vec<[f64; 2]> = (0..points)
+        .map(|_| [100.0 * rng.f64(), 100.0 * rng.f64()])
+        .collect();
+    let mut after: Vec<[f64; 2]> = before
+        .iter()
+        .map(|&[x, y]| [-y, x].map(|t| t + JITTER * normal(&mut rng)))
+        .collect();
     rng.shuffle(&mut after);
     let distance = |a: [f64; 2], b: [f64; 2]| (a[0] - b[0]).hypot(a[1] - b[1]);
 

@@ -19,7 +19,9 @@ impl Noise {
 
     /// Independent at every whole point.
     pub(super) fn white(self, x: i64, y: i64) -> f64 {
-        let point = (x as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15).wrapping_add(y as u64);
+        let point = (x as u64)
+            .wrapping_mul(0x9e37_79b9_7f4a_7c15)
+            .wrapping_add(y as u64);
         Rng::with_seed(self.0 ^ Rng::with_seed(point).u64(..)).f64()
     }
 
@@ -34,7 +36,9 @@ impl Noise {
     /// [`Noise::smooth`], with detail at ever finer scales.
     pub(super) fn fractal(self, x: f64, y: f64, octaves: usize) -> f64 {
         let scales = (0..octaves).map(|octave| f64::from(1 << octave));
-        let layers = scales.clone().map(|s| self.smooth(x * s + 7.3 * s, y * s + 3.1 * s) / s);
+        let layers = scales
+            .clone()
+            .map(|s| self.smooth(x * s + 7.3 * s, y * s + 3.1 * s) / s);
         layers.sum::<f64>() / scales.map(f64::recip).sum::<f64>()
     }
 }

@@ -60,13 +60,21 @@ pub fn protein(residues: usize, seed: u64) -> Result<Model, ModelError> {
 /// # Errors
 /// If there are no labels, or too many positions.
 pub fn protein_design(positions: usize, labels: usize, seed: u64) -> Result<Model, ModelError> {
-    let library: Vec<usize> =
-        AMINO_ACIDS.iter().enumerate().flat_map(|(kind, acid)| vec![kind; acid.2]).collect();
+    let library: Vec<usize> = AMINO_ACIDS
+        .iter()
+        .enumerate()
+        .flat_map(|(kind, acid)| vec![kind; acid.2])
+        .collect();
     let choose = |rng: &mut Rng| {
         // Design programs prune rotamers beforehand, more of them at some positions.
-        let count =
-            if rng.usize(..4) == 0 { labels } else { rng.usize(labels.div_ceil(3)..=labels) };
-        (0..count).map(|label| library[label * library.len() / count]).collect()
+        let count = if rng.usize(..4) == 0 {
+            labels
+        } else {
+            rng.usize(labels.div_ceil(3)..=labels)
+        };
+        (0..count)
+            .map(|label| library[label * library.len() / count])
+            .collect()
     };
     pack(positions, seed, f64::INFINITY, choose)
 }
@@ -85,9 +93,14 @@ fn pack(
     for (residue, bend) in backbone.windows(3).enumerate() {
         let outward = unit(along(minus(bend[1], bend[0]), minus(bend[1], bend[2]), 1.0));
         let kinds = choose(&mut rng);
-        let rotamers: Vec<_> =
-            kinds.iter().map(|&kind| grow(kind, bend[1], outward, &mut rng)).collect();
-        let far = backbone.iter().enumerate().filter(|(other, _)| other.abs_diff(residue + 1) > 1);
+        let rotamers: Vec<_> = kinds
+            .iter()
+            .map(|&kind| grow(kind, bend[1], outward, &mut rng))
+            .collect();
+        let far = backbone
+            .iter()
+            .enumerate()
+            .filter(|(other, _)| other.abs_diff(residue + 1) > 1);
         let far: Vec<Point> = far.map(|(_, &point)| point).collect();
         let own =
             |rotamer: &Rotamer| rounded(rotamer.strain + steric(&rotamer.atoms, &far, cutoff));
@@ -103,7 +116,11 @@ fn pack(
         }
         let table: Vec<f64> = sites[u]
             .par_iter()
-            .flat_map_iter(|a| sites[v].iter().map(move |b| rounded(interaction(a, b, cutoff))))
+            .flat_map_iter(|a| {
+                sites[v]
+                    .iter()
+                    .map(move |b| rounded(interaction(a, b, cutoff)))
+            })
             .collect();
         if cutoff.is_infinite() || table.iter().any(|&cost| cost != 0.0) {
             builder.add_term(u, v, Term::Dense(&table))?;
@@ -120,12 +137,15 @@ fn fold(residues: usize, rng: &mut Rng) -> Vec<Point> {
     while chain.len() < residues {
         let (&last, earlier) = chain.split_last().expect("the chain has a start");
         let badness = |&point: &Point| {
-            let overlaps =
-                earlier.iter().map(|&other| (CLEARANCE - length(minus(point, other))).max(0.0));
+            let overlaps = earlier
+                .iter()
+                .map(|&other| (CLEARANCE - length(minus(point, other))).max(0.0));
             overlaps.sum::<f64>() + 0.3 * (length(point) - radius).max(0.0)
         };
         let steps = (0..40).map(|_| along(last, direction(rng), BACKBONE_STEP));
-        let best = steps.map(|point| (badness(&point), point)).min_by(|a, b| a.0.total_cmp(&b.0));
+        let best = steps
+            .map(|point| (badness(&point), point))
+            .min_by(|a, b| a.0.total_cmp(&b.0));
         chain.extend(best.map(|(_, point)| point));
     }
     chain
@@ -142,25 +162,40 @@ fn grow(kind: usize, root: Point, outward: Point, rng: &mut Rng) -> Rotamer {
         atoms.push(along(atoms[atoms.len() - 1], heading, BOND));
     }
     // Few rotamers are common. Without a price on size, the largest amino acid always wins.
-    Rotamer { atoms, charge, strain: 4.0 * rng.f64().sqrt() + 0.3 * size as f64 }
+    Rotamer {
+        atoms,
+        charge,
+        strain: 4.0 * rng.f64().sqrt() + 0.3 * size as f64,
+    }
 }
 
 fn interaction(a: &Rotamer, b: &Rotamer, cutoff: f64) -> f64 {
-    let tips = length(minus(a.atoms[a.atoms.len() - 1], b.atoms[b.atoms.len() - 1]));
+    let tips = length(minus(
+        a.atoms[a.atoms.len() - 1],
+        b.atoms[b.atoms.len() - 1],
+    ));
     // Coulomb's law, screened by water more strongly with distance.
-    let electric =
-        if tips < cutoff { 8.0 * a.charge * b.charge / tips.max(CONTACT).powi(2) } else { 0.0 };
+    let electric = if tips < cutoff {
+        8.0 * a.charge * b.charge / tips.max(CONTACT).powi(2)
+    } else {
+        0.0
+    };
     electric + steric(&a.atoms, &b.atoms, cutoff)
 }
 
 /// The Lennard-Jones energy, with the softened clashes that discrete rotamers need.
 fn steric(these: &[Point], those: &[Point], cutoff: f64) -> f64 {
     const WORST_CLASH: f64 = 10.0;
-    let offsets = these.iter().flat_map(|&a| those.iter().map(move |&b| minus(a, b)));
-    let squares =
-        offsets.map(|offset| dot(offset, offset)).filter(|&square| square < cutoff * cutoff);
+    let offsets = these
+        .iter()
+        .flat_map(|&a| those.iter().map(move |&b| minus(a, b)));
+    let squares = offsets
+        .map(|offset| dot(offset, offset))
+        .filter(|&square| square < cutoff * cutoff);
     let sixth_powers = squares.map(|square| (CONTACT * CONTACT / square).powi(3));
-    sixth_powers.map(|power| (WELL_DEPTH * power * (power - 2.0)).min(WORST_CLASH)).sum()
+    sixth_powers
+        .map(|power| (WELL_DEPTH * power * (power - 2.0)).min(WORST_CLASH))
+        .sum()
 }
 
 fn direction(rng: &mut Rng) -> Point {

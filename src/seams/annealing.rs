@@ -25,7 +25,11 @@ impl Annealing {
         let mut bound = 0.0;
         for done in 1..=self.sweeps + PLAIN_SWEEPS {
             let share = done as f64 / self.sweeps as f64;
-            let smoothing = if share > 1.0 { 0.0 } else { geometric_mean(hot, self.cold, share) };
+            let smoothing = if share > 1.0 {
+                0.0
+            } else {
+                geometric_mean(hot, self.cold, share)
+            };
             sweeps.smooth(smoothing.round() as u32);
             bound = sweeps.sweep();
             if !pace.goes_on(sweeps) {

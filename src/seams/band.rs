@@ -54,7 +54,10 @@ impl Band {
         pace: &mut Pace<'_>,
     ) {
         let mixed = hint.map(|hint| hint.labels.union(&best.labelling));
-        let near = mixed.as_ref().unwrap_or(&best.labelling).dilated(self.radius, source.wraps());
+        let near = mixed
+            .as_ref()
+            .unwrap_or(&best.labelling)
+            .dilated(self.radius, source.wraps());
         let narrowed = Narrowed::new(source, &near);
         let layout = Layout::new(&narrowed);
         if pace.stopped || layout.most_labels() > MOST_LABELS {

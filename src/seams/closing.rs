@@ -34,8 +34,15 @@ pub(super) struct Closing<'a, 'o> {
 impl Closing<'_, '_> {
     /// Returns the bound of the last sweep.
     pub(super) fn run(&mut self, sweeps: &mut Sweeps) -> f64 {
-        let Parameters { span, crawl, smallest_gap, patience, turn_wait, despair, .. } =
-            self.parameters;
+        let Parameters {
+            span,
+            crawl,
+            smallest_gap,
+            patience,
+            turn_wait,
+            despair,
+            ..
+        } = self.parameters;
         let is_within_reach = self.gap >= smallest_gap;
         let mut bounds = Bounds::default();
         let (mut next_turn, mut next_expansion) = (0, 0);
@@ -57,7 +64,10 @@ impl Closing<'_, '_> {
                 let before = self.pace.total();
                 self.mix(sweeps);
                 let cost = (self.pace.total() - before) / sweeps.flows.messages.len().max(1);
-                next_turn = count + (2 * span).max((turn_wait * count as f64) as usize).max(cost);
+                next_turn = count
+                    + (2 * span)
+                        .max((turn_wait * count as f64) as usize)
+                        .max(cost);
                 let is_due = is_within_reach && (settled || count >= next_expansion);
                 if is_due && despair * gain < self.excess(bounds.best()) {
                     self.expand(&sweeps.flows, bounds.best());
@@ -89,13 +99,22 @@ impl Closing<'_, '_> {
 
     /// By how much the best labelling misses the gap.
     pub(super) fn excess(&self, bound: f64) -> f64 {
-        let debt = if let Scope::Window { debt, .. } = self.scope { debt } else { 0.0 };
+        let debt = if let Scope::Window { debt, .. } = self.scope {
+            debt
+        } else {
+            0.0
+        };
         self.best.energy - (1.0 + self.gap) * self.without_cuts(bound) + debt
     }
 
     fn mix(&mut self, sweeps: &mut Sweeps) {
-        let hint = Hint { labels: &sweeps.round(), flows: &sweeps.flows };
-        self.parameters.mixing.mix(self.source, self.best, hint, self.pace);
+        let hint = Hint {
+            labels: &sweeps.round(),
+            flows: &sweeps.flows,
+        };
+        self.parameters
+            .mixing
+            .mix(self.source, self.best, hint, self.pace);
         self.offer_labelling();
     }
 
@@ -116,15 +135,22 @@ impl Closing<'_, '_> {
             let offered = Spans::from_fn([width, height], |y, row| {
                 row.extend(allowed.row(y).iter().filter(|span| is_offered(span.label)));
             });
-            let hint = Some(Hint { labels: &offered, flows });
-            self.parameters.mixing.improve(self.source, self.best, hint, self.pace);
+            let hint = Some(Hint {
+                labels: &offered,
+                flows,
+            });
+            self.parameters
+                .mixing
+                .improve(self.source, self.best, hint, self.pace);
             self.offer_labelling();
         }
     }
 
     fn offer_labelling(&mut self) {
         if let Scope::Whole { .. } = self.scope {
-            self.pace.observer.labelling(&self.best.labelling, self.best.energy);
+            self.pace
+                .observer
+                .labelling(&self.best.labelling, self.best.energy);
         }
     }
 }

@@ -45,7 +45,11 @@ impl Costs {
         if !fits || (territory.is_shared() && !(is_small && territory.sees(SIDE))) {
             return Some(Self::Windowed(held));
         }
-        let layout = if territory.is_shared() { Layout::new(source) } else { held };
+        let layout = if territory.is_shared() {
+            Layout::new(source)
+        } else {
+            held
+        };
         (layout.most_labels() <= MOST_LABELS)
             .then(|| Self::Stored(Level::new(source, layout, &|_| false)))
     }
@@ -62,7 +66,9 @@ impl Pyramid<'_, '_> {
     /// Improves the best labelling, and returns the flows of the finest level solved. For a draft
     /// that is not the costly one of half the resolution.
     pub(super) fn descend(&mut self, start: Option<Flows>, only_draft: bool) -> Option<Flows> {
-        let Parameters { band, hasty_band, .. } = self.parameters;
+        let Parameters {
+            band, hasty_band, ..
+        } = self.parameters;
         let last = if only_draft { 2 } else { 1 };
         let (mut solved, finer) = match start {
             Some(flows) if flows.level() == 0 => return Some(flows),
@@ -98,15 +104,23 @@ impl Pyramid<'_, '_> {
     }
 
     fn draft(&mut self) -> Option<Solved> {
-        let (side, territory) =
-            (self.source.allowed().mean_label_area().sqrt(), self.source.territory());
-        let halvings =
-            |to: f64| (0..).take_while(|&level| side >= to * f64::from(1 << level)).count();
+        let (side, territory) = (
+            self.source.allowed().mean_label_area().sqrt(),
+            self.source.territory(),
+        );
+        let halvings = |to: f64| {
+            (0..)
+                .take_while(|&level| side >= to * f64::from(1 << level))
+                .count()
+        };
         let coarsest = halvings(self.parameters.coarsest_side);
         let levels = 1..=halvings(self.parameters.draft_side).max(1).min(coarsest);
-        levels.rev().filter(|level| territory.sees(SIDE << level)).find_map(|level| {
-            self.solve_from_coarsest(&Halved::new(self.source, level), level, coarsest)
-        })
+        levels
+            .rev()
+            .filter(|level| territory.sees(SIDE << level))
+            .find_map(|level| {
+                self.solve_from_coarsest(&Halved::new(self.source, level), level, coarsest)
+            })
     }
 
     fn solve_from_coarsest(
@@ -129,7 +143,13 @@ impl Pyramid<'_, '_> {
         level: usize,
         coarser: Option<Solved>,
     ) -> Solved {
-        let Parameters { coarse_gain, span, most_sweeps, mixing, .. } = self.parameters;
+        let Parameters {
+            coarse_gain,
+            span,
+            most_sweeps,
+            mixing,
+            ..
+        } = self.parameters;
         let allowed = source.allowed();
         let mut best = match &coarser {
             Some(coarser) => self.follow(
@@ -141,31 +161,54 @@ impl Pyramid<'_, '_> {
             None => Scored::new(costs.or(source), allowed.nearest_labelling(allowed)),
         };
         let start = coarser.map(|coarser| coarser.flows);
-        let settling =
-            Settling { gain: coarse_gain / f64::from(1 << (level - 1)), span, most_sweeps };
+        let settling = Settling {
+            gain: coarse_gain / f64::from(1 << (level - 1)),
+            span,
+            most_sweeps,
+        };
         let flows = match costs {
             Costs::Stored(stored) => {
-                let mut sweeps =
-                    Sweeps::new(stored, Frame { level, origin: [0; 2] }, start.as_ref());
+                let mut sweeps = Sweeps::new(
+                    stored,
+                    Frame {
+                        level,
+                        origin: [0; 2],
+                    },
+                    start.as_ref(),
+                );
                 drop(start);
                 self.pace.settle(&mut sweeps, settling);
-                let hint = Hint { labels: &sweeps.round(), flows: &sweeps.flows };
+                let hint = Hint {
+                    labels: &sweeps.round(),
+                    flows: &sweeps.flows,
+                };
                 mixing.mix(&sweeps.level, &mut best, hint, self.pace);
                 sweeps.flows
             }
             Costs::Windowed(layout) => {
                 let mut rounds = Rounds::new(source, layout, level, start, &self.parameters);
                 rounds.round(&mut best.labelling, self.pace, |task, pace| {
-                    let Task { sweeps, pinned, best, .. } = task;
+                    let Task {
+                        sweeps,
+                        pinned,
+                        best,
+                        ..
+                    } = task;
                     let bound = pace.settle(sweeps, settling);
-                    let hint = Hint { labels: &sweeps.round(), flows: &sweeps.flows };
+                    let hint = Hint {
+                        labels: &sweeps.round(),
+                        flows: &sweeps.flows,
+                    };
                     mixing.mix(pinned, best, hint, pace);
                     bound
                 });
                 rounds.flows
             }
         };
-        Solved { flows, labelling: best.labelling }
+        Solved {
+            flows,
+            labelling: best.labelling,
+        }
     }
 
     /// Enlarges a coarser labelling, and lets its seams find their finer places.
@@ -197,12 +240,15 @@ impl Pyramid<'_, '_> {
     fn follow_to_finest(&mut self, solved: &Solved, band: Band) {
         let mut labelling = solved.labelling.clone();
         for level in (1..solved.flows.level()).rev() {
-            labelling =
-                self.follow(&Halved::new(self.source, level), &labelling, 1, band).labelling;
+            labelling = self
+                .follow(&Halved::new(self.source, level), &labelling, 1, band)
+                .labelling;
         }
         let followed = self.follow(self.source, &labelling, 1, band);
         self.best.fuse(&followed, self.source.wraps());
-        self.pace.observer.labelling(&self.best.labelling, self.best.energy);
+        self.pace
+            .observer
+            .labelling(&self.best.labelling, self.best.energy);
         self.pace.pause();
     }
 }

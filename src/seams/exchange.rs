@@ -32,12 +32,16 @@ impl Flows {
         flows.edit_rows(rows.own.clone(), |row| {
             rows.for_each_edge(model, &adjacency, row.y, |edge| {
                 let given = moved.to(edge.own, edge.other, edge.id);
-                let live =
-                    given.iter().zip(model.unary(edge.own)).filter(|(_, cost)| cost.is_finite());
+                let live = given
+                    .iter()
+                    .zip(model.unary(edge.own))
+                    .filter(|(_, cost)| cost.is_finite());
                 let least = live.fold(f64::INFINITY, |least, (&given, _)| least.min(given));
-                row.set(edge.x, edge.direction, |label| match edge.labels.binary_search(&label) {
-                    Ok(at) => ((given[at] - least) / scale.unit()).clamp(0.0, largest) as i32,
-                    Err(_) => 0,
+                row.set(edge.x, edge.direction, |label| {
+                    match edge.labels.binary_search(&label) {
+                        Ok(at) => ((given[at] - least) / scale.unit()).clamp(0.0, largest) as i32,
+                        Err(_) => 0,
+                    }
                 });
             });
         });

@@ -34,8 +34,14 @@ impl Finest<'_, '_> {
         gap: f64,
         solver: Solver<'_>,
     ) -> Option<Flows> {
-        let Parameters { smallest_gap, first_gap, hand_over_gap, short_annealing, widest, .. } =
-            self.parameters;
+        let Parameters {
+            smallest_gap,
+            first_gap,
+            hand_over_gap,
+            short_annealing,
+            widest,
+            ..
+        } = self.parameters;
         let fine_unit = Scale::of(self.source).fine_unit();
         let mut flows = match start {
             // The plateaus of an earlier run made these.
@@ -62,13 +68,23 @@ impl Finest<'_, '_> {
 
     /// See [`Plateaus::run`].
     fn run_plateaus(&mut self, flows: &mut Flows, solver: Solver<'_>, widest: f64) -> bool {
-        let Self { parameters, source, best, pace } = self;
+        let Self {
+            parameters,
+            source,
+            best,
+            pace,
+        } = self;
         Plateaus::new(parameters.plateaus, *source, solver, flows, best, pace).run(widest)
     }
 
     /// Smooths and centres the flows. `None` if the run is stopped.
     fn anneal(&mut self, mut flows: Flows, annealing: Annealing) -> Option<Flows> {
-        let Self { parameters, source, best, pace } = self;
+        let Self {
+            parameters,
+            source,
+            best,
+            pace,
+        } = self;
         let layout = held_layout(*source);
         pace.observer.stage("smoothing", 1.0);
         pace.expect(annealing.sweeps * layout.message_count());
@@ -80,7 +96,10 @@ impl Finest<'_, '_> {
                       pace: &mut Pace<'_>| {
             let bound = annealing.run(sweeps, seam_cost, pace);
             if !pace.stopped {
-                let hint = Hint { labels: &sweeps.round(), flows: &sweeps.flows };
+                let hint = Hint {
+                    labels: &sweeps.round(),
+                    flows: &sweeps.flows,
+                };
                 parameters.mixing.mix(source, best, hint, pace);
                 sweeps.combine(plateaus::centre);
             }
@@ -91,12 +110,22 @@ impl Finest<'_, '_> {
             // The plain sweeps have left most of their gap on their own cuts.
             rounds.shifted = true;
             let mut labelling = best.labelling.clone();
-            rounds.round(&mut labelling, pace, |Task { sweeps, pinned, best, .. }, pace| {
-                let unit = sweeps.flows.unit;
-                let bound = anneal(sweeps, pinned, best, pace);
-                sweeps.flows.rescale(unit);
-                bound
-            });
+            rounds.round(
+                &mut labelling,
+                pace,
+                |Task {
+                     sweeps,
+                     pinned,
+                     best,
+                     ..
+                 },
+                 pace| {
+                    let unit = sweeps.flows.unit;
+                    let bound = anneal(sweeps, pinned, best, pace);
+                    sweeps.flows.rescale(unit);
+                    bound
+                },
+            );
             *best = Scored::new(*source, labelling);
             flows = rounds.flows;
         } else {
@@ -121,11 +150,22 @@ impl Finest<'_, '_> {
         if parameters.needs_windows(source, &layout) {
             return self.sweep_in_windows(layout, start, gap, ends_at_gap);
         }
-        let mut sweeps =
-            Sweeps::new(Level::new(source, layout, &|_| false), Frame::default(), start.as_ref());
+        let mut sweeps = Sweeps::new(
+            Level::new(source, layout, &|_| false),
+            Frame::default(),
+            start.as_ref(),
+        );
         drop(start);
         let (scope, best, pace) = (Scope::Whole { ends_at_gap }, &mut self.best, &mut self.pace);
-        let bound = Closing { parameters, source, scope, gap, best, pace }.run(&mut sweeps);
+        let bound = Closing {
+            parameters,
+            source,
+            scope,
+            gap,
+            best,
+            pace,
+        }
+        .run(&mut sweeps);
         (sweeps.flows, bound)
     }
 
@@ -137,17 +177,35 @@ impl Finest<'_, '_> {
         wanted: f64,
         ends_at_gap: bool,
     ) -> (Flows, f64) {
-        let parameters @ Parameters { window_gap, tightening, round_gain, .. } = self.parameters;
+        let parameters @ Parameters {
+            window_gap,
+            tightening,
+            round_gain,
+            ..
+        } = self.parameters;
         let mut rounds = Rounds::new(self.source, layout, 0, start, &parameters);
         let mut gap = window_gap * wanted;
         let mut earlier = [f64::INFINITY; 2];
         loop {
             let mut owed = 0.0;
             let close = |task: Task<'_>, pace: &mut Pace<'_>| {
-                let Task { sweeps, pinned: source, best, paid, windows_left } = task;
+                let Task {
+                    sweeps,
+                    pinned: source,
+                    best,
+                    paid,
+                    windows_left,
+                } = task;
                 let debt = owed / windows_left as f64;
                 let scope = Scope::Window { paid, debt };
-                let mut closing = Closing { parameters, source, scope, gap, best, pace };
+                let mut closing = Closing {
+                    parameters,
+                    source,
+                    scope,
+                    gap,
+                    best,
+                    pace,
+                };
                 let bound = closing.run(sweeps);
                 owed += closing.excess(bound) - debt;
                 bound
@@ -155,7 +213,9 @@ impl Finest<'_, '_> {
             let mut labelling = self.best.labelling.clone();
             let bound = rounds.round(&mut labelling, &mut self.pace, close);
             self.best = Scored::new(self.source, labelling);
-            self.pace.observer.labelling(&self.best.labelling, self.best.energy);
+            self.pace
+                .observer
+                .labelling(&self.best.labelling, self.best.energy);
             let left = self.best.energy - bound;
             // It takes two rounds to free every edge, and windows that met their aim did not try.
             let is_stuck =
@@ -171,14 +231,25 @@ impl Finest<'_, '_> {
 
     /// A few sweeps on each of many small windows, whose flows are not kept.
     pub(super) fn prove_roughly(&mut self, layout: Layout, start: Option<Flows>) {
-        let Parameters { span, draft_sweeps, draft_window_bytes, .. } = self.parameters;
+        let Parameters {
+            span,
+            draft_sweeps,
+            draft_window_bytes,
+            ..
+        } = self.parameters;
         let count = layout.bytes().div_ceil(draft_window_bytes);
         let start = start.unwrap_or_else(|| held_flows(self.source, layout, 0));
-        let settling = Settling { gain: 0.0, span, most_sweeps: draft_sweeps };
+        let settling = Settling {
+            gain: 0.0,
+            span,
+            most_sweeps: draft_sweeps,
+        };
         let mut bound = 0.0;
         for window in Window::cover(self.source, count, false) {
-            bound +=
-                sweep_window(&window, 0, &start, |sweeps, _| self.pace.settle(sweeps, settling)).0;
+            bound += sweep_window(&window, 0, &start, |sweeps, _| {
+                self.pace.settle(sweeps, settling)
+            })
+            .0;
             if self.pace.stopped {
                 return;
             }

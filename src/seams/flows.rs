@@ -41,7 +41,12 @@ pub(super) struct Update {
 
 impl Flows {
     pub(super) fn zero(layout: Arc<Layout>, frame: Frame, unit: f64) -> Self {
-        Self { messages: array::zeroed(layout.message_count()), layout, frame, unit }
+        Self {
+            messages: array::zeroed(layout.message_count()),
+            layout,
+            frame,
+            unit,
+        }
     }
 
     /// Changes the unit by a power of two.
@@ -64,16 +69,28 @@ impl Flows {
     pub(super) fn edit_rows(&mut self, rows: Range<usize>, edit: impl Fn(&mut RowMut<'_>) + Sync) {
         let (layout, top) = (self.layout.clone(), self.frame.origin[1]);
         let strips: Vec<_> = layout.strips.iter().zip(self.strips_mut()).collect();
-        strips.into_par_iter().enumerate().for_each(|(index, (strip, messages))| {
-            for own in rows_of(index, layout.placed.size()[1]).filter(|y| rows.contains(&(top + y)))
-            {
-                edit(&mut RowMut { y: top + own, lane: own % SIDE, strip, messages });
-            }
-        });
+        strips
+            .into_par_iter()
+            .enumerate()
+            .for_each(|(index, (strip, messages))| {
+                for own in
+                    rows_of(index, layout.placed.size()[1]).filter(|y| rows.contains(&(top + y)))
+                {
+                    edit(&mut RowMut {
+                        y: top + own,
+                        lane: own % SIDE,
+                        strip,
+                        messages,
+                    });
+                }
+            });
     }
 
     pub(super) fn strips_mut(&mut self) -> impl Iterator<Item = &mut [Front]> {
-        parallel::split(&mut self.messages, self.layout.strips.iter().map(Strip::message_count))
+        parallel::split(
+            &mut self.messages,
+            self.layout.strips.iter().map(Strip::message_count),
+        )
     }
 
     /// Zero if the pixel's block lacks the label.
@@ -81,7 +98,9 @@ impl Flows {
     pub(super) fn get(&self, x: usize, y: usize, from: Direction, label: u16) -> i32 {
         let Seat { id, step, lane } = Seat::of(x, y);
         let labels = self.layout.labels(id);
-        let Ok(slot @ 1..) = labels.binary_search(&label) else { return 0 };
+        let Ok(slot @ 1..) = labels.binary_search(&label) else {
+            return 0;
+        };
         self.messages[self.layout.messages(id).start + index(labels, step, from, slot)].0[lane]
     }
 
@@ -105,7 +124,9 @@ impl Flows {
             let own = self.layout.labels(id);
             let fronts = &self.messages[self.layout.messages(id)];
             for (slot, label) in own.iter().enumerate().skip(1) {
-                let Ok(wanted) = labels.binary_search(label) else { continue };
+                let Ok(wanted) = labels.binary_search(label) else {
+                    continue;
+                };
                 let plane = &mut planes[wanted * area..][..area];
                 id.for_each_pixel(&columns, &rows, |step, lane, at| {
                     plane[at] = fronts[index(own, step, from, slot)].0[lane].into();
@@ -118,16 +139,22 @@ impl Flows {
     pub(super) fn write(&mut self, updates: &[Update]) {
         let (layout, frame) = (self.layout.clone(), self.frame);
         let strips: Vec<_> = layout.strips.iter().zip(self.strips_mut()).collect();
-        strips.into_par_iter().enumerate().for_each(|(at, (strip, messages))| {
-            for update in updates {
-                let [columns, rows] = frame.own(update.extent.each_ref());
-                let shared = overlap(rows_of(at, layout.placed.size()[1]), &rows);
-                for id in layout.blocks_in(&columns, &shared).take_while(|_| !shared.is_empty()) {
-                    let fronts = &mut messages[strip.messages(id.block)];
-                    update.write_block(id, [&columns, &rows], strip.labels(id.block), fronts);
+        strips
+            .into_par_iter()
+            .enumerate()
+            .for_each(|(at, (strip, messages))| {
+                for update in updates {
+                    let [columns, rows] = frame.own(update.extent.each_ref());
+                    let shared = overlap(rows_of(at, layout.placed.size()[1]), &rows);
+                    for id in layout
+                        .blocks_in(&columns, &shared)
+                        .take_while(|_| !shared.is_empty())
+                    {
+                        let fronts = &mut messages[strip.messages(id.block)];
+                        update.write_block(id, [&columns, &rows], strip.labels(id.block), fronts);
+                    }
                 }
-            }
-        });
+            });
     }
 
     /// [`Self::get`] at a pixel of another frame, which is no coarser.
@@ -150,8 +177,11 @@ impl Flows {
         let size = layout.placed.size();
         let doublings = source.frame.level - frame.level;
         let [shared_columns, shared_rows] = [0, 1].map(|axis| {
-            let own =
-                |at: usize| (at << doublings).saturating_sub(frame.origin[axis]).min(size[axis]);
+            let own = |at: usize| {
+                (at << doublings)
+                    .saturating_sub(frame.origin[axis])
+                    .min(size[axis])
+            };
             let first = source.frame.origin[axis];
             own(first)..own(first + source.layout.placed.size()[axis])
         });
@@ -180,7 +210,10 @@ impl Flows {
                             let plane = resampler.plane(source, from, [labels[0], labels[slot]]);
                             for block in run.clone() {
                                 let fronts = &mut messages[strip.messages(block)];
-                                let id = BlockId { strip: index, block };
+                                let id = BlockId {
+                                    strip: index,
+                                    block,
+                                };
                                 id.for_each_pixel(&columns, &rows, |step, lane, at| {
                                     fronts[self::index(labels, step, from, slot)].0[lane] =
                                         plane[at];
@@ -207,7 +240,10 @@ impl Flows {
             (frame.level == self.frame.level && at % SIDE == 0).then_some(at / SIDE)
         };
         let (first, strip) = (own(0, blocks.start)?, own(1, strip)?);
-        let id = |at: usize| BlockId { strip, block: first + at };
+        let id = |at: usize| BlockId {
+            strip,
+            block: first + at,
+        };
         let range = |at| self.layout.messages(id(at));
         (0..blocks.len())
             .all(|at| self.layout.labels(id(at)) == labels)
@@ -222,11 +258,17 @@ impl Flows {
         let own = |whole: usize| whole.saturating_sub(self.frame.origin[axis]).min(last);
         let at = frame.origin[axis] + at;
         if axis != from as usize {
-            return Taps { places: [own(at >> doublings); 2], share: 0 };
+            return Taps {
+                places: [own(at >> doublings); 2],
+                share: 0,
+            };
         }
         let after = (at + 1) >> doublings;
         let share = (((at + 1) << SHARE_BITS) >> doublings) as i32 & ((1 << SHARE_BITS) - 1);
-        Taps { places: [own(after.saturating_sub(1)), own(after)], share }
+        Taps {
+            places: [own(after.saturating_sub(1)), own(after)],
+            share,
+        }
     }
 }
 
@@ -248,8 +290,10 @@ impl Update {
         fronts: &mut [Front],
     ) {
         let area = columns.len() * rows.len();
-        for (&from, planes) in
-            self.directions.iter().zip(self.values.chunks(self.labels.len() * area))
+        for (&from, planes) in self
+            .directions
+            .iter()
+            .zip(self.values.chunks(self.labels.len() * area))
         {
             let plane =
                 |label| Some(&planes[self.labels.binary_search(label).ok()? * area..][..area]);
@@ -341,10 +385,16 @@ impl Resampler {
     ) {
         for (axis, taps) in self.taps.iter_mut().enumerate() {
             taps.clear();
-            taps.extend(rectangle[axis].clone().map(|at| source.taps(frame, axis, at, from)));
+            taps.extend(
+                rectangle[axis]
+                    .clone()
+                    .map(|at| source.taps(frame, axis, at, from)),
+            );
             let first = taps[0].places[0];
             self.extent[axis] = first..taps[taps.len() - 1].places[1] + 1;
-            taps.iter_mut().flat_map(|taps| &mut taps.places).for_each(|place| *place -= first);
+            taps.iter_mut()
+                .flat_map(|taps| &mut taps.places)
+                .for_each(|place| *place -= first);
         }
     }
 
@@ -357,7 +407,9 @@ impl Resampler {
             let own = source.layout.labels(id);
             let fronts = &source.messages[source.layout.messages(id)];
             for (label, sign) in labels.into_iter().zip([-1, 1]) {
-                let Ok(slot @ 1..) = own.binary_search(&label) else { continue };
+                let Ok(slot @ 1..) = own.binary_search(&label) else {
+                    continue;
+                };
                 id.for_each_pixel(columns, rows, |step, lane, at| {
                     self.gathered[at] += sign * fronts[index(own, step, from, slot)].0[lane];
                 });
@@ -367,7 +419,11 @@ impl Resampler {
         for row in &self.taps[1] {
             let [upper, lower] = row.places.map(|y| &self.gathered[y * columns.len()..]);
             self.plane.extend(self.taps[0].iter().map(|column| {
-                mix(upper[column.places[0]], lower[column.places[1]], column.share.max(row.share))
+                mix(
+                    upper[column.places[0]],
+                    lower[column.places[1]],
+                    column.share.max(row.share),
+                )
             }));
         }
         &self.plane

@@ -12,7 +12,11 @@ pub(super) struct Scored {
 impl Scored {
     pub(super) fn new(source: &dyn SeamCosts, labelling: Spans) -> Self {
         let charges = charges(source, &labelling);
-        Self { labelling, energy: total(&charges), charges }
+        Self {
+            labelling,
+            energy: total(&charges),
+            charges,
+        }
     }
 
     /// What an edge of its seams typically costs; zero if it pays nothing.
@@ -36,11 +40,19 @@ impl Scored {
         let is_taken =
             |charge: &Charge| regions.of(charge).is_some_and(|region| gain[region] > 0.0);
         self.charges.retain(|charge| !is_taken(charge));
-        self.charges.extend(other.charges.iter().copied().filter(is_taken));
+        self.charges
+            .extend(other.charges.iter().copied().filter(is_taken));
         self.energy = total(&self.charges);
         self.labelling = self.labelling.patched(&other.labelling, |y, row| {
-            let runs = regions.runs.row(y).iter().zip(&regions.root[regions.runs.first_of(y)..]);
-            row.extend(runs.filter(|&(_, &root)| gain[root] > 0.0).map(|(&run, _)| run));
+            let runs = regions
+                .runs
+                .row(y)
+                .iter()
+                .zip(&regions.root[regions.runs.first_of(y)..]);
+            row.extend(
+                runs.filter(|&(_, &root)| gain[root] > 0.0)
+                    .map(|(&run, _)| run),
+            );
         });
     }
 }

@@ -58,8 +58,15 @@ impl Seat {
     #[inline(always)]
     pub(super) fn of(x: usize, y: usize) -> Self {
         let lane = y % SIDE;
-        let id = BlockId { strip: y / SIDE, block: (x + lane) / SIDE };
-        Self { id, step: (x + lane) % SIDE, lane }
+        let id = BlockId {
+            strip: y / SIDE,
+            block: (x + lane) / SIDE,
+        };
+        Self {
+            id,
+            step: (x + lane) % SIDE,
+            lane,
+        }
     }
 }
 
@@ -115,7 +122,11 @@ impl Layout {
         for (at, strip) in strips.iter().enumerate() {
             message_start[at + 1] = message_start[at] + strip.message_count();
         }
-        Self { placed, strips, message_start }
+        Self {
+            placed,
+            strips,
+            message_start,
+        }
     }
 
     /// The blocks of each strip.
@@ -140,7 +151,9 @@ impl Layout {
     }
 
     fn label_counts(&self) -> impl Iterator<Item = usize> {
-        self.strips.iter().flat_map(|strip| strip.occupied().map(|at| strip.labels(at).len()))
+        self.strips
+            .iter()
+            .flat_map(|strip| strip.occupied().map(|at| strip.labels(at).len()))
     }
 
     pub(super) fn most_labels(&self) -> usize {
@@ -149,7 +162,10 @@ impl Layout {
 
     /// What sweeping takes: symmetric costs, and messages for two sweeps.
     pub(super) fn bytes(&self) -> usize {
-        let pairs: usize = self.label_counts().map(|labels| pair_count(labels.max(1), true)).sum();
+        let pairs: usize = self
+            .label_counts()
+            .map(|labels| pair_count(labels.max(1), true))
+            .sum();
         SIDE * (2 * SIDE * size_of::<u16>() * pairs + 2 * size_of::<i32>() * self.message_count())
     }
 
@@ -159,7 +175,9 @@ impl Layout {
         columns: &Range<usize>,
         rows: &Range<usize>,
     ) -> impl Iterator<Item = BlockId> + Clone + use<> {
-        let end = self.block_count().min((columns.end + SIDE - 1).div_ceil(SIDE));
+        let end = self
+            .block_count()
+            .min((columns.end + SIDE - 1).div_ceil(SIDE));
         let blocks = columns.start / SIDE..end;
         let strips = rows.start / SIDE..self.strips.len().min(rows.end.div_ceil(SIDE));
         strips.flat_map(move |strip| blocks.clone().map(move |block| BlockId { strip, block }))
@@ -181,11 +199,22 @@ impl Strip {
             }));
         }
         merge(&mut reach);
-        let first = reach.iter().map(|span| span.columns().start).min().unwrap_or(0);
-        let end = reach.iter().map(|span| span.columns().end).max().unwrap_or(0);
+        let first = reach
+            .iter()
+            .map(|span| span.columns().start)
+            .min()
+            .unwrap_or(0);
+        let end = reach
+            .iter()
+            .map(|span| span.columns().end)
+            .max()
+            .unwrap_or(0);
         let places = |span: &Span| span.within(&(first..end));
         let mut starts = vec![Starts::default(); end - first + 1];
-        reach.iter().flat_map(places).for_each(|at| starts[at + 1].labels += 1);
+        reach
+            .iter()
+            .flat_map(places)
+            .for_each(|at| starts[at + 1].labels += 1);
         for at in 0..end - first {
             starts[at + 1].messages = starts[at].messages + message_count(starts[at + 1].labels);
             starts[at + 1].labels += starts[at].labels;
@@ -198,7 +227,12 @@ impl Strip {
                 next[at] += 1;
             }
         }
-        Self { block_count: blocks, first, starts, labels }
+        Self {
+            block_count: blocks,
+            first,
+            starts,
+            labels,
+        }
     }
 
     pub(super) fn block_count(&self) -> usize {
@@ -247,6 +281,9 @@ impl Strip {
         };
         let void = |blocks: Range<usize>| Some(blocks).filter(|blocks| !blocks.is_empty());
         let occupied = std::iter::successors(run(start), move |before| run(before.end));
-        void(0..start).into_iter().chain(occupied).chain(void(end..self.block_count))
+        void(0..start)
+            .into_iter()
+            .chain(occupied)
+            .chain(void(end..self.block_count))
     }
 }

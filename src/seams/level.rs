@@ -29,7 +29,12 @@ impl Level {
         priced: &(dyn Fn(BlockId) -> bool + Sync),
     ) -> Self {
         let scale = Scale::of(source);
-        let recipe = Recipe { source, layout: &layout, scale, priced };
+        let recipe = Recipe {
+            source,
+            layout: &layout,
+            scale,
+            priced,
+        };
         let territory = source.territory();
         let own = territory.own();
         let strips = (own.start.div_ceil(SIDE)..own.end.div_ceil(SIDE)).into_par_iter();
@@ -82,7 +87,10 @@ impl SeamCosts for Level {
         let (columns, rows) = (tile.columns.clone(), tile.rows.clone());
         let blocks = self.layout.blocks_in(&columns, &rows);
         let blocks = blocks.filter_map(|id| Some((id, self.block(id)?)));
-        tile.clear(blocks.clone().all(|(_, block)| block.symmetric), self.has_unary);
+        tile.clear(
+            blocks.clone().all(|(_, block)| block.symmetric),
+            self.has_unary,
+        );
         tile.pairwise.fill(self.largest);
         tile.unary.fill(0.0);
         let unit = self.scale.unit() as f32;
@@ -90,7 +98,9 @@ impl SeamCosts for Level {
             let own = |label: u16| self.layout.labels(id).binary_search(&label).ok();
             let pairs = pair_count(block.labels, block.symmetric);
             for slots in tile.stored_pairs() {
-                let [Some(a), Some(b)] = slots.map(|slot| own(tile.labels[slot])) else { continue };
+                let [Some(a), Some(b)] = slots.map(|slot| own(tile.labels[slot])) else {
+                    continue;
+                };
                 let pair = pair_index(a, b, block.labels, block.symmetric);
                 for direction in Direction::BOTH {
                     let codes = &block.pairwise[direction as usize * pairs + pair..];
@@ -104,10 +114,16 @@ impl SeamCosts for Level {
             }
             let area = tile.area();
             for (costs, &label) in tile.unary.chunks_exact_mut(area).zip(&tile.labels) {
-                let Some(slot) = own(label).filter(|_| !block.unary.is_empty()) else { continue };
+                let Some(slot) = own(label).filter(|_| !block.unary.is_empty()) else {
+                    continue;
+                };
                 id.for_each_pixel(&columns, &rows, |step, lane, at| {
                     let cost = block.unary[step * block.labels + slot].0[lane];
-                    costs[at] = if cost < ABSENT / 2 { cost.max(0) as f32 * unit } else { 0.0 };
+                    costs[at] = if cost < ABSENT / 2 {
+                        cost.max(0) as f32 * unit
+                    } else {
+                        0.0
+                    };
                 });
             }
         }

@@ -73,7 +73,15 @@ impl<'a> Pace<'a> {
         every: usize,
         usual: usize,
     ) -> Self {
-        Self { observer, territory, every, swept: 0, total: 0, usual, stopped: false }
+        Self {
+            observer,
+            territory,
+            every,
+            swept: 0,
+            total: 0,
+            usual,
+            stopped: false,
+        }
     }
 
     /// Whether any rank has stopped. All must ask together.

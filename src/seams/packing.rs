@@ -20,8 +20,13 @@ pub(crate) struct Scale {
 impl Scale {
     pub(crate) fn of(source: &dyn SeamCosts) -> Self {
         let fits = |scale: &f32| scale * source.largest() <= f32::from(u16::MAX);
-        let finest = (0..16).map(|bits| (1 << bits) as f32).take_while(fits).last();
-        Self { codes_per_cost: finest.unwrap_or(1.0) }
+        let finest = (0..16)
+            .map(|bits| (1 << bits) as f32)
+            .take_while(fits)
+            .last();
+        Self {
+            codes_per_cost: finest.unwrap_or(1.0),
+        }
     }
 
     #[inline(always)]
@@ -81,7 +86,11 @@ impl Packed {
         };
         packed.starts.push(Starts::default());
         for run in blocks.runs() {
-            tile.select(columns_of(&run, width), rows_of(strip, height), blocks.labels(run.start));
+            tile.select(
+                columns_of(&run, width),
+                rows_of(strip, height),
+                blocks.labels(run.start),
+            );
             let has_choice = tile.labels.len() > 1;
             if has_choice && !tile.columns.is_empty() {
                 tile.load(recipe.source);
@@ -93,7 +102,10 @@ impl Packed {
                     packed.push_pairwise(recipe.scale, BlockId { strip, block }, tile);
                     packed.push_unary(recipe, BlockId { strip, block }, tile);
                 }
-                let starts = Starts { pairwise: packed.pairwise.len(), unary: packed.unary.len() };
+                let starts = Starts {
+                    pairwise: packed.pairwise.len(),
+                    unary: packed.unary.len(),
+                };
                 packed.starts.push(starts);
             }
         }
@@ -139,7 +151,8 @@ impl Packed {
     fn push_pairwise(&mut self, scale: Scale, id: BlockId, tile: &Tile) {
         let start = self.pairwise.len();
         let planes = 2 * tile.pairs();
-        self.pairwise.resize(start + SIDE * planes, Codes::default());
+        self.pairwise
+            .resize(start + SIDE * planes, Codes::default());
         let codes = &mut self.pairwise[start..];
         for (plane, costs) in tile.pairwise.chunks(tile.area().max(1)).enumerate() {
             id.for_each_pixel(&tile.columns, &tile.rows, |step, lane, at| {
@@ -177,7 +190,11 @@ impl Packed {
         for (step, fronts) in unary.chunks_exact_mut(slots).enumerate() {
             for (front, bits) in fronts.iter_mut().zip(&lacking) {
                 for (cost, bits) in front.0.iter_mut().zip(bits) {
-                    *cost = if bits & (1 << step) == 0 { *cost } else { ABSENT };
+                    *cost = if bits & (1 << step) == 0 {
+                        *cost
+                    } else {
+                        ABSENT
+                    };
                 }
             }
         }
@@ -196,14 +213,19 @@ fn lacking(layout: &Layout, id: BlockId, tile: &Tile) -> [[u16; SIDE]; MOST_LABE
         let mut covered = 0;
         let columns = steps.start.saturating_sub(lane)..steps.end - lane;
         for (bits, &label) in lacking.iter_mut().zip(&tile.labels) {
-            for span in layout.placed.meeting(SIDE * id.strip + lane, label, &columns) {
+            for span in layout
+                .placed
+                .meeting(SIDE * id.strip + lane, label, &columns)
+            {
                 let shifted = span.start as usize + lane..span.end as usize + lane;
                 let own = Span::new(label, shifted).within(&steps);
                 bits[lane] |= ((1_u32 << own.end) - (1 << own.start)) as u16;
             }
             covered |= bits[lane];
         }
-        lacking[..tile.labels.len()].iter_mut().for_each(|bits| bits[lane] ^= covered);
+        lacking[..tile.labels.len()]
+            .iter_mut()
+            .for_each(|bits| bits[lane] ^= covered);
     }
     lacking
 }

@@ -92,9 +92,17 @@ pub(super) const PARAMETERS: Parameters = Parameters {
     smallest_gap: 4e-3,
     first_gap: 0.01,
     hand_over_gap: 1e-3,
-    short_annealing: Annealing { hot: 0.05, cold: 2.0, sweeps: 50 },
+    short_annealing: Annealing {
+        hot: 0.05,
+        cold: 2.0,
+        sweeps: 50,
+    },
     widest: 0.3,
-    long_annealing: Annealing { hot: 0.2, cold: 2.0, sweeps: 400 },
+    long_annealing: Annealing {
+        hot: 0.2,
+        cold: 2.0,
+        sweeps: 400,
+    },
     plateaus: plateaus::PARAMETERS,
     patience: 2.0,
     turn_wait: 0.3,
@@ -102,9 +110,21 @@ pub(super) const PARAMETERS: Parameters = Parameters {
     expansions: 7,
     small_draft_gap: 0.01,
     round_gain: 0.03,
-    band: Band { radius: 8, most_sweeps: 75, accuracy: 1e-3 },
-    hasty_band: Band { radius: 8, most_sweeps: 30, accuracy: 1e-2 },
-    mixing: Band { radius: 8, most_sweeps: 105, accuracy: 3e-4 },
+    band: Band {
+        radius: 8,
+        most_sweeps: 75,
+        accuracy: 1e-3,
+    },
+    hasty_band: Band {
+        radius: 8,
+        most_sweeps: 30,
+        accuracy: 1e-2,
+    },
+    mixing: Band {
+        radius: 8,
+        most_sweeps: 105,
+        accuracy: 3e-4,
+    },
     usual_sweeps: [160, 35],
     report_every: 1 << 20,
     long_run: 1 << 26,
@@ -114,7 +134,10 @@ impl Parameters {
     /// A gap of 1e-4 or more needs a third of the sweeps.
     pub(super) fn long_annealing(&self, gap: f64) -> Annealing {
         let sweeps = self.long_annealing.sweeps / if gap < 1e-4 { 1 } else { 3 };
-        Annealing { sweeps, ..self.long_annealing }
+        Annealing {
+            sweeps,
+            ..self.long_annealing
+        }
     }
 
     /// `layout` is that of the rows held.

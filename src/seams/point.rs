@@ -23,7 +23,11 @@ struct Run {
 impl Point {
     /// So far, each pixel has all its mass on its `heaviest` label.
     pub(super) fn new(heaviest: Spans) -> Self {
-        Self { heaviest, runs: Vec::new(), masses: Vec::new() }
+        Self {
+            heaviest,
+            runs: Vec::new(),
+            masses: Vec::new(),
+        }
     }
 
     /// Gives some pixels their masses. They must come after those before.
@@ -39,7 +43,11 @@ impl Point {
             _ => {
                 let start = self.masses.len();
                 self.masses.extend_from_slice(masses);
-                self.runs.push(Run { y, columns, masses: start..self.masses.len() });
+                self.runs.push(Run {
+                    y,
+                    columns,
+                    masses: start..self.masses.len(),
+                });
             }
         }
     }

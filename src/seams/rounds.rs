@@ -44,7 +44,13 @@ pub(super) fn sweep_window(
     sweep: impl FnOnce(&mut Sweeps, &Cuts) -> f64,
 ) -> (f64, Flows) {
     let cuts = window.cuts(start, level);
-    let (layout, frame) = (Layout::new(window), Frame { level, origin: window.origin() });
+    let (layout, frame) = (
+        Layout::new(window),
+        Frame {
+            level,
+            origin: window.origin(),
+        },
+    );
     let (bound, mut flows) = if layout.most_labels() <= MOST_LABELS {
         let width = window.allowed().size()[0];
         let last_strip = layout.strips.len() - 1;
@@ -86,7 +92,12 @@ impl<'a> Rounds<'a> {
         // Both sides of a cut must see the same flows, to the last bit.
         flows.trade(source, false);
         // A level's first cuts avoid those of the level before.
-        Self { source, windows, shifted: level % 2 == 1, flows }
+        Self {
+            source,
+            windows,
+            shifted: level % 2 == 1,
+            flows,
+        }
     }
 
     /// Lets `solve` sweep each window and improve its part of `labelling`. Returns the level's bound,
@@ -108,7 +119,13 @@ impl<'a> Rounds<'a> {
                 sweep_window(window, self.flows.level(), &self.flows, |sweeps, cuts| {
                     let paid = cuts.paid_by(&best.labelling) as f64 * unit;
                     solve(
-                        Task { sweeps, pinned: &pinned, best: &mut best, paid, windows_left },
+                        Task {
+                            sweeps,
+                            pinned: &pinned,
+                            best: &mut best,
+                            paid,
+                            windows_left,
+                        },
                         pace,
                     )
                 });
@@ -122,7 +139,9 @@ impl<'a> Rounds<'a> {
                 pace.observer.state(&self.flows);
             }
         }
-        *labelling = labelling.clone().joined(territory.rows(self.shifted), &territory);
+        *labelling = labelling
+            .clone()
+            .joined(territory.rows(self.shifted), &territory);
         self.flows.trade(self.source, self.shifted);
         self.shifted = !self.shifted;
         territory.sum(bound)

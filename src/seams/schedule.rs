@@ -59,7 +59,11 @@ pub(crate) fn memory(source: &dyn SeamCosts, goal: Goal) -> Memory {
         Goal::Gap(gap) => (PARAMETERS.whole_bytes, gap),
     };
     let swept = layout.bytes().min(window);
-    let kept = if gap.is_finite() && PARAMETERS.needs_windows(source, &layout) { flows } else { 0 };
+    let kept = if gap.is_finite() && PARAMETERS.needs_windows(source, &layout) {
+        flows
+    } else {
+        0
+    };
     let pieces = if gap < PARAMETERS.smallest_gap {
         plateaus::bytes(source.allowed(), PARAMETERS.plateaus.side)
     } else {
@@ -111,7 +115,12 @@ pub(super) fn run_with(
     let mut best = Scored::new(source, first);
     pace.observer.labelling(&best.labelling, best.energy);
     let is_small = layout.bytes() <= parameters.draft_window_bytes;
-    let mut pyramid = Pyramid { parameters, source, best: &mut best, pace: &mut pace };
+    let mut pyramid = Pyramid {
+        parameters,
+        source,
+        best: &mut best,
+        pace: &mut pace,
+    };
     let mut flows = pyramid.descend(start.flows, matches!(goal, Goal::Draft) && !is_small);
     if pace.any_stopped() {
         return Outcome::Stopped(flows);
@@ -120,11 +129,18 @@ pub(super) fn run_with(
         // A warm start may come from the plateaus.
         flows.rescale(Scale::of(source).unit());
     }
-    let mut finest = Finest { parameters, source, best, pace };
+    let mut finest = Finest {
+        parameters,
+        source,
+        best,
+        pace,
+    };
     let flows = match goal {
-        Goal::Draft if is_small => {
-            Some(finest.sweep(layout, flows, parameters.small_draft_gap, true).0)
-        }
+        Goal::Draft if is_small => Some(
+            finest
+                .sweep(layout, flows, parameters.small_draft_gap, true)
+                .0,
+        ),
         Goal::Draft => {
             finest.prove_roughly(layout, flows);
             None

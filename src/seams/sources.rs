@@ -19,8 +19,15 @@ impl<'a> Halved<'a> {
     /// Halves a grid so many `times`, and at least once.
     pub(super) fn new(finest: &'a dyn SeamCosts, times: usize) -> Self {
         let between = (times > 1).then(|| Box::new(Self::new(finest, times - 1)));
-        let allowed = between.as_ref().map_or(finest.allowed(), |fine| &fine.allowed).halved();
-        Self { finest, between, allowed }
+        let allowed = between
+            .as_ref()
+            .map_or(finest.allowed(), |fine| &fine.allowed)
+            .halved();
+        Self {
+            finest,
+            between,
+            allowed,
+        }
     }
 
     fn fine(&self) -> &dyn SeamCosts {
@@ -60,7 +67,10 @@ impl SeamCosts for Halved<'_> {
         fine.load(self.fine());
         tile.clear(fine.symmetric, self.has_unary());
         let (area, half) = (tile.area(), tile.pairwise.len() / 2);
-        let planes = tile.pairwise.chunks_exact_mut(area).zip(fine.pairwise.chunks(fine.area()));
+        let planes = tile
+            .pairwise
+            .chunks_exact_mut(area)
+            .zip(fine.pairwise.chunks(fine.area()));
         let seam = |first: f32, second: f32| {
             let lesser = if first < second { first } else { second };
             0.5 * AGILITY * lesser + 0.25 * (1.0 - AGILITY) * (first + second)
@@ -76,7 +86,10 @@ impl SeamCosts for Halved<'_> {
                 }
             }
         }
-        for (coarse, costs) in tile.unary.chunks_exact_mut(area).zip(fine.unary.chunks(fine.area()))
+        for (coarse, costs) in tile
+            .unary
+            .chunks_exact_mut(area)
+            .zip(fine.unary.chunks(fine.area()))
         {
             let largest = self.largest();
             let sum = |[a, b]: [f32; 2], [c, d]: [f32; 2]| (0.5 * (a + b + c + d)).min(largest);
@@ -94,7 +107,10 @@ fn reduce(
     coarse: &mut [f32],
     combine: impl Fn([f32; 2], [f32; 2]) -> f32,
 ) {
-    for (rows, coarse) in fine.chunks(2 * width).zip(coarse.chunks_exact_mut(width.div_ceil(2))) {
+    for (rows, coarse) in fine
+        .chunks(2 * width)
+        .zip(coarse.chunks_exact_mut(width.div_ceil(2)))
+    {
         let (upper, lower) = (&rows[..width], &rows[rows.len() - width..]);
         let squares = upper.as_chunks().0.iter().zip(lower.as_chunks().0);
         for (value, (&upper, &lower)) in coarse.iter_mut().zip(squares) {

@@ -47,7 +47,10 @@ impl StoredFlows {
     }
 
     fn load_from(&self, source: &dyn SeamCosts, unit: f64, largest: f64) -> Flows {
-        let mut flows = Flows { unit, ..held_flows(source, held_layout(source), self.level) };
+        let mut flows = Flows {
+            unit,
+            ..held_flows(source, held_layout(source), self.level)
+        };
         let rows = source.territory().held();
         let values = &self.values[Self::count_in(source.allowed(), 0..rows.start)..];
         flows.restore(source.allowed(), rows, values, self.unit, largest);
@@ -89,8 +92,14 @@ impl Flows {
             StoredFlows::count_in(source.allowed(), source.territory().own())
         });
         let mut values = array::cold(|| array::with_capacity(count));
-        self.store(finest, |chunks| chunks.for_each(|chunk| values.extend(chunk)));
-        StoredFlows { level: self.level(), unit: self.unit, values: values.into() }
+        self.store(finest, |chunks| {
+            chunks.for_each(|chunk| values.extend(chunk))
+        });
+        StoredFlows {
+            level: self.level(),
+            unit: self.unit,
+            values: values.into(),
+        }
     }
 
     /// Gives `write` the values of this rank's own rows, in chunks.
@@ -156,7 +165,9 @@ impl Flows {
                 (own, rest) = rest.split_at(labels.len() - 1);
                 let least = f64::from(own.iter().copied().fold(0, i32::min));
                 row.set(x, from, |label| {
-                    let Ok(slot) = labels.binary_search(&label) else { return 0 };
+                    let Ok(slot) = labels.binary_search(&label) else {
+                        return 0;
+                    };
                     let value = slot.checked_sub(1).map_or(0.0, |at| f64::from(own[at]));
                     ((value - least) * ratio).clamp(0.0, largest) as i32
                 });
@@ -166,7 +177,11 @@ impl Flows {
 }
 
 fn at_level<R>(finest: &dyn SeamCosts, level: usize, with: impl FnOnce(&dyn SeamCosts) -> R) -> R {
-    if level == 0 { with(finest) } else { with(&Halved::new(finest, level)) }
+    if level == 0 {
+        with(finest)
+    } else {
+        with(&Halved::new(finest, level))
+    }
 }
 
 /// The most that a sweep can make, in this `unit`.
@@ -177,10 +192,16 @@ fn largest_message(source: &dyn SeamCosts, unit: f64) -> f64 {
 
 /// Visits a row's messages in order: their column, where they come from, and their labels.
 fn for_each_message(allowed: &Spans, y: usize, mut visit: impl FnMut(usize, Direction, &[u16])) {
-    for (columns, _) in allowed.counts(y).into_iter().filter(|&(_, labels)| labels > 1) {
+    for (columns, _) in allowed
+        .counts(y)
+        .into_iter()
+        .filter(|&(_, labels)| labels > 1)
+    {
         let labels: Vec<u16> = allowed.at(columns.start, y).collect();
         for x in columns {
-            Direction::BOTH.into_iter().for_each(|from| visit(x, from, &labels));
+            Direction::BOTH
+                .into_iter()
+                .for_each(|from| visit(x, from, &labels));
         }
     }
 }

@@ -64,23 +64,37 @@ impl Sweeps {
     pub(super) fn sweep(&mut self) -> f64 {
         let streak = self.streak.max(0) as f32;
         let momentum = streak / (streak + FRICTION);
-        let momentum = if self.smoothing > 0 { self.gathered(momentum) } else { momentum };
+        let momentum = if self.smoothing > 0 {
+            self.gathered(momentum)
+        } else {
+            momentum
+        };
         self.forward(momentum);
         let smoothing = self.smoothing;
         let (level, layout, backend) = (&self.level, &*self.level.layout, Backend::best());
         let stored = self.flows.strips_mut();
-        let bound = self.wave.pass(layout, Cargo::Offers, stored, |stored, id, carry| {
-            let Some((carry, block)) = carry.and_then(|carry| Some((carry, level.block(id)?)))
-            else {
-                return 0;
-            };
-            let own = layout.strips[id.strip].messages(id.block);
-            wavefront::backward(backend, &Block { smoothing, ..block }, &mut stored[own], carry)
-        });
+        let bound = self
+            .wave
+            .pass(layout, Cargo::Offers, stored, |stored, id, carry| {
+                let Some((carry, block)) = carry.and_then(|carry| Some((carry, level.block(id)?)))
+                else {
+                    return 0;
+                };
+                let own = layout.strips[id.strip].messages(id.block);
+                wavefront::backward(
+                    backend,
+                    &Block { smoothing, ..block },
+                    &mut stored[own],
+                    carry,
+                )
+            });
         self.wrap.receive(&self.flows);
 
-        self.streak =
-            if bound < self.last_bound && self.smoothing == 0 { 0 } else { self.streak + 1 };
+        self.streak = if bound < self.last_bound && self.smoothing == 0 {
+            0
+        } else {
+            self.streak + 1
+        };
         self.last_bound = bound;
         bound as f64 * self.flows.unit
     }
@@ -104,24 +118,33 @@ impl Sweeps {
 
         // The pass overwrites the older messages, and so keeps the newer without a copy.
         std::mem::swap(&mut self.flows.messages, &mut self.previous);
-        let newer =
-            parallel::split(&mut self.previous, layout.strips.iter().map(Strip::message_count));
+        let newer = parallel::split(
+            &mut self.previous,
+            layout.strips.iter().map(Strip::message_count),
+        );
         let both = newer.zip(self.flows.strips_mut());
-        self.wave.pass(layout, Cargo::Messages, both, |(newer, older), id, carry| {
-            if let Some((carry, block)) = carry.and_then(|carry| Some((carry, level.block(id)?))) {
-                let own = layout.strips[id.strip].messages(id.block);
-                let (newer, older) = (&newer[own.clone()], &mut older[own]);
-                wavefront::forward(
-                    backend,
-                    &Block { smoothing, ..block },
-                    newer,
-                    older,
-                    momentum,
-                    carry,
-                );
-            }
-            0
-        });
+        self.wave.pass(
+            layout,
+            Cargo::Messages,
+            both,
+            |(newer, older), id, carry| {
+                if let Some((carry, block)) =
+                    carry.and_then(|carry| Some((carry, level.block(id)?)))
+                {
+                    let own = layout.strips[id.strip].messages(id.block);
+                    let (newer, older) = (&newer[own.clone()], &mut older[own]);
+                    wavefront::forward(
+                        backend,
+                        &Block { smoothing, ..block },
+                        newer,
+                        older,
+                        momentum,
+                        carry,
+                    );
+                }
+                0
+            },
+        );
         self.wrap.receive(&self.flows);
     }
 
@@ -138,7 +161,11 @@ impl Sweeps {
         let frame = std::mem::take(&mut self.flows.frame);
         std::mem::swap(&mut self.flows.messages, &mut self.previous);
         let messages = std::mem::take(&mut self.previous);
-        let mut forward = Flows { messages, layout: self.flows.layout.clone(), ..self.flows };
+        let mut forward = Flows {
+            messages,
+            layout: self.flows.layout.clone(),
+            ..self.flows
+        };
         for flows in [&mut forward, &mut self.flows] {
             flows.rescale(self.level.scale.fine_unit());
         }
@@ -150,18 +177,25 @@ impl Sweeps {
     pub(super) fn round(&mut self) -> Spans {
         let (level, layout, backend) = (&self.level, &*self.level.layout, Backend::best());
         let mut rows = vec![[const { Vec::new() }; SIDE]; layout.strips.len()];
-        self.wave.pass(layout, Cargo::Rounding, rows.iter_mut(), |rows, id, carry| {
-            let mut chosen = [Front::default(); SIDE];
-            if let Some((carry, block)) = carry.zip(level.block(id)) {
-                let stored = &self.flows.messages[layout.messages(id)];
-                wavefront::round(backend, &block, stored, carry, &mut chosen);
-            }
-            extend_rows(rows, id.block, &chosen, layout.labels(id));
-            0
-        });
+        self.wave.pass(
+            layout,
+            Cargo::Rounding,
+            rows.iter_mut(),
+            |rows, id, carry| {
+                let mut chosen = [Front::default(); SIDE];
+                if let Some((carry, block)) = carry.zip(level.block(id)) {
+                    let stored = &self.flows.messages[layout.messages(id)];
+                    wavefront::round(backend, &block, stored, carry, &mut chosen);
+                }
+                extend_rows(rows, id.block, &chosen, layout.labels(id));
+                0
+            },
+        );
         let (allowed, rows) = (level.allowed(), rows.as_flattened());
         // Void pixels were given labels too.
-        allowed.nearest_labelling(&Spans::from_fn(allowed.size(), |y, row| row.extend(&rows[y])))
+        allowed.nearest_labelling(&Spans::from_fn(allowed.size(), |y, row| {
+            row.extend(&rows[y])
+        }))
     }
 }
 

@@ -80,25 +80,38 @@ fn patches(seed: u64, most: [usize; 2], labels: u16) -> Model {
     let size = [rng.usize(3..=most[0]), rng.usize(1..=most[1])];
     let mut rectangle = |least: usize| {
         size.map(|side| {
-            let length = rng.usize(side.div_ceil(least)..=side.div_ceil(least) * 2).min(side);
+            let length = rng
+                .usize(side.div_ceil(least)..=side.div_ceil(least) * 2)
+                .min(side);
             let start = rng.usize(..=side - length);
             start..start + length
         })
     };
-    let shapes: Vec<_> = (0..labels).map(|_| [rectangle(3), rectangle(9), rectangle(12)]).collect();
+    let shapes: Vec<_> = (0..labels)
+        .map(|_| [rectangle(3), rectangle(9), rectangle(12)])
+        .collect();
     let present = Spans::from_fn(size, |y, row| {
-        for (label, [body, hole, _]) in
-            (0..).zip(&shapes).filter(|(_, shape)| shape[0][1].contains(&y))
+        for (label, [body, hole, _]) in (0..)
+            .zip(&shapes)
+            .filter(|(_, shape)| shape[0][1].contains(&y))
         {
-            let kept = body[0].clone().filter(|x| !(hole[0].contains(x) && hole[1].contains(&y)));
+            let kept = body[0]
+                .clone()
+                .filter(|x| !(hole[0].contains(x) && hole[1].contains(&y)));
             row.extend(kept.map(|x| Span::new(7 * label, x..x + 1)));
         }
     });
     let wished = Spans::from_fn(size, |y, row| {
-        let own = (0..).zip(&shapes).filter(|(_, shape)| shape[2][1].contains(&y));
+        let own = (0..)
+            .zip(&shapes)
+            .filter(|(_, shape)| shape[2][1].contains(&y));
         row.extend(own.map(|(label, shape)| Span::new(7 * label, shape[2][0].clone())));
     });
-    let costs = Patches { allowed: present.narrowed(&wished), wraps: seed.is_multiple_of(3), seed };
+    let costs = Patches {
+        allowed: present.narrowed(&wished),
+        wraps: seed.is_multiple_of(3),
+        seed,
+    };
     Model::implicit_from(present, Box::new(costs)).unwrap()
 }
 
@@ -147,13 +160,19 @@ impl Observer for Referee<'_> {
         let listed = marginals.clone().without_runs();
         assert!((0..explicit.variable_count()).all(|v| marginals.of(v).eq(listed.of(v))));
         let true_cost = lp_cost(explicit, &adjacency, &listed).unwrap();
-        assert!(true_cost <= cost * (1.0 + 1e-12), "a point of {true_cost} is said to cost {cost}");
+        assert!(
+            true_cost <= cost * (1.0 + 1e-12),
+            "a point of {true_cost} is said to cost {cost}"
+        );
         assert!(cost < self.upper);
         self.upper = cost;
     }
 
     fn standing(&self) -> Standing {
-        Standing { upper: self.upper, tolerance: self.gap * Referee::bound(self).max(1.0) }
+        Standing {
+            upper: self.upper,
+            tolerance: self.gap * Referee::bound(self).max(1.0),
+        }
     }
 
     fn stage(&mut self, name: &'static str, active_share: f64) {
@@ -171,7 +190,11 @@ impl Observer for Referee<'_> {
             let adjacency = Adjacency::new(explicit.topology(), explicit.variable_count());
             let values: Vec<i32> =
                 flows.store(&*implicit.costs, |chunks| chunks.flatten().collect());
-            let stored = StoredFlows { level: 0, unit: flows.unit(), values: values.into() };
+            let stored = StoredFlows {
+                level: 0,
+                unit: flows.unit(),
+                values: values.into(),
+            };
             assert!(stored.fits(&*implicit.costs));
             for flows in [flows, &stored.load(&*implicit.costs)] {
                 let multipliers = flows.to_multipliers(explicit, &rows);
@@ -180,7 +203,11 @@ impl Observer for Referee<'_> {
                 assert!(proven >= bound - 1e-6, "{proven} proves less than {bound}");
             }
         }
-        if self.is_proven() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        if self.is_proven() {
+            ControlFlow::Break(())
+        } else {
+            ControlFlow::Continue(())
+        }
     }
 
     fn state(&mut self, flows: &Flows) {
@@ -211,7 +238,14 @@ fn solve(model: &Model, parameters: Parameters, goal: Goal) -> Referee<'_> {
         submodel::solve(region, request, 0, &Budget::UNLIMITED)
     };
     let costs = &*model.implicit().unwrap().costs;
-    run_with(parameters, costs, goal, Start::default(), &solver, &mut referee);
+    run_with(
+        parameters,
+        costs,
+        goal,
+        Start::default(),
+        &solver,
+        &mut referee,
+    );
     assert!(referee.bound() <= referee.upper * (1.0 + 1e-12));
     referee
 }
@@ -219,10 +253,19 @@ fn solve(model: &Model, parameters: Parameters, goal: Goal) -> Referee<'_> {
 /// Both bounds on the LP's optimum, by Frank-Wolfe on the tables of the whole model. With whole costs
 /// they can end up to 1 apart.
 fn optimum(model: &Model) -> [f64; 2] {
-    let solution =
-        crate::solve(model.explicit(), &Settings { gap: 1e-8, ..Settings::default() }).unwrap();
+    let solution = crate::solve(
+        model.explicit(),
+        &Settings {
+            gap: 1e-8,
+            ..Settings::default()
+        },
+    )
+    .unwrap();
     assert!(solution.profile.iter().all(|phase| phase.name != "seams"));
-    assert!(matches!(solution.status, Status::Optimal | Status::LpOptimal));
+    assert!(matches!(
+        solution.status,
+        Status::Optimal | Status::LpOptimal
+    ));
     [solution.lp_lower_bound, solution.lp_upper_bound.unwrap()]
 }
 
@@ -235,17 +278,25 @@ const DEEP: Parameters = Parameters {
 };
 
 /// Several windows too.
-const WINDOWED: Parameters =
-    Parameters { whole_bytes: 1 << 16, window_bytes: 1 << 16, draft_window_bytes: 1 << 16, ..DEEP };
+const WINDOWED: Parameters = Parameters {
+    whole_bytes: 1 << 16,
+    window_bytes: 1 << 16,
+    draft_window_bytes: 1 << 16,
+    ..DEEP
+};
 
 #[test]
 fn tiny_grids_are_enclosed_by_brute_force() {
     for seed in 0..60 {
         let model = patches(seed, [4, 3], 3);
-        let counts: Vec<u32> =
-            (0..model.variable_count()).map(|v| model.label_count(v).unwrap() as u32).collect();
+        let counts: Vec<u32> = (0..model.variable_count())
+            .map(|v| model.label_count(v).unwrap() as u32)
+            .collect();
         let labelling = |mut code: u32| -> Vec<u32> {
-            counts.iter().map(|count| (code % count, code /= count).0).collect()
+            counts
+                .iter()
+                .map(|count| (code % count, code /= count).0)
+                .collect()
         };
         let energies = (0..counts.iter().product())
             .map(|code| model.explicit().energy(&labelling(code)).unwrap());
@@ -263,7 +314,12 @@ fn every_bound_has_multipliers_and_one_percent_is_proven_without_tables() {
     for seed in 0..12 {
         let model = patches(seed, [90, 60], 2 + seed as u16);
         let run = solve(&model, DEEP, Goal::Gap(0.01));
-        assert!(run.is_proven(), "seed {seed}: {} of {}", run.bound(), run.upper);
+        assert!(
+            run.is_proven(),
+            "seed {seed}: {} of {}",
+            run.bound(),
+            run.upper
+        );
     }
 }
 
@@ -275,8 +331,16 @@ fn plateaus_reach_the_optimum_of_the_whole_model_with_and_without_windows() {
         let [lower, upper] = optimum(&model);
         for parameters in [DEEP, WINDOWED] {
             let run = solve(&model, parameters, Goal::Gap(1e-6));
-            assert!(run.is_proven(), "seed {seed}: {} of {}", run.bound(), run.upper);
-            assert!(run.bound() <= upper + 1e-7 && lower - 1e-7 <= run.upper, "seed {seed}");
+            assert!(
+                run.is_proven(),
+                "seed {seed}: {} of {}",
+                run.bound(),
+                run.upper
+            );
+            assert!(
+                run.bound() <= upper + 1e-7 && lower - 1e-7 <= run.upper,
+                "seed {seed}"
+            );
             fractional += usize::from(run.upper < run.energy - 0.1);
         }
     }
@@ -286,15 +350,31 @@ fn plateaus_reach_the_optimum_of_the_whole_model_with_and_without_windows() {
 #[test]
 fn annealing_a_part_ends_a_stall() {
     // With no annealing of the whole, the steps on the plateaus have far to go.
-    let short_annealing = Annealing { sweeps: 1, ..DEEP.short_annealing };
-    let hasty = Parameters { first_gap: 0.2, short_annealing, widest: 1.0, ..DEEP };
+    let short_annealing = Annealing {
+        sweeps: 1,
+        ..DEEP.short_annealing
+    };
+    let hasty = Parameters {
+        first_gap: 0.2,
+        short_annealing,
+        widest: 1.0,
+        ..DEEP
+    };
     let mut stalls = 0;
     for seed in 20..26 {
         let model = patches(seed, [130, 100], 6);
         let run = solve(&model, hasty, Goal::Gap(1e-6));
-        assert!(run.is_proven(), "seed {seed}: {} of {}", run.bound(), run.upper);
-        stalls +=
-            run.stages.windows(2).filter(|stages| *stages == ["plateaus", "smoothing"]).count();
+        assert!(
+            run.is_proven(),
+            "seed {seed}: {} of {}",
+            run.bound(),
+            run.upper
+        );
+        stalls += run
+            .stages
+            .windows(2)
+            .filter(|stages| *stages == ["plateaus", "smoothing"])
+            .count();
     }
     assert!(stalls > 0);
 }
@@ -313,7 +393,10 @@ fn windows_prove_as_much_as_the_whole() {
             run.energy
         );
         let draft = solve(&model, WINDOWED, Goal::Draft);
-        assert!(draft.bound() >= 0.5 * whole && draft.energy <= 1.3 * whole, "seed {seed}");
+        assert!(
+            draft.bound() >= 0.5 * whole && draft.energy <= 1.3 * whole,
+            "seed {seed}"
+        );
     }
 }
 
@@ -326,5 +409,8 @@ fn the_thread_count_changes_no_bit() {
         assert!(run.stages.contains(&"plateaus"));
         (run.bounds, run.upper, run.energy)
     };
-    assert_eq!(parallel::on_pool(1, results).unwrap(), parallel::on_pool(3, results).unwrap());
+    assert_eq!(
+        parallel::on_pool(1, results).unwrap(),
+        parallel::on_pool(3, results).unwrap()
+    );
 }

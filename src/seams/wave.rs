@@ -54,7 +54,10 @@ impl Wave {
     pub(super) fn new(layout: &Layout) -> Self {
         let most_labels = layout.most_labels().max(1);
         let entries = 3 * layout.strips.len() + layout.block_count();
-        Self { fronts: vec![Front::default(); entries * most_labels], most_labels }
+        Self {
+            fronts: vec![Front::default(); entries * most_labels],
+            most_labels,
+        }
     }
 
     /// Visits the blocks with the state of their strip, and with a carry if they have a choice.
@@ -67,8 +70,11 @@ impl Wave {
         visit: impl Fn(&mut T, BlockId, Option<Carry<'_>>) -> i64 + Sync,
     ) -> i64 {
         let mut entries = self.fronts.chunks_exact_mut(self.most_labels);
-        let mut empty =
-            || Carried { fronts: entries.next().unwrap_or_default(), labels: &[], left_by: 0 };
+        let mut empty = || Carried {
+            fronts: entries.next().unwrap_or_default(),
+            labels: &[],
+            left_by: 0,
+        };
         let stage = |((index, strip), state)| Stage {
             index,
             strip,
@@ -77,7 +83,13 @@ impl Wave {
             state,
             bound: 0,
         };
-        let mut stages: Vec<_> = layout.strips.iter().enumerate().zip(states).map(stage).collect();
+        let mut stages: Vec<_> = layout
+            .strips
+            .iter()
+            .enumerate()
+            .zip(states)
+            .map(stage)
+            .collect();
         let blocks = layout.block_count();
         let mut borders: Vec<_> = (0..blocks + stages.len()).map(|_| empty()).collect();
         let mut strides: Vec<_> = borders.chunks_mut(STRIDE).enumerate().collect();
@@ -96,33 +108,44 @@ impl Wave {
                 && occupied.start < end
                 && (cargo == Cargo::Rounding || stage.strip.has_choice(start..end))
         };
-        parallel::sparse_pipeline(&mut stages, &mut strides, need, |stage, (stride, borders)| {
-            for at in 0..borders.len() {
-                let at = if backward { borders.len() - 1 - at } else { at };
-                let id = BlockId {
-                    strip: stage.index,
-                    block: (STRIDE * *stride + at).wrapping_sub(stage.index),
-                };
-                if id.block >= blocks {
-                    continue;
-                }
-                let labels = stage.strip.labels(id.block);
-                let carry = (labels.len() > 1).then(|| {
-                    stage.bound += stage.along.enter(id.block, labels, cargo)
-                        + stage.across.enter(id.block, labels, cargo)
-                        + borders[at].enter(id.strip, labels, cargo);
-                    Carry {
-                        along: stage.along.fronts,
-                        across: stage.across.fronts,
-                        border: borders[at].fronts,
+        parallel::sparse_pipeline(
+            &mut stages,
+            &mut strides,
+            need,
+            |stage, (stride, borders)| {
+                for at in 0..borders.len() {
+                    let at = if backward { borders.len() - 1 - at } else { at };
+                    let id = BlockId {
+                        strip: stage.index,
+                        block: (STRIDE * *stride + at).wrapping_sub(stage.index),
+                    };
+                    if id.block >= blocks {
+                        continue;
                     }
-                });
-                stage.bound += visit(&mut stage.state, id, carry);
-            }
-        });
+                    let labels = stage.strip.labels(id.block);
+                    let carry = (labels.len() > 1).then(|| {
+                        stage.bound += stage.along.enter(id.block, labels, cargo)
+                            + stage.across.enter(id.block, labels, cargo)
+                            + borders[at].enter(id.strip, labels, cargo);
+                        Carry {
+                            along: stage.along.fronts,
+                            across: stage.across.fronts,
+                            border: borders[at].fronts,
+                        }
+                    });
+                    stage.bound += visit(&mut stage.state, id, carry);
+                }
+            },
+        );
         let bound: i64 = stages.iter().map(|stage| stage.bound).sum();
-        let ends = stages.into_iter().flat_map(|stage| [stage.along, stage.across]);
-        bound + ends.chain(borders).map(|mut carried| carried.end()).sum::<i64>()
+        let ends = stages
+            .into_iter()
+            .flat_map(|stage| [stage.along, stage.across]);
+        bound
+            + ends
+                .chain(borders)
+                .map(|mut carried| carried.end())
+                .sum::<i64>()
     }
 }
 
@@ -158,7 +181,13 @@ impl<'a> Carried<'a> {
     fn relabel<const ROOM: usize>(&mut self, labels: &'a [u16], cargo: Cargo) -> i64 {
         let before = std::mem::replace(&mut self.labels, labels);
         let floor = least(&self.fronts[..before.len()]);
-        let missing = Front([if cargo == Cargo::Offers { ABSENT / 2 } else { 0 }; SIDE]);
+        let missing = Front(
+            [if cargo == Cargo::Offers {
+                ABSENT / 2
+            } else {
+                0
+            }; SIDE],
+        );
         let mut moved = [missing; ROOM];
         let moved = &mut moved[..labels.len()];
         for (front, label) in moved.iter_mut().zip(labels) {
@@ -168,9 +197,14 @@ impl<'a> Carried<'a> {
         }
         if cargo == Cargo::Offers {
             // A void pixel may have lost all its labels.
-            let lost =
-                Front(least(moved).0.map(|least| if least < ABSENT / 2 { 0 } else { least }));
-            moved.iter_mut().for_each(|front| *front = minus(*front, lost));
+            let lost = Front(
+                least(moved)
+                    .0
+                    .map(|least| if least < ABSENT / 2 { 0 } else { least }),
+            );
+            moved
+                .iter_mut()
+                .for_each(|front| *front = minus(*front, lost));
         }
         self.fronts[..moved.len()].copy_from_slice(moved);
         sum(floor)

@@ -42,7 +42,11 @@ pub(super) struct Cuts {
 
 impl<'a> Window<'a> {
     fn new(whole: &'a dyn SeamCosts, columns: Range<usize>, rows: Range<usize>) -> Self {
-        Self { whole, allowed: whole.allowed().cropped(&columns, &rows), extent: [columns, rows] }
+        Self {
+            whole,
+            allowed: whole.allowed().cropped(&columns, &rows),
+            extent: [columns, rows],
+        }
     }
 
     pub(super) fn of_rows(whole: &'a dyn SeamCosts, rows: Range<usize>) -> Self {
@@ -53,18 +57,33 @@ impl<'a> Window<'a> {
     /// sides in their middle. A grid that wraps is cut into bands of rows.
     pub(super) fn cover(whole: &'a dyn SeamCosts, count: usize, shifted: bool) -> Vec<Self> {
         let (width, rows) = (whole.allowed().size()[0], whole.territory().rows(shifted));
-        let square = (count as f64 * width as f64 / rows.len() as f64).sqrt().round() as usize;
-        let across = if whole.wraps() { 1 } else { square.clamp(1, count.min(width)) };
+        let square = (count as f64 * width as f64 / rows.len() as f64)
+            .sqrt()
+            .round() as usize;
+        let across = if whole.wraps() {
+            1
+        } else {
+            square.clamp(1, count.min(width))
+        };
         // With cuts between blocks, flows are copied in whole blocks.
         let parts = |all: Range<usize>, count: usize| -> Vec<Range<usize>> {
             let halves = (1..2 * count).filter(|half| count > 1 && (half % 2 == 1) == shifted);
             let inner = halves.map(|half| all.start + half * all.len() / (2 * count) / SIDE * SIDE);
-            let cuts: Vec<usize> = [all.start].into_iter().chain(inner).chain([all.end]).collect();
-            cuts.windows(2).map(|cuts| cuts[0]..cuts[1]).filter(|part| !part.is_empty()).collect()
+            let cuts: Vec<usize> = [all.start]
+                .into_iter()
+                .chain(inner)
+                .chain([all.end])
+                .collect();
+            cuts.windows(2)
+                .map(|cuts| cuts[0]..cuts[1])
+                .filter(|part| !part.is_empty())
+                .collect()
         };
         let (columns, rows) = (parts(0..width, across), parts(rows, count.div_ceil(across)));
         let row_of_windows = |rows: Range<usize>| {
-            columns.iter().map(move |columns| Self::new(whole, columns.clone(), rows.clone()))
+            columns
+                .iter()
+                .map(move |columns| Self::new(whole, columns.clone(), rows.clone()))
         };
         rows.into_iter().flat_map(row_of_windows).collect()
     }
@@ -93,17 +112,32 @@ impl<'a> Window<'a> {
                 ..*span
             }));
         });
-        Self { whole: self.whole, extent: self.extent.clone(), allowed }
+        Self {
+            whole: self.whole,
+            extent: self.extent.clone(),
+            allowed,
+        }
     }
 
     /// Cuts the window out at `flows`, which reach beyond it. The grid was halved `level` times.
     pub(super) fn cuts(&self, flows: &Flows, level: usize) -> Cuts {
         let (mut cuts, scale) = (Cuts::default(), Scale::of(self.whole));
-        let mut edge = CutEdge { whole: self.whole, flows, level, scale, tile: Tile::default() };
+        let mut edge = CutEdge {
+            whole: self.whole,
+            flows,
+            level,
+            scale,
+            tile: Tile::default(),
+        };
         for direction in Direction::BOTH {
             let (axis, along) = (direction as usize, 1 - direction as usize);
-            let pixel =
-                |across: usize, at: usize| if axis == 0 { [across, at] } else { [at, across] };
+            let pixel = |across: usize, at: usize| {
+                if axis == 0 {
+                    [across, at]
+                } else {
+                    [at, across]
+                }
+            };
             let Range { start, end } = self.extent[axis];
             for (own, at) in self.extent[along].clone().enumerate() {
                 if end < self.whole.allowed().size()[axis] {
@@ -134,14 +168,22 @@ pub(super) fn held_layout(source: &dyn SeamCosts) -> Layout {
 
 /// Zero flows for those rows, of a grid that was halved `level` times. They are seldom touched.
 pub(super) fn held_flows(source: &dyn SeamCosts, layout: Layout, level: usize) -> Flows {
-    let frame = Frame { level, origin: [0, source.territory().held().start] };
+    let frame = Frame {
+        level,
+        origin: [0, source.territory().held().start],
+    };
     array::cold(|| Flows::zero(Arc::new(layout), frame, Scale::of(source).unit()))
 }
 
 impl Cuts {
     pub(super) fn charge(&self, level: &mut Level) {
         let prices = self.kept.iter().flatten().chain(&self.given);
-        for &Price { pixel: [x, y], label, value } in prices.filter(|price| price.value != 0) {
+        for &Price {
+            pixel: [x, y],
+            label,
+            value,
+        } in prices.filter(|price| price.value != 0)
+        {
             *level.unary_mut(x, y, label) += value;
         }
     }
@@ -149,10 +191,16 @@ impl Cuts {
     /// What a labelling of the window pays for the cuts, without the constant.
     pub(super) fn paid_by(&self, labelling: &Spans) -> i64 {
         let prices = self.kept.iter().flatten().chain(&self.given);
-        let is_paid = |&&Price { pixel: [x, y], label, .. }: &&Price| {
-            !labelling.meeting(y, label, &(x..x + 1)).is_empty()
-        };
-        prices.filter(is_paid).map(|price| i64::from(price.value)).sum()
+        let is_paid =
+            |&&Price {
+                 pixel: [x, y],
+                 label,
+                 ..
+             }: &&Price| { !labelling.meeting(y, label, &(x..x + 1)).is_empty() };
+        prices
+            .filter(is_paid)
+            .map(|price| i64::from(price.value))
+            .sum()
     }
 
     /// Puts the kept flows back on the edges that leave the window.
@@ -161,7 +209,9 @@ impl Cuts {
             for prices in kept.chunk_by(|a, b| a.pixel == b.pixel) {
                 let [x, y] = prices[0].pixel;
                 let price = |label| prices.iter().find(|price| price.label == label);
-                flows.set(x, y, from, |label| price(label).map_or(0, |price| price.value));
+                flows.set(x, y, from, |label| {
+                    price(label).map_or(0, |price| price.value)
+                });
             }
         }
     }
@@ -194,7 +244,10 @@ impl CutEdge<'_> {
         self.tile.select(x..x + 1, y..y + 1, &labels);
         self.whole.fill(&mut self.tile);
 
-        let frame = Frame { level: self.level, origin: [0; 2] };
+        let frame = Frame {
+            level: self.level,
+            origin: [0; 2],
+        };
         let flow = |&label: &u16| Price {
             pixel,
             label,
@@ -219,16 +272,28 @@ impl CutEdge<'_> {
     fn given(&mut self, first: [usize; 2], direction: Direction) -> Vec<Price> {
         let (kept, pixel) = (self.kept(first, direction), direction.next(first));
         let price = |label: u16| {
-            let left =
-                kept.iter().map(|kept| self.cost(direction, [kept.label, label]) - kept.value);
-            Some(Price { pixel, label, value: left.min()? })
+            let left = kept
+                .iter()
+                .map(|kept| self.cost(direction, [kept.label, label]) - kept.value);
+            Some(Price {
+                pixel,
+                label,
+                value: left.min()?,
+            })
         };
-        self.whole.allowed().at(pixel[0], pixel[1]).filter_map(price).collect()
+        self.whole
+            .allowed()
+            .at(pixel[0], pixel[1])
+            .filter_map(price)
+            .collect()
     }
 
     /// Of the edge that was read last.
     fn cost(&self, direction: Direction, labels: [u16; 2]) -> i32 {
-        self.scale.fixed(self.tile.cost(direction, labels.map(|label| self.tile.slot(label)), 0))
+        self.scale.fixed(
+            self.tile
+                .cost(direction, labels.map(|label| self.tile.slot(label)), 0),
+        )
     }
 }
 

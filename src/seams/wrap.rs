@@ -31,9 +31,17 @@ impl Wrap {
         let [width, height] = allowed.size();
         let rows = (0..height).filter(|&y| level.wraps() && allowed.at(0, y).count() > 1);
         let choices = rows.flat_map(|y| {
-            allowed.at(0, y).map(move |label| Choice { y, label, price: 0, received: 0 })
+            allowed.at(0, y).map(move |label| Choice {
+                y,
+                label,
+                price: 0,
+                received: 0,
+            })
         });
-        Self { width, choices: choices.collect() }
+        Self {
+            width,
+            choices: choices.collect(),
+        }
     }
 
     /// Adds the two messages that a pass left at each pixel.

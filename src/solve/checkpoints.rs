@@ -22,7 +22,10 @@ pub enum Snapshot<'a> {
 /// The seam stage's latest flows and best labelling.
 #[doc(hidden)]
 #[derive(Clone, Copy)]
-#[cfg_attr(not(feature = "formats"), expect(dead_code, reason = "only files read it"))]
+#[cfg_attr(
+    not(feature = "formats"),
+    expect(dead_code, reason = "only files read it")
+)]
 pub struct SeamState<'a> {
     pub(crate) whole: &'a Implicit,
     pub(crate) flows: &'a Flows,
@@ -44,7 +47,11 @@ pub struct Checkpoints<'a> {
 
 impl<'a> Checkpoints<'a> {
     pub fn new(longest_wait: Duration, save: impl FnMut(Snapshot<'_>) + Send + 'a) -> Self {
-        Self { save: Box::new(save), longest_wait, due: Instant::now() }
+        Self {
+            save: Box::new(save),
+            longest_wait,
+            due: Instant::now(),
+        }
     }
 
     /// If a save is due, or is `forced`, lets `give` pass a snapshot to the function that saves.
@@ -58,7 +65,10 @@ impl<'a> Checkpoints<'a> {
         let now = Instant::now();
         if forced || peers.any(now >= self.due) {
             give(&mut self.save);
-            let wait = began.elapsed().min(self.longest_wait).max(WAIT * now.elapsed());
+            let wait = began
+                .elapsed()
+                .min(self.longest_wait)
+                .max(WAIT * now.elapsed());
             self.due = Instant::now() + wait;
         }
     }

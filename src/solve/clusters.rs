@@ -37,9 +37,18 @@ struct Parameters {
 const PARAMETERS: Parameters = Parameters {
     look_every: 4,
     searches: [
-        Search { least_violation: 0.1, reach: 300 },
-        Search { least_violation: 0.01, reach: 2000 },
-        Search { least_violation: 1e-4, reach: usize::MAX },
+        Search {
+            least_violation: 0.1,
+            reach: 300,
+        },
+        Search {
+            least_violation: 0.01,
+            reach: 2000,
+        },
+        Search {
+            least_violation: 1e-4,
+            reach: usize::MAX,
+        },
     ],
     nearly_solved: 0.3,
     crawl: 0.01,
@@ -61,7 +70,12 @@ pub(super) struct Stage<'a> {
 impl<'a> Stage<'a> {
     /// The engine's variables must be those of `graph`.
     pub(super) fn new(graph: &'a FactorGraph<'a>) -> Self {
-        Self { graph, marginals: Marginals::default(), lower: f64::NEG_INFINITY, grown: None }
+        Self {
+            graph,
+            marginals: Marginals::default(),
+            lower: f64::NEG_INFINITY,
+            grown: None,
+        }
     }
 }
 
@@ -80,7 +94,10 @@ impl<P: Decomposition> Formulation<P> for Stage<'_> {
 
     fn conclude(&mut self, record: &mut Record<'_>, iterate: &mut Iterate<'_, '_, P>) {
         self.marginals = iterate.engine.marginals();
-        let marginals = self.marginals.clone().of_first(record.model.variable_count());
+        let marginals = self
+            .marginals
+            .clone()
+            .of_first(record.model.variable_count());
         iterate.scale.follow(record, &marginals);
         let round = || labelling::round(record.model, &record.adjacency, &marginals);
         let labels = record.profile.time("rounding", round);
@@ -113,7 +130,12 @@ impl<P: Decomposition> Formulation<P> for Stage<'_> {
             let ceiling = PARAMETERS.ceiling * iterate.scale.get();
             let separator = Separator::new(self.graph, &self.marginals, ceiling);
             PARAMETERS.searches[..searches].iter().find_map(|search| {
-                separator.grow(&record.labels, search.least_violation, search.reach, &record.budget)
+                separator.grow(
+                    &record.labels,
+                    search.least_violation,
+                    search.reach,
+                    &record.budget,
+                )
             })
         });
         self.grown.is_some()

@@ -21,7 +21,10 @@ struct Parameters {
     pull: f64,
 }
 
-const PARAMETERS: Parameters = Parameters { round_every: 4, pull: 100.0 };
+const PARAMETERS: Parameters = Parameters {
+    round_every: 4,
+    pull: 100.0,
+};
 
 /// The subproblems' variables must have been checked. None of them costs more than `largest_costs`
 /// allows in all.
@@ -35,11 +38,24 @@ pub(crate) fn run(
     record.ceiling = Some(model.largest_finite_energy() + largest_costs);
     // Nothing is known of the subproblems' costs.
     record.survey.supply_whole_costs(None);
-    let Some(unary) = presolve::run(record) else { return Ok(Status::Infeasible) };
-    let trees = record.profile.time("decomposition", || Trees::new(model, settings.seed));
+    let Some(unary) = presolve::run(record) else {
+        return Ok(Status::Infeasible);
+    };
+    let trees = record
+        .profile
+        .time("decomposition", || Trees::new(model, settings.seed));
     let mut scale = CostScale::of_model(record, &unary).growing();
-    let members: Vec<_> = subproblems.iter().map(|&subproblem| Member::of(subproblem)).collect();
-    let mixed = Mixed::new(Some(&trees), &members, model.label_start(), &unary, scale.get());
+    let members: Vec<_> = subproblems
+        .iter()
+        .map(|&subproblem| Member::of(subproblem))
+        .collect();
+    let mixed = Mixed::new(
+        Some(&trees),
+        &members,
+        model.label_start(),
+        &unary,
+        scale.get(),
+    );
     let mut custom = Custom { mixed: &mixed };
     record.energy = custom.energy(model, &record.labels);
     record.upper = record.energy;
@@ -47,14 +63,22 @@ pub(crate) fn run(
         return Ok(mixed.fault().map(|()| Status::IterationLimit)?);
     }
     let prices = mixed.layout().share_equally(&unary);
-    let empty = |(parent, _)| mixed.best(parent, &prices[mixed.layout().prices(parent)]).is_none();
+    let empty = |(parent, _)| {
+        mixed
+            .best(parent, &prices[mixed.layout().prices(parent)])
+            .is_none()
+    };
     if mixed.member_parents().any(empty) {
         return Ok(mixed.fault().map(|()| Status::Infeasible)?);
     }
 
     let common =
         settings.method == Method::Auto && settings.start.is_some() && record.energy.is_finite();
-    let start = Start { prices, labels: &record.labels, common };
+    let start = Start {
+        prices,
+        labels: &record.labels,
+        common,
+    };
     let gamma = frank_wolfe::first_gamma(settings, &scale);
     let mut solver = FrankWolfe::new(&mixed, &unary, start, settings, gamma);
     mixed.fault()?;
@@ -132,7 +156,10 @@ impl Custom<'_, '_> {
                 }
             }
             let atom = self.mixed.best(parent, &prices).into_iter().flatten();
-            variables.iter().zip(atom).for_each(|(v, label)| labels[v.index()] = label);
+            variables
+                .iter()
+                .zip(atom)
+                .for_each(|(v, label)| labels[v.index()] = label);
         }
         labels
     }

@@ -22,7 +22,9 @@ pub(super) fn run(record: &mut Record<'_>, unary: &[f64]) -> ControlFlow<Status>
         return ControlFlow::Continue(());
     }
     record.stage = "maximum flow";
-    record.work += record.profile.time("first flow", || parts.build(&record.adjacency));
+    record.work += record
+        .profile
+        .time("first flow", || parts.build(&record.adjacency));
     let verdict = loop {
         record.work += record.profile.time("augmenting paths", || parts.augment());
         if let Some(bound) = record.profile.time("flow bound", || parts.bound()) {

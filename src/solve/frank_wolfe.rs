@@ -50,7 +50,8 @@ impl<P: Decomposition> Iterate<'_, '_, P> {
     /// How far x and the prices are from optimal, in units of cost. A scale that missed the costs
     /// which make up the bound would end the run too soon.
     pub(crate) fn residual(&self, record: &Record<'_>) -> f64 {
-        self.measure.residual(self.scale.get().max(record.mean_term()))
+        self.measure
+            .residual(self.scale.get().max(record.mean_term()))
     }
 }
 
@@ -80,7 +81,12 @@ impl<'a, P: Decomposition> FrankWolfe<'a, P> {
         gamma: f64,
     ) -> Self {
         let published = |in_face| -> Box<dyn Schedule<P>> {
-            Box::new(Published::new(problem, in_face, settings.seed, settings.schedule_by_clock))
+            Box::new(Published::new(
+                problem,
+                in_face,
+                settings.seed,
+                settings.schedule_by_clock,
+            ))
         };
         let schedule = match settings.method {
             Method::Fw | Method::FwConv => published(false),
@@ -127,7 +133,12 @@ impl<'a, P: Decomposition> FrankWolfe<'a, P> {
             }
             scale.observe(&measure, self.engine.gamma());
 
-            let mut iterate = Iterate { engine: &self.engine, measure: &measure, scale, round };
+            let mut iterate = Iterate {
+                engine: &self.engine,
+                measure: &measure,
+                scale,
+                round,
+            };
             formulation.recover(record, &mut iterate);
             let verdict = watch.round(record, iterate.residual(record));
             if verdict.is_break() && is_open(record, verdict) {
@@ -155,8 +166,9 @@ impl<'a, P: Decomposition> FrankWolfe<'a, P> {
 
     /// `ContractLoop`: calls every oracle, which gives the bound, and fits new faces around x.
     fn contract(&mut self, record: &mut Record<'_>) -> Measure {
-        let measure =
-            record.profile.time("contraction", || self.schedule.contract(&mut self.engine));
+        let measure = record
+            .profile
+            .time("contraction", || self.schedule.contract(&mut self.engine));
         record.work += measure.work;
         record.active_share = measure.active_share;
         record.gamma = Some(self.engine.gamma());
@@ -166,17 +178,28 @@ impl<'a, P: Decomposition> FrankWolfe<'a, P> {
     /// The inner iterations on those faces, and the moves of the proximal centre.
     fn descend(&mut self, record: &mut Record<'_>, measure: &Measure, scale: &CostScale) {
         let must_stop = || record.model.peers().any(record.budget.is_spent());
-        let round = Round { measure, cost_scale: scale.get(), must_stop: &must_stop };
-        record.work += self.schedule.advance(&mut self.engine, round, &mut record.profile);
+        let round = Round {
+            measure,
+            cost_scale: scale.get(),
+            must_stop: &must_stop,
+        };
+        record.work += self
+            .schedule
+            .advance(&mut self.engine, round, &mut record.profile);
     }
 }
 
 /// The gamma that a run starts with.
 pub(crate) fn first_gamma(settings: &Settings, scale: &CostScale) -> f64 {
     let auto = settings.method == Method::Auto;
-    settings
-        .gamma
-        .unwrap_or(scale.get() * if auto { Adaptive::FIRST_GAMMA } else { Published::GAMMA })
+    settings.gamma.unwrap_or(
+        scale.get()
+            * if auto {
+                Adaptive::FIRST_GAMMA
+            } else {
+                Published::GAMMA
+            },
+    )
 }
 
 /// Whether a better labelling may exist.

@@ -43,20 +43,30 @@ pub fn memory_estimate(model: &Model, settings: &Settings) -> MemoryEstimate {
         let of_factors: usize = slots.map(|&v| 24 * model.labels(v) + 2 * SITE).sum();
         let sizes = Sizes::of(model);
         let total = sizes.solving(settings) + sizes.proof(settings) + of_factors;
-        return MemoryEstimate { total: total as u64, cold: 0 };
+        return MemoryEstimate {
+            total: total as u64,
+            cold: 0,
+        };
     };
     // The solution has its labels and its marginals. Only their pages with a choice are touched,
     // but the system grants no array that is larger than its memory.
     let runs = (0..implicit.grid().height).flat_map(|y| implicit.present.counts(y));
-    let touched = runs.filter(|&(_, count)| count > 1).map(|(run, _)| run.len() + PAGE_LABELS);
+    let touched = runs
+        .filter(|&(_, count)| count > 1)
+        .map(|(run, _)| run.len() + PAGE_LABELS);
     let variables = model.variable_count();
     let labelling = (2 * touched.sum::<usize>()).clamp(variables, 2 * variables) * size_of::<u32>();
     if settings.iteration_limit == Some(0) {
-        return MemoryEstimate { total: labelling as u64, cold: labelling as u64 };
+        return MemoryEstimate {
+            total: labelling as u64,
+            cold: labelling as u64,
+        };
     }
     let costs = &*implicit.whole().costs;
     let stage = seams::goal(settings).map(|goal| crate::seams::memory(costs, goal));
-    let (hot, cold) = stage.as_ref().map_or((0, 0), |stage| (stage.hot, stage.cold));
+    let (hot, cold) = stage
+        .as_ref()
+        .map_or((0, 0), |stage| (stage.hot, stage.cold));
     let (tables, sizes) = tabulated(implicit);
     let later = match stage.is_none_or(|stage| stage.is_crowded) || settings.tighten.is_some() {
         true => tables + sizes.solving(settings) + sizes.proof(settings),
@@ -64,18 +74,30 @@ pub fn memory_estimate(model: &Model, settings: &Settings) -> MemoryEstimate {
     };
     // The best flows are copied, and at the end stored.
     let flows = StoredFlows::count_in(costs.allowed(), costs.territory().own()) * size_of::<i32>();
-    let cold = cold + labelling + if settings.keep_multipliers { 2 * flows } else { 0 };
-    MemoryEstimate { total: (hot.max(later) + cold) as u64, cold: cold as u64 }
+    let cold = cold
+        + labelling
+        + if settings.keep_multipliers {
+            2 * flows
+        } else {
+            0
+        };
+    MemoryEstimate {
+        total: (hot.max(later) + cold) as u64,
+        cold: cold as u64,
+    }
 }
 
 /// Whether a montage can go on to Frank-Wolfe, though the seam stage was expected to reach its gap.
 /// Ranks must ask together.
 pub(super) fn has_room_for_tables(model: &Model, settings: &Settings) -> bool {
-    let is_short = model.implicit().zip(settings.free_memory).is_some_and(|(implicit, free)| {
-        let (tables, sizes) = tabulated(implicit);
-        let usual = tables + sizes.solving(settings) + sizes.proof(settings);
-        (UNFORESEEN * usual) as u64 > free
-    });
+    let is_short = model
+        .implicit()
+        .zip(settings.free_memory)
+        .is_some_and(|(implicit, free)| {
+            let (tables, sizes) = tabulated(implicit);
+            let usual = tables + sizes.solving(settings) + sizes.proof(settings);
+            (UNFORESEEN * usual) as u64 > free
+        });
     !model.peers().any(is_short)
 }
 
@@ -85,7 +107,10 @@ fn tabulated(implicit: &Implicit) -> (usize, Sizes) {
     let variables = grid.width * grid.height;
     let runs = (0..grid.height).flat_map(|y| implicit.present.counts(y));
     let [labels, squares] = runs.fold([0; 2], |[labels, squares], (columns, count)| {
-        [labels + columns.len() * count.max(1), squares + columns.len() * count.max(1).pow(2)]
+        [
+            labels + columns.len() * count.max(1),
+            squares + columns.len() * count.max(1).pow(2),
+        ]
     });
     let tables = PIXEL * variables + PIXEL_LABEL * labels + 2 * size_of::<u16>() * squares;
     (tables, Sizes::of_grid(variables, labels))
@@ -93,7 +118,13 @@ fn tabulated(implicit: &Implicit) -> (usize, Sizes) {
 
 impl Sizes {
     fn of_grid(variables: usize, labels: usize) -> Self {
-        Self { variables, labels, messages: 4 * labels, prices: 2 * labels, sites: 2 * variables }
+        Self {
+            variables,
+            labels,
+            messages: 4 * labels,
+            prices: 2 * labels,
+            sites: 2 * variables,
+        }
     }
 
     fn of(model: &Model) -> Self {
@@ -116,7 +147,13 @@ impl Sizes {
     }
 
     fn solving(&self, settings: &Settings) -> usize {
-        let Self { variables, labels, messages, prices, sites } = *self;
+        let Self {
+            variables,
+            labels,
+            messages,
+            prices,
+            sites,
+        } = *self;
         let engine = 8 * prices + 4 * labels + SITE * sites;
         let method = match settings.method {
             Method::Trws => 4 * messages,
@@ -128,6 +165,10 @@ impl Sizes {
     }
 
     fn proof(&self, settings: &Settings) -> usize {
-        if settings.keep_multipliers { 40 * self.prices + SITE * self.sites } else { 0 }
+        if settings.keep_multipliers {
+            40 * self.prices + SITE * self.sites
+        } else {
+            0
+        }
     }
 }

@@ -97,8 +97,9 @@ pub(super) fn run<'a, 'r: 'a>(
     unary: &'a [f64],
 ) -> ControlFlow<Status, Messages<'a>> {
     let (model, auto) = (record.model, record.settings.method == Method::Auto);
-    let mut messages =
-        record.profile.time("set-up", || Messages::new(model, unary, &record.adjacency, auto));
+    let mut messages = record.profile.time("set-up", || {
+        Messages::new(model, unary, &record.adjacency, auto)
+    });
     resume(record, &mut messages);
     // Turning multipliers into prices takes one sweep.
     let is_done = matches!(record.warm_start_origin, Origin::Seams | Origin::Smoothing);
@@ -120,8 +121,9 @@ pub(super) fn pass<M: Sweeps>(
     let alone = record.settings.method == Method::Trws;
     record.stage = "messages";
     let round = |record: &mut Record<'_>, messages: &mut M| {
-        let labels =
-            record.profile.time("rounding", || messages.labelling(record.model, &record.adjacency));
+        let labels = record.profile.time("rounding", || {
+            messages.labelling(record.model, &record.adjacency)
+        });
         record.offer_labels(labels);
     };
     let mut bounds = Vec::new();
@@ -133,7 +135,11 @@ pub(super) fn pass<M: Sweeps>(
         bounds.push(bound);
         record.rise = earlier_rise + rise(&bounds);
         let negligible = PARAMETERS.fixed_point * record.varying_bound().min(bound.abs())
-            + if auto { PARAMETERS.crawl * record.rise } else { 0.0 };
+            + if auto {
+                PARAMETERS.crawl * record.rise
+            } else {
+                0.0
+            };
         // The paper's methods come here only to turn a warm start into prices.
         let changes = [recent_change(&bounds), late_gain(&bounds)];
         let done = !(auto || alone)
@@ -172,7 +178,9 @@ fn sweep_work(model: &Model) -> Work {
 
 /// Starts from the record's warm start, unless the costs have changed so much that none are better.
 fn resume(record: &mut Record<'_>, messages: &mut Messages<'_>) {
-    let Some(given) = &record.warm_start.take() else { return };
+    let Some(given) = &record.warm_start.take() else {
+        return;
+    };
     let (model, adjacency) = (record.model, &record.adjacency);
     if record.warm_start_origin != Origin::Caller {
         record.rise = given.rise;
@@ -190,7 +198,9 @@ fn resume(record: &mut Record<'_>, messages: &mut Messages<'_>) {
 
 /// The range of the recent bounds, which momentum can move either way.
 fn recent_change(bounds: &[f64]) -> Option<f64> {
-    let count = PARAMETERS.least_recent.max(bounds.len() / PARAMETERS.recent_share);
+    let count = PARAMETERS
+        .least_recent
+        .max(bounds.len() / PARAMETERS.recent_share);
     let recent = &bounds[bounds.len().checked_sub(count)?..];
     let fold = |pick: fn(f64, f64) -> f64| recent.iter().copied().fold(recent[0], pick);
     Some(fold(f64::max) - fold(f64::min))
@@ -205,5 +215,7 @@ fn late_gain(bounds: &[f64]) -> Option<f64> {
 
 /// From the second sweep on: the first says more about the start than about the model.
 fn rise(bounds: &[f64]) -> f64 {
-    bounds.get(1).map_or(0.0, |second| (bounds[bounds.len() - 1] - second).max(0.0))
+    bounds
+        .get(1)
+        .map_or(0.0, |second| (bounds[bounds.len() - 1] - second).max(0.0))
 }

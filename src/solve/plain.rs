@@ -54,10 +54,19 @@ pub(super) fn run<P: Decomposition>(
 ) -> Result<Status, SolveError> {
     let settings = record.settings;
     let mut solver = record.profile.time("hand-over", || {
-        let start =
-            Start { prices, labels: &record.labels, common: settings.method == Method::Auto };
-        FrankWolfe::new(problem, unary, start, settings, frank_wolfe::first_gamma(settings, &scale))
-            .proving_by(conversion)
+        let start = Start {
+            prices,
+            labels: &record.labels,
+            common: settings.method == Method::Auto,
+        };
+        FrankWolfe::new(
+            problem,
+            unary,
+            start,
+            settings,
+            frank_wolfe::first_gamma(settings, &scale),
+        )
+        .proving_by(conversion)
     });
     let Exit::Stopped(status) = solver.run(record, &mut Plain::default(), &mut scale)? else {
         unreachable!("the plain LP separates nothing")
@@ -113,7 +122,9 @@ impl Plain {
     /// Whether the bound crawls, the labelling is the larger part of the gap, and the run has doubled
     /// its work since the last search.
     fn search_is_due(&mut self, record: &Record<'_>) -> bool {
-        let Some(earlier) = self.earlier_bound.replace(record.lower) else { return false };
+        let Some(earlier) = self.earlier_bound.replace(record.lower) else {
+            return false;
+        };
         record.lower - earlier <= PARAMETERS.crawl_share * (record.energy - record.lower)
             && record.upper - record.lower < record.energy - record.upper
             && record.work >= 2 * record.work_at_search
@@ -122,8 +133,13 @@ impl Plain {
 
     fn upper_bound_is_due(&self, record: &Record<'_>, active_share: f64, near: bool) -> bool {
         let own = record.size * (PARAMETERS.settled_work + PARAMETERS.active_work * active_share);
-        let wait = if near { PARAMETERS.near_wait } else { PARAMETERS.upper_bound_wait };
-        self.last_upper_bound.is_none_or(|last| record.work - last >= wait * own as Work)
+        let wait = if near {
+            PARAMETERS.near_wait
+        } else {
+            PARAMETERS.upper_bound_wait
+        };
+        self.last_upper_bound
+            .is_none_or(|last| record.work - last >= wait * own as Work)
     }
 }
 
@@ -133,7 +149,9 @@ fn offer_upper_bound<P: Decomposition>(
     iterate: &Iterate<'_, '_, P>,
     snap: bool,
 ) -> Marginals {
-    let marginals = record.profile.time("upper bound", || iterate.engine.marginals());
+    let marginals = record
+        .profile
+        .time("upper bound", || iterate.engine.marginals());
     record.offer_point(&marginals);
     if snap {
         record.offer_point(&marginals.snapped());
@@ -147,13 +165,15 @@ fn offer_symmetric_point(record: &mut Record<'_>) {
     let model = record.model;
     let prefers = |v| model.unary(v).windows(2).any(|pair| pair[0] != pair[1]);
     if !model.peers().any(model.variables().any(prefers)) {
-        record.offer_point(&Marginals::halves(model.variables().map(|v| model.labels(v))));
+        record.offer_point(&Marginals::halves(
+            model.variables().map(|v| model.labels(v)),
+        ));
     }
 }
 
 fn round(record: &mut Record<'_>, marginals: &Marginals) {
-    let labels = record
-        .profile
-        .time("rounding", || labelling::round(record.model, &record.adjacency, marginals));
+    let labels = record.profile.time("rounding", || {
+        labelling::round(record.model, &record.adjacency, marginals)
+    });
     record.offer_labels(labels);
 }

@@ -36,10 +36,22 @@ struct Parameters {
 const PARAMETERS: Parameters = Parameters {
     search_every: 4,
     searches: [
-        CycleSearch { least_violation: 0.1, reach: 200 },
-        CycleSearch { least_violation: 0.02, reach: 1000 },
-        CycleSearch { least_violation: 2e-3, reach: 5000 },
-        CycleSearch { least_violation: 1e-5, reach: usize::MAX },
+        CycleSearch {
+            least_violation: 0.1,
+            reach: 200,
+        },
+        CycleSearch {
+            least_violation: 0.02,
+            reach: 1000,
+        },
+        CycleSearch {
+            least_violation: 2e-3,
+            reach: 5000,
+        },
+        CycleSearch {
+            least_violation: 1e-5,
+            reach: usize::MAX,
+        },
     ],
     nearly_solved: 0.3,
     pull: 1e3,
@@ -64,14 +76,22 @@ pub(super) fn run(
     let settings = record.settings;
     let layout = trees.layout();
     let cut_ends = (1..=model.edge_count()).map(|edges| unary.len() + 2 * edges);
-    let label_start: Vec<usize> = model.label_start().iter().copied().chain(cut_ends).collect();
+    let label_start: Vec<usize> = model
+        .label_start()
+        .iter()
+        .copied()
+        .chain(cut_ends)
+        .collect();
     let linear = [unary, &vec![0.0; 2 * model.edge_count()]].concat();
     let forests = BuiltIns::forests(model, trees);
     let mut sheets = Sheets::new(label_start.len() - 1, faces);
 
     let extended = |parent| {
         let cuts = vec![0.0; 2 * trees.edges(parent).count()];
-        Carried { prices: [&prices[layout.prices(parent)], &cuts].concat(), point: None }
+        Carried {
+            prices: [&prices[layout.prices(parent)], &cuts].concat(),
+            point: None,
+        }
     };
     let mut carried: Vec<Carried> = layout.parents().map(extended).collect();
     let cut = |edge| model.ends(edge).map(|end| record.labels[end.index()]);
@@ -82,14 +102,22 @@ pub(super) fn run(
     let mut scale = scale.growing();
     let mut gamma = frank_wolfe::first_gamma(settings, &scale);
     let status = loop {
-        let all = forests.iter().chain(sheets.subproblems().map(|(_, sheet)| sheet));
+        let all = forests
+            .iter()
+            .chain(sheets.subproblems().map(|(_, sheet)| sheet));
         let members: Vec<_> = all.map(Member::BuiltIn).collect();
         let mixed = Mixed::new(None, &members, &label_start, &linear, first_scale);
         let mut solver = record.profile.time("hand-over", || {
             let prices = pull_towards(&mixed, &masses, &linear, scale.get());
-            let start = Start { prices, labels: &labels, common: false };
+            let start = Start {
+                prices,
+                labels: &labels,
+                common: false,
+            };
             let mut solver = FrankWolfe::new(&mixed, &linear, start, settings, gamma);
-            let prices = mixed.member_parents().flat_map(|(_, at)| &carried[at].prices);
+            let prices = mixed
+                .member_parents()
+                .flat_map(|(_, at)| &carried[at].prices);
             let prices = prices.copied().collect();
             let points = mixed
                 .member_parents()
@@ -97,22 +125,37 @@ pub(super) fn run(
             solver.engine.resume(&linear, prices, points.collect());
             solver
         });
-        let mut stage =
-            Stage { mixed: &mixed, sheets: &sheets, masses: &mut masses, cycles: Vec::new() };
+        let mut stage = Stage {
+            mixed: &mixed,
+            sheets: &sheets,
+            masses: &mut masses,
+            cycles: Vec::new(),
+        };
         if let Exit::Stopped(status) = solver.run(record, &mut stage, &mut scale)? {
             // The clock may have cut the last search for cycles short.
             let unsure = matches!(status, Status::Converged | Status::Stalled);
-            break if unsure && record.budget.is_late() { Status::TimeLimit } else { status };
+            break if unsure && record.budget.is_late() {
+                Status::TimeLimit
+            } else {
+                status
+            };
         }
         let cycles = stage.cycles;
         record.go_beyond_lp();
         gamma = solver.engine.gamma();
         for ((_, at), (prices, point)) in mixed.member_parents().zip(solver.suspend()) {
-            carried[at] = Carried { prices, point: Some(point) };
+            carried[at] = Carried {
+                prices,
+                point: Some(point),
+            };
         }
         drop(mixed);
         let of_sheets = carried.split_off(forests.iter().len());
-        carried.extend(record.profile.time("sheets", || grow(&mut sheets, cycles, of_sheets)));
+        carried.extend(
+            record
+                .profile
+                .time("sheets", || grow(&mut sheets, cycles, of_sheets)),
+        );
     };
     search::run(record, status, first_scale);
     Ok(status)
@@ -125,21 +168,29 @@ fn pull_towards(mixed: &Mixed<'_>, masses: &[f64], linear: &[f64], cost_scale: f
     let sites = layout.parents().flat_map(|parent| layout.variables(parent));
     let prices = sites.flat_map(|&v| {
         let own = [1.0 - masses[v.index()], masses[v.index()]];
-        linear[layout.coordinates(v)].iter().zip(own).map(move |(cost, mass)| cost - pull * mass)
+        linear[layout.coordinates(v)]
+            .iter()
+            .zip(own)
+            .map(move |(cost, mass)| cost - pull * mass)
     });
     prices.collect()
 }
 
 /// Adds cycles. A sheet gets the sum of the prices of those it swallowed, so the bound stands.
 fn grow(sheets: &mut Sheets, cycles: Vec<Vec<usize>>, carried: Vec<Carried>) -> Vec<Carried> {
-    let before: Vec<_> = sheets.subproblems().map(|(id, s)| (id, s.variables().to_vec())).collect();
+    let before: Vec<_> = sheets
+        .subproblems()
+        .map(|(id, s)| (id, s.variables().to_vec()))
+        .collect();
     sheets.add(cycles);
     let empty = |sheet: BuiltIn<'_>| Carried {
         prices: vec![0.0; 2 * sheet.variables().len()],
         point: None,
     };
-    let mut after: BTreeMap<_, _> =
-        sheets.subproblems().map(|(id, sheet)| (id, (sheet.variables(), empty(sheet)))).collect();
+    let mut after: BTreeMap<_, _> = sheets
+        .subproblems()
+        .map(|(id, sheet)| (id, (sheet.variables(), empty(sheet))))
+        .collect();
     for ((id, variables), old) in before.into_iter().zip(carried) {
         let (theirs, new) = after.get_mut(&sheets.heir(id)).expect("an heir is a sheet");
         if sheets.heir(id) == id {
@@ -147,8 +198,13 @@ fn grow(sheets: &mut Sheets, cycles: Vec<Vec<usize>>, carried: Vec<Carried>) -> 
             continue;
         }
         for (variable, prices) in variables.iter().zip(old.prices.chunks(2)) {
-            let at = theirs.binary_search(variable).expect("an heir has all the variables");
-            new.prices[2 * at..].iter_mut().zip(prices).for_each(|(sum, price)| *sum += price);
+            let at = theirs
+                .binary_search(variable)
+                .expect("an heir has all the variables");
+            new.prices[2 * at..]
+                .iter_mut()
+                .zip(prices)
+                .for_each(|(sum, price)| *sum += price);
         }
     }
     after.into_values().map(|(_, carried)| carried).collect()
@@ -185,10 +241,16 @@ impl<'a> Formulation<Mixed<'a>> for Stage<'_, 'a> {
     fn conclude(&mut self, record: &mut Record<'_>, iterate: &mut Iterate<'_, '_, Mixed<'a>>) {
         let marginals = iterate.engine.marginals();
         for (variable, mass) in self.masses.iter_mut().enumerate() {
-            *mass = marginals.of(variable).find(|own| own.0 == 1).map_or(0.0, |own| own.1);
+            *mass = marginals
+                .of(variable)
+                .find(|own| own.0 == 1)
+                .map_or(0.0, |own| own.1);
         }
-        let graph =
-            CutGraph { model: record.model, adjacency: &record.adjacency, masses: self.masses };
+        let graph = CutGraph {
+            model: record.model,
+            adjacency: &record.adjacency,
+            masses: self.masses,
+        };
         let labels = record.profile.time("rounding", || graph.round());
         record.offer_labels(labels);
         record.estimate = Some(marginals.of_first(record.model.variable_count()));
@@ -213,15 +275,27 @@ impl<'a> Formulation<Mixed<'a>> for Stage<'_, 'a> {
             }
             _ => &PARAMETERS.searches[..1],
         };
-        let graph =
-            CutGraph { model: record.model, adjacency: &record.adjacency, masses: self.masses };
+        let graph = CutGraph {
+            model: record.model,
+            adjacency: &record.adjacency,
+            masses: self.masses,
+        };
         record.profile.time("cycle search", || {
-            searches.iter().any(|&CycleSearch { least_violation, reach }| {
-                self.cycles =
-                    graph.violated_cycles(&record.labels, least_violation, reach, &record.budget);
-                self.cycles.retain(|cycle| !self.sheets.knows(cycle));
-                !self.cycles.is_empty()
-            })
+            searches.iter().any(
+                |&CycleSearch {
+                     least_violation,
+                     reach,
+                 }| {
+                    self.cycles = graph.violated_cycles(
+                        &record.labels,
+                        least_violation,
+                        reach,
+                        &record.budget,
+                    );
+                    self.cycles.retain(|cycle| !self.sheets.knows(cycle));
+                    !self.cycles.is_empty()
+                },
+            )
         })
     }
 }

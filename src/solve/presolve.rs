@@ -10,7 +10,9 @@ use crate::presolve::supported_unaries;
 pub(super) fn run<'a>(record: &mut Record<'a>) -> Option<Cow<'a, [f64]>> {
     record.profile.time("presolve", || {
         let unary = supported_unaries(record.model)?;
-        record.survey.find_fixed_cost(record.model, &record.adjacency, &unary);
+        record
+            .survey
+            .find_fixed_cost(record.model, &record.adjacency, &unary);
         Some(unary)
     })
 }

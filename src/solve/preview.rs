@@ -19,12 +19,19 @@ impl<'a> Preview<'a> {
     pub const GAP: f64 = 0.01;
 
     pub fn new(delay: Duration, show: impl FnOnce(&[u32]) + Send + 'a) -> Self {
-        Self { delay, show: Box::new(show) }
+        Self {
+            delay,
+            show: Box::new(show),
+        }
     }
 
     /// Whether the bounds prove that gap, in a run that asks for more.
     pub(super) fn is_earned(rule: ProofRule, lower: f64, upper: f64) -> bool {
-        let tolerance = ProofRule { gap: Self::GAP, ..rule }.tolerance(lower);
+        let tolerance = ProofRule {
+            gap: Self::GAP,
+            ..rule
+        }
+        .tolerance(lower);
         rule.gap < Self::GAP && lower.is_finite() && upper - lower <= tolerance
     }
 }

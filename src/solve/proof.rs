@@ -43,7 +43,9 @@ pub(crate) struct ProofRule {
 impl ProofRule {
     /// The size of the part of a bound that can vary, or of the whole if that is less.
     pub(crate) fn varying(&self, lower: f64) -> f64 {
-        (lower - self.constant - self.fixed_cost).abs().min(lower.abs())
+        (lower - self.constant - self.fixed_cost)
+            .abs()
+            .min(lower.abs())
     }
 
     /// The gap that was asked for, in units of cost.
@@ -51,13 +53,17 @@ impl ProofRule {
         let gap = self.gap.max(PRECISION.varying);
         let rounding =
             PRECISION.fixed * self.fixed_cost.abs() + PRECISION.constant * self.constant.abs();
-        (gap * self.varying(lower).max(1.0)).max(rounding).min(gap * lower.abs().max(1.0))
+        (gap * self.varying(lower).max(1.0))
+            .max(rounding)
+            .min(gap * lower.abs().max(1.0))
     }
 
     /// An energy that is above `lower` by less than this is the least, because costs are whole.
     /// Negative infinity if they are not.
     pub(crate) fn whole_gap(&self, lower: f64) -> f64 {
-        let Some(WholeCosts { negative }) = self.whole_costs else { return f64::NEG_INFINITY };
+        let Some(WholeCosts { negative }) = self.whole_costs else {
+            return f64::NEG_INFINITY;
+        };
         // A certificate's checker rounds every one of its sums down, and must come to the same.
         let share = PRECISION.varying.max(self.terms * f64::EPSILON);
         1.0 - PRECISION.unit - share * (lower.abs() + 2.0 * negative)

@@ -153,16 +153,23 @@ impl<'a> Record<'a> {
         if bound + self.constant > self.lower {
             self.lower = bound + self.constant;
             if let Some(witness) = &mut self.witness {
-                self.profile.time("multipliers", || witness.keep(source, bound));
+                self.profile
+                    .time("multipliers", || witness.keep(source, bound));
             }
         }
     }
 
     /// Takes node marginals, if the edges can complete them to a better feasible point.
     pub(crate) fn offer_point(&mut self, point: &Marginals) {
-        debug_assert!(self.lp_lower.is_none(), "a point of the LP bounds no tighter relaxation");
+        debug_assert!(
+            self.lp_lower.is_none(),
+            "a point of the LP bounds no tighter relaxation"
+        );
         let cost = || relaxation::lp_cost(self.model, &self.adjacency, point);
-        if let Some(cost) = self.profile.time("upper bound", cost).filter(|&cost| cost < self.upper)
+        if let Some(cost) = self
+            .profile
+            .time("upper bound", cost)
+            .filter(|&cost| cost < self.upper)
         {
             self.upper = cost;
             self.point = Some(point.clone());
@@ -176,7 +183,10 @@ impl<'a> Record<'a> {
 
     /// Without the model's constant.
     pub(super) fn standing(&self) -> Standing {
-        Standing { upper: self.upper - self.constant, tolerance: self.tolerance() }
+        Standing {
+            upper: self.upper - self.constant,
+            tolerance: self.tolerance(),
+        }
     }
 
     /// Keeps whatever parts of `labels` improve on the best labelling.
@@ -224,7 +234,11 @@ impl<'a> Record<'a> {
     /// Makes later checkpoints plain, starting from the warm start.
     pub(super) fn save_plainly(&mut self) {
         if self.checkpoints.is_some() && self.witness.is_none() {
-            self.witness = Some(self.warm_start.clone().map_or(Witness::None, Witness::Given));
+            self.witness = Some(
+                self.warm_start
+                    .clone()
+                    .map_or(Witness::None, Witness::Given),
+            );
         }
     }
 
@@ -233,7 +247,9 @@ impl<'a> Record<'a> {
     pub(super) fn offer_state(&mut self, state: SeamState<'_>) {
         if let Some(checkpoints) = &mut self.checkpoints {
             let (peers, forced) = (self.model.peers(), state.is_last);
-            checkpoints.offer(self.began, peers, forced, |save| save(Snapshot::Compact(state)));
+            checkpoints.offer(self.began, peers, forced, |save| {
+                save(Snapshot::Compact(state))
+            });
         }
         if !state.is_last {
             self.offer_preview(Some(state.labelling));
@@ -246,15 +262,22 @@ impl<'a> Record<'a> {
         let is_earned = Preview::is_earned(self.proof_rule(false), self.lower, self.upper)
             && self.energy.is_finite();
         let is_due = |preview: &mut Preview<'_>| {
-            is_earned && self.model.peers().any(self.began.elapsed() >= preview.delay)
+            is_earned
+                && self
+                    .model
+                    .peers()
+                    .any(self.began.elapsed() >= preview.delay)
         };
-        let Some(preview) = self.preview.take_if(is_due) else { return };
-        self.profile.time("preview", || match self.model.implicit().zip(labelling) {
-            Some((implicit, labelling)) => {
-                (preview.show)(&ModelRows::of(implicit).labels(labelling))
-            }
-            None => (preview.show)(&self.labels),
-        });
+        let Some(preview) = self.preview.take_if(is_due) else {
+            return;
+        };
+        self.profile
+            .time("preview", || match self.model.implicit().zip(labelling) {
+                Some((implicit, labelling)) => {
+                    (preview.show)(&ModelRows::of(implicit).labels(labelling))
+                }
+                None => (preview.show)(&self.labels),
+            });
     }
 
     /// Later bounds come from tightening or search, so only labellings bound them from above.
@@ -271,7 +294,10 @@ impl<'a> Record<'a> {
     /// Scores the start labelling, or each variable's first label, and keeps a warm start as it is.
     pub(super) fn keep_start(&mut self) {
         if !self.labelled {
-            self.energy = self.model.peers().sum(self.model.parallel_energy(&self.labels));
+            self.energy = self
+                .model
+                .peers()
+                .sum(self.model.parallel_energy(&self.labels));
             self.drop_point();
         }
         if let (Some(witness), Some(given)) = (&mut self.witness, &self.warm_start) {
@@ -324,7 +350,10 @@ impl<'a> Record<'a> {
 
     /// Whether the lower bound is above the upper one by more than rounding explains.
     fn bounds_cross(&self) -> bool {
-        let cross = |size: f64| self.proof_rule(false).bounds_cross(self.lower, self.upper, size);
+        let cross = |size: f64| {
+            self.proof_rule(false)
+                .bounds_cross(self.lower, self.upper, size)
+        };
         cross(self.upper.abs()) && cross(survey::magnitude(self.model, &self.labels))
     }
 
@@ -340,7 +369,9 @@ impl<'a> Record<'a> {
                     .iter()
                     .for_each(|best| save(Snapshot::Plain(best, &self.labels)));
             };
-            profile.time("checkpoint", || checkpoints.offer(self.began, peers, false, give));
+            profile.time("checkpoint", || {
+                checkpoints.offer(self.began, peers, false, give)
+            });
             self.profile = profile;
             self.checkpoints = Some(checkpoints);
         }
@@ -350,7 +381,9 @@ impl<'a> Record<'a> {
     pub(super) fn tell_observer(&mut self) -> ControlFlow<()> {
         let progress = self.progress();
         (self.observer)(&progress)?;
-        let Some(companion) = self.companion.take() else { return ControlFlow::Continue(()) };
+        let Some(companion) = self.companion.take() else {
+            return ControlFlow::Continue(());
+        };
         let verdict = companion(self);
         self.companion = Some(companion);
         verdict
@@ -361,14 +394,21 @@ impl<'a> Record<'a> {
         let bound = self.lower - self.constant;
         let witness = self.witness.as_ref()?;
         let multipliers = witness.multipliers(self.model, &self.adjacency, self.settings, bound);
-        Some(Multipliers { rise: self.rise, ..multipliers })
+        Some(Multipliers {
+            rise: self.rise,
+            ..multipliers
+        })
     }
 
     fn progress(&self) -> Progress {
         Progress {
             seconds: self.began.elapsed().as_secs_f64(),
             iterations: self.iterations,
-            lower_bound: if self.bounds_cross() { self.lower } else { self.lower.min(self.upper) },
+            lower_bound: if self.bounds_cross() {
+                self.lower
+            } else {
+                self.lower.min(self.upper)
+            },
             lp_upper_bound: self.upper.is_finite().then_some(self.upper),
             energy: self.energy.is_finite().then_some(self.energy),
             active_share: self.active_share,
@@ -388,7 +428,10 @@ impl<'a> Record<'a> {
             self.lower = f64::INFINITY;
         }
         if self.bounds_cross() {
-            return Err(SolveError::CrossedBounds { lower: self.lower, upper: self.upper });
+            return Err(SolveError::CrossedBounds {
+                lower: self.lower,
+                upper: self.upper,
+            });
         }
         let mut profile = std::mem::take(&mut self.profile);
         let wanted = self.witness.is_some();
@@ -401,7 +444,11 @@ impl<'a> Record<'a> {
             self.drop_point();
         }
         let point = self.point.take();
-        let marginals = if proven.is_some() { point } else { self.estimate.take().or(point) };
+        let marginals = if proven.is_some() {
+            point
+        } else {
+            self.estimate.take().or(point)
+        };
         let progress = self.progress();
         let _ = (self.observer)(&progress);
         Ok(Solution {
@@ -441,6 +488,12 @@ mod tests {
     #[test]
     fn bounds_may_cross_by_rounding_only() {
         assert_eq!(finish_with(2.5 + 1e-13), Ok(2.5));
-        assert_eq!(finish_with(2.501), Err(SolveError::CrossedBounds { lower: 2.501, upper: 2.5 }));
+        assert_eq!(
+            finish_with(2.501),
+            Err(SolveError::CrossedBounds {
+                lower: 2.501,
+                upper: 2.5
+            })
+        );
     }
 }

@@ -51,7 +51,11 @@ const PARAMETERS: Parameters = Parameters {
 
 /// `None` if the stage does not run.
 pub(super) fn goal(settings: &Settings) -> Option<Goal> {
-    let goal = if settings.draft { Goal::Draft } else { Goal::Gap(settings.gap) };
+    let goal = if settings.draft {
+        Goal::Draft
+    } else {
+        Goal::Gap(settings.gap)
+    };
     (settings.method == Method::Auto).then_some(goal)
 }
 
@@ -73,7 +77,9 @@ pub(super) fn run(record: &mut Record<'_>, has_room: &dyn Fn() -> bool) -> Contr
     match (goal(record.settings), model.implicit()) {
         (Some(goal), Some(implicit)) => {
             let costs = &*implicit.whole().costs;
-            record.survey.supply_whole_costs(Some(WholeCosts { negative: 0.0 }));
+            record
+                .survey
+                .supply_whole_costs(Some(WholeCosts { negative: 0.0 }));
             record.survey.supply_fixed_cost(Some(forced_cost(costs)));
             // Nothing has set memory aside for the tables, unless tightening asks for them.
             let Settings { exact, tighten, .. } = *record.settings;
@@ -85,9 +91,17 @@ pub(super) fn run(record: &mut Record<'_>, has_room: &dyn Fn() -> bool) -> Contr
         }
         (Some(goal), None) if model.variable_count() >= PARAMETERS.fewest_pixels => {
             if let Some(tabulated) = record.profile.time("set-up", || Tabulated::new(model)) {
-                record.survey.find_fixed_cost(model, &record.adjacency, model.unaries());
+                record
+                    .survey
+                    .find_fixed_cost(model, &record.adjacency, model.unaries());
                 let (present, own) = (tabulated.present.clone(), tabulated.territory().own());
-                solve(record, &tabulated, &ModelRows { present, own }, goal, &|| true)?;
+                solve(
+                    record,
+                    &tabulated,
+                    &ModelRows { present, own },
+                    goal,
+                    &|| true,
+                )?;
             }
         }
         _ => {}
@@ -160,8 +174,9 @@ fn solve(
 /// Makes the flows the start of the stages that work on tables.
 fn hand_over(record: &mut Record<'_>, flows: &Flows, rows: &ModelRows) -> ControlFlow<Status> {
     record.make_explicit();
-    let mut multipliers =
-        record.profile.time("hand-over", || flows.to_multipliers(record.model, rows));
+    let mut multipliers = record
+        .profile
+        .time("hand-over", || flows.to_multipliers(record.model, rows));
     // Sweeps from nothing would have raised the bound about this far.
     multipliers.rise = record.varying_bound();
     record.warm_start_origin = Origin::Seams;
@@ -173,7 +188,11 @@ fn hand_over(record: &mut Record<'_>, flows: &Flows, rows: &ModelRows) -> Contro
 fn search_around_point(record: &mut Record<'_>) {
     record.make_explicit();
     record.estimate.clone_from(&record.point);
-    let factor = if record.settings.exact { PARAMETERS.exact_factor } else { 1.0 };
+    let factor = if record.settings.exact {
+        PARAMETERS.exact_factor
+    } else {
+        1.0
+    };
     record.work += (factor * PARAMETERS.work_of_term * record.size) as Work;
     let scale = CostScale::of_model(record, record.model.unaries());
     search::run(record, Status::LpOptimal, scale.get());
@@ -182,19 +201,28 @@ fn search_around_point(record: &mut Record<'_>) {
 /// Takes what the caller gave to start from, and offers its bound.
 fn resume(record: &mut Record<'_>, costs: &dyn SeamCosts, rows: &ModelRows) -> Start {
     let (model, settings, territory) = (record.model, record.settings, costs.territory());
-    let whole =
-        |labels: &Vec<u32>| rows.present.chosen(labels).joined(0..rows.own.len(), &territory);
+    let whole = |labels: &Vec<u32>| {
+        rows.present
+            .chosen(labels)
+            .joined(0..rows.own.len(), &territory)
+    };
     let labelling = settings.start.as_ref().map(whole);
     // No cost is negative.
     record.offer_bound(0.0, Source::Nothing);
     let Some(given) = &record.warm_start.clone() else {
-        return Start { labelling, flows: None };
+        return Start {
+            labelling,
+            flows: None,
+        };
     };
     if let Some(flows) = given.flows_for(model) {
         if let Some(bound) = flows.bound_for(model) {
             record.offer_bound(bound, Source::Given(given));
         }
-        return Start { labelling, flows: Some(flows.stored.load(costs)) };
+        return Start {
+            labelling,
+            flows: Some(flows.stored.load(costs)),
+        };
     }
     let model = model.explicit();
     // A part's multipliers prove nothing alone; the first round brings their bound.
@@ -203,7 +231,10 @@ fn resume(record: &mut Record<'_>, costs: &dyn SeamCosts, rows: &ModelRows) -> S
         let bound = Moved::new(model, given).bound(model.unaries(), &adjacency, 1.0);
         record.offer_bound(bound, Source::Given(given));
     }
-    Start { labelling, flows: Some(Flows::from_multipliers(costs, model, rows, given)) }
+    Start {
+        labelling,
+        flows: Some(Flows::from_multipliers(costs, model, rows, given)),
+    }
 }
 
 /// The least cost of the edges whose ends share no label: the seams that every labelling has.
@@ -213,10 +244,15 @@ fn forced_cost(costs: &dyn SeamCosts) -> f64 {
     let (mut tile, mut sum) = (Tile::default(), 0.0);
     for charge in charges(costs, &allowed.nearest_labelling(allowed)) {
         let (x, y) = (charge.x as usize, charge.y as usize);
-        let Some(direction): Option<Direction> = charge.edge else { continue };
+        let Some(direction): Option<Direction> = charge.edge else {
+            continue;
+        };
         let [next_x, next_y] = direction.next([x, y]);
         let theirs = || allowed.at(next_x % allowed.size()[0], next_y);
-        if !own_rows.contains(&y) || allowed.at(x, y).any(|own| theirs().any(|other| other == own))
+        if !own_rows.contains(&y)
+            || allowed
+                .at(x, y)
+                .any(|own| theirs().any(|other| other == own))
         {
             continue;
         }
@@ -224,7 +260,9 @@ fn forced_cost(costs: &dyn SeamCosts) -> f64 {
         labels.sort_unstable();
         tile.select(x..x + 1, y..y + 1, &labels);
         costs.fill(&mut tile);
-        let pairs = allowed.at(x, y).flat_map(|own| theirs().map(move |other| [own, other]));
+        let pairs = allowed
+            .at(x, y)
+            .flat_map(|own| theirs().map(move |other| [own, other]));
         let cost = |labels: [u16; 2]| tile.cost(direction, labels.map(|label| tile.slot(label)), 0);
         sum += f64::from(pairs.map(cost).fold(f32::INFINITY, f32::min));
     }
@@ -267,7 +305,13 @@ impl Stage<'_, '_> {
             self.record.model.implicit().zip(self.best.as_ref())
         {
             let (whole, energy) = (implicit.whole(), *energy);
-            self.record.offer_state(SeamState { whole, flows, labelling, energy, is_last });
+            self.record.offer_state(SeamState {
+                whole,
+                flows,
+                labelling,
+                energy,
+                is_last,
+            });
         }
     }
 
@@ -275,7 +319,10 @@ impl Stage<'_, '_> {
     fn agreed_status(&self) -> Option<Status> {
         let peers = self.record.model.peers();
         let stops = [Status::Interrupted, Status::TimeLimit];
-        stops.into_iter().find(|&stop| peers.any(self.status == Some(stop))).or(self.status)
+        stops
+            .into_iter()
+            .find(|&stop| peers.any(self.status == Some(stop)))
+            .or(self.status)
     }
 
     fn note(&mut self, verdict: ControlFlow<Status>) -> ControlFlow<()> {
@@ -308,7 +355,8 @@ impl Observer for Stage<'_, '_> {
 
     fn point(&mut self, point: Point, cost: f64) {
         if self.record.model.implicit().is_none() {
-            self.record.offer_point(&point.to_marginals(self.rows).without_runs());
+            self.record
+                .offer_point(&point.to_marginals(self.rows).without_runs());
         } else {
             self.record.offer_point_cost(cost);
             self.point = Some((point, cost));
@@ -331,7 +379,11 @@ impl Observer for Stage<'_, '_> {
     }
 
     fn advance(&mut self, done: f64, usual: usize) {
-        let Parameters { seconds_per_message, guess_weight, .. } = PARAMETERS;
+        let Parameters {
+            seconds_per_message,
+            guess_weight,
+            ..
+        } = PARAMETERS;
         let guess = usual as f64 * seconds_per_message / rayon::current_num_threads() as f64;
         let seconds = self.counting_since.elapsed().as_secs_f64();
         let whole = (seconds + guess_weight * guess) / (done + guess_weight);

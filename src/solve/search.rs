@@ -49,7 +49,11 @@ pub(super) fn with_full_share(record: &mut Record<'_>, cost_scale: f64) {
         _ => PARAMETERS.least_without_labelling,
     };
     let turns = record.model.peers().rank_turns() as Work;
-    search(record, (unsearched / PARAMETERS.share / turns).max(least), cost_scale);
+    search(
+        record,
+        (unsearched / PARAMETERS.share / turns).max(least),
+        cost_scale,
+    );
 }
 
 /// A short search before the relaxation grows. A better labelling shows sooner when to stop.
@@ -58,7 +62,9 @@ pub(super) fn between_stages(record: &mut Record<'_>, cost_scale: f64) {
 }
 
 fn search(record: &mut Record<'_>, work: Work, cost_scale: f64) {
-    let Some(marginals) = &record.estimate else { return };
+    let Some(marginals) = &record.estimate else {
+        return;
+    };
     let allowance = Allowance {
         work,
         cost_scale,
@@ -66,7 +72,13 @@ fn search(record: &mut Record<'_>, work: Work, cost_scale: f64) {
         budget: &record.budget.extended(PARAMETERS.grace),
     };
     let labels = record.profile.time("search", || {
-        labelling::search(record.model, &record.adjacency, marginals, &record.labels, &allowance)
+        labelling::search(
+            record.model,
+            &record.adjacency,
+            marginals,
+            &record.labels,
+            &allowance,
+        )
     });
     record.offer_labels(labels);
 }

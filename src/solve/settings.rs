@@ -29,8 +29,14 @@ pub enum Method {
 
 impl Method {
     /// Every method.
-    pub const ALL: &[Self] =
-        &[Self::Auto, Self::Fw, Self::FwConv, Self::FwFace, Self::FwFaceConv, Self::Trws];
+    pub const ALL: &[Self] = &[
+        Self::Auto,
+        Self::Fw,
+        Self::FwConv,
+        Self::FwFace,
+        Self::FwFaceConv,
+        Self::Trws,
+    ];
 
     /// The method's name on the command line.
     pub fn name(self) -> &'static str {
@@ -133,7 +139,11 @@ impl Default for Settings {
 impl Settings {
     pub(crate) fn check(&self, model: &Model) -> Result<(), SolveError> {
         self.check_tables(model)?;
-        if self.warm_start.as_ref().is_some_and(|multipliers| !multipliers.fits(model)) {
+        if self
+            .warm_start
+            .as_ref()
+            .is_some_and(|multipliers| !multipliers.fits(model))
+        {
             return Err(SolveError::InvalidWarmStart);
         }
         self.check_tightening()?;
@@ -164,10 +174,18 @@ impl Settings {
     /// command line before it reserves memory.
     #[doc(hidden)]
     pub fn check_tables(&self, model: &Model) -> Result<(), SolveError> {
-        let Some(implicit) = model.implicit() else { return Ok(()) };
-        let Some(cause) = implicit.why_no_tables() else { return Ok(()) };
+        let Some(implicit) = model.implicit() else {
+            return Ok(());
+        };
+        let Some(cause) = implicit.why_no_tables() else {
+            return Ok(());
+        };
         let costs = &*implicit.whole().costs;
-        let is_crowded = || costs.territory().any(seams::memory(costs, Goal::Draft).is_crowded);
+        let is_crowded = || {
+            costs
+                .territory()
+                .any(seams::memory(costs, Goal::Draft).is_crowded)
+        };
         let is_other_start = |given: &Multipliers| given.flows_for(model).is_none();
         let remedy = if self.warm_start.as_ref().is_some_and(is_other_start) {
             "it starts only from its own flows"
@@ -197,7 +215,10 @@ impl Settings {
             return Ok(());
         }
         if self.method != Method::Auto {
-            let reason = format!("tightening needs the method auto, not {}", self.method.name());
+            let reason = format!(
+                "tightening needs the method auto, not {}",
+                self.method.name()
+            );
             return Err(SolveError::Incompatible(reason));
         }
         match self.tighten {

@@ -68,17 +68,17 @@ pub(super) fn run(
     record.stage = "smoothing";
     let model = record.model;
     let adjacency = Adjacency::new(model.topology(), model.variable_count());
-    let mut smoothed = record
-        .profile
-        .time("smoothing", || Smoothed::new(model, unary, &adjacency, &start, record.lower));
+    let mut smoothed = record.profile.time("smoothing", || {
+        Smoothed::new(model, unary, &adjacency, &start, record.lower)
+    });
     let gap_of_edge = (record.energy - record.lower) / model.edge_count() as f64;
     let mut temperature =
         (PARAMETERS.first_temperature * gap_of_edge).min(PARAMETERS.hottest * scale);
     let (mut best, mut least_gap, mut idle) = (start, f64::INFINITY, 0);
     while idle < PARAMETERS.patience {
-        let (marginals, work) = record
-            .profile
-            .time("smoothing", || smoothed.sweep(temperature, PARAMETERS.sweeps, &record.budget));
+        let (marginals, work) = record.profile.time("smoothing", || {
+            smoothed.sweep(temperature, PARAMETERS.sweeps, &record.budget)
+        });
         record.work += work;
         temperature *= PARAMETERS.cooling;
         let (multipliers, bound) = record.profile.time("smoothing", || {
@@ -93,8 +93,9 @@ pub(super) fn run(
             best = multipliers;
         }
         record.offer_point(&marginals);
-        let labels =
-            record.profile.time("rounding", || labelling::round(model, &adjacency, &marginals));
+        let labels = record.profile.time("rounding", || {
+            labelling::round(model, &adjacency, &marginals)
+        });
         record.offer_labels(labels);
         record.estimate = Some(marginals);
         if let ControlFlow::Break(status) = record.iteration() {
@@ -103,7 +104,11 @@ pub(super) fn run(
         }
         // The stage's own bound starts below that of message passing.
         let gap = record.upper - bound - model.constant();
-        idle = if gap < PARAMETERS.progress * least_gap { 0 } else { idle + 1 };
+        idle = if gap < PARAMETERS.progress * least_gap {
+            0
+        } else {
+            idle + 1
+        };
         least_gap = least_gap.min(gap);
     }
     ControlFlow::Continue(best)

@@ -29,7 +29,9 @@ fn stages(record: &mut Record<'_>) -> ControlFlow<Status, Result<Status, SolveEr
     let posed = record.model;
     seams::run(record, &|| memory::has_room_for_tables(posed, settings))?;
     let model = record.model;
-    let Some(unary) = presolve::run(record) else { return ControlFlow::Break(Status::Infeasible) };
+    let Some(unary) = presolve::run(record) else {
+        return ControlFlow::Break(Status::Infeasible);
+    };
     if tables::are_needed(record) {
         return ControlFlow::Continue(tables::run(record, &unary));
     }
@@ -42,7 +44,10 @@ fn stages(record: &mut Record<'_>) -> ControlFlow<Status, Result<Status, SolveEr
         let bound = record.lower - model.constant();
         let start = Multipliers::from_prices(model, &trees, &prices, [bound, record.rise]);
         let best = smoothing::run(record, &unary, start, scale.get())?;
-        record.warm_start = Some(Multipliers { rise: record.rise, ..best });
+        record.warm_start = Some(Multipliers {
+            rise: record.rise,
+            ..best
+        });
         record.warm_start_origin = Origin::Smoothing;
         (trees, prices) = first_prices(record, &unary)?;
     }
@@ -63,7 +68,11 @@ fn first_prices<'a, 'r: 'a>(
     let (model, settings) = (record.model, record.settings);
     let passes =
         matches!(settings.method, Method::Auto | Method::Trws) || record.warm_start.is_some();
-    let messages = if passes { Some(messages::run(record, unary)?) } else { None };
+    let messages = if passes {
+        Some(messages::run(record, unary)?)
+    } else {
+        None
+    };
     ControlFlow::Continue(record.profile.time("decomposition", || match messages {
         Some(messages) => messages.into_prices(settings.seed),
         None => {

@@ -53,8 +53,9 @@ impl Survey {
 
     pub(crate) fn whole_costs(&self, model: &Model) -> Option<WholeCosts> {
         *self.whole_costs.get_or_init(|| {
-            let negative =
-                model.peers().sum(negative_if_whole(model.explicit()).unwrap_or(f64::INFINITY));
+            let negative = model
+                .peers()
+                .sum(negative_if_whole(model.explicit()).unwrap_or(f64::INFINITY));
             negative.is_finite().then_some(WholeCosts { negative })
         })
     }
@@ -83,7 +84,9 @@ fn fixed_cost(model: &Model, adjacency: &Adjacency, unary: &[f64]) -> f64 {
                         if own.is_empty() {
                             own.extend(costs(v));
                         }
-                        model.table(edge, v, w).add_column(label, f64::INFINITY, &mut own);
+                        model
+                            .table(edge, v, w)
+                            .add_column(label, f64::INFINITY, &mut own);
                     }
                     None if is_free && w > v => {
                         let table = model.table(edge, v, w);
@@ -125,17 +128,24 @@ fn offset(costs: impl Iterator<Item = f64>) -> f64 {
 /// [`WholeCosts::negative`] of this rank's terms, unless one has a cost that is not whole.
 fn negative_if_whole(model: &Model) -> Option<f64> {
     fn of(mut costs: impl Iterator<Item = f64>) -> Option<f64> {
-        costs.try_fold(0.0, |most: f64, cost| (cost == cost.trunc()).then(|| most.max(-cost)))
+        costs.try_fold(0.0, |most: f64, cost| {
+            (cost == cost.trunc()).then(|| most.max(-cost))
+        })
     }
     let sum = |count: usize, term: &(dyn Fn(usize) -> Option<f64> + Sync)| -> Option<f64> {
-        parallel::reduce(0..count, CHUNK, &|range| range.map(term).sum(), &|a, b| Some(a? + b?))
+        parallel::reduce(0..count, CHUNK, &|range| range.map(term).sum(), &|a, b| {
+            Some(a? + b?)
+        })
     };
     let unary = |v: usize| of(model.unary(VariableId::new(v)).iter().copied());
     let pairwise = |edge: usize| {
         let [u, v] = model.ends(EdgeId::new(edge));
         match model.table(EdgeId::new(edge), u, v) {
             // Every other code stands for a whole number that is not negative.
-            Table { costs: Costs::Coded { penalty, .. }, .. } => of([penalty].into_iter()),
+            Table {
+                costs: Costs::Coded { penalty, .. },
+                ..
+            } => of([penalty].into_iter()),
             table => of(values(&table)),
         }
     };
@@ -151,10 +161,16 @@ fn negative_if_whole(model: &Model) -> Option<f64> {
 
 /// Every cost that a table holds, at least once.
 fn values<'a>(table: &'a Table<'_>) -> impl Iterator<Item = f64> + 'a {
-    let by_distance =
-        matches!(table.costs, Costs::Potts { .. } | Costs::Linear { .. } | Costs::Quadratic { .. });
+    let by_distance = matches!(
+        table.costs,
+        Costs::Potts { .. } | Costs::Linear { .. } | Costs::Quadratic { .. }
+    );
     (0..table.inputs).flat_map(move |input| {
-        let outputs = if by_distance && input > 0 { 1 } else { table.outputs };
+        let outputs = if by_distance && input > 0 {
+            1
+        } else {
+            table.outputs
+        };
         (0..outputs).map(move |output| table.cost(input, output))
     })
 }
@@ -174,5 +190,7 @@ pub(super) fn magnitude(model: &Model, labels: &[u32]) -> f64 {
         .chain(pairwise)
         .chain(model.factors().map(|factor| factor.cost_in(labels)))
         .chain([model.constant()]);
-    model.peers().sum(paid.filter(|cost| cost.is_finite()).map(f64::abs).sum())
+    model
+        .peers()
+        .sum(paid.filter(|cost| cost.is_finite()).map(f64::abs).sum())
 }

@@ -33,8 +33,13 @@ pub(super) fn are_needed(record: &Record<'_>) -> bool {
 pub(super) fn run(record: &mut Record<'_>, unary: &[f64]) -> Result<Status, SolveError> {
     let settings = record.settings;
     let given = record.warm_start.take();
-    let clusters = given.as_ref().map(|given| given.clusters.clone()).unwrap_or_default();
-    let graph = record.profile.time("set-up", || FactorGraph::new(record.model, clusters));
+    let clusters = given
+        .as_ref()
+        .map(|given| given.clusters.clone())
+        .unwrap_or_default();
+    let graph = record
+        .profile
+        .time("set-up", || FactorGraph::new(record.model, clusters));
     let linear = graph.extend_unary(unary);
     let is_plain = graph.clusters().is_empty();
     if !is_plain {
@@ -55,7 +60,9 @@ pub(super) fn run(record: &mut Record<'_>, unary: &[f64]) -> Result<Status, Solv
     }
 
     let scale = CostScale::of_model(record, unary).growing();
-    let tables = record.profile.time("decomposition", || Tables::new(&graph, settings.seed));
+    let tables = record
+        .profile
+        .time("decomposition", || Tables::new(&graph, settings.seed));
     let prices = tables.prices_from(&linear, messages.offers());
     drop(messages);
     let source = |prices: &[f64], bound| Multipliers::from_table_prices(&tables, prices, bound);
@@ -99,7 +106,11 @@ struct Growth {
 
 impl<'a> Course<'a> {
     fn new(record: &Record<'_>, unary: &'a [f64], scale: CostScale) -> Self {
-        Self { unary, gamma: frank_wolfe::first_gamma(record.settings, &scale), scale }
+        Self {
+            unary,
+            gamma: frank_wolfe::first_gamma(record.settings, &scale),
+            scale,
+        }
     }
 
     /// Frank-Wolfe on a decomposition of `graph`, until the run ends or more clusters are violated.
@@ -111,11 +122,17 @@ impl<'a> Course<'a> {
         prices: Vec<f64>,
         source: Conversion<'_>,
     ) -> Result<ControlFlow<Status, Growth>, SolveError> {
-        let (linear, labels) =
-            (graph.extend_unary(self.unary), graph.extend_labels(&record.labels));
+        let (linear, labels) = (
+            graph.extend_unary(self.unary),
+            graph.extend_labels(&record.labels),
+        );
         let settings = record.settings;
         let mut solver = record.profile.time("hand-over", || {
-            let start = Start { prices, labels: &labels, common: settings.method == Method::Auto };
+            let start = Start {
+                prices,
+                labels: &labels,
+                common: settings.method == Method::Auto,
+            };
             FrankWolfe::new(problem, &linear, start, settings, self.gamma).proving_by(Some(source))
         });
         let mut stage = Stage::new(graph);
@@ -123,7 +140,11 @@ impl<'a> Course<'a> {
             // The clock may have cut the last search for clusters short.
             let unsure = matches!(status, Status::Converged | Status::Stalled);
             let late = unsure && record.budget.is_late();
-            return Ok(ControlFlow::Break(if late { Status::TimeLimit } else { status }));
+            return Ok(ControlFlow::Break(if late {
+                Status::TimeLimit
+            } else {
+                status
+            }));
         }
         self.gamma = solver.engine.gamma();
         let reached = source(solver.engine.prices(), record.varying_bound());
@@ -166,14 +187,18 @@ impl<'a> Course<'a> {
         });
         let linear = graph.extend_unary(self.unary);
         let mut messages = FactorMessages::new(&graph, &linear, true);
-        record.profile.time("clusters", || messages.start_from(offers));
+        record
+            .profile
+            .time("clusters", || messages.start_from(offers));
         if let ControlFlow::Break(status) =
             messages::pass(record, &mut messages, SWEEPS_AFTER_GROWTH)
         {
             return Ok(ControlFlow::Break(status));
         }
         let seed = record.settings.seed;
-        let tables = record.profile.time("decomposition", || Tables::new(&graph, seed));
+        let tables = record
+            .profile
+            .time("decomposition", || Tables::new(&graph, seed));
         let prices = tables.prices_from(&linear, messages.offers());
         drop(messages);
         let source = |prices: &[f64], bound| Multipliers::from_table_prices(&tables, prices, bound);

@@ -42,9 +42,15 @@ impl Record<'_> {
     /// Counts an iteration of any stage and reports it. Breaks on a proof or at a limit.
     pub(crate) fn iteration(&mut self) -> ControlFlow<Status> {
         self.iterations += 1;
-        let own = [self.report().is_break() || self.budget.is_interrupted(), self.budget.is_late()];
-        let [interrupted, late] =
-            self.model.peers().sums(own.map(f64::from)).map(|ranks| ranks > 0.0);
+        let own = [
+            self.report().is_break() || self.budget.is_interrupted(),
+            self.budget.is_late(),
+        ];
+        let [interrupted, late] = self
+            .model
+            .peers()
+            .sums(own.map(f64::from))
+            .map(|ranks| ranks > 0.0);
         let reasons = [
             self.proven(),
             self.passed_every_energy().then_some(Status::Infeasible),
@@ -70,11 +76,17 @@ impl Record<'_> {
             interrupted.then_some(Status::Interrupted),
             self.budget.is_late().then_some(Status::TimeLimit),
         ];
-        reasons.into_iter().flatten().next().map_or(ControlFlow::Continue(()), ControlFlow::Break)
+        reasons
+            .into_iter()
+            .flatten()
+            .next()
+            .map_or(ControlFlow::Continue(()), ControlFlow::Break)
     }
 
     pub(crate) fn out_of_iterations(&self) -> bool {
-        self.settings.iteration_limit.is_some_and(|limit| self.iterations >= limit)
+        self.settings
+            .iteration_limit
+            .is_some_and(|limit| self.iterations >= limit)
     }
 
     /// Whether the bound has passed every finite cost, as it does if the LP is infeasible.
@@ -125,7 +137,11 @@ impl Watch {
             return ControlFlow::Continue(());
         }
         let settled = self.residual <= record.tolerance() && !rising;
-        ControlFlow::Break(if settled { Status::Converged } else { Status::Stalled })
+        ControlFlow::Break(if settled {
+            Status::Converged
+        } else {
+            Status::Stalled
+        })
     }
 
     fn note_progress(&mut self, record: &Record<'_>, residual: f64) {

@@ -77,7 +77,14 @@ impl Witness {
         }
         let count = StoredFlows::count_in(costs.allowed(), costs.territory().own());
         let values = array::cold(|| array::zeroed(count));
-        (StoredFlows { level: 0, unit: 1.0, values: values.into() }, 0.0)
+        (
+            StoredFlows {
+                level: 0,
+                unit: 1.0,
+                values: values.into(),
+            },
+            0.0,
+        )
     }
 
     pub(super) fn multipliers(

@@ -7,9 +7,16 @@ impl Submodel {
     /// A node lacks what a label's belief is below that of its `chosen` label. Where a name cannot
     /// be served, `cut_off` gets it with each node on the inner side of the minimum cut.
     pub(crate) fn balance(&mut self, chosen: &[usize], mut cut_off: impl FnMut(u16, NodeId)) {
-        let targets: Vec<f64> =
-            self.nodes().zip(chosen).map(|(node, &label)| self.beliefs(node)[label]).collect();
-        let name_count = self.names.iter().max().map_or(0, |&name| usize::from(name) + 1);
+        let targets: Vec<f64> = self
+            .nodes()
+            .zip(chosen)
+            .map(|(node, &label)| self.beliefs(node)[label])
+            .collect();
+        let name_count = self
+            .names
+            .iter()
+            .max()
+            .map_or(0, |&name| usize::from(name) + 1);
         let mut parts = vec![Part::default(); name_count];
         for node in self.nodes() {
             for (label, &name) in self.names(node).iter().enumerate() {
@@ -31,9 +38,15 @@ impl Submodel {
             router: Router::default(),
             targets,
         };
-        for (name, part) in (0..=u16::MAX).zip(&parts).filter(|(_, part)| part.has_deficit) {
+        for (name, part) in (0..=u16::MAX)
+            .zip(&parts)
+            .filter(|(_, part)| part.has_deficit)
+        {
             balancing.route(self, part);
-            balancing.router.cut_off().for_each(|place| cut_off(name, part.nodes[place].0));
+            balancing
+                .router
+                .cut_off()
+                .for_each(|place| cut_off(name, part.nodes[place].0));
         }
     }
 }
@@ -94,8 +107,12 @@ impl Balancing {
             ((belief - self.targets[from.index()]).max(0.0) / self.degrees[from.index()]).floor()
         };
         let costs = model.line(edge, to, labels[to]).map(|at| model.tables[at]);
-        let limits = costs.zip(model.beliefs(from)).map(|(cost, belief)| cost + help(belief));
-        let others = limits.enumerate().filter(|&(label, _)| label != labels[1 - to]);
+        let limits = costs
+            .zip(model.beliefs(from))
+            .map(|(cost, belief)| cost + help(belief));
+        let others = limits
+            .enumerate()
+            .filter(|&(label, _)| label != labels[1 - to]);
         others.map(|(_, limit)| limit).fold(f64::INFINITY, f64::min)
     }
 }

@@ -29,7 +29,11 @@ fn plateaus(model: &Submodel, labels: &[u32], classes: &[Class]) -> Vec<NodeId> 
     let mut count = 0;
     for node in 0..model.node_count() {
         let first = find(&mut leader, node);
-        plateaus.push(if first == node { NodeId::new(count) } else { plateaus[first] });
+        plateaus.push(if first == node {
+            NodeId::new(count)
+        } else {
+            plateaus[first]
+        });
         count += usize::from(first == node);
     }
     plateaus
@@ -45,7 +49,10 @@ impl Contraction {
                 coarse.add_node(fine.names(node), fine.beliefs(node));
             } else {
                 let labels = coarse.labels(own);
-                add(&mut coarse.beliefs[labels], fine.beliefs(node).iter().copied());
+                add(
+                    &mut coarse.beliefs[labels],
+                    fine.beliefs(node).iter().copied(),
+                );
             }
         }
 
@@ -61,7 +68,11 @@ impl Contraction {
             }
         }
         crossing.sort_unstable();
-        let mut contraction = Self { coarse, plateau, crossing };
+        let mut contraction = Self {
+            coarse,
+            plateau,
+            crossing,
+        };
         let mut sum = Vec::new();
         for parallel in contraction.crossing.chunk_by(|a, b| a.0 == b.0) {
             contraction.sum_tables(fine, parallel, &mut sum);
@@ -73,7 +84,10 @@ impl Contraction {
     /// The plateaus' labels, from those that they were made with.
     pub(super) fn pick(&self, labels: &[u32]) -> Vec<u32> {
         let mut picked = vec![0; self.coarse.node_count()];
-        self.plateau.iter().zip(labels).for_each(|(own, &label)| picked[own.index()] = label);
+        self.plateau
+            .iter()
+            .zip(labels)
+            .for_each(|(own, &label)| picked[own.index()] = label);
         picked
     }
 
@@ -102,7 +116,9 @@ impl Contraction {
     fn sum_tables(&self, fine: &Submodel, parallel: &[([NodeId; 2], EdgeId)], sum: &mut Vec<f64>) {
         sum.clear();
         sum.resize(fine.table(parallel[0].1).len(), 0.0);
-        parallel.iter().for_each(|&(ends, edge)| add(sum, self.oriented(fine, edge, ends)));
+        parallel
+            .iter()
+            .for_each(|&(ends, edge)| add(sum, self.oriented(fine, edge, ends)));
     }
 
     /// The side on which a fine edge ends in a plateau.
@@ -119,10 +135,13 @@ impl Contraction {
     ) -> impl Iterator<Item = f64> {
         let side = self.side_in(fine, edge, ends[0]);
         let rows = 0..fine.shape(edge)[side];
-        rows.flat_map(move |label| fine.line(edge, side, label)).map(|at| fine.tables[at])
+        rows.flat_map(move |label| fine.line(edge, side, label))
+            .map(|at| fine.tables[at])
     }
 }
 
 fn add(sums: &mut [f64], terms: impl Iterator<Item = f64>) {
-    sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
+    sums.iter_mut()
+        .zip(terms)
+        .for_each(|(sum, term)| *sum += term);
 }

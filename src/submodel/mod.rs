@@ -82,7 +82,11 @@ impl Submodel {
         debug_assert!(ends[0] != ends[1] && table.len() == rows * columns);
         let table_start = self.tables.len();
         let moved_start = self.moved.len();
-        self.edges.push(Edge { ends, table_start, moved_start });
+        self.edges.push(Edge {
+            ends,
+            table_start,
+            moved_start,
+        });
         self.tables.extend_from_slice(table);
         self.moved.resize(moved_start + rows + columns, 0.0);
         EdgeId::new(self.edges.len() - 1)
@@ -154,7 +158,10 @@ impl Submodel {
     pub(crate) fn best_label(&self, node: NodeId) -> usize {
         let beliefs = self.beliefs(node);
         let floor = least(beliefs);
-        beliefs.iter().position(|&belief| belief == floor).unwrap_or(0)
+        beliefs
+            .iter()
+            .position(|&belief| belief == floor)
+            .unwrap_or(0)
     }
 
     pub(crate) fn bound(&self) -> f64 {
@@ -179,11 +186,14 @@ impl Submodel {
         if amount == 0.0 {
             return;
         }
-        let Edge { ends, moved_start, .. } = self.edges[edge.index()];
+        let Edge {
+            ends, moved_start, ..
+        } = self.edges[edge.index()];
         let skipped = side * self.labels(ends[0]).len();
         self.moved[moved_start + skipped + label] += amount;
         self.beliefs[self.label_start[ends[side].index()] + label] += amount;
-        self.line(edge, side, label).for_each(|at| self.tables[at] -= amount);
+        self.line(edge, side, label)
+            .for_each(|at| self.tables[at] -= amount);
     }
 
     /// Where the costs lie that an edge has for one label of its end on a `side`.
@@ -200,7 +210,10 @@ impl Submodel {
     /// The number of edges at each node.
     fn degrees(&self) -> Vec<f64> {
         let mut degrees = vec![0.0; self.node_count()];
-        self.edges.iter().flat_map(|edge| edge.ends).for_each(|end| degrees[end.index()] += 1.0);
+        self.edges
+            .iter()
+            .flat_map(|edge| edge.ends)
+            .for_each(|end| degrees[end.index()] += 1.0);
         degrees
     }
 }

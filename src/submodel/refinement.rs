@@ -94,7 +94,11 @@ pub(crate) struct Refinement<'a> {
 
 impl<'a> Refinement<'a> {
     pub(crate) fn new(solver: Solver<'a>, cost_unit: f64) -> Self {
-        Self { solver, cost_unit, closed: HashSet::new() }
+        Self {
+            solver,
+            cost_unit,
+            closed: HashSet::new(),
+        }
     }
 
     /// Raises the bound, as long as the caller `goes_on`. Gains below the `tolerance` do not count.
@@ -137,7 +141,13 @@ impl<'a> Refinement<'a> {
         regions.retain(|region| !self.closed.contains(&region.fingerprint()));
         let fingerprints: Vec<u64> = regions.iter().map(Region::fingerprint).collect();
         let share = PARAMETERS.loss / 2.0;
-        let request = Request { labels, cost_unit, tolerance, share, wanted: Wanted::Bound };
+        let request = Request {
+            labels,
+            cost_unit,
+            tolerance,
+            share,
+            wanted: Wanted::Bound,
+        };
         self.solve_all(model, &mut regions, request);
         for (region, fingerprint) in regions.iter().zip(fingerprints) {
             if region.model.bound() > tolerance {
@@ -152,7 +162,9 @@ impl<'a> Refinement<'a> {
     pub(crate) fn primal(&self, model: &Submodel, guide: &Guide<'_>, tolerance: f64) -> Primal {
         let contraction = Contraction::new(model, guide.labels, guide.classes);
         let labels = contraction.pick(guide.labels);
-        let Contraction { coarse, plateau, .. } = contraction;
+        let Contraction {
+            coarse, plateau, ..
+        } = contraction;
         let mut regions = coarse.regions(PARAMETERS.primal_margin * self.cost_unit, Border::Held);
         // Most regions are solved exactly, and leave their part to the few hard ones.
         let tolerance = tolerance / (regions.len() as f64 / PARAMETERS.easy_regions).max(1.0);
@@ -165,17 +177,27 @@ impl<'a> Refinement<'a> {
         };
         let answers = self.solve_all(&coarse, &mut regions, request);
 
-        let names: Vec<u16> =
-            coarse.nodes().map(|node| coarse.names(node)[coarse.best_label(node)]).collect();
+        let names: Vec<u16> = coarse
+            .nodes()
+            .map(|node| coarse.names(node)[coarse.best_label(node)])
+            .collect();
         let masses = names.iter().map(|&name| vec![(name, 1.0)]).collect();
-        let mut primal = Primal { plateau, masses, names, cost: coarse.bound() };
+        let mut primal = Primal {
+            plateau,
+            masses,
+            names,
+            cost: coarse.bound(),
+        };
         for (region, answer) in regions.iter().zip(answers) {
             primal.cost += answer.cost;
             for (own, node) in region.model.nodes().zip(&region.nodes) {
                 let name = |label: u32| region.model.names(own)[label as usize];
                 primal.names[node.index()] = name(answer.labels[own.index()]);
-                primal.masses[node.index()] =
-                    answer.point.of(own.index()).map(|(label, mass)| (name(label), mass)).collect();
+                primal.masses[node.index()] = answer
+                    .point
+                    .of(own.index())
+                    .map(|(label, mass)| (name(label), mass))
+                    .collect();
             }
         }
         primal

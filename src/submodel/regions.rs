@@ -40,23 +40,38 @@ impl Submodel {
         let mut leader: Vec<u32> = (0..self.edge_count() as u32).collect();
         let mut first_edge = vec![None; self.node_count()];
         for edge in self.edges() {
-            for end in self.ends(edge).into_iter().filter(|end| !is_sure[end.index()]) {
+            for end in self
+                .ends(edge)
+                .into_iter()
+                .filter(|end| !is_sure[end.index()])
+            {
                 let first: EdgeId = *first_edge[end.index()].get_or_insert(edge);
                 let [a, b] = [first, edge].map(|edge| find(&mut leader, edge.index()));
                 leader[a.max(b)] = a.min(b) as u32;
             }
         }
-        let mut sorted: Vec<(usize, EdgeId)> =
-            self.edges().map(|edge| (find(&mut leader, edge.index()), edge)).collect();
+        let mut sorted: Vec<(usize, EdgeId)> = self
+            .edges()
+            .map(|edge| (find(&mut leader, edge.index()), edge))
+            .collect();
         sorted.sort_unstable();
 
         let has_cost = |&(_, edge): &(usize, EdgeId)| {
             let [a, b] = self.ends(edge).map(|end| best[end.index()]);
             self.table(edge)[a * self.shape(edge)[1] + b] > 0.0
         };
-        let cutting = Cutting { whole: self, border, degrees, best: &best, is_sure };
-        let open = sorted.chunk_by(|a, b| a.0 == b.0).filter(|edges| edges.iter().any(has_cost));
-        open.map(|edges| cutting.region(edges.iter().map(|&(_, edge)| edge).collect())).collect()
+        let cutting = Cutting {
+            whole: self,
+            border,
+            degrees,
+            best: &best,
+            is_sure,
+        };
+        let open = sorted
+            .chunk_by(|a, b| a.0 == b.0)
+            .filter(|edges| edges.iter().any(has_cost));
+        open.map(|edges| cutting.region(edges.iter().map(|&(_, edge)| edge).collect()))
+            .collect()
     }
 }
 
@@ -83,8 +98,14 @@ impl Cutting<'_> {
             let share = around.len() as f64 / self.degrees[node.index()];
             // More than the edges can take would only tell equal regions apart.
             let costs = around.iter().map(|&(_, edge)| whole.table(edge));
-            let ample: f64 = costs.map(|table| table.iter().copied().fold(1.0, f64::max)).sum();
-            let most = if self.border == Border::Priced { 4.0 * ample } else { f64::INFINITY };
+            let ample: f64 = costs
+                .map(|table| table.iter().copied().fold(1.0, f64::max))
+                .sum();
+            let most = if self.border == Border::Priced {
+                4.0 * ample
+            } else {
+                f64::INFINITY
+            };
             let own = |belief: &f64| ((belief - floor) * share).floor().min(most);
             let beliefs: Vec<f64> = beliefs[self.kept(node)].iter().map(own).collect();
             model.add_node(&whole.names(node)[self.kept(node)], &beliefs);
@@ -94,13 +115,19 @@ impl Cutting<'_> {
         for &edge in &edges {
             let [first, second] = whole.ends(edge);
             let rows = whole.table(edge).chunks_exact(whole.shape(edge)[1]);
-            let kept_rows = rows.skip(self.kept(first).start).take(self.kept(first).len());
+            let kept_rows = rows
+                .skip(self.kept(first).start)
+                .take(self.kept(first).len());
             table.clear();
             table.extend(kept_rows.flat_map(|row| &row[self.kept(second)]));
             let own = |end: NodeId| NodeId::new(nodes.partition_point(|&node| node < end));
             model.add_edge([own(first), own(second)], &table);
         }
-        Region { model, nodes, edges }
+        Region {
+            model,
+            nodes,
+            edges,
+        }
     }
 
     /// The labels that a node has in its regions.

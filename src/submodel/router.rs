@@ -33,12 +33,21 @@ impl Router {
 
     /// The `capacities` are onward, from the first end to the second, and back.
     pub(crate) fn join(&mut self, number: usize, ends: [usize; 2], capacities: [f64; 2]) {
-        self.edges.push(Edge { number, ends, capacities, onward: 0.0 });
+        self.edges.push(Edge {
+            number,
+            ends,
+            capacities,
+            onward: 0.0,
+        });
     }
 
     /// Returns the deficit that is left.
     pub(crate) fn route(&mut self) -> f64 {
-        if self.augment(FIRST_SHARE) > 0.0 { self.augment(1.0) } else { 0.0 }
+        if self.augment(FIRST_SHARE) > 0.0 {
+            self.augment(1.0)
+        } else {
+            0.0
+        }
     }
 
     /// Adds to the flow until it is the most that a `share` of the capacities carries.
@@ -62,7 +71,10 @@ impl Router {
 
     /// The edges that carry anything, each by its number and with what goes onward.
     pub(crate) fn flows(&self) -> impl Iterator<Item = (usize, f64)> {
-        self.edges.iter().filter(|edge| edge.onward != 0.0).map(|edge| (edge.number, edge.onward))
+        self.edges
+            .iter()
+            .filter(|edge| edge.onward != 0.0)
+            .map(|edge| (edge.number, edge.onward))
     }
 
     /// The nodes that can reach the deficits that are left: one side of a minimum cut.

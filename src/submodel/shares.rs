@@ -69,9 +69,14 @@ impl Shares {
             left.fold(-middle(1, b), f64::min)
         }));
         for (owed, share) in self.owed.iter_mut().zip(&self.share) {
-            owed.iter_mut().zip(share).for_each(|(owed, share)| *owed -= share);
+            owed.iter_mut()
+                .zip(share)
+                .for_each(|(owed, share)| *owed -= share);
         }
-        self.sum.iter_mut().zip(table).for_each(|(sum, cost)| *sum -= cost);
+        self.sum
+            .iter_mut()
+            .zip(table)
+            .for_each(|(sum, cost)| *sum -= cost);
         self.tables_left -= 1;
         self.share.each_ref().map(Vec::as_slice)
     }

@@ -14,7 +14,11 @@ fn distances(rng: &mut Rng, labels: usize) -> Vec<f64> {
     let points: Vec<i32> = (0..labels).map(|_| rng.i32(0..20)).collect();
     points
         .iter()
-        .flat_map(|a| points.iter().map(move |b| f64::from((a - b).abs()) * COST_UNIT))
+        .flat_map(|a| {
+            points
+                .iter()
+                .map(move |b| f64::from((a - b).abs()) * COST_UNIT)
+        })
         .collect()
 }
 
@@ -24,7 +28,10 @@ fn random_model(seed: u64) -> Submodel {
     let mut model = Submodel::new();
     let nodes = rng.usize(2..8);
     for _ in 0..nodes {
-        model.add_node(&[2, 5, 9], &[(); 3].map(|()| f64::from(rng.u8(..30)) * COST_UNIT));
+        model.add_node(
+            &[2, 5, 9],
+            &[(); 3].map(|()| f64::from(rng.u8(..30)) * COST_UNIT),
+        );
     }
     for _ in 0..2 * nodes {
         let first = rng.usize(..nodes);
@@ -46,9 +53,15 @@ fn energies(model: &Submodel) -> Vec<f64> {
             let [a, b] = model.ends(edge).map(label);
             model.table(edge)[3 * a + b]
         });
-        model.nodes().map(|node| model.beliefs(node)[label(node)]).chain(of_edges).sum()
+        model
+            .nodes()
+            .map(|node| model.beliefs(node)[label(node)])
+            .chain(of_edges)
+            .sum()
     };
-    (0..3_usize.pow(model.node_count() as u32)).map(energy).collect()
+    (0..3_usize.pow(model.node_count() as u32))
+        .map(energy)
+        .collect()
 }
 
 #[test]
@@ -69,10 +82,16 @@ fn ascents_keep_every_energy_and_meet_the_point() {
             assert!(model.tables.iter().all(|&cost| cost >= 0.0), "seed {seed}");
         }
         let primal = refinement.primal(&model, &guide, 1.0);
-        assert!(model.bound() <= least && model.bound() <= primal.cost + 1e-6, "seed {seed}");
+        assert!(
+            model.bound() <= least && model.bound() <= primal.cost + 1e-6,
+            "seed {seed}"
+        );
         // Parallel edges are summed, which can make the plateaus' LP the tighter.
         if seed % 2 == 0 {
-            assert!(primal.cost - model.bound() <= 0.01 * COST_UNIT, "seed {seed}");
+            assert!(
+                primal.cost - model.bound() <= 0.01 * COST_UNIT,
+                "seed {seed}"
+            );
         }
     }
 }
@@ -81,12 +100,19 @@ fn ascents_keep_every_energy_and_meet_the_point() {
 fn shares_of_distances_between_three_labels_add_up() {
     let mut rng = Rng::with_seed(0);
     for _ in 0..500 {
-        let tables: Vec<Vec<f64>> = (0..rng.usize(1..9)).map(|_| distances(&mut rng, 3)).collect();
-        let sum: Vec<f64> = (0..9).map(|at| tables.iter().map(|table| table[at]).sum()).collect();
+        let tables: Vec<Vec<f64>> = (0..rng.usize(1..9))
+            .map(|_| distances(&mut rng, 3))
+            .collect();
+        let sum: Vec<f64> = (0..9)
+            .map(|at| tables.iter().map(|table| table[at]).sum())
+            .collect();
         // The most that the sum can move, from some start.
         let start = [(); 3].map(|()| f64::from(rng.i32(-400_000..400_000)));
-        let first = [0, 1, 2]
-            .map(|a| (0..3).map(|b| sum[3 * a + b] + start[b]).fold(f64::INFINITY, f64::min));
+        let first = [0, 1, 2].map(|a| {
+            (0..3)
+                .map(|b| sum[3 * a + b] + start[b])
+                .fold(f64::INFINITY, f64::min)
+        });
         let second = first.map(|amount| -amount);
         let mut shares = Shares::default();
         shares.begin(tables.len(), &sum, [&first, &second]);

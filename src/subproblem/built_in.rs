@@ -88,7 +88,10 @@ impl BuiltIns {
         edges: &[[u32; 2]],
         faces: Faces,
     ) {
-        self.list.push(variables, Kind::Matching(self.graphs.push(vertices, edges), faces));
+        self.list.push(
+            variables,
+            Kind::Matching(self.graphs.push(vertices, edges), faces),
+        );
     }
 
     /// Adds parity checks, given the two `checks` of each variable and whether each check is `odd`.
@@ -116,7 +119,10 @@ impl BuiltIns {
 impl<'a> BuiltIn<'a> {
     pub(crate) fn variables(self) -> &'a [usize] {
         let list = &self.arena.list;
-        let start = self.index.checked_sub(1).map_or(0, |before| list.variable_end[before]);
+        let start = self
+            .index
+            .checked_sub(1)
+            .map_or(0, |before| list.variable_end[before]);
         &list.variables[start..list.variable_end[self.index]]
     }
 
@@ -148,10 +154,16 @@ impl<'a> BuiltIn<'a> {
         let arena = self.arena;
         let least = match self.kind() {
             Kind::Forest(nodes) => {
-                arena.forests.get(nodes.clone()).minimise(prices, atom, &mut scratch.beliefs)
+                arena
+                    .forests
+                    .get(nodes.clone())
+                    .minimise(prices, atom, &mut scratch.beliefs)
             }
             Kind::Parities(at, _) => {
-                arena.parities.get(*at).minimise(prices, atom, &mut scratch.matcher)?
+                arena
+                    .parities
+                    .get(*at)
+                    .minimise(prices, atom, &mut scratch.matcher)?
             }
             Kind::Matching(at, _) => {
                 matching::minimise(&arena.graphs.get(*at), prices, atom, &mut scratch.matcher)?
@@ -162,16 +174,27 @@ impl<'a> BuiltIn<'a> {
 
     /// Adds the children of a face to `into`. False if the subproblem stays whole.
     pub(super) fn contract(self, support: &Support<'_>, into: &mut BuiltIns, bump: &Bump) -> bool {
-        let BuiltIns { list, graphs, parities, forests } = into;
+        let BuiltIns {
+            list,
+            graphs,
+            parities,
+            forests,
+        } = into;
         match self.kind() {
             Kind::Matching(_, Faces::Whole) | Kind::Parities(_, Faces::Whole) => return false,
             Kind::Forest(nodes) => {
                 let keep = |own: &[usize], nodes| list.push(own, Kind::Forest(nodes));
-                self.arena.forests.get(nodes.clone()).contract(support, forests, bump, keep);
+                self.arena
+                    .forests
+                    .get(nodes.clone())
+                    .contract(support, forests, bump, keep);
             }
             Kind::Parities(at, faces) => {
                 let keep = |own: &[usize], at| list.push(own, Kind::Parities(at, Faces::Whole));
-                self.arena.parities.get(*at).contract(support, *faces, parities, bump, keep);
+                self.arena
+                    .parities
+                    .get(*at)
+                    .contract(support, *faces, parities, bump, keep);
             }
             Kind::Matching(at, faces) => {
                 let keep = |own: &[usize], at| list.push(own, Kind::Matching(at, Faces::Whole));

@@ -14,7 +14,11 @@ struct Parameters {
     allowance: f64,
 }
 
-const PARAMETERS: Parameters = Parameters { faces: 100, draws: 8, allowance: 1e-6 };
+const PARAMETERS: Parameters = Parameters {
+    faces: 100,
+    draws: 8,
+    allowance: 1e-6,
+};
 
 const SEPARABLE: &str = "condition 1 fails: the children's costs do not add up to the parent's";
 const HOLDS_POINT: &str = "condition 2 fails: the face does not hold the current point";
@@ -45,7 +49,10 @@ pub fn check(
         let mut parent = Probe::new(subproblem, &labels, labels.clone());
         (0..PARAMETERS.faces).try_for_each(|_| check_face(&mut parent, &mut rng))
     };
-    run().map_err(|reason| SubproblemError { name: subproblem.name().to_owned(), reason })
+    run().map_err(|reason| SubproblemError {
+        name: subproblem.name().to_owned(),
+        reason,
+    })
 }
 
 /// An oracle, and the atoms that it is known to have.
@@ -60,8 +67,15 @@ impl<'a> Probe<'a> {
     /// Each variable has `every` label, and the prices allow some.
     fn new(subproblem: &'a dyn AnySubproblem, every: &[Vec<u32>], allowed: Vec<Vec<u32>>) -> Self {
         let mut starts = vec![0];
-        every.iter().for_each(|labels| starts.push(starts[starts.len() - 1] + labels.len()));
-        Self { subproblem, allowed, starts, known: Vec::new() }
+        every
+            .iter()
+            .for_each(|labels| starts.push(starts[starts.len() - 1] + labels.len()));
+        Self {
+            subproblem,
+            allowed,
+            starts,
+            known: Vec::new(),
+        }
     }
 
     /// The oracle's atom at random prices, which mostly favour the last atom if it should be `near`.
@@ -78,7 +92,10 @@ impl<'a> Probe<'a> {
                 values[self.starts[at] + label as usize] = scale * (rng.f64() - 0.5 - favour);
             }
         }
-        let prices = Prices { values: &values, starts: &self.starts };
+        let prices = Prices {
+            values: &values,
+            starts: &self.starts,
+        };
         let (atom, least) =
             guard::minimum(self.subproblem, &prices)?.ok_or("the oracle found no atom")?;
         let (sum, error) = guard::priced(self.subproblem, &prices, &atom)?;
@@ -87,31 +104,43 @@ impl<'a> Probe<'a> {
                 "the oracle returned a minimum of {least}, but its atom costs {sum}"
             ));
         }
-        let (own, largest) = (self.subproblem.cost(&atom), guard::largest_cost(self.subproblem)?);
+        let (own, largest) = (
+            self.subproblem.cost(&atom),
+            guard::largest_cost(self.subproblem)?,
+        );
         if own > largest {
-            return Err(format!("its largest cost is {largest}, but an atom costs {own}"));
+            return Err(format!(
+                "its largest cost is {largest}, but an atom costs {own}"
+            ));
         }
         for other in &self.known {
             let (better, _) = guard::priced(self.subproblem, &prices, other)?;
             if better < least - error {
-                return Err(format!("the oracle's minimum is {least}, but an atom costs {better}"));
+                return Err(format!(
+                    "the oracle's minimum is {least}, but an atom costs {better}"
+                ));
             }
         }
-        self.known.drain(..self.known.len().saturating_sub(PARAMETERS.faces));
+        self.known
+            .drain(..self.known.len().saturating_sub(PARAMETERS.faces));
         self.known.push(atom.clone());
         Ok(atom)
     }
 }
 
 fn check_face(parent: &mut Probe<'_>, rng: &mut Rng) -> Result<(), String> {
-    let atoms: Vec<_> =
-        (0..rng.usize(2..6)).map(|at| parent.draw(rng, at > 0)).collect::<Result<_, _>>()?;
+    let atoms: Vec<_> = (0..rng.usize(2..6))
+        .map(|at| parent.draw(rng, at > 0))
+        .collect::<Result<_, _>>()?;
     let spare = [0.0, 0.2][rng.usize(..2)];
     let mut allowed = parent.allowed.clone();
     for (at, labels) in allowed.iter_mut().enumerate() {
         labels.retain(|&label| atoms.iter().any(|atom| atom[at] == label) || rng.f64() < spare);
     }
-    let (labels, list) = (allowed.iter().map(Vec::as_slice).collect::<Vec<_>>(), || atoms.clone());
+    let (labels, list) = (
+        allowed.iter().map(Vec::as_slice).collect::<Vec<_>>(),
+        || atoms.clone(),
+    );
     let Some(children) = parent.subproblem.contract(&Support::new(&labels, &list)) else {
         return Ok(());
     };
@@ -121,25 +150,38 @@ fn check_face(parent: &mut Probe<'_>, rng: &mut Rng) -> Result<(), String> {
     // What the children's costs lack of the parent's, and the size of all of them.
     let rest = |atom: &[u32]| {
         let cost = guard::cost(parent.subproblem, atom)?;
-        children.iter().try_fold((cost, cost.abs()), |(rest, size), child| {
-            let cost = guard::cost(&**child, &part(atom, &**child)).map_err(in_child)?;
-            Ok::<_, String>((rest - cost, size + cost.abs()))
-        })
+        children
+            .iter()
+            .try_fold((cost, cost.abs()), |(rest, size), child| {
+                let cost = guard::cost(&**child, &part(atom, &**child)).map_err(in_child)?;
+                Ok::<_, String>((rest - cost, size + cost.abs()))
+            })
     };
     for (at, atom) in atoms.iter().enumerate() {
         let moved = (0..free.len()).any(|at| !free[at] && atom[at] != atoms[0][at]);
         if moved || rest(atom)?.0.is_infinite() {
-            return Err(if at + 1 < atoms.len() { HOLDS_POINT } else { HOLDS_ORACLE }.to_owned());
+            return Err(if at + 1 < atoms.len() {
+                HOLDS_POINT
+            } else {
+                HOLDS_ORACLE
+            }
+            .to_owned());
         }
     }
 
     let mut combined = vec![atoms[0].clone(); PARAMETERS.draws];
     for child in children.iter().map(|child| &**child) {
         let mut probe = Probe::new(child, &part(&parent.allowed, child), part(&allowed, child));
-        probe.known.extend(atoms.iter().map(|atom| part(atom, child)));
+        probe
+            .known
+            .extend(atoms.iter().map(|atom| part(atom, child)));
         for atom in &mut combined {
             let own = probe.draw(rng, false).map_err(in_child)?;
-            child.variables().iter().zip(own).for_each(|(&at, label)| atom[at] = label);
+            child
+                .variables()
+                .iter()
+                .zip(own)
+                .for_each(|(&at, label)| atom[at] = label);
         }
     }
     let (constant, first_size) = rest(&atoms[0])?;
@@ -154,5 +196,9 @@ fn check_face(parent: &mut Probe<'_>, rng: &mut Rng) -> Result<(), String> {
 
 /// A child's part of a list over its parent's positions.
 fn part<T: Clone>(whole: &[T], child: &dyn AnySubproblem) -> Vec<T> {
-    child.variables().iter().map(|&at| whole[at].clone()).collect()
+    child
+        .variables()
+        .iter()
+        .map(|&at| whole[at].clone())
+        .collect()
 }

@@ -21,7 +21,11 @@ pub(super) fn components<'b>(
     let kept: BumpVec<'_, usize> = (0..edges.len()).filter(|&edge| kept(edge)).collect_in(bump);
     let ends = |edge: usize| edges[edge].map(|end| end as usize);
     let leader = bump.alloc_slice_fill_iter(0..vertices as u32);
-    for [a, b] in kept.iter().map(|&edge| ends(edge)).filter(|ends| ends[1] != vertices) {
+    for [a, b] in kept
+        .iter()
+        .map(|&edge| ends(edge))
+        .filter(|ends| ends[1] != vertices)
+    {
         let [a, b] = [a, b].map(|end| find(leader, end));
         leader[a.max(b)] = a.min(b) as u32;
     }
@@ -45,7 +49,12 @@ pub(super) fn components<'b>(
             });
         }
     }
-    for Component { vertices, edges, ends: own } in all.iter_mut() {
+    for Component {
+        vertices,
+        edges,
+        ends: own,
+    } in all.iter_mut()
+    {
         let rename = |end: usize| renamed[end].unwrap_or(vertices.len() as u32);
         own.extend(edges.iter().map(|&edge| ends(edge).map(rename)));
     }

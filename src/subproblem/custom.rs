@@ -131,7 +131,11 @@ impl<'a> Prices<'a> {
     /// # Panics
     /// If it is too long, or a label is out of range.
     pub fn total(&self, labels: &[u32]) -> f64 {
-        labels.iter().enumerate().map(|(at, &label)| self.of(at)[label as usize]).sum()
+        labels
+            .iter()
+            .enumerate()
+            .map(|(at, &label)| self.of(at)[label as usize])
+            .sum()
     }
 }
 
@@ -146,7 +150,10 @@ pub struct Support<'a> {
 
 impl<'a> Support<'a> {
     pub(crate) fn new(labels: &'a [&'a [u32]], atoms: Atoms<'a>) -> Self {
-        Self { labels, atoms: LazyCell::new(atoms) }
+        Self {
+            labels,
+            atoms: LazyCell::new(atoms),
+        }
     }
 
     /// The labels, ascending, that the variable at `position` may still take: those of the atoms,
@@ -176,6 +183,9 @@ pub struct SubproblemError {
 impl SubproblemError {
     /// A fault of the subproblem at `index` in the caller's list.
     pub(crate) fn of(index: usize, name: &str, reason: String) -> Self {
-        Self { name: format!("{index} ({name})"), reason }
+        Self {
+            name: format!("{index} ({name})"),
+            reason,
+        }
     }
 }

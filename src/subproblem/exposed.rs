@@ -21,7 +21,10 @@ impl Exposed {
     pub(super) fn all(arena: BuiltIns) -> impl Iterator<Item = Self> {
         let arena = Arc::new(arena);
         let count = arena.iter().len();
-        (0..count).map(move |index| Self { arena: arena.clone(), index })
+        (0..count).map(move |index| Self {
+            arena: arena.clone(),
+            index,
+        })
     }
 
     fn view(&self) -> BuiltIn<'_> {
@@ -31,7 +34,13 @@ impl Exposed {
 
 /// The arena behind a caller's subproblem, if it is a [`PerfectMatching`].
 pub(super) fn built_in(subproblem: &dyn AnySubproblem) -> Option<BuiltIn<'_>> {
-    Some(subproblem.as_any()?.downcast_ref::<PerfectMatching>()?.inner.view())
+    Some(
+        subproblem
+            .as_any()?
+            .downcast_ref::<PerfectMatching>()?
+            .inner
+            .view(),
+    )
 }
 
 impl Subproblem for Exposed {
@@ -51,14 +60,20 @@ impl Subproblem for Exposed {
 
     fn minimise(&self, prices: &Prices<'_>) -> Option<(Vec<u32>, f64)> {
         let mut atom = vec![0; self.view().variables().len()];
-        let least = self.view().minimise(prices, &mut atom, &mut Scratch::default())?;
+        let least = self
+            .view()
+            .minimise(prices, &mut atom, &mut Scratch::default())?;
         Some((atom, least))
     }
 
     fn contract(&self, support: &Support<'_>) -> Option<Vec<Box<dyn AnySubproblem + '_>>> {
         let mut children = BuiltIns::default();
         let split = self.view().contract(support, &mut children, &Bump::new());
-        split.then(|| Self::all(children).map(|child| Box::new(child) as _).collect())
+        split.then(|| {
+            Self::all(children)
+                .map(|child| Box::new(child) as _)
+                .collect()
+        })
     }
 }
 
@@ -79,19 +94,35 @@ impl PerfectMatching {
         edges: &[(usize, [usize; 2])],
         faces: Faces,
     ) -> Result<Self, SubproblemError> {
-        let refuse = |reason| Err(SubproblemError { name: NAME.to_owned(), reason });
+        let refuse = |reason| {
+            Err(SubproblemError {
+                name: NAME.to_owned(),
+                reason,
+            })
+        };
         if vertices.max(edges.len()) > 1 << 30 {
             return refuse("it has more than 2^30 vertices or edges".to_owned());
         }
-        if let Some((_, [a, b])) = edges.iter().find(|(_, [a, b])| a == b || *a.max(b) >= vertices)
+        if let Some((_, [a, b])) = edges
+            .iter()
+            .find(|(_, [a, b])| a == b || *a.max(b) >= vertices)
         {
-            return refuse(format!("edge {a}-{b} does not join two of the {vertices} vertices"));
+            return refuse(format!(
+                "edge {a}-{b} does not join two of the {vertices} vertices"
+            ));
         }
-        let (variables, ends): (Vec<_>, Vec<_>) =
-            edges.iter().map(|&(variable, ends)| (variable, ends.map(|end| end as u32))).unzip();
+        let (variables, ends): (Vec<_>, Vec<_>) = edges
+            .iter()
+            .map(|&(variable, ends)| (variable, ends.map(|end| end as u32)))
+            .unzip();
         let mut arena = BuiltIns::default();
         arena.push_matching(&variables, vertices, &ends, faces);
-        Ok(Self { inner: Exposed { arena: Arc::new(arena), index: 0 } })
+        Ok(Self {
+            inner: Exposed {
+                arena: Arc::new(arena),
+                index: 0,
+            },
+        })
     }
 }
 
@@ -125,7 +156,12 @@ impl Subproblem for PerfectMatching {
 
     fn minimise(&self, prices: &Prices<'_>) -> Option<(Vec<usize>, f64)> {
         let (labels, least) = self.inner.minimise(prices)?;
-        Some(((0..labels.len()).filter(|&edge| labels[edge] == 1).collect(), least))
+        Some((
+            (0..labels.len())
+                .filter(|&edge| labels[edge] == 1)
+                .collect(),
+            least,
+        ))
     }
 
     fn contract(&self, support: &Support<'_>) -> Option<Vec<Box<dyn AnySubproblem + '_>>> {

@@ -17,7 +17,11 @@ pub(crate) struct Allowed<'a> {
 impl<'a> Allowed<'a> {
     pub(crate) fn new_in(bump: &'a Bump) -> Self {
         let start = bumpalo::vec![in bump; 0];
-        Self { sites: BumpVec::new_in(bump), start, labels: BumpVec::new_in(bump) }
+        Self {
+            sites: BumpVec::new_in(bump),
+            start,
+            labels: BumpVec::new_in(bump),
+        }
     }
 
     /// Offers a label to the site that [`Self::close`] names next. Ascending order is fastest.
@@ -28,7 +32,9 @@ impl<'a> Allowed<'a> {
         if own[..own.len() - greater].last() != Some(&label) {
             self.labels.push(label);
             let end = self.labels.len();
-            (end - greater..end).rev().for_each(|at| self.labels.swap(at - 1, at));
+            (end - greater..end)
+                .rev()
+                .for_each(|at| self.labels.swap(at - 1, at));
         }
     }
 
@@ -104,7 +110,10 @@ impl Face {
     /// Every node's site and labels.
     pub(crate) fn nodes(&self) -> impl Iterator<Item = (usize, &[u32])> {
         let labels = |ends: &[u32]| &self.label[ends[0] as usize..ends[1] as usize];
-        self.site.iter().map(|&site| site as usize).zip(self.entry_start.windows(2).map(labels))
+        self.site
+            .iter()
+            .map(|&site| site as usize)
+            .zip(self.entry_start.windows(2).map(labels))
     }
 
     pub(crate) fn children(&self) -> impl ExactSizeIterator<Item = ChildId> + use<> {
@@ -118,7 +127,13 @@ impl Face {
         let starts = &self.entry_start[first_node..=end];
         let first_entry = starts[0] as usize;
         let labels = &self.label[first_entry..starts[end - first_node] as usize];
-        Child { first_node, first_entry, sites: &self.site[first_node..end], starts, labels }
+        Child {
+            first_node,
+            first_entry,
+            sites: &self.site[first_node..end],
+            starts,
+            labels,
+        }
     }
 }
 
@@ -155,7 +170,9 @@ impl Child<'_> {
     #[inline(always)]
     pub(crate) fn find(&self, node: usize, label: u32) -> Option<u32> {
         let entries = self.entries(node);
-        let at = self.labels[entries.clone()].iter().position(|&own| own == label)?;
+        let at = self.labels[entries.clone()]
+            .iter()
+            .position(|&own| own == label)?;
         Some((entries.start + at) as u32)
     }
 
@@ -164,6 +181,10 @@ impl Child<'_> {
         let shift = self.starts[0].wrapping_sub(other.starts[0]);
         self.sites == other.sites
             && self.labels == other.labels
-            && self.starts.iter().zip(other.starts).all(|(a, b)| a.wrapping_sub(*b) == shift)
+            && self
+                .starts
+                .iter()
+                .zip(other.starts)
+                .all(|(a, b)| a.wrapping_sub(*b) == shift)
     }
 }

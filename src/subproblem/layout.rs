@@ -88,16 +88,22 @@ impl<'a> Layout<'a> {
         });
         // The columns' label counts become running sums.
         let columns = &mut price_start[pixels + 1..];
-        let sizes: Vec<usize> = columns.par_chunks(height).map(|own| own.iter().sum()).collect();
-        let firsts = sizes
-            .iter()
-            .scan(coordinates, |next, size| Some(std::mem::replace(next, *next + size)));
-        columns.par_chunks_mut(height).zip(firsts.collect::<Vec<_>>()).for_each(|(own, first)| {
-            own.iter_mut().fold(first, |before, count| {
-                *count += before;
-                *count
-            });
+        let sizes: Vec<usize> = columns
+            .par_chunks(height)
+            .map(|own| own.iter().sum())
+            .collect();
+        let firsts = sizes.iter().scan(coordinates, |next, size| {
+            Some(std::mem::replace(next, *next + size))
         });
+        columns
+            .par_chunks_mut(height)
+            .zip(firsts.collect::<Vec<_>>())
+            .for_each(|(own, first)| {
+                own.iter_mut().fold(first, |before, count| {
+                    *count += before;
+                    *count
+                });
+            });
         let copy = |at: usize| match (at / 2, at % 2) {
             (v, 0) => SiteId::new(v),
             (v, _) => SiteId::new(pixels + v % width * height + v / width),
@@ -105,7 +111,9 @@ impl<'a> Layout<'a> {
         Self {
             label_start,
             colour_start: vec![0, height, height + width],
-            parent_start: rows.chain((0..=width).map(|x| pixels + x * height)).collect(),
+            parent_start: rows
+                .chain((0..=width).map(|x| pixels + x * height))
+                .collect(),
             variable,
             price_start,
             rank: [vec![0; width], vec![1; height]].concat(),
@@ -118,7 +126,10 @@ impl<'a> Layout<'a> {
 
     /// The same as one part of a larger problem.
     pub(crate) fn among(self, peers: &Peers) -> Self {
-        Self { peers: peers.clone(), ..self }
+        Self {
+            peers: peers.clone(),
+            ..self
+        }
     }
 
     #[inline(always)]
@@ -129,7 +140,9 @@ impl<'a> Layout<'a> {
     /// Prices that give each copy of a coordinate an equal share of its `linear` cost.
     pub(crate) fn share_equally(&self, linear: &[f64]) -> Vec<f64> {
         let shares = |&v: &VariableId| {
-            linear[self.coordinates(v)].iter().map(move |cost| cost / self.copies(v).len() as f64)
+            linear[self.coordinates(v)]
+                .iter()
+                .map(move |cost| cost / self.copies(v).len() as f64)
         };
         self.variable.iter().flat_map(shares).collect()
     }

@@ -39,9 +39,14 @@ impl CutGraph<'_> {
                 (self.masses[self.cut_variable(edge)] - cut).abs() > TOLL * violation
             })
         };
-        let sources = self.model.variables().filter(differs).take_while(|_| !budget.is_spent());
-        let mut cycles: Vec<_> =
-            sources.filter_map(|v| self.cycle_from(v, violation, reach, &mut search)).collect();
+        let sources = self
+            .model
+            .variables()
+            .filter(differs)
+            .take_while(|_| !budget.is_spent());
+        let mut cycles: Vec<_> = sources
+            .filter_map(|v| self.cycle_from(v, violation, reach, &mut search))
+            .collect();
         cycles.sort_unstable_by(|a, b| (a.len(), a).cmp(&(b.len(), b)));
         cycles.dedup();
         cycles
@@ -55,16 +60,26 @@ impl CutGraph<'_> {
         search: &mut OddWalks,
     ) -> Option<Vec<usize>> {
         let arcs = |node: usize| {
-            self.adjacency.around(VariableId::new(node)).map(|(to, edge)| {
-                let edge = self.cut_variable(edge);
-                Arc { to: to.index(), edge, cut: self.masses[edge] }
-            })
+            self.adjacency
+                .around(VariableId::new(node))
+                .map(|(to, edge)| {
+                    let edge = self.cut_variable(edge);
+                    Arc {
+                        to: to.index(),
+                        edge,
+                        cut: self.masses[edge],
+                    }
+                })
         };
-        let steps = search.shortest(source.index(), violation, reach, arcs)?.steps;
+        let steps = search
+            .shortest(source.index(), violation, reach, arcs)?
+            .steps;
         let mut walk: Vec<usize> = steps.iter().map(|step| step.edge).collect();
         // An edge that the walk takes twice changes no parity.
         walk.sort_unstable();
-        let once = walk.chunk_by(|a, b| a == b).filter(|same| same.len() % 2 == 1);
+        let once = walk
+            .chunk_by(|a, b| a == b)
+            .filter(|same| same.len() % 2 == 1);
         Some(once.map(|same| same[0]).collect::<Vec<_>>()).filter(|cycle| !cycle.is_empty())
     }
 
@@ -73,7 +88,11 @@ impl CutGraph<'_> {
     pub(crate) fn round(&self) -> Vec<u32> {
         let offer = |variable: usize, at: usize, known: u32| {
             let mass = self.masses[at];
-            ((ONE * (mass - 0.5).abs()) as u64, variable, known ^ u32::from(mass > 0.5))
+            (
+                (ONE * (mass - 0.5).abs()) as u64,
+                variable,
+                known ^ u32::from(mass > 0.5),
+            )
         };
         let mut labels = vec![None; self.model.variable_count()];
         let mut offers: BinaryHeap<_> = (0..labels.len()).map(|v| offer(v, v, 0)).collect();
@@ -82,10 +101,17 @@ impl CutGraph<'_> {
                 continue;
             }
             let v = VariableId::new(variable);
-            let possible = self.model.unary(v).get(label as usize).is_some_and(|c| c.is_finite());
+            let possible = self
+                .model
+                .unary(v)
+                .get(label as usize)
+                .is_some_and(|c| c.is_finite());
             let label = if possible { label } else { 1 - label };
             labels[variable] = Some(label);
-            let open = self.adjacency.around(v).filter(|(v, _)| labels[v.index()].is_none());
+            let open = self
+                .adjacency
+                .around(v)
+                .filter(|(v, _)| labels[v.index()].is_none());
             offers.extend(open.map(|(v, edge)| offer(v.index(), self.cut_variable(edge), label)));
         }
         labels.into_iter().flatten().collect()

@@ -36,10 +36,17 @@ impl Joints {
     pub(super) fn new(graph: &FactorGraph<'_>, marginals: &Marginals, ceiling: f64) -> Self {
         let (model, mut own) = (graph.model(), Self::default());
         let mut place = vec![None; graph.variable_count()];
-        marginals.fractional.iter().enumerate().for_each(|(at, v)| place[v.index()] = Some(at));
+        marginals
+            .fractional
+            .iter()
+            .enumerate()
+            .for_each(|(at, v)| place[v.index()] = Some(at));
         for (pair, ends) in graph.clusters().pairs.iter().enumerate() {
             if let [Some(lower), Some(higher)] = ends.map(|v| place[v.index()]) {
-                own.push([lower, higher], of_pair(graph, marginals, pair, [lower, higher]));
+                own.push(
+                    [lower, higher],
+                    of_pair(graph, marginals, pair, [lower, higher]),
+                );
             }
         }
         let mut paired: Vec<_> = own.joints.iter().map(|joint| joint.ends).collect();
@@ -55,8 +62,10 @@ impl Joints {
             if open.peek().is_none() {
                 return;
             }
-            let supports: Vec<Vec<_>> =
-                scope.iter().map(|v| marginals.of(v.index()).collect()).collect();
+            let supports: Vec<Vec<_>> = scope
+                .iter()
+                .map(|v| marginals.of(v.index()).collect())
+                .collect();
             let supports: Vec<_> = supports.iter().map(Vec::as_slice).collect();
             coupling.solve(&supports, |tuple| cost(tuple).min(ceiling));
             for [(first, u), (second, v)] in open {
@@ -70,7 +79,9 @@ impl Joints {
         for edge in model.edges() {
             let [u, v] = model.ends(edge);
             add_term(&[u, v], &|ends| {
-                model.table(edge, u, v).cost(ends[0] as usize, ends[1] as usize)
+                model
+                    .table(edge, u, v)
+                    .cost(ends[0] as usize, ends[1] as usize)
             });
         }
         for factor in model.factors() {
@@ -85,7 +96,10 @@ impl Joints {
     fn push(&mut self, ends: [usize; 2], cells: impl IntoIterator<Item = Cell>) {
         let first = self.cells.len();
         self.cells.extend(cells);
-        self.joints.push(Joint { ends, cells: first..self.cells.len() });
+        self.joints.push(Joint {
+            ends,
+            cells: first..self.cells.len(),
+        });
     }
 
     /// A pair of labels may come more than once.
@@ -108,13 +122,23 @@ fn of_pair(
     ends: [usize; 2],
 ) -> Vec<Cell> {
     let [lower, higher] = ends.map(|at| marginals.support(at));
-    let products = lower.iter().flat_map(|a| higher.iter().map(move |b| (a, b)));
-    let products = products.map(|(a, b)| Cell { labels: [a.0, b.0], mass: a.1 * b.1 });
+    let products = lower
+        .iter()
+        .flat_map(|a| higher.iter().map(move |b| (a, b)));
+    let products = products.map(|(a, b)| Cell {
+        labels: [a.0, b.0],
+        mass: a.1 * b.1,
+    });
     let mut cells = Vec::new();
     for (label, mass) in marginals.of(graph.pair_variable(pair).index()) {
-        let own = products.clone().filter(|cell| graph.pair_label(pair, cell.labels) == label);
+        let own = products
+            .clone()
+            .filter(|cell| graph.pair_label(pair, cell.labels) == label);
         let scale = mass / own.clone().map(|cell| cell.mass).sum::<f64>();
-        cells.extend(own.map(|cell| Cell { mass: scale * cell.mass, ..cell }));
+        cells.extend(own.map(|cell| Cell {
+            mass: scale * cell.mass,
+            ..cell
+        }));
     }
     cells
 }

@@ -63,8 +63,15 @@ impl OddWalks {
         reach: usize,
         arcs: impl Fn(usize) -> Arcs,
     ) -> Option<Walk> {
-        let Self { distance, before, touched, queue } = self;
-        touched.drain(..).for_each(|state| distance[state] = u64::MAX);
+        let Self {
+            distance,
+            before,
+            touched,
+            queue,
+        } = self;
+        touched
+            .drain(..)
+            .for_each(|state| distance[state] = u64::MAX);
         let start = 2 * source;
         distance[start] = 0;
         touched.push(start);
@@ -96,16 +103,28 @@ impl OddWalks {
             }
         }
         let (mut near, edge, mut far) = meeting?;
-        let mut steps = vec![Step { node: near / 2, edge }];
+        let mut steps = vec![Step {
+            node: near / 2,
+            edge,
+        }];
         while near != start {
-            steps.push(Step { node: before[near].0 / 2, edge: before[near].1 });
+            steps.push(Step {
+                node: before[near].0 / 2,
+                edge: before[near].1,
+            });
             near = before[near].0;
         }
         steps.reverse();
         while far != start {
-            steps.push(Step { node: far / 2, edge: before[far].1 });
+            steps.push(Step {
+                node: far / 2,
+                edge: before[far].1,
+            });
             far = before[far].0;
         }
-        Some(Walk { steps, length: shortest as f64 / ONE })
+        Some(Walk {
+            steps,
+            length: shortest as f64 / ONE,
+        })
     }
 }

@@ -21,7 +21,9 @@ struct Sheet {
 impl Sheet {
     fn fits(&self, other: &Self) -> bool {
         let room = |(variable, theirs): (&usize, &(u32, Option<u32>))| {
-            self.checks.get(variable).is_none_or(|own| own.1.is_none() && theirs.1.is_none())
+            self.checks
+                .get(variable)
+                .is_none_or(|own| own.1.is_none() && theirs.1.is_none())
         };
         self.cycles + other.cycles <= MOST_CYCLES && other.checks.iter().all(room)
     }
@@ -29,7 +31,10 @@ impl Sheet {
     fn swallow(&mut self, other: Self) {
         let shift = self.cycles as u32;
         for (variable, (first, second)) in other.checks {
-            let entry = self.checks.entry(variable).and_modify(|own| own.1 = Some(first + shift));
+            let entry = self
+                .checks
+                .entry(variable)
+                .and_modify(|own| own.1 = Some(first + shift));
             entry.or_insert((first + shift, second.map(|second| second + shift)));
         }
         self.cycles += other.cycles;
@@ -68,29 +73,45 @@ impl Sheets {
     pub(crate) fn add(&mut self, cycles: Vec<Vec<usize>>) {
         for cycle in cycles {
             let id = self.sheets.len();
-            let checks = cycle.iter().map(|&variable| (variable, (0, None))).collect();
-            let mut sheet = Sheet { cycles: 1, checks, ..Sheet::default() };
+            let checks = cycle
+                .iter()
+                .map(|&variable| (variable, (0, None)))
+                .collect();
+            let mut sheet = Sheet {
+                cycles: 1,
+                checks,
+                ..Sheet::default()
+            };
             let near = cycle.iter().flat_map(|&variable| &self.sheets_at[variable]);
             let mut near: Vec<usize> = near.map(|&old| self.heir(old)).collect();
             near.sort_unstable();
             near.dedup();
             for other in near {
                 if sheet.fits(&self.sheets[other]) {
-                    let gone = Sheet { swallowed_by: Some(id), ..Sheet::default() };
+                    let gone = Sheet {
+                        swallowed_by: Some(id),
+                        ..Sheet::default()
+                    };
                     sheet.swallow(std::mem::replace(&mut self.sheets[other], gone));
                 }
             }
-            cycle.iter().for_each(|&variable| self.sheets_at[variable].push(id));
+            cycle
+                .iter()
+                .for_each(|&variable| self.sheets_at[variable].push(id));
             self.known.insert(cycle);
             self.sheets.push(sheet);
         }
         self.arena.clear();
         for sheet in self.sheets.iter().filter(|sheet| sheet.cycles > 0) {
             let none = sheet.cycles as u32;
-            let checks: Vec<_> =
-                sheet.checks.values().map(|&(a, b)| [a, b.unwrap_or(none)]).collect();
+            let checks: Vec<_> = sheet
+                .checks
+                .values()
+                .map(|&(a, b)| [a, b.unwrap_or(none)])
+                .collect();
             let variables: Vec<_> = sheet.checks.keys().copied().collect();
-            self.arena.push_parities(&variables, &checks, &vec![false; sheet.cycles], self.faces);
+            self.arena
+                .push_parities(&variables, &checks, &vec![false; sheet.cycles], self.faces);
         }
     }
 
@@ -102,6 +123,8 @@ impl Sheets {
 
     /// The sheets that no other has swallowed, by ascending number.
     pub(crate) fn subproblems(&self) -> impl Iterator<Item = (usize, BuiltIn<'_>)> {
-        (0..self.sheets.len()).filter(|&id| self.sheets[id].cycles > 0).zip(self.arena.iter())
+        (0..self.sheets.len())
+            .filter(|&id| self.sheets[id].cycles > 0)
+            .zip(self.arena.iter())
     }
 }

@@ -56,9 +56,16 @@ struct Cycle {
 impl<'a> Separator<'a> {
     /// `marginals` covers the pairs too. `ceiling` is a cost far above the ordinary ones.
     pub(crate) fn new(graph: &'a FactorGraph<'a>, marginals: &'a Marginals, ceiling: f64) -> Self {
-        let count = marginals.fractional.partition_point(|&v| graph.pair_index(v).is_none());
+        let count = marginals
+            .fractional
+            .partition_point(|&v| graph.pair_index(v).is_none());
         let joints = Joints::new(graph, marginals, ceiling);
-        Self { graph, marginals, fractional: &marginals.fractional[..count], joints }
+        Self {
+            graph,
+            marginals,
+            fractional: &marginals.fractional[..count],
+            joints,
+        }
     }
 
     /// The graph's clusters with more triplets or finer classes, if the point violates some by
@@ -82,7 +89,13 @@ impl<'a> Separator<'a> {
         let most = before.triplets.len() + allowed.max(PARAMETERS.least_triplets);
         for cycle in cycles {
             if growth.clusters.triplets.len() < most {
-                growth.add_cycle(cycle.variables.iter().map(|&at| self.fractional[at]).collect());
+                growth.add_cycle(
+                    cycle
+                        .variables
+                        .iter()
+                        .map(|&at| self.fractional[at])
+                        .collect(),
+                );
             }
         }
         let mut clusters = growth.clusters;
@@ -103,10 +116,18 @@ impl<'a> Separator<'a> {
         let mut heavy: Vec<_> = self.marginals.of(v.index()).collect();
         heavy.retain(|&(_, mass)| mass >= PARAMETERS.class_mass * violation);
         heavy.sort_by(|a, b| b.1.total_cmp(&a.1));
-        let in_rest =
-            |classes: &[u8]| heavy.iter().filter(|own| classes[own.0 as usize] == 0).count();
+        let in_rest = |classes: &[u8]| {
+            heavy
+                .iter()
+                .filter(|own| classes[own.0 as usize] == 0)
+                .count()
+        };
         let before = in_rest(classes);
-        let all = 0..if classes.len() <= PARAMETERS.few_labels { classes.len() as u32 } else { 0 };
+        let all = 0..if classes.len() <= PARAMETERS.few_labels {
+            classes.len() as u32
+        } else {
+            0
+        };
         for label in heavy.iter().map(|own| own.0).chain([best]).chain(all) {
             let next = classes.iter().max().map_or(0, |last| last + 1);
             let rest = classes.iter().filter(|&&class| class == 0).count();
@@ -129,7 +150,11 @@ impl<'a> Separator<'a> {
             heavy.retain(|&(_, mass)| 2.0 * mass >= violation);
             heavy.sort_by(|a, b| b.1.total_cmp(&a.1));
             // Two labels give the same projection, and one alone gives none.
-            heavy.truncate(if heavy.len() > 2 { PARAMETERS.projections } else { heavy.len() / 2 });
+            heavy.truncate(if heavy.len() > 2 {
+                PARAMETERS.projections
+            } else {
+                heavy.len() / 2
+            });
             nodes.extend(heavy.iter().map(|&(label, _)| (at, label)));
             node_start.push(nodes.len());
         }
@@ -142,7 +167,11 @@ impl<'a> Separator<'a> {
                     .filter(|c| (c.labels[0] == nodes[from].1) != (c.labels[1] == nodes[to].1));
                 let cut = differ.map(|cell| cell.mass).sum::<f64>().clamp(0.0, 1.0);
                 arcs[from].push(Arc { to, edge, cut });
-                arcs[to].push(Arc { to: from, edge, cut });
+                arcs[to].push(Arc {
+                    to: from,
+                    edge,
+                    cut,
+                });
             }
         }
         let mut walks = OddWalks::new(nodes.len());
@@ -158,9 +187,15 @@ impl<'a> Separator<'a> {
                 steps = inner;
             }
             let variables = steps.iter().map(|step| nodes[step.node].0).collect();
-            Some(Cycle { variables, violation: 1.0 - walk.length })
+            Some(Cycle {
+                variables,
+                violation: 1.0 - walk.length,
+            })
         };
-        (0..nodes.len()).take_while(|_| !budget.is_spent()).filter_map(cycle).collect()
+        (0..nodes.len())
+            .take_while(|_| !budget.is_spent())
+            .filter_map(cycle)
+            .collect()
     }
 
     /// Triangles in which a pair of labels has more mass than the other two pairs can carry through
@@ -175,10 +210,15 @@ impl<'a> Separator<'a> {
         {
             for (at, uv) in fan.iter().enumerate() {
                 let closed = |uw: &'_ Joint| self.joints.find([uv.ends[1], uw.ends[1]]);
-                let closed = fan[at + 1..].iter().filter_map(|uw| Some((uw, closed(uw)?)));
+                let closed = fan[at + 1..]
+                    .iter()
+                    .filter_map(|uw| Some((uw, closed(uw)?)));
                 for (uw, vw) in closed.take(PARAMETERS.triangles_per_joint) {
                     let variables = [uv.ends[0], uv.ends[1], uw.ends[1]];
-                    if variables.iter().all(|&at| self.marginals.support(at).len() == 2) {
+                    if variables
+                        .iter()
+                        .all(|&at| self.marginals.support(at).len() == 2)
+                    {
                         continue;
                     }
                     let excess = self
@@ -186,7 +226,10 @@ impl<'a> Separator<'a> {
                         .max(self.excess(uw, uv, vw))
                         .max(self.excess(vw, uv, uw));
                     if excess >= violation {
-                        triangles.push(Cycle { variables: variables.to_vec(), violation: excess });
+                        triangles.push(Cycle {
+                            variables: variables.to_vec(),
+                            violation: excess,
+                        });
                     }
                 }
             }
@@ -199,8 +242,11 @@ impl<'a> Separator<'a> {
         // The masses of the third variable's labels, with one label of an end of `base`.
         let towards = |joint: &'_ Joint, end: usize, label: u32| {
             let near = usize::from(joint.ends[0] != base.ends[end]);
-            let cells =
-                self.joints.cells(joint).iter().filter(move |cell| cell.labels[near] == label);
+            let cells = self
+                .joints
+                .cells(joint)
+                .iter()
+                .filter(move |cell| cell.labels[near] == label);
             cells.map(move |cell| (cell.labels[1 - near], cell.mass))
         };
         let of_cell = |cell: &Cell| {
@@ -226,7 +272,11 @@ impl Growth {
         let mut clusters = before.clone();
         clusters.classes.resize(model.unaries().len(), 0);
         let pairs = clusters.pairs.iter().copied().zip(0..).collect();
-        Self { pairs, triplets: clusters.triplets.iter().copied().collect(), clusters }
+        Self {
+            pairs,
+            triplets: clusters.triplets.iter().copied().collect(),
+            clusters,
+        }
     }
 
     fn pair(&mut self, u: VariableId, v: VariableId) -> u32 {
@@ -253,7 +303,9 @@ impl Growth {
             match triangle {
                 [u, v, w] if u < v && v < w => {
                     let triplet = [self.pair(u, v), self.pair(u, w), self.pair(v, w)];
-                    self.clusters.triplets.extend(self.triplets.insert(triplet).then_some(triplet));
+                    self.clusters
+                        .triplets
+                        .extend(self.triplets.insert(triplet).then_some(triplet));
                 }
                 [u, _, w] if u < w => _ = self.pair(u, w),
                 _ => {}

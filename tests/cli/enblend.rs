@@ -14,11 +14,18 @@ use crate::support::Folder;
 fn layers() -> Folder {
     let folder = Folder::new();
     for (k, [left, top]) in [[10, 5], [35, 9], [60, 5]].into_iter().enumerate() {
-        placed(&folder, &format!("l{k}.tif"), [left, top], [40, 20], 2, |x, y| {
-            let level =
-                (scene(left as usize + x, top as usize + y) * (240.0 + 20.0 * k as f64)) as u16;
-            [level, level, level, 65535]
-        });
+        placed(
+            &folder,
+            &format!("l{k}.tif"),
+            [left, top],
+            [40, 20],
+            2,
+            |x, y| {
+                let level =
+                    (scene(left as usize + x, top as usize + y) * (240.0 + 20.0 * k as f64)) as u16;
+                [level, level, level, 65535]
+            },
+        );
     }
     folder
 }
@@ -27,7 +34,11 @@ fn layers() -> Folder {
 #[track_caller]
 fn blend(folder: &Folder, code: i32, arguments: &str) -> String {
     let mut command = Command::new(env!("CARGO_BIN_EXE_inface-blend"));
-    let output = command.current_dir(folder.path(".")).args(arguments.split(' ')).output().unwrap();
+    let output = command
+        .current_dir(folder.path("."))
+        .args(arguments.split(' '))
+        .output()
+        .unwrap();
     let printed = String::from_utf8([output.stdout, output.stderr].concat()).unwrap();
     assert_eq!(output.status.code(), Some(code), "{arguments}: {printed}");
     printed
@@ -41,8 +52,11 @@ fn decoder(folder: &Folder, name: &str) -> Decoder<std::fs::File> {
 fn hugins_calls_work() {
     let folder = layers();
     assert!(blend(&folder, 0, "--version").starts_with("inface-blend 0."));
-    let printed =
-        blend(&folder, 0, "-w -f120x60 --compression=LZW -o out.tif -- l0.tif l1.tif l2.tif");
+    let printed = blend(
+        &folder,
+        0,
+        "-w -f120x60 --compression=LZW -o out.tif -- l0.tif l1.tif l2.tif",
+    );
     assert!(printed.contains("proven within"), "{printed}");
     let out = folder.picture("out.tif");
     assert_eq!((out.size(), out.depth()), ([120, 60], Depth::Sixteen));
@@ -50,9 +64,17 @@ fn hugins_calls_work() {
     assert!((gain(12, 10) / gain(97, 10) - 1.0).abs() < 0.002);
 
     // -f never cuts a layer off.
-    blend(&folder, 0, "-f20x30+8+5 --compression=90 -o out.jpg -- l0.tif l1.tif l2.tif");
+    blend(
+        &folder,
+        0,
+        "-f20x30+8+5 --compression=90 -o out.jpg -- l0.tif l1.tif l2.tif",
+    );
     assert_eq!(folder.picture("out.jpg").size(), [92, 30]);
-    blend(&folder, 0, "--compression jpeg:10 --output=small.jpg -f 20x30+8+5 l0.tif l1.tif l2.tif");
+    blend(
+        &folder,
+        0,
+        "--compression jpeg:10 --output=small.jpg -f 20x30+8+5 l0.tif l1.tif l2.tif",
+    );
     assert!(folder.bytes("small.jpg").len() < folder.bytes("out.jpg").len());
     assert_eq!(blend(&folder, 0, "--verbose=0 l0.tif l1.tif"), "");
     assert_eq!(folder.picture("a.tif").size(), [65, 24]);
@@ -62,9 +84,15 @@ fn hugins_calls_work() {
 fn other_options_are_noted_or_refused_by_name() {
     let folder = layers();
     let ignored = "-l -3 --fine-mask --no-ciecam -a --coarse-mask=4 --anneal=0.5:7000 -m 1024 --primary-seam-generator=nft";
-    let printed = blend(&folder, 0, &format!("{ignored} -v -wnone --gap 0.001 l0.tif l1.tif"));
+    let printed = blend(
+        &folder,
+        0,
+        &format!("{ignored} -v -wnone --gap 0.001 l0.tif l1.tif"),
+    );
     assert!(
-        ["--levels", "--fine-mask", "-m", "took"].iter().all(|clue| printed.contains(clue)),
+        ["--levels", "--fine-mask", "-m", "took"]
+            .iter()
+            .all(|clue| printed.contains(clue)),
         "{printed}"
     );
     for (code, arguments, clue) in [
@@ -96,7 +124,11 @@ fn depth_and_compression_are_as_asked() {
         ("r32", "packbits", 32773),
         ("r64", "lzw", 5),
     ] {
-        blend(&folder, 0, &format!("-d {depth} --compression={compression} l0.tif"));
+        blend(
+            &folder,
+            0,
+            &format!("-d {depth} --compression={compression} l0.tif"),
+        );
         let mut decoder = decoder(&folder, "a.tif");
         assert_eq!(decoder.get_tag_u32(Tag::Compression).unwrap(), code);
         let found = match (depth, decoder.read_image().unwrap()) {
@@ -107,7 +139,10 @@ fn depth_and_compression_are_as_asked() {
             ("r64", DecodingResult::F64(all)) => all[0],
             _ => panic!("-d {depth} gave other samples"),
         };
-        assert!((found - red).abs() < if depth == "8" { 4e-3 } else { 1e-6 }, "{depth}");
+        assert!(
+            (found - red).abs() < if depth == "8" { 4e-3 } else { 1e-6 },
+            "{depth}"
+        );
     }
 }
 
@@ -116,7 +151,10 @@ fn response_files_nest_and_glob() {
     let folder = layers();
     std::fs::create_dir(folder.path("lists")).unwrap();
     folder.write("outer", "# layers\r\n  l0.tif \r\n\n@ lists/inner\n");
-    folder.write("lists/inner", "# filename-globbing: wildcard\n../l[12].tif\n");
+    folder.write(
+        "lists/inner",
+        "# filename-globbing: wildcard\n../l[12].tif\n",
+    );
     blend(&folder, 0, "-o listed.tif @outer");
     blend(&folder, 0, "l0.tif l1.tif l2.tif");
     assert!(folder.bytes("listed.tif") == folder.bytes("a.tif"));
@@ -131,14 +169,27 @@ fn masks_are_saved_edited_and_loaded() {
     blend(&folder, 0, "--save-masks l0.tif l1.tif l2.tif");
     assert!(folder.path("mask-2.tif").exists() && !folder.path("a.tif").exists());
     blend(&folder, 0, &format!("-o saved.tif --save-masks={template}"));
-    assert_eq!(decoder(&folder, "m-01-l0.tif").colortype().unwrap(), tiff::ColorType::Gray(8));
+    assert_eq!(
+        decoder(&folder, "m-01-l0.tif").colortype().unwrap(),
+        tiff::ColorType::Gray(8)
+    );
     assert_eq!(folder.picture("m-01-l0.tif").size(), [65, 24]);
-    blend(&folder, 0, &format!("-o loaded.tif --load-masks={template}"));
+    blend(
+        &folder,
+        0,
+        &format!("-o loaded.tif --load-masks={template}"),
+    );
     assert!(folder.bytes("loaded.tif") == folder.bytes("saved.tif"));
 
     // White from column 30 on, and with no offset, as an editor saves it.
-    folder.paint("m-01-l0.tif", [65, 24], |x, _| if x < 30 { [0, 0, 0, 255] } else { [255; 4] });
-    blend(&folder, 0, &format!("-o loaded.tif --visualize=seams.png --load-masks={template}"));
+    folder.paint("m-01-l0.tif", [65, 24], |x, _| {
+        if x < 30 { [0, 0, 0, 255] } else { [255; 4] }
+    });
+    blend(
+        &folder,
+        0,
+        &format!("-o loaded.tif --visualize=seams.png --load-masks={template}"),
+    );
     let seams: Picture = folder.picture("seams.png");
     assert!((4..20).all(|y| seams.pixel(29, y) == Some([65535; 4])));
     folder.paint("m-01-l0.tif", [5, 5], |_, _| [255; 4]);
@@ -151,7 +202,10 @@ fn masks_are_numbered_as_enblend_numbers_them() {
     // enblend drops a layer that adds no pixel, and counts in as many digits as the layers need.
     let names = format!("{}l1.tif", "l0.tif ".repeat(9));
     let printed = blend(&folder, 0, &format!("--save-masks {names}"));
-    assert!(printed.contains("mask-01.tif, white for l1.tif"), "{printed}");
+    assert!(
+        printed.contains("mask-01.tif, white for l1.tif"),
+        "{printed}"
+    );
     (2..10).for_each(|number| {
         std::fs::remove_file(folder.path(&format!("mask-0{number}.tif"))).unwrap()
     });

@@ -5,10 +5,16 @@ use crate::support::{CHAIN, Folder, grey};
 #[test]
 fn unwritable_outputs_are_reported_before_solving() {
     let folder = Folder::with_chain();
-    folder.refuses("solve chain.LG --labels nowhere/labels.txt", &["nowhere/labels.txt", "folder"]);
+    folder.refuses(
+        "solve chain.LG --labels nowhere/labels.txt",
+        &["nowhere/labels.txt", "folder"],
+    );
     folder.refuses("solve chain.LG --labels nowhere/", &["folder"]);
     folder.refuses("solve chain.LG --trace .", &["is a folder"]);
-    folder.refuses("solve chain.LG --labels same --trace ./same", &["two outputs"]);
+    folder.refuses(
+        "solve chain.LG --labels same --trace ./same",
+        &["two outputs"],
+    );
     assert_eq!(std::fs::read_dir(folder.path(".")).unwrap().count(), 1);
 }
 
@@ -45,7 +51,10 @@ const WRITERS: &[(&str, &str)] = &[
 fn every_command_checks_its_outputs_first() {
     let folder = with_every_input();
     for (command, extension) in WRITERS {
-        folder.refuses(&format!("{command} nowhere/out.{extension}"), &["folder does not exist"]);
+        folder.refuses(
+            &format!("{command} nowhere/out.{extension}"),
+            &["folder does not exist"],
+        );
     }
     folder.refuses("generate scene chain.LG", &["cannot create the folder"]);
 }
@@ -62,11 +71,20 @@ fn a_write_that_fails_leaves_the_old_file_and_nothing_else() {
         // Files can still be made and emptied, as on a full disk, but not filled.
         let script = format!("trap '' XFSZ; ulimit -f 0; exec \"$0\" {command} {name}");
         let mut shell = std::process::Command::new("sh");
-        shell.args(["-c", &script, env!("CARGO_BIN_EXE_inface")]).current_dir(folder.path("."));
+        shell
+            .args(["-c", &script, env!("CARGO_BIN_EXE_inface")])
+            .current_dir(folder.path("."));
         let output = shell.output().unwrap();
         assert_eq!(output.status.code(), Some(1), "{command}: {output:?}");
-        assert!(String::from_utf8(output.stderr).unwrap().contains(&name), "{command}");
-        assert_eq!((folder.text(&name), file_count()), ("old".into(), before), "{command}");
+        assert!(
+            String::from_utf8(output.stderr).unwrap().contains(&name),
+            "{command}"
+        );
+        assert_eq!(
+            (folder.text(&name), file_count()),
+            ("old".into(), before),
+            "{command}"
+        );
     }
 }
 
@@ -98,12 +116,22 @@ fn redirected_streams_are_not_replaced() {
 
     let folder = Folder::with_chain();
     let mut command = folder.command("solve - --values logs --labels chain.LG");
-    let output = command.stdin(File::open(folder.path("chain.LG")).unwrap()).output().unwrap();
-    assert!(String::from_utf8(output.stderr).unwrap().contains("also an input"));
+    let output = command
+        .stdin(File::open(folder.path("chain.LG")).unwrap())
+        .output()
+        .unwrap();
+    assert!(
+        String::from_utf8(output.stderr)
+            .unwrap()
+            .contains("also an input")
+    );
     assert_eq!(folder.text("chain.LG"), CHAIN);
     for stream in ["/dev/stdout", "/dev/fd/1"] {
         let mut command = folder.command(&format!("solve chain.LG --json -q --labels {stream}"));
-        command.stdout(File::create(folder.path("log")).unwrap()).status().unwrap();
+        command
+            .stdout(File::create(folder.path("log")).unwrap())
+            .status()
+            .unwrap();
         assert!(folder.text("log").starts_with("0\n1\n1\n{"), "{stream}");
     }
 }
@@ -112,12 +140,19 @@ fn redirected_streams_are_not_replaced() {
 #[test]
 fn a_link_to_a_file_that_is_yet_to_be_written_stays_a_link() {
     let folder = Folder::with_chain();
-    for (link, target) in [("link", "labels.txt"), ("astray", "nowhere/x"), ("loop", "loop")] {
+    for (link, target) in [
+        ("link", "labels.txt"),
+        ("astray", "nowhere/x"),
+        ("loop", "loop"),
+    ] {
         std::os::unix::fs::symlink(target, folder.path(link)).unwrap();
     }
     folder.refuses("solve chain.LG --labels astray", &["folder does not exist"]);
     folder.refuses("solve chain.LG --labels loop", &["symbolic links"]);
-    folder.refuses("solve chain.LG --labels link --trace labels.txt", &["two outputs"]);
+    folder.refuses(
+        "solve chain.LG --labels link --trace labels.txt",
+        &["two outputs"],
+    );
     folder.run("solve chain.LG --labels link");
     assert!(folder.path("link").is_symlink());
     assert_eq!(folder.numbers("labels.txt"), [0, 1, 1]);
@@ -159,7 +194,11 @@ fn a_closed_pipe_is_no_fault() {
     ] {
         let (_, writer) = std::io::pipe().unwrap();
         let mut command = folder.command(arguments);
-        let status = command.stdout(writer.try_clone().unwrap()).stderr(writer).status().unwrap();
+        let status = command
+            .stdout(writer.try_clone().unwrap())
+            .stderr(writer)
+            .status()
+            .unwrap();
         assert_eq!(status.code(), Some(0), "{arguments}");
     }
     assert_eq!(folder.numbers("labels.txt").len(), 3);
@@ -171,7 +210,10 @@ fn names_cannot_command_the_terminal() {
     let folder = Folder::with_chain();
     let summary = folder.run("solve chain.LG --labels a\x1b[2Jb");
     assert!(summary.contains("[2Jb") && !summary.contains('\x1b'));
-    folder.write("names.cfn", "{problem {name t mustbe <9} variables {a\x1b[2Jb x} functions {}}");
+    folder.write(
+        "names.cfn",
+        "{problem {name t mustbe <9} variables {a\x1b[2Jb x} functions {}}",
+    );
     for (code, arguments) in [
         (1, "montage a\x1b[2Jb"),
         (1, "info names.cfn"),
@@ -180,7 +222,10 @@ fn names_cannot_command_the_terminal() {
         (2, "convert chain.LG a\x1b[2Jb"),
     ] {
         let message = String::from_utf8(folder.exits(code, arguments).stderr).unwrap();
-        assert!(message.starts_with("error") && !message.contains('\x1b'), "{message:?}");
+        assert!(
+            message.starts_with("error") && !message.contains('\x1b'),
+            "{message:?}"
+        );
     }
 }
 
@@ -194,12 +239,18 @@ fn names_stay_text_in_json_csv_and_svg() {
 
     folder.write(&format!("{NAME}.mrf.evid"), "0");
     let notes = &folder.json(&format!("info {NAME}.mrf"))["notes"];
-    assert!(notes[0].as_str().unwrap().starts_with("=a,\"<b>&"), "{notes}");
+    assert!(
+        notes[0].as_str().unwrap().starts_with("=a,\"<b>&"),
+        "{notes}"
+    );
 
     folder.run(&format!("solve {NAME}.mrf --trace {NAME}.csv"));
     let trace = folder.text(&format!("{NAME}.csv"));
     let mut cells = trace.lines().skip(1).flat_map(|row| row.split(','));
-    assert!(cells.all(|cell| cell.is_empty() || cell.parse::<f64>().is_ok()), "{trace}");
+    assert!(
+        cells.all(|cell| cell.is_empty() || cell.parse::<f64>().is_ok()),
+        "{trace}"
+    );
 
     folder.run(&format!("plot {NAME}.csv --title {NAME} -o chart.svg"));
     let svg = folder.text("chart.svg");
@@ -212,7 +263,11 @@ fn names_stay_text_in_json_csv_and_svg() {
 fn a_full_disk_costs_no_other_result() {
     let folder = Folder::with_chain();
     let output = folder.exits(1, "solve chain.LG --labels /dev/full --trace trace.csv");
-    assert!(String::from_utf8(output.stderr).unwrap().contains("cannot write /dev/full"));
+    assert!(
+        String::from_utf8(output.stderr)
+            .unwrap()
+            .contains("cannot write /dev/full")
+    );
     assert!(folder.text("trace.csv").starts_with("seconds"));
 }
 
@@ -227,10 +282,17 @@ fn an_interrupt_writes_the_best_results() {
     // So poor a gamma cannot close the gap before the signal arrives.
     let arguments = "solve glass.LG --method fw --gamma 1e-9 --gap 0 --json --labels labels.txt";
     let mut command = folder.command(arguments);
-    let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    let mut child = command
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped())
+        .spawn()
+        .unwrap();
     let mut log = BufReader::new(child.stderr.take().unwrap()).lines();
     assert!(log.any(|line| line.unwrap().starts_with("Loaded")));
-    Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap();
+    Command::new("sh")
+        .args(["-c", &format!("kill -INT {}", child.id())])
+        .status()
+        .unwrap();
     let output = child.wait_with_output().unwrap();
     assert_eq!(output.status.code(), Some(130));
     let result: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap();

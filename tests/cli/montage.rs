@@ -24,7 +24,9 @@ fn seam_energy(folder: &Folder, cost: Cost, column: usize) -> f64 {
     options.cost = cost;
     let paths = [folder.path("a.png"), folder.path("b.png")];
     let (montage, model) = Montage::open(&paths, &options).unwrap();
-    let photographs: Vec<u32> = (0..40).map(|pixel| u32::from(pixel % 10 >= column)).collect();
+    let photographs: Vec<u32> = (0..40)
+        .map(|pixel| u32::from(pixel % 10 >= column))
+        .collect();
     let labels = montage.labels(&photographs).unwrap();
     assert_eq!(montage.photographs(&labels).unwrap(), photographs);
     assert_eq!(model.summary().terms, [("seam", 66)]);
@@ -36,11 +38,20 @@ fn the_seam_runs_where_the_photographs_agree() {
     let folder = overlapping();
     let result = folder.json("montage a.png b.png -o out.png --seams seams.png --labels z");
     assert_eq!(result["energy"], 4.0);
-    assert_eq!(folder.numbers("z"), [0, 0, 0, 0, 0, 1, 1, 1, 1, 1].repeat(4));
+    assert_eq!(
+        folder.numbers("z"),
+        [0, 0, 0, 0, 0, 1, 1, 1, 1, 1].repeat(4)
+    );
     let composite = folder.picture("out.png");
-    assert_eq!([composite.pixel(3, 1), composite.pixel(6, 1)], [deep(grey(0)), deep(grey(90))]);
+    assert_eq!(
+        [composite.pixel(3, 1), composite.pixel(6, 1)],
+        [deep(grey(0)), deep(grey(90))]
+    );
     assert_eq!(folder.picture("seams.png").pixel(4, 1), deep(grey(255)));
-    assert_eq!(folder.json("montage a.png b.png --start z --iteration-limit 0")["energy"], 4.0);
+    assert_eq!(
+        folder.json("montage a.png b.png --start z --iteration-limit 0")["energy"],
+        4.0
+    );
 }
 
 #[test]
@@ -51,18 +62,33 @@ fn costs_follow_their_formulas() {
     assert_eq!(seam_energy(&folder, Cost::Color, 2), 4.0 * 599.0);
     assert_eq!(seam_energy(&folder, Cost::Edges, 3), 4.0 * 4989.0);
     // Photograph 1 has an edge of strength 207.8 here, except in the first and last rows.
-    assert_eq!(seam_energy(&folder, Cost::Edges, 4), 2.0 * 2495.0 + 2.0 * 334.0);
+    assert_eq!(
+        seam_energy(&folder, Cost::Edges, 4),
+        2.0 * 2495.0 + 2.0 * 334.0
+    );
 }
 
 #[test]
 fn masks_and_strokes_are_obeyed() {
     let folder = overlapping();
     folder.paint("white.png", SIZE, |x, _| grey(if x <= 3 { 255 } else { 0 }));
-    folder.paint("layer.png", SIZE, |x, _| if x <= 3 { grey(0) } else { [255, 255, 255, 0] });
-    folder.paint("strokes.png", SIZE, |x, _| if x <= 3 { [20, 0, 0, 255] } else { grey(255) });
-    for wish in ["--keep 1=white.png", "--keep 1=layer.png", "--strokes strokes.png"] {
+    folder.paint("layer.png", SIZE, |x, _| {
+        if x <= 3 { grey(0) } else { [255, 255, 255, 0] }
+    });
+    folder.paint("strokes.png", SIZE, |x, _| {
+        if x <= 3 { [20, 0, 0, 255] } else { grey(255) }
+    });
+    for wish in [
+        "--keep 1=white.png",
+        "--keep 1=layer.png",
+        "--strokes strokes.png",
+    ] {
         folder.run(&format!("montage a.png b.png --labels z {wish}"));
-        assert_eq!(folder.numbers("z"), [0, 0, 1, 1, 1, 1, 1, 1, 1, 1].repeat(4), "{wish}");
+        assert_eq!(
+            folder.numbers("z"),
+            [0, 0, 1, 1, 1, 1, 1, 1, 1, 1].repeat(4),
+            "{wish}"
+        );
     }
 }
 
@@ -76,9 +102,15 @@ fn impossible_wishes_are_refused() {
     for (flags, clues) in [
         ("--keep 2=all.png", ["all.png", "numbered 0 to 1"]),
         ("--strokes all.png", ["photograph 10", "numbered 0 to 1"]),
-        ("--keep 0=all.png --keep 1=all.png", ["(2, 0)", "already kept"]),
+        (
+            "--keep 0=all.png --keep 1=all.png",
+            ["(2, 0)", "already kept"],
+        ),
         ("--keep 0=none.png", ["none.png", "no pixel"]),
-        ("--keep 0=small.png", ["small.png is 3 x 3", "a.png is 10 x 4"]),
+        (
+            "--keep 0=small.png",
+            ["small.png is 3 x 3", "a.png is 10 x 4"],
+        ),
         ("small.png", ["small.png is 3 x 3", "a.png is 10 x 4"]),
         ("--start z", ["photograph 1", "(0, 0)"]),
         ("-o b.png", ["b.png", "also an input"]),
@@ -93,13 +125,18 @@ fn a_pixel_pays_only_for_the_photographs_that_cover_it() {
     let name = |k: usize| format!("{k}.png");
     for k in 0..50 {
         let covers = |x: usize| (2 * k..2 * k + 4).contains(&x);
-        folder.paint(&name(k), [103, 2], |x, _| if covers(x) { grey(k as u8) } else { [0; 4] });
+        folder.paint(&name(k), [103, 2], |x, _| {
+            if covers(x) { grey(k as u8) } else { [0; 4] }
+        });
     }
     let paths: Vec<_> = (0..50).map(|k| folder.path(&name(k))).collect();
     let (montage, model) = Montage::open(&paths, &Options::default()).unwrap();
     assert_eq!(model.summary().max_labels, 2);
     let composite = montage.composite(&[0; 206]).unwrap();
-    assert_eq!([composite.pixel(101, 0), composite.pixel(102, 0)], [deep(grey(49)), Some([0; 4])]);
+    assert_eq!(
+        [composite.pixel(101, 0), composite.pixel(102, 0)],
+        [deep(grey(49)), Some([0; 4])]
+    );
     assert!(montage.composite(&[1; 206]).is_err() && montage.seams(&[0; 5]).is_err());
 }
 
@@ -109,7 +146,10 @@ fn thin_pictures_work_with_every_cost() {
     for size in [[1, 1], [1, 5], [5, 1]] {
         folder.paint("a.png", size, |x, y| grey((10 + x + y) as u8));
         for cost in ["color", "edges", "middlebury"] {
-            assert_eq!(folder.json(&format!("montage a.png a.png --cost {cost}"))["energy"], 0.0);
+            assert_eq!(
+                folder.json(&format!("montage a.png a.png --cost {cost}"))["energy"],
+                0.0
+            );
         }
     }
 }

@@ -39,7 +39,11 @@ fn plain_energy(
     wraps: bool,
 ) -> f64 {
     let at = |photograph: u32, [x, y]: [isize; 2]| {
-        let x = if wraps { x.rem_euclid(width as isize) } else { x };
+        let x = if wraps {
+            x.rem_euclid(width as isize)
+        } else {
+            x
+        };
         let inside = (0..width as isize).contains(&x) && (0..height as isize).contains(&y);
         let found = inside.then(|| color(photograph as usize, x as usize, y as usize, size));
         found.flatten().map(|color| color.map(f32::from))
@@ -53,7 +57,9 @@ fn plain_energy(
     for p in (0..height as isize).flat_map(|y| (0..width as isize).map(move |x| [x, y])) {
         for [dx, dy] in [[1, 0], [0, 1]] {
             let q = [p[0] + dx, p[1] + dy];
-            if ![p, q].iter().all(|&pixel| (0..4).any(|photograph| at(photograph, pixel).is_some()))
+            if ![p, q]
+                .iter()
+                .all(|&pixel| (0..4).any(|photograph| at(photograph, pixel).is_some()))
             {
                 continue;
             }
@@ -65,10 +71,16 @@ fn plain_energy(
                     minus(p, q)
                 };
                 let (before, here, after) = (step(-1)?, step(0)?, step(1)?);
-                Some(norm([0, 1, 2].map(|c| (before[c] + 2.0 * here[c] + after[c]) / 3.0)))
+                Some(norm(
+                    [0, 1, 2].map(|c| (before[c] + 2.0 * here[c] + after[c]) / 3.0),
+                ))
             };
             let mean = (strength(a).unwrap_or(0.0) + strength(b).unwrap_or(0.0)) / 2.0;
-            let weight = if cost == Cost::Edges { 256.0 / (16.0 + mean) } else { 1.0 };
+            let weight = if cost == Cost::Edges {
+                256.0 / (16.0 + mean)
+            } else {
+                1.0
+            };
             energy += if a == b {
                 0.0
             } else {
@@ -85,9 +97,12 @@ fn every_form_of_the_model_prices_labellings_by_the_formulas() {
     let folder = panorama(size);
     let paths = [0, 1, 2, 3].map(|photograph| folder.path(&format!("{photograph}.png")));
     let mut rng = fastrand::Rng::with_seed(0);
-    for (cost, wrap) in
-        [(Cost::Color, false), (Cost::Color, true), (Cost::Edges, false), (Cost::Edges, true)]
-    {
+    for (cost, wrap) in [
+        (Cost::Color, false),
+        (Cost::Color, true),
+        (Cost::Edges, false),
+        (Cost::Edges, true),
+    ] {
         let mut options = Options::default();
         (options.cost, options.wrap) = (cost, wrap);
         let (montage, model) = Montage::open(&paths, &options).unwrap();
@@ -97,8 +112,9 @@ fn every_form_of_the_model_prices_labellings_by_the_formulas() {
         assert_eq!(model.energy(&labels), Ok(expected));
         for name in ["codes.mrf", "tables.h5"] {
             inface::formats::save(&model, folder.path(name), &Default::default()).unwrap();
-            let loaded =
-                inface::formats::load(folder.path(name), &Default::default()).unwrap().model;
+            let loaded = inface::formats::load(folder.path(name), &Default::default())
+                .unwrap()
+                .model;
             assert_eq!(loaded.energy(&labels), Ok(expected), "{name}");
             assert_eq!(loaded.summary().entries, model.summary().entries);
         }
@@ -120,7 +136,10 @@ fn the_bound_is_certified_and_a_saved_model_gives_the_same_run() {
             assert_eq!(saved[key], direct[key], "{key}");
         }
         let resumed = folder.json("solve m.mrf --gap 0.01 --resume proof");
-        assert_eq!((&resumed["status"], &resumed["iterations"]), (&direct["status"], &1.into()));
+        assert_eq!(
+            (&resumed["status"], &resumed["iterations"]),
+            (&direct["status"], &1.into())
+        );
     }
 }
 
@@ -131,7 +150,12 @@ fn a_large_montage_has_a_compact_checkpoint_that_resumes() {
         folder.paint(&format!("{photograph}.tif"), [1100, 1000], |x, y| {
             let level =
                 fastrand::Rng::with_seed(((photograph * 1000 + y) * 1100 + x) as u64).u8(..40);
-            [level, level, level, if columns.contains(&x) { 255 } else { 0 }]
+            [
+                level,
+                level,
+                level,
+                if columns.contains(&x) { 255 } else { 0 },
+            ]
         });
     }
     let montage = "montage 0.tif 1.tif --gap 0.001";
@@ -142,7 +166,10 @@ fn a_large_montage_has_a_compact_checkpoint_that_resumes() {
     let resumed = folder.json(&format!("{montage} --iteration-limit 1 --resume state"));
     assert!(resumed["lower_bound"].as_f64() >= stopped["lower_bound"].as_f64());
     assert!(resumed["energy"].as_f64() <= stopped["energy"].as_f64());
-    folder.refuses(&format!("{montage} --cost edges --resume state"), &["another model"]);
+    folder.refuses(
+        &format!("{montage} --cost edges --resume state"),
+        &["another model"],
+    );
 }
 
 #[test]
@@ -152,19 +179,33 @@ fn no_gap_needs_tables_and_each_bound_is_certified_and_resumed() {
         let run = folder.json(&format!(
             "montage {PHOTOGRAPHS} {flags} --save-model m.mrf --certificate c --profile"
         ));
-        assert!(["optimal", "lp-optimal"].contains(&run["status"].as_str().unwrap()), "{run}");
+        assert!(
+            ["optimal", "lp-optimal"].contains(&run["status"].as_str().unwrap()),
+            "{run}"
+        );
         let phases = run["profile"].as_array().unwrap();
-        assert!(phases.iter().all(|phase| phase["name"] != "tables"), "{run}");
+        assert!(
+            phases.iter().all(|phase| phase["name"] != "tables"),
+            "{run}"
+        );
         let bound = |result: &serde_json::Value| result["lower_bound"].as_f64().unwrap();
-        assert!(bound(&folder.json("verify m.mrf c")) >= bound(&run), "{run}");
-        assert!(bound(&folder.json("solve m.mrf --resume c")) >= bound(&run), "{run}");
+        assert!(
+            bound(&folder.json("verify m.mrf c")) >= bound(&run),
+            "{run}"
+        );
+        assert!(
+            bound(&folder.json("solve m.mrf --resume c")) >= bound(&run),
+            "{run}"
+        );
     }
 }
 
 #[test]
 fn frank_wolfe_finishes_what_the_seam_stage_leaves() {
     let folder = panorama([200, 70]);
-    let staged = folder.json(&format!("montage {PHOTOGRAPHS} --save-model m.h5 --labels labels"));
+    let staged = folder.json(&format!(
+        "montage {PHOTOGRAPHS} --save-model m.h5 --labels labels"
+    ));
     let plain = folder.json("solve m.h5");
     let [staged, plain] = [staged, plain].map(|result| result["lower_bound"].as_f64().unwrap());
     assert!((staged - plain).abs() < 1.0, "{staged} against {plain}");
@@ -186,22 +227,33 @@ fn a_model_that_is_overwritten_or_cut_short_is_an_error() {
         folder.run("generate protein-design m.mrf");
         let mut command =
             folder.command("solve m.mrf --method fw --gap 0 --time-limit 15 --labels out");
-        let mut run = command.stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
+        let mut run = command
+            .stdout(Stdio::null())
+            .stderr(Stdio::piped())
+            .spawn()
+            .unwrap();
         let mut messages = BufReader::new(run.stderr.take().unwrap());
         let mut said = String::new();
         while !said.contains("Loaded") {
             assert!(messages.read_line(&mut said).unwrap() > 0, "{said}");
         }
-        let mut file = std::fs::File::options().write(true).open(folder.path("m.mrf")).unwrap();
+        let mut file = std::fs::File::options()
+            .write(true)
+            .open(folder.path("m.mrf"))
+            .unwrap();
         if truncates {
             file.set_len(4096).unwrap();
         } else {
-            file.seek(std::io::SeekFrom::Start(file.metadata().unwrap().len() / 2)).unwrap();
+            file.seek(std::io::SeekFrom::Start(file.metadata().unwrap().len() / 2))
+                .unwrap();
             file.write_all(&[0; 1 << 16]).unwrap();
         }
         messages.read_to_string(&mut said).unwrap();
         assert_eq!(run.wait().unwrap().code(), Some(1), "{said}");
-        assert!(said.contains("overwritten") || said.contains("cut short"), "{said}");
+        assert!(
+            said.contains("overwritten") || said.contains("cut short"),
+            "{said}"
+        );
         assert!(!folder.path("out").exists());
     }
 }

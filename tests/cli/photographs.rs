@@ -13,12 +13,18 @@ fn png(color: ColorType, depth: BitDepth, data: &[u8]) -> Vec<u8> {
     let mut encoder = png::Encoder::new(&mut file, 2, 1);
     encoder.set_color(color);
     encoder.set_depth(depth);
-    encoder.add_text_chunk("Comment".into(), "hello".into()).unwrap();
+    encoder
+        .add_text_chunk("Comment".into(), "hello".into())
+        .unwrap();
     if color == ColorType::Indexed {
         encoder.set_palette(vec![1, 2, 3, 4, 5, 6]);
         encoder.set_trns(vec![0]);
     }
-    encoder.write_header().unwrap().write_image_data(data).unwrap();
+    encoder
+        .write_header()
+        .unwrap()
+        .write_image_data(data)
+        .unwrap();
     file
 }
 
@@ -37,14 +43,23 @@ pub fn placed(
     color: impl Fn(usize, usize) -> [u16; 4],
 ) {
     let mut encoder = TiffEncoder::new(std::fs::File::create(folder.path(name)).unwrap()).unwrap();
-    let mut image = encoder.new_image::<RGBA16>(width as u32, height as u32).unwrap();
+    let mut image = encoder
+        .new_image::<RGBA16>(width as u32, height as u32)
+        .unwrap();
     image.resolution(tiff::tags::ResolutionUnit::Inch, Rational { n: 150, d: 1 });
-    image.encoder().write_tag(Tag::ExtraSamples, alpha_kind).unwrap();
+    image
+        .encoder()
+        .write_tag(Tag::ExtraSamples, alpha_kind)
+        .unwrap();
     for (tag, n) in [286, 287].into_iter().zip(offset) {
-        image.encoder().write_tag(Tag::Unknown(tag), Rational { n, d: 150 }).unwrap();
+        image
+            .encoder()
+            .write_tag(Tag::Unknown(tag), Rational { n, d: 150 })
+            .unwrap();
     }
-    let samples: Vec<u16> =
-        (0..width * height).flat_map(|at| color(at % width, at / width)).collect();
+    let samples: Vec<u16> = (0..width * height)
+        .flat_map(|at| color(at % width, at / width))
+        .collect();
     image.write_data(&samples).unwrap();
 }
 
@@ -52,26 +67,65 @@ pub fn placed(
 fn every_kind_of_png_is_read() {
     let folder = Folder::new();
     for (color, depth, data, second) in [
-        (ColorType::Grayscale, BitDepth::One, &[0b0100_0000][..], deep(grey(255))),
-        (ColorType::GrayscaleAlpha, BitDepth::Eight, &[1, 2, 3, 4], deep([3, 3, 3, 4])),
-        (ColorType::Indexed, BitDepth::Four, &[0x10], deep([1, 2, 3, 0])),
-        (ColorType::Grayscale, BitDepth::Sixteen, &[0, 0, 1, 2], Some([258, 258, 258, 65535])),
-        (ColorType::Rgb, BitDepth::Eight, &[1, 2, 3, 4, 5, 6], deep([4, 5, 6, 255])),
+        (
+            ColorType::Grayscale,
+            BitDepth::One,
+            &[0b0100_0000][..],
+            deep(grey(255)),
+        ),
+        (
+            ColorType::GrayscaleAlpha,
+            BitDepth::Eight,
+            &[1, 2, 3, 4],
+            deep([3, 3, 3, 4]),
+        ),
+        (
+            ColorType::Indexed,
+            BitDepth::Four,
+            &[0x10],
+            deep([1, 2, 3, 0]),
+        ),
+        (
+            ColorType::Grayscale,
+            BitDepth::Sixteen,
+            &[0, 0, 1, 2],
+            Some([258, 258, 258, 65535]),
+        ),
+        (
+            ColorType::Rgb,
+            BitDepth::Eight,
+            &[1, 2, 3, 4, 5, 6],
+            deep([4, 5, 6, 255]),
+        ),
     ] {
         let mut file = png(color, depth, data);
         let text = file.windows(5).position(|bytes| bytes == b"hello").unwrap();
         file[text] = b'j'; // breaks the chunk's checksum
         folder.write("a.png", file);
-        assert_eq!(folder.picture("a.png").pixel(1, 0), second, "{color:?} {depth:?}");
+        assert_eq!(
+            folder.picture("a.png").pixel(1, 0),
+            second,
+            "{color:?} {depth:?}"
+        );
     }
 }
 
 #[test]
 fn a_jpeg_is_turned_upright() {
     let folder = Folder::new();
-    let bright_corner: Vec<u8> =
-        (0..32 * 16).map(|p| if p % 32 < 8 && p / 32 < 8 { 255 } else { 0 }).collect();
-    let corners = [[0, 0], [31, 0], [31, 15], [0, 15], [0, 0], [15, 0], [15, 31], [0, 31]];
+    let bright_corner: Vec<u8> = (0..32 * 16)
+        .map(|p| if p % 32 < 8 && p / 32 < 8 { 255 } else { 0 })
+        .collect();
+    let corners = [
+        [0, 0],
+        [31, 0],
+        [31, 15],
+        [0, 15],
+        [0, 0],
+        [15, 0],
+        [15, 31],
+        [0, 31],
+    ];
     for (orientation, [x, y]) in (1..).zip(corners) {
         let exif = match orientation % 2 {
             0 => [
@@ -88,11 +142,19 @@ fn a_jpeg_is_turned_upright() {
         let mut file = Vec::new();
         let mut encoder = jpeg_encoder::Encoder::new(&mut file, 95);
         encoder.add_app_segment(1, exif.concat()).unwrap();
-        encoder.encode(&bright_corner, 32, 16, jpeg_encoder::ColorType::Luma).unwrap();
+        encoder
+            .encode(&bright_corner, 32, 16, jpeg_encoder::ColorType::Luma)
+            .unwrap();
         folder.write("a.jpg", file);
         let picture = folder.picture("a.jpg");
-        assert_eq!(picture.size(), if orientation < 5 { [32, 16] } else { [16, 32] });
-        assert!(picture.pixel(x, y).unwrap()[0] > 60_000, "orientation {orientation}");
+        assert_eq!(
+            picture.size(),
+            if orientation < 5 { [32, 16] } else { [16, 32] }
+        );
+        assert!(
+            picture.pixel(x, y).unwrap()[0] > 60_000,
+            "orientation {orientation}"
+        );
     }
 }
 
@@ -114,8 +176,14 @@ fn stray_bytes_in_a_jpeg_are_harmless() {
     let folder = Folder::new();
     folder.paint("a.jpg", [16, 16], |x, y| grey((x * y) as u8));
     let clean = folder.bytes("a.jpg");
-    let tables = clean.windows(2).position(|marker| marker == [0xff, 0xdb]).unwrap();
-    folder.write("b.jpg", [&clean[..tables], &[0; 3], &clean[tables..], b"a video"].concat());
+    let tables = clean
+        .windows(2)
+        .position(|marker| marker == [0xff, 0xdb])
+        .unwrap();
+    folder.write(
+        "b.jpg",
+        [&clean[..tables], &[0; 3], &clean[tables..], b"a video"].concat(),
+    );
     assert_eq!(folder.picture("b.jpg"), folder.picture("a.jpg"));
 }
 
@@ -145,7 +213,10 @@ fn layers_keep_their_place_and_depth() {
 fn premultiplied_alpha_is_undone() {
     let folder = Folder::new();
     layer(&folder, "a.tif", [0, 0], [100, 200, 300, 13107], 1);
-    assert_eq!(folder.picture("a.tif").pixel(0, 0), Some([500, 1000, 1500, 13107]));
+    assert_eq!(
+        folder.picture("a.tif").pixel(0, 0),
+        Some([500, 1000, 1500, 13107])
+    );
 }
 
 #[test]
@@ -174,6 +245,9 @@ fn a_saved_montage_stays_within_its_size_even_for_noise() {
         names = format!("{names} {name}");
         folder.run(&format!("montage{names} --cost edges --save-model m.mrf"));
         let size = folder.bytes("m.mrf").len();
-        assert!(size <= (4 * count * count + 16) * SIDE * SIDE, "{count} photographs: {size}");
+        assert!(
+            size <= (4 * count * count + 16) * SIDE * SIDE,
+            "{count} photographs: {size}"
+        );
     }
 }

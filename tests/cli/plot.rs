@@ -14,7 +14,11 @@ fn draws_svg_and_png() {
     assert!(svg.contains("a&amp;b") && svg.contains("bound minus 9") && !svg.contains("<script"));
     folder.run("plot a&b.csv -o chart.png");
     let picture = folder.picture("chart.png");
-    let is_blue = |y| picture.pixel(1200, y).is_some_and(|[red, _, blue, _]| red < blue / 2);
+    let is_blue = |y| {
+        picture
+            .pixel(1200, y)
+            .is_some_and(|[red, _, blue, _]| red < blue / 2)
+    };
     assert!((0..picture.size()[1]).any(is_blue));
 }
 

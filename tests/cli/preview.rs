@@ -30,15 +30,27 @@ fn early_pictures_are_announced_once_and_change_no_result() {
         let (early, early_log) = run("early", "0");
         let (late, late_log) = run("late", "1e9");
         assert_eq!(early_log.matches(NOTE).count(), 1, "{early_log}");
-        assert!(early_log.contains("wrote early.png and early.tif"), "{early_log}");
+        assert!(
+            early_log.contains("wrote early.png and early.tif"),
+            "{early_log}"
+        );
         assert!(!late_log.contains(NOTE), "{late_log}");
         assert_eq!(early, late);
         assert!(folder.bytes("early.png") == folder.bytes("late.png"));
         assert!(folder.bytes("early.tif") == folder.bytes("late.tif"));
     }
-    let loose = log(&folder, "solve m.mrf -o loose.png --gap 0.01 --preview-after 0");
-    assert!(!loose.contains(NOTE) && loose.contains("%  seams"), "{loose}");
-    assert_eq!(log(&folder, "solve m.mrf -o quiet.png --preview-after 0 -q"), "");
+    let loose = log(
+        &folder,
+        "solve m.mrf -o loose.png --gap 0.01 --preview-after 0",
+    );
+    assert!(
+        !loose.contains(NOTE) && loose.contains("%  seams"),
+        "{loose}"
+    );
+    assert_eq!(
+        log(&folder, "solve m.mrf -o quiet.png --preview-after 0 -q"),
+        ""
+    );
 }
 
 #[cfg(target_os = "linux")]
@@ -51,7 +63,14 @@ fn a_link_to_standard_output_gets_one_picture() {
     assert!(folder.exits(0, &arguments).stdout == folder.bytes("plain.png"));
 
     let redirected = std::fs::File::create(folder.path("redirected")).unwrap();
-    assert!(folder.command(&arguments).stdout(redirected).status().unwrap().success());
+    assert!(
+        folder
+            .command(&arguments)
+            .stdout(redirected)
+            .status()
+            .unwrap()
+            .success()
+    );
     assert!(folder.bytes("redirected") == folder.bytes("plain.png"));
 }
 
@@ -65,16 +84,32 @@ fn a_failed_early_picture_is_a_warning() {
     let folder = scene();
     folder.run(&format!("{MONTAGE} --iteration-limit 0 --labels first"));
     std::fs::create_dir(folder.path("gone")).unwrap();
-    assert!(Command::new("mkfifo").arg(folder.path("start")).status().unwrap().success());
+    assert!(
+        Command::new("mkfifo")
+            .arg(folder.path("start"))
+            .status()
+            .unwrap()
+            .success()
+    );
     let flags = "-o gone/out.png --seams seams.png --start start --labels last --preview-after 0";
     let mut command = folder.command(&format!("{MONTAGE} {flags}"));
-    let running = command.stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
-    let mut start = std::fs::File::options().write(true).open(folder.path("start")).unwrap();
+    let running = command
+        .stdout(Stdio::null())
+        .stderr(Stdio::piped())
+        .spawn()
+        .unwrap();
+    let mut start = std::fs::File::options()
+        .write(true)
+        .open(folder.path("start"))
+        .unwrap();
     std::fs::remove_dir(folder.path("gone")).unwrap();
     start.write_all(&folder.bytes("first")).unwrap();
     drop(start);
 
     let log = String::from_utf8(running.wait_with_output().unwrap().stderr).unwrap();
-    assert!(log.contains("warning: no early picture") && log.contains("wrote seams.png"), "{log}");
+    assert!(
+        log.contains("warning: no early picture") && log.contains("wrote seams.png"),
+        "{log}"
+    );
     assert_eq!(folder.numbers("last").len(), folder.numbers("first").len());
 }

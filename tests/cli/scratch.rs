@@ -14,8 +14,14 @@ fn capped(folder: &Folder, arguments: &str) -> Output {
 
 fn limited(folder: &Folder, limit: &str, arguments: &str) -> Output {
     let mut shell = Command::new("sh");
-    shell.current_dir(folder.path(".")).args(["-c", &format!(r#"{limit} && exec "$0" "$@""#)]);
-    shell.arg(env!("CARGO_BIN_EXE_inface")).args(arguments.split(' ')).output().unwrap()
+    shell
+        .current_dir(folder.path("."))
+        .args(["-c", &format!(r#"{limit} && exec "$0" "$@""#)]);
+    shell
+        .arg(env!("CARGO_BIN_EXE_inface"))
+        .args(arguments.split(' '))
+        .output()
+        .unwrap()
 }
 
 #[test]
@@ -26,12 +32,22 @@ fn a_run_that_does_not_fit_is_refused_and_gives_the_same_result_on_disk() {
     let refused = capped(&folder, solve);
     let message = String::from_utf8_lossy(&refused.stderr);
     assert_eq!(refused.status.code(), Some(1), "{message}");
-    assert!(message.contains("needs about") && message.contains("--scratch DIR"), "{message}");
+    assert!(
+        message.contains("needs about") && message.contains("--scratch DIR"),
+        "{message}"
+    );
 
     let output = capped(&folder, &format!("{solve} --scratch . --labels a --json"));
-    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    assert!(
+        output.status.success(),
+        "{}",
+        String::from_utf8_lossy(&output.stderr)
+    );
     let on_disk: Value = serde_json::from_slice(&output.stdout).unwrap();
-    assert_eq!(on_disk["lower_bound"], folder.json(&format!("{solve} --labels b"))["lower_bound"]);
+    assert_eq!(
+        on_disk["lower_bound"],
+        folder.json(&format!("{solve} --labels b"))["lower_bound"]
+    );
     assert_eq!(folder.bytes("a"), folder.bytes("b"));
     assert_eq!(std::fs::read_dir(folder.path(".")).unwrap().count(), 3);
     folder.refuses("solve m.mrf --scratch nowhere", &["nowhere", "--scratch"]);
@@ -46,7 +62,10 @@ fn a_montage_that_does_not_fit_moves_to_disk_by_itself() {
         "montage a.png a.png a.png a.png -o out.tif --iteration-limit 0 --threads 2",
     );
     let message = String::from_utf8_lossy(&output.stderr);
-    assert!(output.status.success() && message.contains("scratch file in ."), "{message}");
+    assert!(
+        output.status.success() && message.contains("scratch file in ."),
+        "{message}"
+    );
     assert_eq!(
         folder.picture("out.tif").pixel(1999, 999),
         folder.picture("a.png").pixel(1999, 999)
@@ -63,11 +82,17 @@ fn a_full_disk_leaves_no_partial_picture() {
     });
     for name in ["out.tif", "out.png", "out.jpg"] {
         folder.write(name, "earlier");
-        let output =
-            limited(&folder, "trap '' XFSZ; ulimit -f 16", &format!("montage a.png -o {name}"));
+        let output = limited(
+            &folder,
+            "trap '' XFSZ; ulimit -f 16",
+            &format!("montage a.png -o {name}"),
+        );
         let message = String::from_utf8_lossy(&output.stderr);
         assert_eq!(output.status.code(), Some(1), "{message}");
-        assert!(message.contains(&format!("cannot write {name}: File too large")), "{message}");
+        assert!(
+            message.contains(&format!("cannot write {name}: File too large")),
+            "{message}"
+        );
         assert_eq!(folder.text(name), "earlier");
     }
     assert_eq!(std::fs::read_dir(folder.path(".")).unwrap().count(), 4);
@@ -79,7 +104,14 @@ fn many_layers_need_few_open_files() {
     let mut names = String::new();
     for k in 0..200 {
         let color = [30_000 + 20 * k as u16, 30_000, 30_000, 65535];
-        placed(&folder, &format!("{k}.tif"), [k % 20 * 6, k / 20 * 6], [8, 8], 2, |_, _| color);
+        placed(
+            &folder,
+            &format!("{k}.tif"),
+            [k % 20 * 6, k / 20 * 6],
+            [8, 8],
+            2,
+            |_, _| color,
+        );
         names += &format!(" {k}.tif");
     }
     let output = limited(
@@ -87,7 +119,11 @@ fn many_layers_need_few_open_files() {
         "ulimit -n 16",
         &format!("montage{names} --blend --gap 0.5 --threads 2 -o out.png"),
     );
-    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    assert!(
+        output.status.success(),
+        "{}",
+        String::from_utf8_lossy(&output.stderr)
+    );
     let out = folder.picture("out.png");
     assert!(out.pixel(0, 0).unwrap()[0].abs_diff(out.pixel(121, 61).unwrap()[0]) < 100);
 }

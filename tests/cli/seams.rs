@@ -13,8 +13,17 @@ fn photograph(
 ) -> impl Fn(usize, usize) -> [u8; 4] {
     move |x, y| {
         let level = (40 + (7 * x + 13 * y) % 50) as u8;
-        let level = if inverted.contains(&x) { 255 - level } else { level };
-        [level, level, level, if present.contains(&x) { 255 } else { 0 }]
+        let level = if inverted.contains(&x) {
+            255 - level
+        } else {
+            level
+        };
+        [
+            level,
+            level,
+            level,
+            if present.contains(&x) { 255 } else { 0 },
+        ]
     }
 }
 
@@ -27,7 +36,10 @@ fn photographs_that_agree_are_cut_at_once() {
         folder.json("montage a.png b.png -o out.png --certificate proof --save-model m.mrf");
     assert_eq!(result["status"], "optimal");
     assert_eq!([&result["energy"], &result["lower_bound"]], [200.0; 2]);
-    assert!(result["lp_lower_bound"].as_f64().unwrap() > 199.0, "{result}");
+    assert!(
+        result["lp_lower_bound"].as_f64().unwrap() > 199.0,
+        "{result}"
+    );
     assert_eq!(folder.json("verify m.mrf proof")["lower_bound"], 200.0);
 }
 
@@ -42,7 +54,10 @@ fn seams_are_reused_for_the_next_frame() {
         folder.json("montage a.png b.png -o next.png --labels two --start one --iteration-limit 0");
     assert_eq!(folder.numbers("one"), folder.numbers("two"));
     assert_eq!(result["status"], "iteration-limit");
-    assert!(result["lower_bound"].is_null() && result["energy"].as_f64() > Some(24.0), "{result}");
+    assert!(
+        result["lower_bound"].is_null() && result["energy"].as_f64() > Some(24.0),
+        "{result}"
+    );
     assert!(folder.path("next.png").exists());
 }
 
@@ -50,18 +65,29 @@ fn seams_are_reused_for_the_next_frame() {
 fn a_layer_that_only_touches_its_neighbour_loosens_no_gap() {
     let folder = Folder::new();
     let size = [120, 40];
-    for (name, present, seed) in [("a.png", 0..60, 1), ("b.png", 20..80, 2), ("c.png", 30..100, 3)]
-    {
+    for (name, present, seed) in [
+        ("a.png", 0..60, 1),
+        ("b.png", 20..80, 2),
+        ("c.png", 30..100, 3),
+    ] {
         folder.paint(name, size, |x, y| {
             let level = fastrand::Rng::with_seed((seed * 10_000 + 120 * y + x) as u64).u8(100..110);
-            [level, level, level, if present.contains(&x) { 255 } else { 0 }]
+            [
+                level,
+                level,
+                level,
+                if present.contains(&x) { 255 } else { 0 },
+            ]
         });
     }
     folder.paint("d.png", size, photograph(100..120, 0..0));
     let three = folder.json("montage a.png b.png c.png -o out.png --gap 0.01");
     let four = folder.json("montage a.png b.png c.png d.png -o out.png --gap 0.01");
     let number = |result: &serde_json::Value, key: &str| result[key].as_f64().unwrap();
-    assert!(number(&four, "energy") > 20.0 * number(&three, "energy"), "{three} {four}");
+    assert!(
+        number(&four, "energy") > 20.0 * number(&three, "energy"),
+        "{three} {four}"
+    );
     let open = number(&four, "lp_upper_bound") - number(&four, "lower_bound");
     assert!(open <= 0.01 * number(&three, "energy"), "{three} {four}");
 }
@@ -76,7 +102,12 @@ fn a_search_gets_its_tables_only_if_they_fit() {
             let mut rng = fastrand::Rng::with_seed((index * 10_000 + 48 * y + x) as u64);
             let is_inside = (1..47).contains(&x) && (1..47).contains(&y);
             let is_present = is_inside || x / 16 + 3 * (y / 24) == index;
-            [rng.u8(..), rng.u8(..), rng.u8(..), if is_present { 255 } else { 0 }]
+            [
+                rng.u8(..),
+                rng.u8(..),
+                rng.u8(..),
+                if is_present { 255 } else { 0 },
+            ]
         });
     }
     let paths = names.map(|name| folder.path(name));

@@ -45,12 +45,18 @@ impl Folder {
     }
 
     pub fn numbers(&self, name: &str) -> Vec<u32> {
-        self.text(name).split_whitespace().map(|word| word.parse().unwrap()).collect()
+        self.text(name)
+            .split_whitespace()
+            .map(|word| word.parse().unwrap())
+            .collect()
     }
 
     pub fn paint(&self, name: &str, size: [usize; 2], color: impl Fn(usize, usize) -> [u8; 4]) {
         let picture = Picture::from_fn(size[0], size[1], color);
-        self.write(name, picture.encode(Format::of_path(name).unwrap()).unwrap());
+        self.write(
+            name,
+            picture.encode(Format::of_path(name).unwrap()).unwrap(),
+        );
     }
 
     pub fn picture(&self, name: &str) -> Picture {
@@ -88,7 +94,10 @@ impl Folder {
     pub fn refuses(&self, arguments: &str, clues: &[&str]) {
         let message = String::from_utf8(self.exits(1, arguments).stderr).unwrap();
         assert!(!message.contains("Loaded"), "{message}");
-        assert!(clues.iter().all(|clue| message.contains(clue)), "{message} lacks {clues:?}");
+        assert!(
+            clues.iter().all(|clue| message.contains(clue)),
+            "{message} lacks {clues:?}"
+        );
     }
 }
 

@@ -13,7 +13,10 @@ fn an_odd_cycle_closes_the_gap() {
     for faces in ["", " --matching-faces whole", " --matching-faces odd-sets"] {
         let result = folder.json(&format!("solve triangle.LG --tighten planar{faces}"));
         assert_eq!(result["status"], "optimal");
-        assert!((1.0 - 2e-6..=1.0).contains(&result["lower_bound"].as_f64().unwrap()), "{result}");
+        assert!(
+            (1.0 - 2e-6..=1.0).contains(&result["lower_bound"].as_f64().unwrap()),
+            "{result}"
+        );
     }
 }
 
@@ -21,15 +24,25 @@ fn an_odd_cycle_closes_the_gap() {
 fn what_it_excludes_is_refused_before_solving() {
     let folder = Folder::with_chain();
     folder.run("solve chain.LG --checkpoint state");
-    for flag in ["--certificate proof", "--checkpoint proof", "--resume state"] {
+    for flag in [
+        "--certificate proof",
+        "--checkpoint proof",
+        "--resume state",
+    ] {
         let clues = ["only the multipliers of the model's edges", "planar"];
         folder.refuses(&format!("solve chain.LG --tighten planar {flag}"), &clues);
         assert!(!folder.path("proof").exists());
     }
-    folder.refuses("solve chain.LG --tighten planar --method trws", &["method auto"]);
+    folder.refuses(
+        "solve chain.LG --tighten planar --method trws",
+        &["method auto"],
+    );
     folder.exits(2, "solve chain.LG --matching-faces whole");
     folder.run("generate potts m.mrf --width 4 --height 4");
-    folder.refuses("solve m.mrf --tighten planar -q", &["binary", "variable 0 has 5 labels"]);
+    folder.refuses(
+        "solve m.mrf --tighten planar -q",
+        &["binary", "variable 0 has 5 labels"],
+    );
 }
 
 #[test]
@@ -39,8 +52,14 @@ fn clusters_close_the_gap_with_a_certificate() {
     let result = folder.json("solve triangle.LG --tighten clusters --certificate proof");
     assert_eq!(result["status"], "optimal");
     assert_eq!(folder.json("verify triangle.LG proof")["lower_bound"], 1.0);
-    assert_eq!(folder.json("solve triangle.LG --resume proof")["status"], "optimal");
-    folder.refuses("solve triangle.LG --tighten clusters --matching-faces whole", &["planar"]);
+    assert_eq!(
+        folder.json("solve triangle.LG --resume proof")["status"],
+        "optimal"
+    );
+    folder.refuses(
+        "solve triangle.LG --tighten clusters --matching-faces whole",
+        &["planar"],
+    );
 }
 
 #[test]
@@ -51,6 +70,12 @@ fn exact_closes_the_gap_and_verify_confirms_the_lp() {
     assert_eq!(result["status"], "optimal");
     assert_eq!([&result["energy"], &result["lower_bound"]], [1.0, 1.0]);
     let proven = folder.json("verify triangle.LG proof");
-    assert!(proven["lower_bound"].as_f64().unwrap().abs() < 1e-6, "{proven}");
-    assert!((proven["energy"].as_f64().unwrap() - 1.0).abs() < 1e-9, "{proven}");
+    assert!(
+        proven["lower_bound"].as_f64().unwrap().abs() < 1e-6,
+        "{proven}"
+    );
+    assert!(
+        (proven["energy"].as_f64().unwrap() - 1.0).abs() < 1e-9,
+        "{proven}"
+    );
 }

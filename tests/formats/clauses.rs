@@ -6,8 +6,14 @@ use crate::support::*;
 fn both_forms_charge_the_clauses_that_fail() {
     for text in [WCNF, WCNF_2022] {
         let loaded = load("m.wcnf", text).unwrap();
-        assert_eq!(energies(&loaded.model), [INF, 2.0, 0.0, 2.0, 4.0, 6.0, 0.0, 2.0]);
-        assert_eq!([loaded.names.variable(0), loaded.names.label(0, 1)], ["x1", "true"]);
+        assert_eq!(
+            energies(&loaded.model),
+            [INF, 2.0, 0.0, 2.0, 4.0, 6.0, 0.0, 2.0]
+        );
+        assert_eq!(
+            [loaded.names.variable(0), loaded.names.label(0, 1)],
+            ["x1", "true"]
+        );
     }
 }
 
@@ -20,13 +26,22 @@ fn odd_clauses() {
         ("5 1 -1 0\n2 1 1 0\n0 -1 0\n", &[2.0, 0.0]),
         ("1 1 0\nh 0\n", &[INF, INF]),
     ] {
-        assert_eq!(energies(&load("m.wcnf", text).unwrap().model), expected, "{text}");
+        assert_eq!(
+            energies(&load("m.wcnf", text).unwrap().model),
+            expected,
+            "{text}"
+        );
     }
 }
 
 #[test]
 fn clauses_on_the_same_variables_are_one_factor() {
-    let model = load("m.wcnf", "1 1 2 0\n2 2 1 0\n4 -2 1 0\n8 1 2 3 0\n16 -3 2 1 0").unwrap().model;
+    let model = load(
+        "m.wcnf",
+        "1 1 2 0\n2 2 1 0\n4 -2 1 0\n8 1 2 3 0\n16 -3 2 1 0",
+    )
+    .unwrap()
+    .model;
     assert_eq!(energies(&model), [11.0, 19.0, 4.0, 4.0, 0.0, 0.0, 0.0, 0.0]);
     assert_eq!((model.summary().edges, model.summary().factors), (1, 1));
 }
@@ -35,7 +50,10 @@ fn clauses_on_the_same_variables_are_one_factor() {
 fn a_long_clause_stays_small() {
     let literals: String = (1..=500).map(|variable| format!("-{variable} ")).collect();
     let model = load("m.wcnf", format!("7 {literals}0")).unwrap().model;
-    assert_eq!([0, 1].map(|label| model.energy(&[label; 500]).unwrap()), [0.0, 7.0]);
+    assert_eq!(
+        [0, 1].map(|label| model.energy(&[label; 500]).unwrap()),
+        [0.0, 7.0]
+    );
     assert!(model.summary().cost_bytes < 20_000);
 }
 
@@ -49,7 +67,10 @@ fn differences_from_toulbar2_are_noted() {
 #[test]
 fn faults_are_named() {
     for (text, phrases) in [
-        ("p wcnf 2 2 9\n1 1 0\n", &["claims 2 clauses and 1 follow"][..]),
+        (
+            "p wcnf 2 2 9\n1 1 0\n",
+            &["claims 2 clauses and 1 follow"][..],
+        ),
         ("p wcnf 2 1 9\n1 3 0\n", &["line 2", "no variable 3"]),
         ("1 1 0\n1 1 2", &["line 2", "truncated"]),
         ("-1 2 0", &["weight", "`-1`"]),
@@ -57,7 +78,10 @@ fn faults_are_named() {
         ("p qcnf 1 1", &["`qcnf`"]),
         ("c only a comment", &["no clause"]),
         ("p wcnf 2000000000 0", &["2000000000 variables"]),
-        ("h 18446744073709551615 0", &["18446744073709551615 variables"]),
+        (
+            "h 18446744073709551615 0",
+            &["18446744073709551615 variables"],
+        ),
     ] {
         assert_refused(load("m.wcnf", text), phrases);
     }

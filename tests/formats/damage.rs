@@ -13,12 +13,19 @@ fn survives(name: &str, bytes: &[u8], repair: fn(&mut [u8])) {
         let mut damaged = bytes.to_vec();
         for _ in 0..rng.usize(1..4) {
             let at = (filled[rng.usize(..filled.len())] + rng.usize(..4)) % bytes.len();
-            damaged[at] = if rng.bool() { rng.u8(..) } else { bytes[rng.usize(..bytes.len())] };
+            damaged[at] = if rng.bool() {
+                rng.u8(..)
+            } else {
+                bytes[rng.usize(..bytes.len())]
+            };
         }
         repair(&mut damaged);
         match open(scratch.file(name, damaged)) {
             Ok(loaded) => {
-                let energy = loaded.model.energy(&vec![0; loaded.model.variable_count()]).unwrap();
+                let energy = loaded
+                    .model
+                    .energy(&vec![0; loaded.model.variable_count()])
+                    .unwrap();
                 assert!(energy > -INF, "{name}: {energy}");
             }
             Err(error) => {
@@ -39,10 +46,18 @@ fn text() {
 
 #[test]
 fn hdf5() {
-    survives("m.h5", &std::fs::read(fixture("every-type.h5")).unwrap(), |_| {});
+    survives(
+        "m.h5",
+        &std::fs::read(fixture("every-type.h5")).unwrap(),
+        |_| {},
+    );
 }
 
 #[test]
 fn mrf() {
-    survives("m.mrf", &std::fs::read(fixture("version-1.mrf")).unwrap(), reseal);
+    survives(
+        "m.mrf",
+        &std::fs::read(fixture("version-1.mrf")).unwrap(),
+        reseal,
+    );
 }

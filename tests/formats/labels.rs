@@ -18,7 +18,10 @@ fn each_format_reads_back() {
         }
     }
     let text = |name| std::fs::read_to_string(scratch.path(name)).unwrap();
-    assert_eq!([text("l.txt"), text("l.MPE")], ["3 0 70000\n", "MPE\n3 3 0 70000\n"]);
+    assert_eq!(
+        [text("l.txt"), text("l.MPE")],
+        ["3 0 70000\n", "MPE\n3 3 0 70000\n"]
+    );
 }
 
 #[test]

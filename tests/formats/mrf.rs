@@ -11,14 +11,45 @@ use crate::support::*;
 fn golden_model() -> Model {
     let mut builder = ModelBuilder::new();
     for count in [15, 14, 2, 2, 100] {
-        builder.add_variable(&(0..count).map(f64::from).collect::<Vec<_>>()).unwrap();
+        builder
+            .add_variable(&(0..count).map(f64::from).collect::<Vec<_>>())
+            .unwrap();
     }
     let large: Vec<f64> = (0..210).map(|at| f64::from(1 + at * at % 17)).collect();
     builder.add_term(1, 0, Term::Dense(&large)).unwrap();
-    builder.add_term(0, 2, Term::Potts { same: -1.0, different: 0.5 }).unwrap();
-    builder.add_term(0, 3, Term::TruncatedLinear { weight: 2.0, cap: 3.0 }).unwrap();
-    builder.add_term(1, 2, Term::TruncatedQuadratic { weight: 0.25, cap: 9.0 }).unwrap();
-    builder.add_term(2, 3, Term::Dense(&[0.0, INF, 1.0, 2.0])).unwrap();
+    builder
+        .add_term(
+            0,
+            2,
+            Term::Potts {
+                same: -1.0,
+                different: 0.5,
+            },
+        )
+        .unwrap();
+    builder
+        .add_term(
+            0,
+            3,
+            Term::TruncatedLinear {
+                weight: 2.0,
+                cap: 3.0,
+            },
+        )
+        .unwrap();
+    builder
+        .add_term(
+            1,
+            2,
+            Term::TruncatedQuadratic {
+                weight: 0.25,
+                cap: 9.0,
+            },
+        )
+        .unwrap();
+    builder
+        .add_term(2, 3, Term::Dense(&[0.0, INF, 1.0, 2.0]))
+        .unwrap();
     let repeating: Vec<f64> = (0..200).map(|at| f64::from(at % 5 * (at / 100))).collect();
     builder.add_term(3, 4, Term::Dense(&repeating)).unwrap();
     builder.add_constant(7.0).unwrap();
@@ -43,13 +74,24 @@ fn version_1_stays_readable_and_is_what_we_write() {
 fn golden_factors() -> Model {
     let mut builder = ModelBuilder::new();
     for count in [2, 2, 2, 8] {
-        builder.add_variable(&(0..count).map(f64::from).collect::<Vec<_>>()).unwrap();
+        builder
+            .add_variable(&(0..count).map(f64::from).collect::<Vec<_>>())
+            .unwrap();
     }
-    builder.add_term(0, 1, Term::Dense(&[0.0, 1.0, 2.0, 4.0])).unwrap();
     builder
-        .add_factor(&[2, 0, 1], Factor::Dense(&[1.0, 2.0, 3.0, INF, 5.0, 6.0, 7.0, 8.0]))
+        .add_term(0, 1, Term::Dense(&[0.0, 1.0, 2.0, 4.0]))
         .unwrap();
-    let tuples = Factor::Tuples { labels: &[1, 7, 0, 0, 2, 1], costs: &[0.5, INF], default: 3.0 };
+    builder
+        .add_factor(
+            &[2, 0, 1],
+            Factor::Dense(&[1.0, 2.0, 3.0, INF, 5.0, 6.0, 7.0, 8.0]),
+        )
+        .unwrap();
+    let tuples = Factor::Tuples {
+        labels: &[1, 7, 0, 0, 2, 1],
+        costs: &[0.5, INF],
+        default: 3.0,
+    };
     builder.add_factor(&[0, 3, 2], tuples).unwrap();
     builder.build().unwrap()
 }
@@ -143,7 +185,10 @@ fn the_attachment_comes_back_and_no_other_format_drops_it() {
     options.attachment = b"odd";
     formats::save(&golden_model(), scratch.path("m.mrf"), &options).unwrap();
     assert_eq!(open(scratch.path("m.mrf")).unwrap().attachment(), b"odd");
-    assert_refused(formats::save(&golden_model(), scratch.path("m.h5"), &options), &["attachment"]);
+    assert_refused(
+        formats::save(&golden_model(), scratch.path("m.h5"), &options),
+        &["attachment"],
+    );
 }
 
 #[test]
@@ -153,8 +198,19 @@ fn a_mapped_model_outlives_its_file_and_evidence_leaves_the_file_alone() {
     let path = scratch.file("m.mrf", saved(&golden_model(), "m.mrf"));
     let mut options = formats::LoadOptions::default();
     options.evidence = Some(scratch.file("evidence", "1 0 3"));
-    assert_eq!(formats::load(&path, &options).unwrap().model.energy(&[0; 5]), Ok(INF));
+    assert_eq!(
+        formats::load(&path, &options)
+            .unwrap()
+            .model
+            .energy(&[0; 5]),
+        Ok(INF)
+    );
     let model = open(&path).unwrap().model.clone();
-    formats::save(&ModelBuilder::new().build().unwrap(), &path, &SaveOptions::default()).unwrap();
+    formats::save(
+        &ModelBuilder::new().build().unwrap(),
+        &path,
+        &SaveOptions::default(),
+    )
+    .unwrap();
     assert_eq!(energies(&model), energies(&golden_model()));
 }

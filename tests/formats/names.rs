@@ -21,17 +21,30 @@ fn oddly_named() -> Loaded {
         Some(character) if character.is_ascii_alphanumeric() => character.to_string(),
         _ => format!("\\u{unit:04X}"),
     };
-    let names =
-        ODD.map(|name| format!("\"{}\"", name.encode_utf16().map(escape).collect::<String>()));
-    let variables = names.clone().map(|name| format!("{name}: [{}]", names.join(", ")));
-    load("m.cfn", format!("{{{{t <9}} {{{}}} {{}}}}", variables.join(", "))).unwrap()
+    let names = ODD.map(|name| {
+        format!(
+            "\"{}\"",
+            name.encode_utf16().map(escape).collect::<String>()
+        )
+    });
+    let variables = names
+        .clone()
+        .map(|name| format!("{name}: [{}]", names.join(", ")));
+    load(
+        "m.cfn",
+        format!("{{{{t <9}} {{{}}} {{}}}}", variables.join(", ")),
+    )
+    .unwrap()
 }
 
 #[test]
 fn any_text_stays_a_name_in_cfn_and_in_a_labelling() {
     let (scratch, loaded) = (Scratch::new(), oddly_named());
     for (at, name) in ODD.into_iter().enumerate() {
-        assert_eq!([loaded.names.variable(at), loaded.names.label(0, at as u32)], [name; 2]);
+        assert_eq!(
+            [loaded.names.variable(at), loaded.names.label(0, at as u32)],
+            [name; 2]
+        );
     }
     let mut options = SaveOptions::default();
     options.names = Some(&loaded.names);
@@ -40,7 +53,10 @@ fn any_text_stays_a_name_in_cfn_and_in_a_labelling() {
 
     let (labels, path) = ([7, 6, 5, 4, 3, 2, 1, 0], scratch.path("l.sol"));
     loaded.names.save_named_labels(&labels, &path).unwrap();
-    assert_eq!(loaded.names.load_labels(&loaded.model, &path).unwrap(), labels);
+    assert_eq!(
+        loaded.names.load_labels(&loaded.model, &path).unwrap(),
+        labels
+    );
     let text = std::fs::read_to_string(path).unwrap();
     assert_eq!(text.lines().count(), ODD.len());
     assert!(text.lines().all(|line| !line.contains(char::is_control)));
@@ -48,17 +64,26 @@ fn any_text_stays_a_name_in_cfn_and_in_a_labelling() {
 
 #[test]
 fn what_has_no_name_gets_the_one_of_toulbar2() {
-    let names = load("m.cfn", b"{{t <9} {x1 [caf\xe9 b] 2 2} {}}").unwrap().names;
+    let names = load("m.cfn", b"{{t <9} {x1 [caf\xe9 b] 2 2} {}}")
+        .unwrap()
+        .names;
     assert_eq!([0, 1, 2].map(|v| names.variable(v)), ["x1", "x1_", "x2"]);
     assert_eq!([names.label(0, 0), names.label(1, 1)], ["café", "v1"]);
 }
 
 #[test]
 fn names_that_are_not_written_are_noted() {
-    let (scratch, loaded) = (Scratch::new(), load("m.cfn", "{{t <9} {a [1 0] b [p]} {}}").unwrap());
+    let (scratch, loaded) = (
+        Scratch::new(),
+        load("m.cfn", "{{t <9} {a [1 0] b [p]} {}}").unwrap(),
+    );
     let mut options = SaveOptions::default();
     options.names = Some(&loaded.names);
-    let notes = |name| formats::save(&loaded.model, scratch.path(name), &options).unwrap().notes;
+    let notes = |name| {
+        formats::save(&loaded.model, scratch.path(name), &options)
+            .unwrap()
+            .notes
+    };
     assert!(notes("m.LG")[0].contains("only CFN keeps"));
     assert!(notes("m.cfn")[0].contains("start like a number"));
     let names = open(scratch.path("m.cfn")).unwrap().names;
@@ -68,10 +93,18 @@ fn names_that_are_not_written_are_noted() {
 #[test]
 fn labellings_are_read_as_toulbar2_writes_them() {
     let (scratch, loaded) = (Scratch::new(), load("m.cfn", CFN).unwrap());
-    let read = |text: &str| loaded.names.load_labels(&loaded.model, scratch.file("l", text));
-    for text in
-        ["1 0 1", "q v0 v1", "c=v1 a=q b=v0", "# best\r\na = 1\r\nb = 0\r\nc = 1", "MPE 3 1 0 1"]
-    {
+    let read = |text: &str| {
+        loaded
+            .names
+            .load_labels(&loaded.model, scratch.file("l", text))
+    };
+    for text in [
+        "1 0 1",
+        "q v0 v1",
+        "c=v1 a=q b=v0",
+        "# best\r\na = 1\r\nb = 0\r\nc = 1",
+        "MPE 3 1 0 1",
+    ] {
         assert_eq!(read(text).unwrap(), [1, 0, 1], "{text}");
     }
     for (text, phrases) in [

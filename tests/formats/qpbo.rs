@@ -15,7 +15,10 @@ fn the_signs_in_the_header_choose_the_values_and_the_sense() {
             let [x, y, z]: [f64; 3] = [at / 4, at / 2 % 2, at % 2].map(|label| values[label]);
             sense * (8.0 * x * y - 3.0 * x - 11.0 * y * z)
         };
-        assert_eq!(energies(&loaded.model), (0..8).map(energy).collect::<Vec<_>>());
+        assert_eq!(
+            energies(&loaded.model),
+            (0..8).map(energy).collect::<Vec<_>>()
+        );
         assert_eq!(loaded.names.label(2, 1), values[1].to_string());
         assert_eq!(loaded.notes.concat().contains("maximises"), sense < 0.0);
     }

@@ -21,7 +21,10 @@ fn benchmark_files_have_their_known_energies_also_after_conversion() {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared/data/models");
     if !folder.is_dir() {
         // Written directly, since the test harness hides what `eprintln!` prints.
-        let notice = format!("skipped: there are no benchmark files in {}\n", folder.display());
+        let notice = format!(
+            "skipped: there are no benchmark files in {}\n",
+            folder.display()
+        );
         return std::io::Write::write_all(&mut std::io::stderr(), notice.as_bytes()).unwrap();
     }
     for (name, energy) in ENERGIES {

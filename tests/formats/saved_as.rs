@@ -17,7 +17,10 @@ fn every_spelling_gives_the_same_model() {
             clean.replace('\n', "// a comment\n\n").into(),
             clean.replace(' ', "\t").into(),
             clean.replace(' ', "\u{a0}").replace('-', "\u{2212}").into(),
-            clean.replace("MARKOV", "Markov").replace("scope", "SCOPE").into(),
+            clean
+                .replace("MARKOV", "Markov")
+                .replace("scope", "SCOPE")
+                .into(),
             clean.to_uppercase().replace("V1", "v1").into(),
             format!("\n \n  {}", clean.replace('\n', " \n\t\n  ")).into(),
             clean.trim_end().into(),
@@ -38,11 +41,21 @@ fn every_spelling_gives_the_same_model() {
 #[test]
 fn compression_goes_by_content_and_damage_is_named() {
     let model = load("m.LG", UAI).unwrap().model;
-    for (extension, signature) in [("gz", &b"\x1f\x8b"[..]), ("xz", b"\xfd7zXZ"), ("bz2", b"BZh")] {
+    for (extension, signature) in [
+        ("gz", &b"\x1f\x8b"[..]),
+        ("xz", b"\xfd7zXZ"),
+        ("bz2", b"BZh"),
+    ] {
         let packed = saved(&model, &format!("m.LG.{extension}"));
         assert!(packed.starts_with(signature));
-        assert_eq!(energies(&load("m.LG", &packed).unwrap().model), energies(&model));
-        assert_refused(load("m.LG", &packed[..packed.len() - 5]), &["damaged or truncated"]);
+        assert_eq!(
+            energies(&load("m.LG", &packed).unwrap().model),
+            energies(&model)
+        );
+        assert_refused(
+            load("m.LG", &packed[..packed.len() - 5]),
+            &["damaged or truncated"],
+        );
     }
     assert_refused(load("m.uai", b"PK\x03\x04...."), &["zip archive"]);
 }

@@ -38,8 +38,11 @@ pub struct Scratch(PathBuf);
 impl Scratch {
     pub fn new() -> Self {
         static NEXT: AtomicUsize = AtomicUsize::new(0);
-        let name =
-            format!("formats-{}-{}", std::process::id(), NEXT.fetch_add(1, Ordering::Relaxed));
+        let name = format!(
+            "formats-{}-{}",
+            std::process::id(),
+            NEXT.fetch_add(1, Ordering::Relaxed)
+        );
         let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join(name);
         fs::create_dir_all(&folder).unwrap();
         Self(folder)
@@ -66,7 +69,9 @@ impl Drop for Scratch {
 }
 
 pub fn fixture(name: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/formats/data").join(name)
+    Path::new(env!("CARGO_MANIFEST_DIR"))
+        .join("tests/formats/data")
+        .join(name)
 }
 
 pub fn open(path: impl AsRef<Path>) -> Result<Loaded, FormatError> {
@@ -87,7 +92,10 @@ pub fn saved(model: &Model, name: &str) -> Vec<u8> {
 
 /// The energy of each of [`labellings`].
 pub fn energies(model: &Model) -> Vec<f64> {
-    labellings(model).iter().map(|labels| model.energy(labels).unwrap()).collect()
+    labellings(model)
+        .iter()
+        .map(|labels| model.energy(labels).unwrap())
+        .collect()
 }
 
 /// Every labelling, with the last variable changing fastest.
@@ -96,7 +104,10 @@ pub fn labellings(model: &Model) -> Vec<Vec<u32>> {
     for variable in 0..model.variable_count() {
         let labels = 0..model.label_count(variable).unwrap() as u32;
         let extend = |start: &Vec<u32>| {
-            labels.clone().map(|label| [&start[..], &[label]].concat()).collect::<Vec<_>>()
+            labels
+                .clone()
+                .map(|label| [&start[..], &[label]].concat())
+                .collect::<Vec<_>>()
         };
         labellings = labellings.iter().flat_map(extend).collect();
     }
@@ -114,7 +125,12 @@ pub fn assert_close(found: &[f64], expected: &[f64]) {
 
 #[track_caller]
 pub fn assert_refused<T>(outcome: Result<T, FormatError>, phrases: &[&str]) {
-    let Err(error) = outcome else { panic!("accepted; expected {phrases:?}") };
+    let Err(error) = outcome else {
+        panic!("accepted; expected {phrases:?}")
+    };
     let message = error.to_string();
-    assert!(phrases.iter().all(|phrase| message.contains(phrase)), "{message:?} lacks {phrases:?}");
+    assert!(
+        phrases.iter().all(|phrase| message.contains(phrase)),
+        "{message:?} lacks {phrases:?}"
+    );
 }

@@ -5,7 +5,10 @@ use crate::support::*;
 #[test]
 fn wcsp_has_defaults_shared_tables_and_constants() {
     let model = load("m.wcsp", WCSP).unwrap().model;
-    assert_eq!(energies(&model), [18.0, 18.0, 12.0, 15.0, 17.0, 17.0, 14.0, 17.0]);
+    assert_eq!(
+        energies(&model),
+        [18.0, 18.0, 12.0, 15.0, 17.0, 17.0, 14.0, 17.0]
+    );
     assert_eq!(model.summary().terms, [("shared", 2)]);
 }
 
@@ -21,7 +24,10 @@ fn wcsp_refuses_what_is_no_table() {
     for (text, phrase) in [
         ("w 1 9 0 9 -9", "interval"),
         ("w 2 2 1 9 2 2 2 0 1 -1 >= 0 0", "keyword `>=`"),
-        ("w 3 2 1 9 2 2 2 3 0 1 2 -1 salldiff var 1", "keyword `salldiff`"),
+        (
+            "w 3 2 1 9 2 2 2 3 0 1 2 -1 salldiff var 1",
+            "keyword `salldiff`",
+        ),
         ("w 3 2 1 9 2 2 2 3 0 1 0 0 0", "variable 0 twice"),
         ("w 2 2 1 9 2 2 2 0 1 0 -1", "no shared table 1"),
         ("w 2 3 2 9 2 3 -2 0 1 0 0 2 1 0 0 -1", "label counts [2, 3]"),
@@ -47,7 +53,9 @@ fn cfn_without_field_names_shares_in_either_direction() {
     let (borrower, owner) = ("{[b c] f}", "f {[a b] [1 3 2 inf]}");
     for [first, second] in [[borrower, owner], [owner, borrower]] {
         let text = "{{t <100.0} {a [p q] b 2 c 2} { 1ST 2ND {[c] 0.5 [0 -1]} }}";
-        let model = load("m.cfn", text.replace("1ST", first).replace("2ND", second)).unwrap().model;
+        let model = load("m.cfn", text.replace("1ST", first).replace("2ND", second))
+            .unwrap()
+            .model;
         assert_eq!(energies(&model), [1.0, 4.5, 4.0, INF, 2.0, 5.5, INF, INF]);
         assert_eq!(model.summary().terms, [("shared", 2)]);
     }
@@ -58,7 +66,10 @@ fn cfn_as_json_with_unnamed_variables() {
     let text = r#"{"problem": {"name": "two words", "mustbe": ">-9"}, // a comment
         "variables": [["dark red", "blue"], 2],
         "functions": [{"scope": ["x0", 1], "defaultcost": "inf", "costs": ["dark red", "v1", 3]}]}"#;
-    assert_eq!(energies(&load("m.json", text).unwrap().model), [INF, -3.0, INF, INF]);
+    assert_eq!(
+        energies(&load("m.json", text).unwrap().model),
+        [INF, -3.0, INF, INF]
+    );
 }
 
 #[test]
@@ -78,14 +89,22 @@ fn cfn_faults_name_the_line() {
         let text = ["{{t <9} {a [p q] b 2 c 2} {", function, "}}"].join("\n");
         assert_refused(load("m.cfn", text), &["m.cfn, line 2", phrase]);
     }
-    assert_refused(load("m.cfn", "{functions {}}"), &["lacks the field `problem`"]);
+    assert_refused(
+        load("m.cfn", "{functions {}}"),
+        &["lacks the field `problem`"],
+    );
     assert_refused(load("m.cfn", "{{t <9} {a 2 a 2} {}}"), &["used twice"]);
-    assert_refused(load("m.cfn", "{{t <9} {a [1 2]} {{[a] 0 [1 5]}}}"), &["both an index"]);
+    assert_refused(
+        load("m.cfn", "{{t <9} {a [1 2]} {{[a] 0 [1 5]}}}"),
+        &["both an index"],
+    );
 }
 
 #[test]
 fn random_files_have_the_energies_that_toulbar2_gives() {
-    let recorded = std::fs::read_to_string(fixture("toulbar2.txt")).unwrap().replace('\r', "");
+    let recorded = std::fs::read_to_string(fixture("toulbar2.txt"))
+        .unwrap()
+        .replace('\r', "");
     let mut compared = 0;
     for part in recorded.split("=== ").skip(1) {
         let (head, texts) = part.split_once("---\n").unwrap();
@@ -96,7 +115,10 @@ fn random_files_have_the_energies_that_toulbar2_gives() {
                 let labels: Vec<u32> = labels.split(' ').map(|it| it.parse().unwrap()).collect();
                 let found = model.energy(&labels).unwrap();
                 let expected: f64 = energy.parse().unwrap();
-                assert!(found == expected || (found - expected).abs() < 1e-5, "{name}: {found}");
+                assert!(
+                    found == expected || (found - expected).abs() < 1e-5,
+                    "{name}: {found}"
+                );
                 compared += 1;
             }
         }
@@ -106,7 +128,10 @@ fn random_files_have_the_energies_that_toulbar2_gives() {
 
 #[test]
 fn wcsp_function_that_reuses_a_table_registers_none() {
-    let model = load("m.wcsp", "p 2 2 4 100 2 2  -1 0 1 0  -1 1 1 -1  -1 0 10 0  1 1 10 -2");
+    let model = load(
+        "m.wcsp",
+        "p 2 2 4 100 2 2  -1 0 1 0  -1 1 1 -1  -1 0 10 0  1 1 10 -2",
+    );
     assert_eq!(energies(&model.unwrap().model), [22.0; 4]);
     // Minus zero is neither a shared table nor a use of one.
     let model = load("m.wcsp", "p 1 2 3 100 2  -0 5 -0  -1 0 1 0  1 0 1 -1");
@@ -119,7 +144,11 @@ fn wcsp_shares_only_the_tuples_beyond_arity_3() {
     let loaded = load("m.wcsp", format!("{head}  4 0 3 2 1 5 -1")).unwrap();
     assert_eq!(energies(&loaded.model), [40.0, 6.0]);
     assert_eq!(loaded.notes.len(), 1);
-    let loaded = load("m.wcsp", "p 4 2 2 99 2 1 1 1  -4 0 1 2 3 0 0  4 0 1 2 3 0 -1").unwrap();
+    let loaded = load(
+        "m.wcsp",
+        "p 4 2 2 99 2 1 1 1  -4 0 1 2 3 0 0  4 0 1 2 3 0 -1",
+    )
+    .unwrap();
     assert!(loaded.notes[1].contains("numbers this file's shared tables otherwise"));
 }
 
@@ -140,7 +169,9 @@ fn wcsp_name_may_look_like_a_comment() {
         "name# a comment\n",
     ] {
         for file in ["m.wcsp", "unnamed"] {
-            let model = load(file, format!("{name} 1 2 1 50\n2\n1 0 9 1\n0 1\n")).unwrap().model;
+            let model = load(file, format!("{name} 1 2 1 50\n2\n1 0 9 1\n0 1\n"))
+                .unwrap()
+                .model;
             assert_eq!(energies(&model), [1.0, 9.0], "{name}");
         }
     }
@@ -149,13 +180,19 @@ fn wcsp_name_may_look_like_a_comment() {
 #[test]
 fn a_large_constraint_with_few_tuples_stays_small() {
     let each = |word: &dyn Fn(usize) -> String| (0..80).map(word).collect::<Vec<_>>().join(" ");
-    let [sizes, scope, ones] =
-        [each(&|_| "9".into()), each(&|v| v.to_string()), each(&|_| "1".into())];
+    let [sizes, scope, ones] = [
+        each(&|_| "9".into()),
+        each(&|v| v.to_string()),
+        each(&|_| "1".into()),
+    ];
     let text = format!("w 80 9 1 99 {sizes} 80 {scope} 7 1 {ones} 2");
     let model = load("m.wcsp", text).unwrap().model;
     for name in ["m.wcsp", "m.cfn", "m.suai"] {
         let copy = load(name, saved(&model, name)).unwrap().model;
-        assert_close(&[0, 1].map(|label| copy.energy(&[label; 80]).unwrap()), &[7.0, 2.0]);
+        assert_close(
+            &[0, 1].map(|label| copy.energy(&[label; 80]).unwrap()),
+            &[7.0, 2.0],
+        );
         assert!(copy.summary().cost_bytes < 20_000);
     }
     for name in ["m.LG", "m.h5"] {
@@ -173,10 +210,23 @@ fn a_large_constraint_with_few_tuples_stays_small() {
 
 #[test]
 fn cfn_fields_come_in_any_order() {
-    const ORDERS: [[usize; 3]; 6] =
-        [[0, 1, 2], [0, 2, 1], [1, 0, 2], [1, 2, 0], [2, 0, 1], [2, 1, 0]];
-    for (outer, inner) in ORDERS.into_iter().flat_map(|outer| ORDERS.map(|inner| (outer, inner))) {
-        let fields = [r#""scope": ["a"]"#, r#""defaultcost": 3"#, r#""costs": ["q", 1e-1]"#];
+    const ORDERS: [[usize; 3]; 6] = [
+        [0, 1, 2],
+        [0, 2, 1],
+        [1, 0, 2],
+        [1, 2, 0],
+        [2, 0, 1],
+        [2, 1, 0],
+    ];
+    for (outer, inner) in ORDERS
+        .into_iter()
+        .flat_map(|outer| ORDERS.map(|inner| (outer, inner)))
+    {
+        let fields = [
+            r#""scope": ["a"]"#,
+            r#""defaultcost": 3"#,
+            r#""costs": ["q", 1e-1]"#,
+        ];
         let function = inner.map(|at| fields[at]).join(", ");
         let functions = format!(r#""functions": {{"0": {{{function}}}}}"#);
         let problem = r#""problem": {"mustbe": "\u003c9.0", "name": "a \"b\" ]"}"#;
@@ -190,18 +240,30 @@ fn cfn_fields_come_in_any_order() {
 fn cfn_as_json_libraries_write_it() {
     let network = |function: &str| {
         let rest = r#""problem": {"mustbe": "<9"}, "variables": {"1x": 2}"#;
-        load("m.cfn", format!(r#"{{"functions": [{{{function}}}], {rest}}}"#))
+        load(
+            "m.cfn",
+            format!(r#"{{"functions": [{{{function}}}], {rest}}}"#),
+        )
     };
     let loaded = network(r#""costs": [Infinity, 1], "defaultcost": null, "scope": [0]"#).unwrap();
     assert_eq!(energies(&loaded.model), [INF, 1.0]);
     assert!(loaded.notes[1].contains("sorted the keys"));
     for (function, phrase) in [
-        (r#""params": {"a": [[1], 2]}, "scope": [0], "type": "wregular""#, "`wregular`"),
-        (r#""scope": [0], "type": "\u003e=", "params": [1, 2]"#, "`>=`"),
+        (
+            r#""params": {"a": [[1], 2]}, "scope": [0], "type": "wregular""#,
+            "`wregular`",
+        ),
+        (
+            r#""scope": [0], "type": "\u003e=", "params": [1, 2]"#,
+            "`>=`",
+        ),
         (r#""scope": [0], "cost": [1, 2]"#, "found `cost`"),
         (r#""scope": [0], "scope": [0]"#, "`scope` is given twice"),
         (r#""costs": [1, 2]"#, "lacks the field `scope`"),
-        (r#""scope": [0], "costs": "f", "defaultcost": 1"#, "has no default"),
+        (
+            r#""scope": [0], "costs": "f", "defaultcost": 1"#,
+            "has no default",
+        ),
     ] {
         assert_refused(network(function), &[phrase]);
     }

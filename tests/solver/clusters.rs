@@ -20,7 +20,13 @@ fn frustrated(rng: &mut Rng, variables: usize, labels: usize, forbidden: f64) ->
     for v in 0..variables {
         plain.add_variable(&Vec::from_iter((0..labels).map(|_| rng.f64() / 8.0)));
         for u in 0..v {
-            let cost = |_| if rng.f64() < forbidden { INF } else { rng.f64() };
+            let cost = |_| {
+                if rng.f64() < forbidden {
+                    INF
+                } else {
+                    rng.f64()
+                }
+            };
             let costs: Vec<f64> = (0..labels * labels).map(cost).collect();
             if rng.u8(..4) > 0 {
                 plain.add_term(u, v, Term::Dense(&costs), &[]);
@@ -42,20 +48,35 @@ fn bounds_stay_valid_and_certified_and_most_gaps_close() {
         };
         let (model, lp, optimum) = (plain.model(), plain.lp_optimum(), plain.brute_force());
         let (solution, trace) = solve_traced(&model, &tightening());
-        let proven = Certificate::new(&model, &solution).unwrap().verify(&model).unwrap();
+        let proven = Certificate::new(&model, &solution)
+            .unwrap()
+            .verify(&model)
+            .unwrap();
         let context = format!("seed {seed}, optimum {optimum}: {proven:?} for {solution:?}");
         let slack = 1e-9 * solution.lower_bound.abs().clamp(1.0, 1e9);
-        assert!(trace.iter().all(|row| row.lower_bound <= optimum + slack), "{context}");
+        assert!(
+            trace.iter().all(|row| row.lower_bound <= optimum + slack),
+            "{context}"
+        );
         assert!(proven.lower_bound <= optimum + slack, "{context}");
-        assert!(proven.lower_bound >= solution.lower_bound - slack, "{context}");
-        assert!(solution.lp_lower_bound <= lp + slack || optimum == INF, "{context}");
+        assert!(
+            proven.lower_bound >= solution.lower_bound - slack,
+            "{context}"
+        );
+        assert!(
+            solution.lp_lower_bound <= lp + slack || optimum == INF,
+            "{context}"
+        );
         assert!(solution.lower_bound >= lp - 2e3 * slack, "{context}");
         if optimum - lp > 1e-4 && optimum < INF {
             loose += 1;
             closed += usize::from(solution.status == Status::Optimal);
         }
     }
-    assert!(loose >= 20 && 4 * closed >= 3 * loose, "{closed} of {loose} closed");
+    assert!(
+        loose >= 20 && 4 * closed >= 3 * loose,
+        "{closed} of {loose} closed"
+    );
 }
 
 #[test]
@@ -64,7 +85,10 @@ fn a_binary_model_gets_the_bound_of_all_its_cycles() {
         let plain = frustrated(&mut Rng::with_seed(seed), 9, 2, 0.0);
         let solution = inface::solve(&plain.model(), &tightening()).unwrap();
         let expected = plain.cycle_lp_optimum();
-        assert!((solution.lower_bound - expected).abs() <= 1e-4, "{expected} for {solution:?}");
+        assert!(
+            (solution.lower_bound - expected).abs() <= 1e-4,
+            "{expected} for {solution:?}"
+        );
     }
 }
 
@@ -75,11 +99,17 @@ fn a_file_keeps_the_clusters_and_no_damage_to_them_proves_too_much() {
     assert!(optimum - plain.lp_optimum() > 1e-3);
     let solution = inface::solve(&model, &tightening()).unwrap();
     let path = std::env::temp_dir().join(format!("inface-clusters-{}.cert", std::process::id()));
-    Certificate::new(&model, &solution).unwrap().save(&path).unwrap();
+    Certificate::new(&model, &solution)
+        .unwrap()
+        .save(&path)
+        .unwrap();
 
     let mut settings = settings(Method::Auto);
     settings.iteration_limit = Some(1);
-    Certificate::load(&path).unwrap().resume(&model, &mut settings).unwrap();
+    Certificate::load(&path)
+        .unwrap()
+        .resume(&model, &mut settings)
+        .unwrap();
     assert_eq!(settings.warm_start, solution.multipliers);
     assert!(inface::solve(&model, &settings).unwrap().lower_bound >= solution.lower_bound - 1e-9);
 
@@ -105,9 +135,26 @@ fn version_2_stays_readable() {
     let mut plain = Plain::default();
     (0..3).for_each(|_| plain.add_variable(&[0.0, 0.125, 9.0]));
     for (u, v) in [(0, 1), (0, 2), (1, 2)] {
-        plain.add_term(u, v, Term::Potts { same: 1.0, different: 0.0 }, &[]);
+        plain.add_term(
+            u,
+            v,
+            Term::Potts {
+                same: 1.0,
+                different: 0.0,
+            },
+            &[],
+        );
     }
-    let path = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/solver/data/version-2.cert");
-    let proven = Certificate::load(path).unwrap().verify(&plain.model()).unwrap();
-    assert!(proven.energy == 1.125 && proven.lower_bound > 1.125 - 1e-5, "{proven:?}");
+    let path = concat!(
+        env!("CARGO_MANIFEST_DIR"),
+        "/tests/solver/data/version-2.cert"
+    );
+    let proven = Certificate::load(path)
+        .unwrap()
+        .verify(&plain.model())
+        .unwrap();
+    assert!(
+        proven.energy == 1.125 && proven.lower_bound > 1.125 - 1e-5,
+        "{proven:?}"
+    );
 }

@@ -20,7 +20,17 @@ fn expect(plain: &Plain, lp: f64, status: Status) {
 fn triangle(same: f64) -> Plain {
     let mut plain = Plain::default();
     (0..3).for_each(|_| plain.add_variable(&[0.0, 0.0]));
-    (0..3).for_each(|v| plain.add_term(v, (v + 1) % 3, Term::Potts { same, different: 0.0 }, &[]));
+    (0..3).for_each(|v| {
+        plain.add_term(
+            v,
+            (v + 1) % 3,
+            Term::Potts {
+                same,
+                different: 0.0,
+            },
+            &[],
+        )
+    });
     plain
 }
 
@@ -34,7 +44,9 @@ fn no_variables() {
 #[test]
 fn no_edges() {
     let mut plain = Plain::default();
-    [&[3.0, -1.0, INF][..], &[7.0], &[0.0; 20]].iter().for_each(|costs| plain.add_variable(costs));
+    [&[3.0, -1.0, INF][..], &[7.0], &[0.0; 20]]
+        .iter()
+        .for_each(|costs| plain.add_variable(costs));
     expect(&plain, 6.0, Status::Optimal);
 }
 
@@ -67,7 +79,12 @@ fn an_infeasibility_that_propagation_misses_is_found() {
     for v in 3..6 {
         let shift = [INF, 0.0, INF, INF, INF, 0.0, 0.0, INF, INF];
         let equal = [0.0, INF, INF, INF, 0.0, INF, INF, INF, 0.0];
-        plain.add_term(v, 3 + (v + 1) % 3, Term::Dense(if v == 3 { &shift } else { &equal }), &[]);
+        plain.add_term(
+            v,
+            3 + (v + 1) % 3,
+            Term::Dense(if v == 3 { &shift } else { &equal }),
+            &[],
+        );
     }
     plain.add_term(0, 3, Term::Dense(&[0.0, INF, INF, INF, 0.0, 0.0]), &[]);
     assert_eq!(plain.lp_optimum(), INF);
@@ -81,7 +98,9 @@ fn clustering_with_many_interchangeable_labels_ends_with_a_proof() {
     (0..40).for_each(|_| _ = builder.add_variable(&[0.0; 40]).unwrap());
     for (u, v) in (0..40).flat_map(|u| [1, 3, 7].map(|step| (u, (u + step) % 40))) {
         let (same, different) = (rng.f64(), rng.f64());
-        builder.add_term(u, v, Term::Potts { same, different }).unwrap();
+        builder
+            .add_term(u, v, Term::Potts { same, different })
+            .unwrap();
         // With half of each variable on each of two labels, every edge can have its way.
         optimum += same.min(different);
     }

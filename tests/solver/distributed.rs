@@ -33,12 +33,17 @@ impl Link for Threads {
     fn gather(&self, mine: &[u8]) -> Vec<u8> {
         let mut all = vec![0; mine.len() * self.ranks()];
         let sends: Vec<_> = (0..self.ranks()).map(|rank| (rank, mine)).collect();
-        self.exchange(&sends, &mut all.chunks_mut(mine.len()).enumerate().collect::<Vec<_>>());
+        self.exchange(
+            &sends,
+            &mut all.chunks_mut(mine.len()).enumerate().collect::<Vec<_>>(),
+        );
         all
     }
 
     fn exchange(&self, sends: &[(usize, &[u8])], receives: &mut [(usize, &mut [u8])]) {
-        sends.iter().for_each(|(rank, bytes)| self.to[*rank].send(bytes.to_vec()).unwrap());
+        sends
+            .iter()
+            .for_each(|(rank, bytes)| self.to[*rank].send(bytes.to_vec()).unwrap());
         for (rank, bytes) in receives {
             bytes.copy_from_slice(&self.from.lock().unwrap()[*rank].recv().unwrap());
         }
@@ -46,24 +51,36 @@ impl Link for Threads {
 }
 
 pub fn on_ranks<T: Send>(ranks: usize, work: impl Fn(Arc<dyn Link>) -> T + Sync) -> Vec<T> {
-    let mut links: Vec<_> =
-        (0..ranks).map(|rank| Threads { rank, to: vec![], from: Mutex::default() }).collect();
+    let mut links: Vec<_> = (0..ranks)
+        .map(|rank| Threads {
+            rank,
+            to: vec![],
+            from: Mutex::default(),
+        })
+        .collect();
     for (sender, receiver) in (0..ranks * ranks).map(|pair| (pair / ranks, pair % ranks)) {
         let (to, from) = channel();
         links[sender].to.push(to);
         links[receiver].from.get_mut().unwrap().push(from);
     }
     std::thread::scope(|scope| {
-        let running: Vec<_> =
-            links.into_iter().map(|link| scope.spawn(|| work(Arc::new(link)))).collect();
-        running.into_iter().map(|rank| rank.join().unwrap()).collect()
+        let running: Vec<_> = links
+            .into_iter()
+            .map(|link| scope.spawn(|| work(Arc::new(link))))
+            .collect();
+        running
+            .into_iter()
+            .map(|rank| rank.join().unwrap())
+            .collect()
     })
 }
 
 /// A file that is named after the running test.
 pub fn file(extension: &str) -> PathBuf {
     let test = std::thread::current().name().unwrap().replace("::", "-");
-    Path::new(env!("CARGO_TARGET_TMPDIR")).join(test).with_extension(extension)
+    Path::new(env!("CARGO_TARGET_TMPDIR"))
+        .join(test)
+        .with_extension(extension)
 }
 
 /// Leaves a certificate in `file("cert")`, and can `resume` from it.
@@ -83,12 +100,21 @@ fn solve_on(
         }
         let (solution, trace) = solve_traced(&part.model, &settings);
         part.save_labels(&labels, &solution.labels).unwrap();
-        part.save_state(&state, solution.multipliers.as_ref().unwrap(), &solution.labels).unwrap();
+        part.save_state(
+            &state,
+            solution.multipliers.as_ref().unwrap(),
+            &solution.labels,
+        )
+        .unwrap();
         (solution, trace)
     });
     let outcome =
         |(own, _): &(Solution, _)| (own.status, own.lower_bound, own.energy, own.iterations);
-    assert!(results.iter().all(|other| outcome(other) == outcome(&results[0])));
+    assert!(
+        results
+            .iter()
+            .all(|other| outcome(other) == outcome(&results[0]))
+    );
     results[0].0.labels = load_labels(labels).unwrap();
     results.swap_remove(0)
 }
@@ -97,16 +123,27 @@ fn check(plain: &Plain, ranks: usize, methods: &[Method], context: &str) {
     let (model, lp) = (plain.model(), plain.lp_optimum());
     for &method in methods {
         let context = format!("{context} on {ranks} ranks");
-        let solution =
-            judge(plain, lp, method, solve_on(ranks, &model, &limited(method), false), &context);
-        let proven = Certificate::load(file("cert")).unwrap().verify(&model).unwrap();
+        let solution = judge(
+            plain,
+            lp,
+            method,
+            solve_on(ranks, &model, &limited(method), false),
+            &context,
+        );
+        let proven = Certificate::load(file("cert"))
+            .unwrap()
+            .verify(&model)
+            .unwrap();
         let slack = 1e-9 * lp.abs().max(1.0);
         assert!(
             lp == INF || proven.lower_bound >= solution.lower_bound - slack,
             "{context}: {proven:?}"
         );
         let energy = solution.energy.unwrap_or(INF);
-        assert!(proven.energy == energy || (proven.energy - energy).abs() <= slack, "{context}");
+        assert!(
+            proven.energy == energy || (proven.energy - energy).abs() <= slack,
+            "{context}"
+        );
     }
 }
 
@@ -119,10 +156,20 @@ fn small_models_match_the_lp_however_they_are_cut() {
             most_labels: 4,
             ..Recipe::small(rng)
         };
-        let (plain, other) = (Plain::random(rng, recipe), Method::ALL[1 + seed as usize % 5]);
+        let (plain, other) = (
+            Plain::random(rng, recipe),
+            Method::ALL[1 + seed as usize % 5],
+        );
         let summary = plain.model().summary();
-        let ranks = rng.usize(2..5).min(summary.grid.map_or(summary.variables, |[_, rows]| rows));
-        check(&plain, ranks, &[Method::Auto, other], &format!("seed {seed}"));
+        let ranks = rng
+            .usize(2..5)
+            .min(summary.grid.map_or(summary.variables, |[_, rows]| rows));
+        check(
+            &plain,
+            ranks,
+            &[Method::Auto, other],
+            &format!("seed {seed}"),
+        );
     }
 }
 
@@ -141,7 +188,12 @@ fn larger(seed: u64) -> Plain {
 #[test]
 fn larger_models_match_the_lp() {
     for seed in 0..8 {
-        check(&larger(seed), 2 + seed as usize % 3, &[Method::Auto], &format!("seed {seed}"));
+        check(
+            &larger(seed),
+            2 + seed as usize % 3,
+            &[Method::Auto],
+            &format!("seed {seed}"),
+        );
     }
 }
 
@@ -153,14 +205,23 @@ fn a_checkpoint_resumes_on_any_number_of_ranks() {
         let mut before = solve_on(3, &model, &settings, false).0;
         for ranks in [2, 1, 4] {
             let (solution, trace) = solve_on(ranks, &model, &settings, true);
-            assert!(trace[0].lower_bound >= before.lower_bound - 1e-9, "seed {seed}");
+            assert!(
+                trace[0].lower_bound >= before.lower_bound - 1e-9,
+                "seed {seed}"
+            );
             assert!(trace[0].energy.unwrap_or(INF) <= before.energy.unwrap_or(INF) + 1e-9);
             before = solution;
         }
         settings.iteration_limit = None;
-        Certificate::load(file("cert")).unwrap().resume(&model, &mut settings).unwrap();
+        Certificate::load(file("cert"))
+            .unwrap()
+            .resume(&model, &mut settings)
+            .unwrap();
         let (solution, trace) = solve_traced(&model, &settings);
-        assert!(trace[0].lower_bound >= before.lower_bound - 1e-9, "seed {seed}");
+        assert!(
+            trace[0].lower_bound >= before.lower_bound - 1e-9,
+            "seed {seed}"
+        );
         assert_ne!(solution.status, Status::IterationLimit);
     }
 }
@@ -171,10 +232,14 @@ fn an_error_on_one_rank_reaches_all() {
     solve_on(2, &larger(0).model(), &limited(Method::Trws), false);
     let all_fail =
         |ranks: usize, clue: &str, work: &(dyn Fn(Arc<dyn Link>) -> Result<(), String> + Sync)| {
-            let errors: Vec<_> =
-                on_ranks(ranks, work).into_iter().map(Result::unwrap_err).collect();
+            let errors: Vec<_> = on_ranks(ranks, work)
+                .into_iter()
+                .map(Result::unwrap_err)
+                .collect();
             assert!(
-                errors.iter().all(|error| error.contains(clue) && *error == errors[0]),
+                errors
+                    .iter()
+                    .all(|error| error.contains(clue) && *error == errors[0]),
                 "{errors:?}"
             );
         };
@@ -182,7 +247,9 @@ fn an_error_on_one_rank_reaches_all() {
         Part::open([&path, &path, &missing][link.rank()], link).map(drop)
     });
     all_fail(10, "9 rows", &|link| Part::open(&path, link).map(drop));
-    all_fail(2, "inface convert", &|link| Part::open(&state, link).map(drop));
+    all_fail(2, "inface convert", &|link| {
+        Part::open(&state, link).map(drop)
+    });
     all_fail(3, "variable 71", &|link| {
         let labels: Vec<u32> = (0..72).map(|v| if v == 71 { 9 } else { 0 }).collect();
         Part::open(&path, link)?.pick(&labels).map(drop)

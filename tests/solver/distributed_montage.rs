@@ -21,7 +21,12 @@ pub fn photographs([width, height]: [usize; 2]) -> Vec<PathBuf> {
             let mut rng = fastrand::Rng::with_seed(((photograph * height + y) * width + x) as u64);
             let wave = (x as f64 / 13.0 + photograph as f64).sin() * (y as f64 / 19.0).cos();
             let level = (100.0 + 30.0 * wave) as u8 + 6 * photograph as u8 + rng.u8(..12);
-            [level, level + 20, level / 2, if around < width * 3 / 5 { 255 } else { 0 }]
+            [
+                level,
+                level + 20,
+                level / 2,
+                if around < width * 3 / 5 { 255 } else { 0 },
+            ]
         });
         let path = file(&format!("{photograph}.tif"));
         std::fs::write(&path, picture.encode(Format::Tiff).unwrap()).unwrap();
@@ -61,7 +66,11 @@ fn solve_saving(
         Snapshot::Plain(..) => panic!("the run needs no tables"),
     });
     let observer = |progress: &Progress| {
-        if stops(progress) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        if stops(progress) {
+            ControlFlow::Break(())
+        } else {
+            ControlFlow::Continue(())
+        }
     };
     inface::solve_saving(model, settings, observer, Some(checkpoints), None).unwrap()
 }
@@ -79,20 +88,31 @@ fn ranks_prove_and_draw_what_one_process_confirms() {
             let solution = solve_saving(&part.model, &to_gap(0.02), &state, |_| false);
             part.save_labels(&labels, &solution.labels).unwrap();
             let drawing = montage.draw(&solution.labels).unwrap();
-            pictures.iter().for_each(|path| drawing.save(path, &Encoding::default()).unwrap());
+            pictures
+                .iter()
+                .for_each(|path| drawing.save(path, &Encoding::default()).unwrap());
             (solution.status, solution.lower_bound, solution.energy)
         });
-        assert!(results.iter().all(|other| *other == results[0]), "{results:?}");
+        assert!(
+            results.iter().all(|other| *other == results[0]),
+            "{results:?}"
+        );
         let (status, bound, energy) = results[0];
         assert_eq!(status, Status::Optimal);
 
         let (montage, model) = Montage::open(&paths, &options).unwrap();
         let proven = Certificate::load(&state).unwrap().verify(&model).unwrap();
-        assert!(proven.lower_bound >= bound - 1e-6, "{proven:?} against {bound}");
+        assert!(
+            proven.lower_bound >= bound - 1e-6,
+            "{proven:?} against {bound}"
+        );
         assert_eq!(Some(proven.energy), energy);
         let drawing = montage.draw(&load_labels(&labels).unwrap()).unwrap();
         for together in &pictures {
-            let alone = file(&format!("alone.{}", together.extension().unwrap().display()));
+            let alone = file(&format!(
+                "alone.{}",
+                together.extension().unwrap().display()
+            ));
             drawing.save(&alone, &Encoding::default()).unwrap();
             assert!(
                 std::fs::read(alone).unwrap() == std::fs::read(together).unwrap(),
@@ -105,8 +125,12 @@ fn ranks_prove_and_draw_what_one_process_confirms() {
 #[test]
 fn frank_wolfe_finishes_on_ranks_however_thin_their_rows() {
     let proof = file("cert");
-    let cases =
-        [([60, 9], false, 2), ([60, 9], false, 4), ([60, 9], false, 9), ([150, 140], true, 3)];
+    let cases = [
+        ([60, 9], false, 2),
+        ([60, 9], false, 4),
+        ([60, 9], false, 9),
+        ([150, 140], true, 3),
+    ];
     for (size, wraps, ranks) in cases {
         let (paths, options) = (photographs(size), blending(wraps));
         let model = Montage::open(&paths, &options).unwrap().1;
@@ -115,10 +139,15 @@ fn frank_wolfe_finishes_on_ranks_however_thin_their_rows() {
             let (part, mut settings) = (read_together(&paths, &options, link).1, to_gap(1e-6));
             settings.keep_multipliers = true;
             let solution = inface::solve(&part.model, &settings).unwrap();
-            part.save_state(&proof, &solution.multipliers.unwrap(), &solution.labels).unwrap();
+            part.save_state(&proof, &solution.multipliers.unwrap(), &solution.labels)
+                .unwrap();
             solution.lp_lower_bound
         });
-        let proven = Certificate::load(&proof).unwrap().verify(&model).unwrap().lower_bound;
+        let proven = Certificate::load(&proof)
+            .unwrap()
+            .verify(&model)
+            .unwrap()
+            .lower_bound;
         assert!(
             (bounds[0] - alone).abs() < 1.0 && proven >= bounds[0] - 1e-6,
             "{bounds:?}, {alone}, {proven}"
@@ -141,12 +170,17 @@ fn a_run_that_one_rank_stops_resumes_on_any_number() {
             (solution.status, solution.energy)
         });
         assert!(
-            stopped.iter().all(|&own| own == (Status::Interrupted, stopped[0].1)),
+            stopped
+                .iter()
+                .all(|&own| own == (Status::Interrupted, stopped[0].1)),
             "{stopped:?}"
         );
 
         let mut settings = to_gap(0.03);
-        Certificate::load(&state).unwrap().resume(&model, &mut settings).unwrap();
+        Certificate::load(&state)
+            .unwrap()
+            .resume(&model, &mut settings)
+            .unwrap();
         let mut resumed = on_ranks(2, |link| {
             let (part, mut settings) = (read_together(&paths, &options, link).1, to_gap(0.03));
             part.resume(&state, &mut settings).unwrap();
@@ -158,7 +192,9 @@ fn a_run_that_one_rank_stops_resumes_on_any_number() {
         }
     }
     let unblended = Montage::open(&paths, &Options::default()).unwrap().1;
-    let refusal = Certificate::load(&state).unwrap().resume(&unblended, &mut to_gap(0.01));
+    let refusal = Certificate::load(&state)
+        .unwrap()
+        .resume(&unblended, &mut to_gap(0.01));
     assert!(refusal.unwrap_err().to_string().contains("another model"));
 }
 
@@ -166,7 +202,11 @@ fn a_run_that_one_rank_stops_resumes_on_any_number() {
 fn all_ranks_get_one_preview_when_the_first_is_due() {
     let (paths, options, labels) = (photographs([90, 60]), blending(false), file("txt"));
     let energies = on_ranks(3, |link| {
-        let delay = if link.rank() == 1 { Duration::ZERO } else { Duration::MAX };
+        let delay = if link.rank() == 1 {
+            Duration::ZERO
+        } else {
+            Duration::MAX
+        };
         let part = read_together(&paths, &options, link).1;
         let preview = Preview::new(delay, |own| part.save_labels(&labels, own).unwrap());
         let observer = |_: &Progress| ControlFlow::Continue(());
@@ -178,22 +218,38 @@ fn all_ranks_get_one_preview_when_the_first_is_due() {
     });
     let model = Montage::open(&paths, &options).unwrap().1;
     let early = model.energy(&load_labels(&labels).unwrap()).unwrap();
-    assert!((energies[0]..=1.01 * energies[0]).contains(&early), "{early} for {energies:?}");
+    assert!(
+        (energies[0]..=1.01 * energies[0]).contains(&early),
+        "{early} for {energies:?}"
+    );
 }
 
 #[test]
 fn version_2_of_a_montage_and_its_compact_checkpoint_stay_readable() {
-    let data = |name: &str| Path::new(env!("CARGO_MANIFEST_DIR")).join("tests").join(name);
-    let loaded =
-        inface::formats::load(data("formats/data/version-2-montage.mrf"), &Default::default())
-            .unwrap();
+    let data = |name: &str| {
+        Path::new(env!("CARGO_MANIFEST_DIR"))
+            .join("tests")
+            .join(name)
+    };
+    let loaded = inface::formats::load(
+        data("formats/data/version-2-montage.mrf"),
+        &Default::default(),
+    )
+    .unwrap();
     let checkpoint = Certificate::load(data("solver/data/version-3.cert")).unwrap();
     let proven = checkpoint.verify(&loaded.model).unwrap();
-    assert_eq!((proven.lower_bound.ceil(), proven.energy), (1031.0, 1040.0), "HiGHS finds 1040");
+    assert_eq!(
+        (proven.lower_bound.ceil(), proven.energy),
+        (1031.0, 1040.0),
+        "HiGHS finds 1040"
+    );
 
     let mut settings = to_gap(0.01);
     checkpoint.resume(&loaded.model, &mut settings).unwrap();
     let montage = Montage::from_attachment(loaded.attachment(), &loaded.model).unwrap();
     let composite = montage.composite(&settings.start.unwrap()).unwrap();
-    assert_eq!((composite.size(), composite.pixel(0, 0)), ([70, 20], Some([0; 4])));
+    assert_eq!(
+        (composite.size(), composite.pixel(0, 0)),
+        ([70, 20], Some([0; 4]))
+    );
 }

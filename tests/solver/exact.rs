@@ -18,7 +18,9 @@ fn exact() -> Settings {
 fn frustrated(seed: u64, count: usize, labels: usize) -> (Model, f64) {
     let model = complete_graph(seed, count, labels);
     let labelling = |number: usize| -> Vec<u32> {
-        (0..count as u32).map(|place| (number / labels.pow(place) % labels) as u32).collect()
+        (0..count as u32)
+            .map(|place| (number / labels.pow(place) % labels) as u32)
+            .collect()
     };
     let energies = (0..labels.pow(count as u32)).map(|n| model.energy(&labelling(n)).unwrap());
     let optimum = energies.fold(INF, f64::min);
@@ -45,7 +47,10 @@ fn every_method_leads_to_the_optimum() {
         settings.method = method;
         let (solution, trace) = solve_traced(&model, &settings);
         assert_eq!(solution.status, Status::Optimal, "{method:?}");
-        assert_eq!((solution.energy, solution.lower_bound), (Some(optimum), optimum));
+        assert_eq!(
+            (solution.energy, solution.lower_bound),
+            (Some(optimum), optimum)
+        );
         assert!(solution.lp_lower_bound < optimum - 1.0, "{solution:?}");
         assert!(trace.iter().all(|progress| progress.lower_bound <= optimum));
         assert_eq!(solution.multipliers, None);
@@ -76,7 +81,11 @@ fn the_thread_count_changes_nothing() {
         settings.threads = threads;
         let solution = inface::solve(&model, &settings).unwrap();
         assert_eq!(solution.status, Status::Optimal);
-        (solution.labels, solution.lp_lower_bound, solution.iterations)
+        (
+            solution.labels,
+            solution.lp_lower_bound,
+            solution.iterations,
+        )
     });
     assert_eq!(one, three);
 }
@@ -87,7 +96,16 @@ fn six_pigeons_do_not_fit_five_holes() {
     for v in 0..6 {
         builder.add_variable(&[0.0; 5]).unwrap();
         for u in 0..v {
-            builder.add_term(u, v, Term::Potts { same: INF, different: 0.0 }).unwrap();
+            builder
+                .add_term(
+                    u,
+                    v,
+                    Term::Potts {
+                        same: INF,
+                        different: 0.0,
+                    },
+                )
+                .unwrap();
         }
     }
     let solution = inface::solve(&builder.build().unwrap(), &exact()).unwrap();
@@ -104,17 +122,33 @@ fn a_factor_of_forty_variables_is_never_written_out() {
     // All zeros and a single one at the first place are forbidden, so the second variable pays.
     let mut labels = [0; 80];
     labels[40] = 1;
-    let factor = Factor::Tuples { labels: &labels, costs: &[INF, INF], default: 0.0 };
+    let factor = Factor::Tuples {
+        labels: &labels,
+        costs: &[INF, INF],
+        default: 0.0,
+    };
     builder.add_factor(&Vec::from_iter(0..40), factor).unwrap();
     // A frustrated triangle beside it keeps the LP from proving that.
     for v in 40..43 {
         builder.add_variable(&[0.0; 2]).unwrap();
         for u in 40..v {
-            builder.add_term(u, v, Term::Potts { same: 5.0, different: 0.0 }).unwrap();
+            builder
+                .add_term(
+                    u,
+                    v,
+                    Term::Potts {
+                        same: 5.0,
+                        different: 0.0,
+                    },
+                )
+                .unwrap();
         }
     }
     let solution = inface::solve(&builder.build().unwrap(), &exact()).unwrap();
-    assert_eq!((solution.status, solution.energy), (Status::Optimal, Some(7.0)));
+    assert_eq!(
+        (solution.status, solution.energy),
+        (Status::Optimal, Some(7.0))
+    );
 }
 
 #[cfg(feature = "formats")]

@@ -58,7 +58,10 @@ fn a_gap_of_zero_a_fixed_gamma_and_the_clock_all_end_at_the_optimum() {
         let mut settings = settings(Method::Auto);
         change(&mut settings);
         let solution = solve(&model, &settings).unwrap();
-        assert!((solution.lower_bound - optimum).abs() <= 1e-6 * optimum.abs(), "{settings:?}");
+        assert!(
+            (solution.lower_bound - optimum).abs() <= 1e-6 * optimum.abs(),
+            "{settings:?}"
+        );
     }
 }
 
@@ -70,7 +73,16 @@ fn invalid_settings_are_errors() {
         solve(&hard_model(), &settings).unwrap_err()
     };
     assert_eq!(error(|s| s.gap = -1.0), SolveError::InvalidGap(-1.0));
-    assert_eq!(error(|s| s.gamma = Some(0.0)), SolveError::InvalidGamma(0.0));
-    assert!(matches!(error(|s| s.gap = f64::NAN), SolveError::InvalidGap(_)));
-    assert!(matches!(error(|s| s.start = Some(vec![0])), SolveError::InvalidStart(_)));
+    assert_eq!(
+        error(|s| s.gamma = Some(0.0)),
+        SolveError::InvalidGamma(0.0)
+    );
+    assert!(matches!(
+        error(|s| s.gap = f64::NAN),
+        SolveError::InvalidGap(_)
+    ));
+    assert!(matches!(
+        error(|s| s.start = Some(vec![0])),
+        SolveError::InvalidStart(_)
+    ));
 }

@@ -16,12 +16,16 @@ fn keeping(gap: f64) -> Settings {
 }
 
 fn data(name: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests").join(name)
+    Path::new(env!("CARGO_MANIFEST_DIR"))
+        .join("tests")
+        .join(name)
 }
 
 fn golden_model() -> Model {
     let path = data("formats/data/version-2-montage.mrf");
-    inface::formats::load(path, &Default::default()).unwrap().model
+    inface::formats::load(path, &Default::default())
+        .unwrap()
+        .model
 }
 
 #[test]
@@ -29,7 +33,11 @@ fn version_4_stays_readable_and_every_alteration_is_refused() {
     let (model, golden) = (golden_model(), data("solver/data/version-4.cert"));
     let certificate = Certificate::load(&golden).unwrap();
     let proven = certificate.verify(&model).unwrap();
-    assert_eq!((proven.lower_bound.ceil(), proven.energy), (1031.0, 1040.0), "HiGHS finds 1040");
+    assert_eq!(
+        (proven.lower_bound.ceil(), proven.energy),
+        (1031.0, 1040.0),
+        "HiGHS finds 1040"
+    );
     let mut settings = to_gap(0.01);
     certificate.resume(&model, &mut settings).unwrap();
     assert!(inface::solve(&model, &settings).unwrap().lower_bound >= proven.lower_bound);
@@ -50,16 +58,26 @@ fn version_4_stays_readable_and_every_alteration_is_refused() {
     for at in (0..bytes.len() - 8).step_by(13) {
         let mut changed = bytes.clone();
         changed[at] ^= 1;
-        assert!(verdict(&changed).is_err() && verdict(&bytes[..at]).is_err(), "{at}");
+        assert!(
+            verdict(&changed).is_err() && verdict(&bytes[..at]).is_err(),
+            "{at}"
+        );
         // Whatever a file with a right checksum holds, it proves nothing false.
         if let Ok(forged) = verdict(&with_checksum(at, &[bytes[at] ^ 0x40])) {
-            assert!(forged.lower_bound <= 1040.0 && forged.energy >= 1040.0, "{at}");
+            assert!(
+                forged.lower_bound <= 1040.0 && forged.energy >= 1040.0,
+                "{at}"
+            );
         }
     }
     for (at, word, phrase) in [
         (16, 1, "another model"),
         (24, 11, "counts"),
-        (40, proven.lower_bound.next_up().to_bits(), "claims a lower bound"),
+        (
+            40,
+            proven.lower_bound.next_up().to_bits(),
+            "claims a lower bound",
+        ),
         (40, f64::NAN.to_bits(), "out of range"),
         (48, 1039_f64.to_bits(), "claims an energy"),
         (64, 1, "another model"),
@@ -68,7 +86,9 @@ fn version_4_stays_readable_and_every_alteration_is_refused() {
         (80, 1039_f64.to_bits(), "another model"),
         (88, u64::MAX, "counts"),
     ] {
-        let refusal = verdict(&with_checksum(at, &word.to_le_bytes())).unwrap_err().to_string();
+        let refusal = verdict(&with_checksum(at, &word.to_le_bytes()))
+            .unwrap_err()
+            .to_string();
         assert!(refusal.contains(phrase), "{at}: {refusal}");
     }
 }
@@ -76,7 +96,10 @@ fn version_4_stays_readable_and_every_alteration_is_refused() {
 #[test]
 fn compact_files_are_saved_as_they_were_loaded() {
     for name in ["solver/data/version-3.cert", "solver/data/version-4.cert"] {
-        Certificate::load(data(name)).unwrap().save(file("copy")).unwrap();
+        Certificate::load(data(name))
+            .unwrap()
+            .save(file("copy"))
+            .unwrap();
         assert!(std::fs::read(file("copy")).unwrap() == std::fs::read(data(name)).unwrap());
     }
 }
@@ -94,11 +117,23 @@ fn flows_start_any_method_and_other_costs() {
         settings.iteration_limit = Some(1);
         settings.warm_start = Some(multipliers.clone());
         let resumed = inface::solve(&model, &settings).unwrap();
-        assert!(resumed.lower_bound >= first.lp_lower_bound - 1e-6, "{method:?}");
-        let proven = Certificate::new(&model, &resumed).unwrap().verify(&model).unwrap();
-        assert!(proven.lower_bound >= resumed.lower_bound - 1e-6, "{method:?}");
+        assert!(
+            resumed.lower_bound >= first.lp_lower_bound - 1e-6,
+            "{method:?}"
+        );
+        let proven = Certificate::new(&model, &resumed)
+            .unwrap()
+            .verify(&model)
+            .unwrap();
+        assert!(
+            proven.lower_bound >= resumed.lower_bound - 1e-6,
+            "{method:?}"
+        );
     }
-    assert_eq!(multipliers.edges(&model).unwrap().count(), model.summary().edges);
+    assert_eq!(
+        multipliers.edges(&model).unwrap().count(),
+        model.summary().edges
+    );
     assert!(multipliers.edges(&golden_model()).is_none());
 
     // The flows of dearer seams must not bring their bound along.
@@ -122,7 +157,10 @@ fn a_run_that_has_no_flows_yet_has_a_certificate() {
     let mut settings = keeping(0.01);
     settings.iteration_limit = Some(0);
     let solution = inface::solve(&model, &settings).unwrap();
-    let proven = Certificate::new(&model, &solution).unwrap().verify(&model).unwrap();
+    let proven = Certificate::new(&model, &solution)
+        .unwrap()
+        .verify(&model)
+        .unwrap();
     assert!((0.0..=1040.0).contains(&proven.lower_bound));
     assert_eq!(proven.energy, solution.energy.unwrap_or(f64::INFINITY));
 }
@@ -134,7 +172,8 @@ fn ranks_certify_and_resume_a_montage_that_wraps() {
     let solved = on_ranks(3, |link| {
         let part = read_together(&paths, &options, link).1;
         let solution = inface::solve(&part.model, &keeping(0.02)).unwrap();
-        part.save_state(&proof, &solution.multipliers.unwrap(), &solution.labels).unwrap();
+        part.save_state(&proof, &solution.multipliers.unwrap(), &solution.labels)
+            .unwrap();
         (solution.lower_bound, solution.energy)
     });
     let model = Montage::open(&paths, &options).unwrap().1;
@@ -147,7 +186,8 @@ fn ranks_certify_and_resume_a_montage_that_wraps() {
         settings.iteration_limit = Some(0);
         part.resume(&proof, &mut settings).unwrap();
         let solution = inface::solve(&part.model, &settings).unwrap();
-        part.save_state(&again, &solution.multipliers.unwrap(), &solution.labels).unwrap();
+        part.save_state(&again, &solution.multipliers.unwrap(), &solution.labels)
+            .unwrap();
     });
     assert!(std::fs::read(again).unwrap() == std::fs::read(proof).unwrap());
 }

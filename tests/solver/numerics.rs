@@ -25,8 +25,16 @@ fn bounded(plain: &Plain, settings: &Settings, optimum: f64, rounding: f64) -> S
     let (solution, trace) = solve_traced(&plain.model(), settings);
     let highest = trace.iter().map(|row| row.lower_bound).fold(-INF, f64::max);
     let context = format!("{highest:e} for {optimum:e}: {settings:?}, {solution:?}");
-    assert!(trace.iter().all(|row| row.lower_bound <= optimum + rounding), "{context}");
-    assert!(solution.lp_upper_bound.unwrap_or(INF) >= solution.lower_bound, "{context}");
+    assert!(
+        trace
+            .iter()
+            .all(|row| row.lower_bound <= optimum + rounding),
+        "{context}"
+    );
+    assert!(
+        solution.lp_upper_bound.unwrap_or(INF) >= solution.lower_bound,
+        "{context}"
+    );
     let energy = plain.energy(&solution.labels);
     let near = |own: f64| (own - energy).abs() <= rounding.max(1e-12 * energy.abs());
     assert!(solution.energy.map_or(energy == INF, near), "{context}");
@@ -43,20 +51,38 @@ fn limited(method: Method, gap: f64) -> Settings {
 fn bounds_are_valid_at_every_scale() {
     for seed in 0..12 {
         let scaled = |scale| {
-            let recipe = Recipe { scale, ..Recipe::small(&mut Rng::with_seed(seed)) };
-            let recipe = Recipe { size: [3, 3], most_labels: 4, forbidden: 0.0, ..recipe };
+            let recipe = Recipe {
+                scale,
+                ..Recipe::small(&mut Rng::with_seed(seed))
+            };
+            let recipe = Recipe {
+                size: [3, 3],
+                most_labels: 4,
+                forbidden: 0.0,
+                ..recipe
+            };
             Plain::random(&mut Rng::with_seed(seed), recipe)
         };
         // The referee's own tolerances need costs near one.
         let lp = scaled(1.0).lp_optimum();
         for scale in [1e-9, 1e-4, 1e6, 1e12, 1e98] {
             for &method in Method::ALL {
-                let solution =
-                    bounded(&scaled(scale), &limited(method, 0.0), lp * scale, 1e-9 * scale);
-                assert!(solution.lp_upper_bound.unwrap() >= (lp - 1e-9) * scale, "{solution:?}");
+                let solution = bounded(
+                    &scaled(scale),
+                    &limited(method, 0.0),
+                    lp * scale,
+                    1e-9 * scale,
+                );
+                assert!(
+                    solution.lp_upper_bound.unwrap() >= (lp - 1e-9) * scale,
+                    "{solution:?}"
+                );
                 // The gap is absolute for small costs, and no less than 1e-11.
                 let reached = solution.lower_bound >= (lp - 1e-6) * scale - 2e-11;
-                assert!(reached || method != Method::Auto, "{lp} x {scale}: {solution:?}");
+                assert!(
+                    reached || method != Method::Auto,
+                    "{lp} x {scale}: {solution:?}"
+                );
             }
         }
     }
@@ -65,7 +91,9 @@ fn bounds_are_valid_at_every_scale() {
 #[test]
 fn bounds_are_valid_with_all_scales_in_one_model() {
     for seed in 0..20 {
-        let plain = graph(seed, seed as usize % 2 * 6, |rng, _| 10f64.powf(21.0 * rng.f64() - 9.0));
+        let plain = graph(seed, seed as usize % 2 * 6, |rng, _| {
+            10f64.powf(21.0 * rng.f64() - 9.0)
+        });
         let optimum = plain.brute_force();
         for &method in Method::ALL {
             bounded(&plain, &limited(method, 0.0), optimum, 1e-10 * optimum);
@@ -80,7 +108,13 @@ fn penalties_do_not_blur_the_costs_beside_them() {
         let with = |penalty: f64| {
             // At the larger share, most two by two blocks of a table hold a penalty.
             let share = [0.1, 0.25][seed as usize / 2 % 2];
-            let cost = |rng: &mut Rng, _| if rng.f64() < share { penalty } else { rng.f64() };
+            let cost = |rng: &mut Rng, _| {
+                if rng.f64() < share {
+                    penalty
+                } else {
+                    rng.f64()
+                }
+            };
             graph(seed, seed as usize % 2 * 6, cost)
         };
         // So large a penalty is avoided as if it were forbidden, wherever it can be.
@@ -109,8 +143,10 @@ fn penalties_do_not_blur_the_costs_beside_them() {
 fn certificates_prove_the_bound_beside_huge_penalties() {
     for (seed, penalty) in (0..12).flat_map(|seed| [1e12, 1e20, 1e100].map(|cost| (seed, cost))) {
         let cost = |rng: &mut Rng, _| if rng.f64() < 0.2 { penalty } else { rng.f64() };
-        let (model, mut settings) =
-            (graph(seed, seed as usize % 2 * 6, cost).model(), limited(Method::Auto, 1e-6));
+        let (model, mut settings) = (
+            graph(seed, seed as usize % 2 * 6, cost).model(),
+            limited(Method::Auto, 1e-6),
+        );
         settings.keep_multipliers = true;
         let solution = inface::solve(&model, &settings).unwrap();
         let certificate = inface::certificate::Certificate::new(&model, &solution).unwrap();
@@ -126,14 +162,23 @@ fn certificates_prove_the_bound_beside_huge_penalties() {
 fn penalties_that_must_be_paid_are_reached() {
     for seed in 0..16 {
         let with = |penalty: f64, rest: f64| {
-            let cost = |rng: &mut Rng, _| if rng.f64() < 0.4 { penalty } else { rest * rng.f64() };
+            let cost = |rng: &mut Rng, _| {
+                if rng.f64() < 0.4 {
+                    penalty
+                } else {
+                    rest * rng.f64()
+                }
+            };
             graph(seed, seed as usize % 2 * 6, cost)
         };
         let paid = with(1.0, 0.0).lp_optimum();
         for penalty in [1e12, 1e30, 1e100].into_iter().filter(|_| paid > 1e-3) {
             let (plain, lp) = (with(penalty, 1.0), paid * penalty);
             let solution = bounded(&plain, &settings(Method::Auto), lp, 1e-9 * lp);
-            assert!(solution.lower_bound >= lp - 1e-5 * lp, "seed {seed}, {lp:e}: {solution:?}");
+            assert!(
+                solution.lower_bound >= lp - 1e-5 * lp,
+                "seed {seed}, {lp:e}: {solution:?}"
+            );
         }
     }
 }
@@ -157,8 +202,16 @@ fn no_gamma_makes_a_bound_invalid() {
 fn all_costs_zero_are_solved_at_once() {
     for extra in [0, 20] {
         for &method in Method::ALL {
-            let solution = bounded(&graph(0, extra, |_, _| 0.0), &limited(method, 0.0), 0.0, 0.0);
-            assert_eq!((solution.status, solution.lower_bound), (Status::Optimal, 0.0));
+            let solution = bounded(
+                &graph(0, extra, |_, _| 0.0),
+                &limited(method, 0.0),
+                0.0,
+                0.0,
+            );
+            assert_eq!(
+                (solution.status, solution.lower_bound),
+                (Status::Optimal, 0.0)
+            );
             assert!(solution.iterations <= 2, "{solution:?}");
         }
     }
@@ -180,7 +233,13 @@ fn massive_ties_end_at_the_lp_optimum() {
 fn a_gap_of_zero_ends_with_no_limit() {
     for seed in 0..6 {
         let forbidden = [0.0, 0.1][seed as usize % 2];
-        let cost = |rng: &mut Rng, _| if rng.f64() < forbidden { INF } else { rng.f64() };
+        let cost = |rng: &mut Rng, _| {
+            if rng.f64() < forbidden {
+                INF
+            } else {
+                rng.f64()
+            }
+        };
         let plain = graph(seed, 8, cost);
         let lp = plain.lp_optimum();
         for &method in Method::ALL {
@@ -200,11 +259,13 @@ fn infeasible_models_end_with_no_limit() {
         let scale = [1.0, 1e-9, 1e12][seed as usize % 3];
         let with = |scale: f64| {
             let forbids = |rng: &mut Rng, pairwise| pairwise && rng.f64() < 0.33;
-            graph(
-                seed,
-                10,
-                |rng, pairwise| if forbids(rng, pairwise) { INF } else { scale * rng.f64() },
-            )
+            graph(seed, 10, |rng, pairwise| {
+                if forbids(rng, pairwise) {
+                    INF
+                } else {
+                    scale * rng.f64()
+                }
+            })
         };
         let (plain, lp) = (with(scale), with(1.0).lp_optimum() * scale);
         if plain.brute_force() < INF {
@@ -222,10 +283,17 @@ fn infeasible_models_end_with_no_limit() {
                 Status::Infeasible,
                 "seed {seed}, {method:?}: {solution:?}"
             );
-            *(if solution.iterations == 0 { &mut by_propagation } else { &mut by_the_dual }) += 1;
+            *(if solution.iterations == 0 {
+                &mut by_propagation
+            } else {
+                &mut by_the_dual
+            }) += 1;
         }
     }
-    assert!(by_propagation > 0 && by_the_dual > 0 && unseen > 0, "each kind must occur");
+    assert!(
+        by_propagation > 0 && by_the_dual > 0 && unseen > 0,
+        "each kind must occur"
+    );
 }
 
 #[test]
@@ -233,14 +301,39 @@ fn costs_that_add_up_beyond_the_limit_are_refused() {
     type Addition = fn(&mut ModelBuilder) -> Result<(), ModelError>;
     let additions: [Addition; 4] = [
         |builder| builder.add_unary(0, &[1e100; 40]),
-        |builder| builder.add_constant(-1e100).and(builder.add_constant(-1e100)),
-        |builder| builder.add_term(0, 1, Term::TruncatedLinear { weight: 1e99, cap: INF }),
-        |builder| builder.add_term(0, 1, Term::TruncatedQuadratic { weight: -1e98, cap: INF }),
+        |builder| {
+            builder
+                .add_constant(-1e100)
+                .and(builder.add_constant(-1e100))
+        },
+        |builder| {
+            builder.add_term(
+                0,
+                1,
+                Term::TruncatedLinear {
+                    weight: 1e99,
+                    cap: INF,
+                },
+            )
+        },
+        |builder| {
+            builder.add_term(
+                0,
+                1,
+                Term::TruncatedQuadratic {
+                    weight: -1e98,
+                    cap: INF,
+                },
+            )
+        },
     ];
     for add in additions {
         let mut builder = ModelBuilder::new();
         (0..2).for_each(|_| _ = builder.add_variable(&[1e100; 40]).unwrap());
         let outcome = add(&mut builder).and_then(|()| builder.build().map(drop));
-        assert!(matches!(outcome, Err(ModelError::InvalidCost { .. })), "{outcome:?}");
+        assert!(
+            matches!(outcome, Err(ModelError::InvalidCost { .. })),
+            "{outcome:?}"
+        );
     }
 }

@@ -64,11 +64,16 @@ fn an_exchange_is_split_for_each_rank() {
             let between =
                 |from: usize, to: usize| message(RANKS * from + to, 7 * from + extra * to);
             let sent: Vec<_> = others.clone().map(|to| (to, between(me, to))).collect();
-            let expected: Vec<_> = others.clone().map(|from| (from, between(from, me))).collect();
+            let expected: Vec<_> = others
+                .clone()
+                .map(|from| (from, between(from, me)))
+                .collect();
             let mut received = expected.clone();
             received.iter_mut().for_each(|(_, bytes)| bytes.fill(0));
             let sends = sent.iter().map(|(rank, bytes)| (*rank, &bytes[..]));
-            let receives = received.iter_mut().map(|(rank, bytes)| (*rank, &mut bytes[..]));
+            let receives = received
+                .iter_mut()
+                .map(|(rank, bytes)| (*rank, &mut bytes[..]));
             link.exchange(&Vec::from_iter(sends), &mut Vec::from_iter(receives));
             assert_eq!(received, expected);
         }

@@ -65,22 +65,30 @@ impl Plain {
         plain.add_constant(cost(rng, 0.0));
         let count = width * height;
         for _ in 0..count {
-            let labels = rng.usize(1..=recipe.most_labels).max(rng.usize(1..=recipe.most_labels));
-            let costs: Vec<f64> =
-                (0..labels).map(|_| cost(rng, recipe.forbidden / 4.0) / 4.0).collect();
+            let labels = rng
+                .usize(1..=recipe.most_labels)
+                .max(rng.usize(1..=recipe.most_labels));
+            let costs: Vec<f64> = (0..labels)
+                .map(|_| cost(rng, recipe.forbidden / 4.0) / 4.0)
+                .collect();
             plain.add_variable(&costs);
         }
         let pairs: Vec<(usize, usize)> = if recipe.grid {
             let across = (0..count).filter(|v| v % width > 0).map(|v| (v - 1, v));
-            across.chain((width..count).map(|v| (v - width, v))).collect()
+            across
+                .chain((width..count).map(|v| (v - width, v)))
+                .collect()
         } else {
-            (0..rng.usize(..=3 * count)).map(|_| (rng.usize(..count), rng.usize(..count))).collect()
+            (0..rng.usize(..=3 * count))
+                .map(|_| (rng.usize(..count), rng.usize(..count)))
+                .collect()
         };
         for (u, v) in pairs.into_iter().filter(|(u, v)| u != v) {
             let (u, v) = if rng.bool() { (u, v) } else { (v, u) };
             let (rows, columns) = (plain.unary[u].len(), plain.unary[v].len());
-            let entries: Vec<f64> =
-                (0..rows * columns).map(|_| cost(rng, recipe.forbidden)).collect();
+            let entries: Vec<f64> = (0..rows * columns)
+                .map(|_| cost(rng, recipe.forbidden))
+                .collect();
             let (weight, cap) = (cost(rng, 0.0), [0.5, 2.0, 3.5, INF][rng.usize(..4)]);
             let term = match rng.u8(..7) {
                 0 => Term::Potts {
@@ -119,7 +127,11 @@ impl Plain {
             (Term::TruncatedQuadratic { weight, cap }, apart) => weight * (apart * apart).min(cap),
             _ => shared[at],
         };
-        self.edges.push((u, v, (0..self.unary[u].len() * columns).map(entry).collect()));
+        self.edges.push((
+            u,
+            v,
+            (0..self.unary[u].len() * columns).map(entry).collect(),
+        ));
     }
 
     /// On three to five variables: dense, or mostly of one cost, which may be infinite.
@@ -143,8 +155,13 @@ impl Plain {
             cost => recipe.scale * if whole { cost.round() } else { cost },
         };
         let costs: Vec<f64> = (0..tuples.len()).map(cost).collect();
-        self.builder.add_factor(&variables, Factor::Dense(&costs)).unwrap();
-        self.factors.push(Hull { variables, atoms: tuples.into_iter().zip(costs).collect() });
+        self.builder
+            .add_factor(&variables, Factor::Dense(&costs))
+            .unwrap();
+        self.factors.push(Hull {
+            variables,
+            atoms: tuples.into_iter().zip(costs).collect(),
+        });
     }
 
     pub fn model(&self) -> Model {
@@ -153,21 +170,39 @@ impl Plain {
 
     pub fn energy(&self, labels: &[u32]) -> f64 {
         let label = |v: usize| labels[v] as usize;
-        let unary = self.unary.iter().enumerate().map(|(v, costs)| costs[label(v)]);
+        let unary = self
+            .unary
+            .iter()
+            .enumerate()
+            .map(|(v, costs)| costs[label(v)]);
         let pairs = self
             .edges
             .iter()
             .map(|(u, v, table)| table[label(*u) * self.unary[*v].len() + label(*v)]);
         let tuples = self.factors.iter().map(|Hull { variables, atoms }| {
-            atoms[variables.iter().fold(0, |at, &v| at * self.unary[v].len() + label(v))].1
+            atoms[variables
+                .iter()
+                .fold(0, |at, &v| at * self.unary[v].len() + label(v))]
+            .1
         });
         self.constant + unary.chain(pairs).chain(tuples).sum::<f64>()
     }
 
     pub fn has_whole_costs(&self) -> bool {
-        let tables = self.unary.iter().chain(self.edges.iter().map(|edge| &edge.2));
-        let tuples = self.factors.iter().flat_map(|factor| &factor.atoms).map(|atom| &atom.1);
-        tables.flatten().chain(tuples).chain([&self.constant]).all(|cost| cost.round() == *cost)
+        let tables = self
+            .unary
+            .iter()
+            .chain(self.edges.iter().map(|edge| &edge.2));
+        let tuples = self
+            .factors
+            .iter()
+            .flat_map(|factor| &factor.atoms)
+            .map(|atom| &atom.1);
+        tables
+            .flatten()
+            .chain(tuples)
+            .chain([&self.constant])
+            .all(|cost| cost.round() == *cost)
     }
 
     pub fn brute_force(&self) -> f64 {
@@ -191,7 +226,9 @@ impl Plain {
     /// By the simplex method. Infinite if the LP is infeasible.
     pub fn lp_optimum(&self) -> f64 {
         let mut allowed = self.factors.clone();
-        allowed.iter_mut().for_each(|factor| factor.atoms.retain(|atom| atom.1 < INF));
+        allowed
+            .iter_mut()
+            .for_each(|factor| factor.atoms.retain(|atom| atom.1 < INF));
         self.lp_optimum_within(&allowed)
     }
 
@@ -199,12 +236,16 @@ impl Plain {
     pub fn lp_optimum_within(&self, hulls: &[Hull]) -> f64 {
         self.lp_optimum_with(|lp, nodes, _| {
             for Hull { variables, atoms } in hulls {
-                let weights: Vec<_> =
-                    atoms.iter().map(|atom| lp.add_var(atom.1, (0.0, 1.0))).collect();
+                let weights: Vec<_> = atoms
+                    .iter()
+                    .map(|atom| lp.add_var(atom.1, (0.0, 1.0)))
+                    .collect();
                 for (at, &v) in variables.iter().enumerate() {
                     for (label, &mass) in (0..).zip(&nodes[v]) {
-                        let own =
-                            atoms.iter().zip(&weights).filter(|(atom, _)| atom.0[at] == label);
+                        let own = atoms
+                            .iter()
+                            .zip(&weights)
+                            .filter(|(atom, _)| atom.0[at] == label);
                         let sum = own.map(|(_, &weight)| (weight, 1.0)).chain([(mass, -1.0)]);
                         lp.add_constraint(sum, ComparisonOp::Eq, 0.0);
                     }
@@ -218,12 +259,16 @@ impl Plain {
     pub fn cycle_lp_optimum(&self) -> f64 {
         self.lp_optimum_with(|lp, nodes, pairs| {
             let count = nodes.len();
-            let all: Vec<_> = (0..count * count).map(|_| lp.add_var(0.0, (0.0, 1.0))).collect();
+            let all: Vec<_> = (0..count * count)
+                .map(|_| lp.add_var(0.0, (0.0, 1.0)))
+                .collect();
             let cut = |u: usize, v: usize| all[u.min(v) * count + u.max(v)];
             for ((u, v, _), pairs) in self.edges.iter().zip(pairs) {
                 let columns = nodes[*v].len();
                 let differ = (0..pairs.len()).filter(|at| at / columns != at % columns);
-                let sum = differ.map(|at| (pairs[at], 1.0)).chain([(cut(*u, *v), -1.0)]);
+                let sum = differ
+                    .map(|at| (pairs[at], 1.0))
+                    .chain([(cut(*u, *v), -1.0)]);
                 lp.add_constraint(sum, ComparisonOp::Eq, 0.0);
             }
             for [u, v, w] in
@@ -243,15 +288,27 @@ impl Plain {
         let mut lp = Problem::new(OptimizationDirection::Minimize);
         let masses = |lp: &mut Problem, costs: &[f64]| -> Vec<_> {
             let mass = |&cost: &f64| {
-                if cost < INF { lp.add_var(cost, (0.0, 1.0)) } else { lp.add_var(0.0, (0.0, 0.0)) }
+                if cost < INF {
+                    lp.add_var(cost, (0.0, 1.0))
+                } else {
+                    lp.add_var(0.0, (0.0, 0.0))
+                }
             };
             costs.iter().map(mass).collect()
         };
-        let nodes: Vec<_> = self.unary.iter().map(|costs| masses(&mut lp, costs)).collect();
+        let nodes: Vec<_> = self
+            .unary
+            .iter()
+            .map(|costs| masses(&mut lp, costs))
+            .collect();
         for node in &nodes {
             lp.add_constraint(node.iter().map(|&mass| (mass, 1.0)), ComparisonOp::Eq, 1.0);
         }
-        let tables: Masses = self.edges.iter().map(|edge| masses(&mut lp, &edge.2)).collect();
+        let tables: Masses = self
+            .edges
+            .iter()
+            .map(|edge| masses(&mut lp, &edge.2))
+            .collect();
         for ((u, v, _), pairs) in self.edges.iter().zip(&tables) {
             let columns = nodes[*v].len();
             for (end, is_row) in [(u, true), (v, false)] {

@@ -13,7 +13,9 @@ fn data() -> Option<PathBuf> {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared/data");
     if !folder.is_dir() {
         // Unlike `eprintln!`, this shows in a test that passes.
-        std::io::stderr().write_all(b"skipped: ../shared/data is not there\n").unwrap();
+        std::io::stderr()
+            .write_all(b"skipped: ../shared/data is not there\n")
+            .unwrap();
     }
     folder.is_dir().then_some(folder)
 }
@@ -27,10 +29,16 @@ fn reaches(model: &Model, method: Method, optimum: f64, name: &str) -> Option<f6
         "{name}: {:?}",
         solution.status
     );
-    assert!(solution.lower_bound >= optimum - 1e-6 * unit, "{name}: {}", solution.lower_bound);
+    assert!(
+        solution.lower_bound >= optimum - 1e-6 * unit,
+        "{name}: {}",
+        solution.lower_bound
+    );
     // Some of the references are themselves lower bounds, good to 1e-7.
     assert!(
-        trace.iter().all(|row| row.lower_bound <= optimum + 1e-7 * unit),
+        trace
+            .iter()
+            .all(|row| row.lower_bound <= optimum + 1e-7 * unit),
         "{name}: {}",
         solution.lower_bound
     );
@@ -41,11 +49,16 @@ fn reaches(model: &Model, method: Method, optimum: f64, name: &str) -> Option<f6
 fn auto_reaches_every_listed_optimum() {
     let Some(data) = data() else { return };
     let mut solved = 0;
-    for row in std::fs::read_to_string(data.join("reference.csv")).unwrap().lines() {
+    for row in std::fs::read_to_string(data.join("reference.csv"))
+        .unwrap()
+        .lines()
+    {
         let [name, values, optimum, _, best, ..] = row.split(',').collect::<Vec<_>>()[..] else {
             continue;
         };
-        let (true, Ok(optimum)) = (name.starts_with("models/"), optimum.parse()) else { continue };
+        let (true, Ok(optimum)) = (name.starts_with("models/"), optimum.parse()) else {
+            continue;
+        };
         let mut options = LoadOptions::default();
         options.values = (values == "energies").then_some(Values::Energies);
         let model = load(data.join(name), &options).unwrap().model;
@@ -62,7 +75,9 @@ fn auto_reaches_every_listed_optimum() {
 #[test]
 fn the_in_face_methods_pass_the_point_where_message_passing_stalls() {
     let Some(data) = data() else { return };
-    let model = load(data.join("models/pdb1fmj.uai.xz"), &LoadOptions::default()).unwrap().model;
+    let model = load(data.join("models/pdb1fmj.uai.xz"), &LoadOptions::default())
+        .unwrap()
+        .model;
     let stalled = inface::solve(&model, &settings(Method::Trws)).unwrap();
     assert_eq!(stalled.status, Status::Stalled);
     assert!((stalled.lower_bound - 965.65).abs() < 0.01);
@@ -75,7 +90,12 @@ fn the_in_face_methods_pass_the_point_where_message_passing_stalls() {
 fn planar_tightening_proves_the_optimum_of_a_spin_glass() {
     const OPTIMUM: f64 = -3015.744725;
     let Some(data) = data() else { return };
-    let model = load(data.join("models/grid20x20.f10.uai"), &LoadOptions::default()).unwrap().model;
+    let model = load(
+        data.join("models/grid20x20.f10.uai"),
+        &LoadOptions::default(),
+    )
+    .unwrap()
+    .model;
     let mut settings = settings(Method::Auto);
     settings.tighten = Some(Tightening::Planar(Faces::default()));
     let solution = inface::solve(&model, &settings).unwrap();

@@ -27,7 +27,10 @@ fn frustrated(seed: u64, penalty: f64) -> (Model, f64) {
         let table: Vec<f64> = (0..LABELS * LABELS).map(cost).collect();
         builder.add_term(u, v, Term::Dense(&table)).unwrap();
     }
-    (builder.build().unwrap(), (VARIABLES * (VARIABLES + 1) / 2) as f64)
+    (
+        builder.build().unwrap(),
+        (VARIABLES * (VARIABLES + 1) / 2) as f64,
+    )
 }
 
 #[test]
@@ -37,15 +40,33 @@ fn a_planted_optimum_is_enclosed_and_certified() {
         let mut settings = settings(Method::Auto);
         (settings.keep_multipliers, settings.gap) = (true, 1e-3);
         let solution = inface::solve(&model, &settings).unwrap();
-        assert!(solution.profile.iter().any(|phase| phase.name == "smoothing"), "{penalty}");
+        assert!(
+            solution
+                .profile
+                .iter()
+                .any(|phase| phase.name == "smoothing"),
+            "{penalty}"
+        );
         assert_eq!(solution.status, Status::LpOptimal, "{penalty}");
         let upper = solution.lp_upper_bound.unwrap();
-        assert!(solution.lower_bound <= optimum + 1e-9 && optimum <= upper + 1e-9, "{solution:?}");
-        let proven = Certificate::new(&model, &solution).unwrap().verify(&model).unwrap();
-        assert!(proven.lower_bound >= solution.lower_bound - 1e-6, "{proven:?}");
+        assert!(
+            solution.lower_bound <= optimum + 1e-9 && optimum <= upper + 1e-9,
+            "{solution:?}"
+        );
+        let proven = Certificate::new(&model, &solution)
+            .unwrap()
+            .verify(&model)
+            .unwrap();
+        assert!(
+            proven.lower_bound >= solution.lower_bound - 1e-6,
+            "{proven:?}"
+        );
 
         settings.threads = 3;
         let again = inface::solve(&model, &settings).unwrap();
-        assert_eq!((again.lp_upper_bound, again.labels), (Some(upper), solution.labels));
+        assert_eq!(
+            (again.lp_upper_bound, again.labels),
+            (Some(upper), solution.labels)
+        );
     }
 }

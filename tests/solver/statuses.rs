@@ -13,7 +13,15 @@ fn triangle(price: f64, constant: f64) -> Plain {
     plain.add_constant(constant);
     (0..3).for_each(|_| plain.add_variable(&[0.0, 0.0, 9.0]));
     for v in 0..3 {
-        plain.add_term(v, (v + 1) % 3, Term::Potts { same: price, different: 0.0 }, &[]);
+        plain.add_term(
+            v,
+            (v + 1) % 3,
+            Term::Potts {
+                same: price,
+                different: 0.0,
+            },
+            &[],
+        );
     }
     plain
 }
@@ -22,9 +30,19 @@ fn triangle(price: f64, constant: f64) -> Plain {
 fn potts_grid(side: usize, weight: f64, mut cost: impl FnMut() -> f64) -> Plain {
     let mut plain = Plain::default();
     (0..side * side).for_each(|_| plain.add_variable(&[(); 4].map(|()| cost())));
-    let across = (0..side * side).filter(|v| v % side > 0).map(|v| (v - 1, v));
+    let across = (0..side * side)
+        .filter(|v| v % side > 0)
+        .map(|v| (v - 1, v));
     for (u, v) in across.chain((side..side * side).map(|v| (v - side, v))) {
-        plain.add_term(u, v, Term::Potts { same: 0.0, different: weight }, &[]);
+        plain.add_term(
+            u,
+            v,
+            Term::Potts {
+                same: 0.0,
+                different: weight,
+            },
+            &[],
+        );
     }
     plain
 }
@@ -33,7 +51,10 @@ fn potts_grid(side: usize, weight: f64, mut cost: impl FnMut() -> f64) -> Plain 
 fn a_bound_exactly_one_below_proves_nothing() {
     for constant in [0.0, -7.0, 1e9] {
         let solution = solve(&triangle(1.0, constant).model(), &settings(Method::Auto)).unwrap();
-        assert_eq!((solution.status, solution.energy), (Status::LpOptimal, Some(constant + 1.0)));
+        assert_eq!(
+            (solution.status, solution.energy),
+            (Status::LpOptimal, Some(constant + 1.0))
+        );
         assert!(solution.lower_bound <= constant + 1e-6, "{solution:?}");
     }
 }
@@ -41,7 +62,10 @@ fn a_bound_exactly_one_below_proves_nothing() {
 #[test]
 fn only_whole_costs_lift_the_bound() {
     let solution = solve(&triangle(0.5, 0.5).model(), &settings(Method::Auto)).unwrap();
-    assert_eq!((solution.status, solution.energy), (Status::LpOptimal, Some(1.0)));
+    assert_eq!(
+        (solution.status, solution.energy),
+        (Status::LpOptimal, Some(1.0))
+    );
     assert_eq!(solution.lower_bound, solution.lp_lower_bound);
 }
 
@@ -53,7 +77,12 @@ fn whole_costs_prove_the_optimum_and_the_checker_agrees() {
         let mut plain = Plain::default();
         (0..5).for_each(|_| plain.add_variable(&[(); 3].map(|()| f64::from(rng.i8(-1..2)))));
         for (u, v) in (0..5).flat_map(|u| (0..u).map(move |v| (u, v))) {
-            plain.add_term(u, v, Term::Dense(&[(); 9].map(|()| f64::from(rng.i8(-1..3)))), &[]);
+            plain.add_term(
+                u,
+                v,
+                Term::Dense(&[(); 9].map(|()| f64::from(rng.i8(-1..3)))),
+                &[],
+            );
         }
         let mut settings = settings(Method::Auto);
         settings.keep_multipliers = true;
@@ -61,12 +90,18 @@ fn whole_costs_prove_the_optimum_and_the_checker_agrees() {
         let optimum = plain.brute_force();
         assert!(solution.lower_bound <= optimum, "seed {seed}");
         if solution.status == Status::Optimal {
-            assert_eq!([solution.lower_bound, solution.energy.unwrap()], [optimum; 2]);
+            assert_eq!(
+                [solution.lower_bound, solution.energy.unwrap()],
+                [optimum; 2]
+            );
             beyond_the_lp += usize::from(plain.lp_optimum() < optimum - 0.1);
             #[cfg(feature = "formats")]
             {
                 let proof = inface::certificate::Certificate::new(&plain.model(), &solution);
-                assert_eq!(proof.unwrap().verify(&plain.model()).unwrap().lower_bound, optimum);
+                assert_eq!(
+                    proof.unwrap().verify(&plain.model()).unwrap().lower_bound,
+                    optimum
+                );
             }
         }
     }
@@ -90,7 +125,9 @@ fn costs_that_cannot_vary_loosen_no_gap() {
         },
         // A seam that must pass on one side of a variable.
         |plain| {
-            [&[0.0][..], &[0.0, 0.0], &[0.0]].iter().for_each(|costs| plain.add_variable(costs));
+            [&[0.0][..], &[0.0, 0.0], &[0.0]]
+                .iter()
+                .for_each(|costs| plain.add_variable(costs));
             plain.add_term(NEW, NEW + 1, Term::Dense(&[0.0, HUGE]), &[]);
             plain.add_term(NEW + 1, NEW + 2, Term::Dense(&[HUGE, 0.0]), &[]);
         },
@@ -104,8 +141,14 @@ fn costs_that_cannot_vary_loosen_no_gap() {
         let mut plain = grid();
         add(&mut plain);
         let solution = solve(&plain.model(), &settings(Method::Auto)).unwrap();
-        assert!((solution.lower_bound - HUGE - alone.lower_bound).abs() < 1e-3, "addition {at}");
-        assert!(solution.energy.unwrap() - HUGE < alone.energy.unwrap() + 0.01, "addition {at}");
+        assert!(
+            (solution.lower_bound - HUGE - alone.lower_bound).abs() < 1e-3,
+            "addition {at}"
+        );
+        assert!(
+            solution.energy.unwrap() - HUGE < alone.energy.unwrap() + 0.01,
+            "addition {at}"
+        );
     }
 }
 
@@ -118,8 +161,14 @@ fn no_iterations_only_score_the_start() {
             settings.iteration_limit = Some(0);
             settings.start.clone_from(&start);
             let solution = solve(&plain.model(), &settings).unwrap();
-            assert_eq!((solution.status, solution.iterations), (Status::IterationLimit, 0));
-            assert_eq!((solution.energy, solution.lower_bound), (Some(energy), -INF));
+            assert_eq!(
+                (solution.status, solution.iterations),
+                (Status::IterationLimit, 0)
+            );
+            assert_eq!(
+                (solution.energy, solution.lower_bound),
+                (Some(energy), -INF)
+            );
             assert_eq!(solution.labels, start.unwrap_or(vec![0; 3]));
         }
     }
@@ -133,5 +182,8 @@ fn no_iterations_keep_a_warm_start() {
     settings.keep_multipliers = true;
     settings.warm_start = solve(&model, &settings).unwrap().multipliers;
     settings.iteration_limit = Some(0);
-    assert_eq!(solve(&model, &settings).unwrap().multipliers, settings.warm_start);
+    assert_eq!(
+        solve(&model, &settings).unwrap().multipliers,
+        settings.warm_start
+    );
 }

@@ -39,8 +39,15 @@ pub(super) fn some_rows<S: Simd>(
     output: &mut [Lanes],
 ) {
     output.fill(Lanes::INFINITY);
-    let Some(best) = most_promising(simd, input, floors.rows) else { return };
-    let rows = Rows { entries, length: table.outputs, input: flat(input), floors: floors.columns };
+    let Some(best) = most_promising(simd, input, floors.rows) else {
+        return;
+    };
+    let rows = Rows {
+        entries,
+        length: table.outputs,
+        input: flat(input),
+        floors: floors.columns,
+    };
     let mut limit = rows.relax(simd, [best], output);
     let (mut group, mut filled) = ([best; GROUP], 0);
     for at in 0..input.len() {
@@ -96,7 +103,10 @@ impl Rows<'_> {
                 best = simd.min(best, simd.add(values[row], cost));
             }
             *lanes = simd.lanes(best);
-            room = simd.min(room, simd.sub(simd.load_head(&floors[at * WIDTH..], infinity), best));
+            room = simd.min(
+                room,
+                simd.sub(simd.load_head(&floors[at * WIDTH..], infinity), best),
+            );
         }
         -simd.min_lane(room)
     }
@@ -105,7 +115,10 @@ impl Rows<'_> {
 /// One vector of `input + floors`.
 #[inline(always)]
 fn promise<S: Simd>(simd: S, input: &[Lanes], floors: &[f64], at: usize) -> S::Vector {
-    simd.add(simd.load(&input[at].0), simd.load_head(&floors[at * WIDTH..], simd.splat(0.0)))
+    simd.add(
+        simd.load(&input[at].0),
+        simd.load_head(&floors[at * WIDTH..], simd.splat(0.0)),
+    )
 }
 
 /// The label of least [`promise`], unless all are infinite.
@@ -154,7 +167,9 @@ pub(super) fn some_columns<S: Simd>(
         return all_columns(simd, table, entries, input, output);
     }
     output.fill(Lanes::INFINITY);
-    let Some(best) = most_promising(simd, input, floors.columns) else { return };
+    let Some(best) = most_promising(simd, input, floors.columns) else {
+        return;
+    };
     relax_columns(simd, table, entries, input, best / WIDTH, 1, output);
     let mut room = simd.splat(f64::INFINITY);
     for (at, lanes) in output.iter().enumerate() {
@@ -194,7 +209,10 @@ fn relax_columns<S: Simd>(
         while left != 0 {
             let at = first + left.trailing_zeros() as usize;
             left &= left - 1;
-            let (values, count) = (simd.load(&input[at].0), (table.inputs - at * WIDTH).min(WIDTH));
+            let (values, count) = (
+                simd.load(&input[at].0),
+                (table.inputs - at * WIDTH).min(WIDTH),
+            );
             for (row, best) in best.iter_mut().enumerate() {
                 let from = ((block * WIDTH + row) * table.inputs).min(last_row) + at * WIDTH;
                 let cost = simd.load_head(&entries[from..from + count], infinity);

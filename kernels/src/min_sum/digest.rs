@@ -31,7 +31,10 @@ pub fn append_digest(entries: &[f64], columns: usize, into: &mut Vec<f64>) -> bo
     let (row_class, first_rows) = classify(row_hashes, |a, other| row(a) == row(other));
     let mut column_hashes = vec![0; columns];
     for &a in &first_rows {
-        column_hashes.iter_mut().zip(row(a)).for_each(|(hash, cost)| *hash = mix(*hash, cost));
+        column_hashes
+            .iter_mut()
+            .zip(row(a))
+            .for_each(|(hash, cost)| *hash = mix(*hash, cost));
     }
     let same = |b, other| first_rows.iter().all(|&a| entry(a, b) == entry(a, other));
     let (column_class, first_columns) = classify(column_hashes.into_iter(), same);
@@ -43,13 +46,18 @@ pub fn append_digest(entries: &[f64], columns: usize, into: &mut Vec<f64>) -> bo
     let start = into.len();
     into.resize(start + number_words(rows + columns), 0.0);
     let numbers = counts.iter().chain(&row_class).chain(&column_class);
-    for (place, &number) in
-        bytemuck::cast_slice_mut::<f64, u16>(&mut into[start..]).iter_mut().zip(numbers)
+    for (place, &number) in bytemuck::cast_slice_mut::<f64, u16>(&mut into[start..])
+        .iter_mut()
+        .zip(numbers)
     {
         *place = number as u16;
     }
-    first_rows.iter().for_each(|&a| into.extend(first_columns.iter().map(|&b| entry(a, b))));
-    first_columns.iter().for_each(|&b| into.extend(first_rows.iter().map(|&a| entry(a, b))));
+    first_rows
+        .iter()
+        .for_each(|&a| into.extend(first_columns.iter().map(|&b| entry(a, b))));
+    first_columns
+        .iter()
+        .for_each(|&b| into.extend(first_rows.iter().map(|&a| entry(a, b))));
     into.extend([0.0; WIDTH - 1]);
     true
 }
@@ -91,7 +99,12 @@ pub(super) fn min_sum<S: Simd>(
     let (rows, columns) = (usize::from(counts[0]), usize::from(counts[1]));
     let (input_class, output_class, costs, length) = match table.transposed {
         false => (&classes[..inputs], &classes[inputs..], costs, columns),
-        true => (&classes[outputs..][..inputs], classes, &costs[rows * columns..], rows),
+        true => (
+            &classes[outputs..][..inputs],
+            classes,
+            &costs[rows * columns..],
+            rows,
+        ),
     };
     let vectors = length.div_ceil(WIDTH);
     if by_class.len() < vectors {
@@ -126,7 +139,11 @@ fn relax<S: Simd, const N: usize>(
     let values = &values[..classes.len()];
     for first in (0..classes.len()).step_by(2) {
         let second = (first + 1).min(classes.len() - 1);
-        let row = |at: usize| costs[usize::from(classes[at]) * length..][..N * WIDTH].as_chunks().0;
+        let row = |at: usize| {
+            costs[usize::from(classes[at]) * length..][..N * WIDTH]
+                .as_chunks()
+                .0
+        };
         let (rows, values) = ([row(first), row(second)], [values[first], values[second]]);
         for (at, best) in best.iter_mut().enumerate() {
             let one = simd.add(simd.splat(values[0]), simd.load(&rows[0][at]));

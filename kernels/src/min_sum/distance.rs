@@ -28,10 +28,16 @@ pub(super) fn linear<S: Simd>(
         return shifts::<S, false>(simd, weight, cap, jump, input, output);
     }
     output.fill(Lanes::INFINITY);
-    let (input, output) = (&flat(input)[..table.inputs], &mut flat_mut(output)[..table.outputs]);
+    let (input, output) = (
+        &flat(input)[..table.inputs],
+        &mut flat_mut(output)[..table.outputs],
+    );
     let mut running = f64::INFINITY;
     for (label, out) in output.iter_mut().enumerate() {
-        running = least(running + weight, input.get(label).copied().unwrap_or(f64::INFINITY));
+        running = least(
+            running + weight,
+            input.get(label).copied().unwrap_or(f64::INFINITY),
+        );
         *out = least(running, jump);
     }
     running = f64::INFINITY;
@@ -58,7 +64,12 @@ pub(super) fn quadratic<S: Simd>(
         return shifts::<S, true>(simd, weight, cap, jump, input, output);
     }
     output.fill(Lanes([jump; WIDTH]));
-    scratch.lower(weight, jump, flat(input), &mut flat_mut(output)[..table.outputs]);
+    scratch.lower(
+        weight,
+        jump,
+        flat(input),
+        &mut flat_mut(output)[..table.outputs],
+    );
 }
 
 impl Envelope {

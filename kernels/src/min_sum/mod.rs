@@ -31,7 +31,10 @@ pub fn min_sum<S: Simd>(
             let jump = minimum(simd, input) + different;
             stay_or_jump(simd, input, same, jump, output);
         }
-        Costs::Dense { entries, floors: None } if !table.transposed => {
+        Costs::Dense {
+            entries,
+            floors: None,
+        } if !table.transposed => {
             dense::all_rows(simd, table, entries, input, output);
         }
         _ => larger(simd, table, input, output, scratch),
@@ -89,7 +92,9 @@ fn coded<S: Simd>(
         let mut best = simd.splat(f64::INFINITY);
         let mut from = at * WIDTH;
         for &value in &flat(input)[..table.inputs] {
-            let row = codes[from..from + WIDTH].try_into().expect("a whole vector");
+            let row = codes[from..from + WIDTH]
+                .try_into()
+                .expect("a whole vector");
             best = simd.min(best, simd.add(simd.splat(value), simd.decode(row, penalty)));
             from += table.outputs;
         }
@@ -111,7 +116,9 @@ fn stay_or_jump<S: Simd>(simd: S, input: &[Lanes], stay: f64, jump: f64, output:
 fn repulsive<S: Simd>(simd: S, same: f64, different: f64, input: &[Lanes], output: &mut [Lanes]) {
     let (best, least) = argmin(simd, input);
     stay_or_jump(simd, input, same, least + different, output);
-    let Some(own) = flat_mut(output).get_mut(best) else { return };
+    let Some(own) = flat_mut(output).get_mut(best) else {
+        return;
+    };
     let (before, rest) = input.split_at(best / WIDTH);
     let mut others = rest[0];
     others.0[best % WIDTH] = f64::INFINITY;

@@ -33,7 +33,10 @@ fn head_mask(count: usize) -> [__m256i; 2] {
 #[inline]
 #[target_feature(enable = "avx2")]
 pub(super) fn min_of_four(four: __m256d) -> f64 {
-    let two = _mm_min_pd(_mm256_castpd256_pd128(four), _mm256_extractf128_pd::<1>(four));
+    let two = _mm_min_pd(
+        _mm256_castpd256_pd128(four),
+        _mm256_extractf128_pd::<1>(four),
+    );
     _mm_cvtsd_f64(_mm_min_sd(two, _mm_unpackhi_pd(two, two)))
 }
 
@@ -44,7 +47,10 @@ fn min_of_each_four([a, b, c, d]: [Pair; 4]) -> __m256d {
     let (c, d) = (_mm256_min_pd(c[0], c[1]), _mm256_min_pd(d[0], d[1]));
     let ab = _mm256_min_pd(_mm256_unpacklo_pd(a, b), _mm256_unpackhi_pd(a, b));
     let cd = _mm256_min_pd(_mm256_unpacklo_pd(c, d), _mm256_unpackhi_pd(c, d));
-    _mm256_min_pd(_mm256_permute2f128_pd::<0x20>(ab, cd), _mm256_permute2f128_pd::<0x31>(ab, cd))
+    _mm256_min_pd(
+        _mm256_permute2f128_pd::<0x20>(ab, cd),
+        _mm256_permute2f128_pd::<0x31>(ab, cd),
+    )
 }
 
 #[inline]

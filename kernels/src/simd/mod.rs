@@ -57,7 +57,9 @@ pub trait Simd: Copy + Send + Sync {
     fn window(self, low: Self::Vector, high: Self::Vector, by: usize) -> Self::Vector {
         // With a constant `by` this compiles to shuffles. A load across two stores would stall.
         let both = [self.lanes(low).0, self.lanes(high).0];
-        self.load(&std::array::from_fn(|lane| both[(by + lane) / WIDTH][(by + lane) % WIDTH]))
+        self.load(&std::array::from_fn(|lane| {
+            both[(by + lane) / WIDTH][(by + lane) % WIDTH]
+        }))
     }
 
     /// The sum of the lanes, in an order that every back end keeps.

@@ -39,12 +39,16 @@ impl Simd for Portable {
             return self.load(whole);
         }
         let fill = fill.to_array();
-        f64x8::from_array(std::array::from_fn(|lane| *from.get(lane).unwrap_or(&fill[lane])))
+        f64x8::from_array(std::array::from_fn(|lane| {
+            *from.get(lane).unwrap_or(&fill[lane])
+        }))
     }
 
     #[inline]
     fn store_head(self, vector: f64x8, to: &mut [f64]) {
-        to.iter_mut().zip(vector.to_array()).for_each(|(to, value)| *to = value);
+        to.iter_mut()
+            .zip(vector.to_array())
+            .for_each(|(to, value)| *to = value);
     }
 
     #[inline]
@@ -81,14 +85,19 @@ impl Simd for Portable {
     #[inline]
     fn where_equal(self, a: &[u32; WIDTH], b: &[u32; WIDTH], weights: f64x8) -> f64x8 {
         let weights = weights.to_array();
-        f64x8::from_array(std::array::from_fn(|at| if a[at] == b[at] { weights[at] } else { 0.0 }))
+        f64x8::from_array(std::array::from_fn(|at| {
+            if a[at] == b[at] { weights[at] } else { 0.0 }
+        }))
     }
 
     #[inline]
     fn min_lane(self, vector: f64x8) -> f64 {
         let least = |a: f64, b: f64| if a < b { a } else { b };
         let [a, b, c, d, e, f, g, h] = vector.to_array();
-        least(least(least(a, e), least(c, g)), least(least(b, f), least(d, h)))
+        least(
+            least(least(a, e), least(c, g)),
+            least(least(b, f), least(d, h)),
+        )
     }
 
     #[inline]

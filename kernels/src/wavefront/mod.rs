@@ -78,7 +78,13 @@ pub const fn pair_index(a: usize, b: usize, labels: usize, symmetric: bool) -> u
     if a < b {
         b * (b - 1) / 2 + a
     } else {
-        a * (a - 1) / 2 + b + if symmetric { 0 } else { pair_count(labels, true) }
+        a * (a - 1) / 2
+            + b
+            + if symmetric {
+                0
+            } else {
+                pair_count(labels, true)
+            }
     }
 }
 
@@ -109,7 +115,11 @@ pub fn forward(
     momentum: f32,
     carry: Carry<'_>,
 ) {
-    specialised!(backend, block, forward(block, newer, older, momentum, carry));
+    specialised!(
+        backend,
+        block,
+        forward(block, newer, older, momentum, carry)
+    );
 }
 
 /// A backward pass. Returns what it took from the messages, which is exactly the block's part of

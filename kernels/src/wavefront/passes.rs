@@ -2,7 +2,10 @@
 //!
 //! `N` is the number of labels of a symmetric block, or [`MOST_LABELS`] for any block.
 
-#![allow(clippy::needless_range_loop, reason = "each loop indexes several arrays by label")]
+#![allow(
+    clippy::needless_range_loop,
+    reason = "each loop indexes several arrays by label"
+)]
 
 use super::lanes::Integers;
 use super::{ABSENT, Block, Carry, Codes, Front, MOST_LABELS, SIDE, pair_count, pair_index};
@@ -22,12 +25,20 @@ struct Shape<'a, S, const N: usize> {
 impl<'a, S: Integers, const N: usize> Shape<'a, S, N> {
     #[inline(always)]
     fn new(simd: S, block: &Block<'a>) -> Self {
-        Self { simd, block: *block, quarter_inverse: 0.25 / block.smoothing as f32 }
+        Self {
+            simd,
+            block: *block,
+            quarter_inverse: 0.25 / block.smoothing as f32,
+        }
     }
 
     #[inline(always)]
     fn labels(&self) -> usize {
-        if N == MOST_LABELS { self.block.labels.min(N) } else { N }
+        if N == MOST_LABELS {
+            self.block.labels.min(N)
+        } else {
+            N
+        }
     }
 
     #[inline(always)]
@@ -54,16 +65,25 @@ impl<'a, S: Integers, const N: usize> Shape<'a, S, N> {
     fn prefetch<const ARRAYS: usize>(&self, step: usize, messages: [&[Front]; ARRAYS]) {
         let (labels, pairs) = (self.labels(), pair_count(self.labels(), self.symmetric()));
         for line in 0..pairs {
-            prefetch(self.block.pairwise, step.wrapping_mul(2 * pairs).wrapping_add(2 * line));
+            prefetch(
+                self.block.pairwise,
+                step.wrapping_mul(2 * pairs).wrapping_add(2 * line),
+            );
         }
         for line in 0..2 * (labels - 1) {
             for array in messages {
-                prefetch(array, step.wrapping_mul(2 * (labels - 1)).wrapping_add(line));
+                prefetch(
+                    array,
+                    step.wrapping_mul(2 * (labels - 1)).wrapping_add(line),
+                );
             }
         }
         if !self.block.unary.is_empty() {
             for line in 0..labels {
-                prefetch(self.block.unary, step.wrapping_mul(labels).wrapping_add(line));
+                prefetch(
+                    self.block.unary,
+                    step.wrapping_mul(labels).wrapping_add(line),
+                );
             }
         }
     }
@@ -87,7 +107,10 @@ impl<'a, S: Integers, const N: usize> Shape<'a, S, N> {
         let width = simd.all(smoothing as i32);
         let apart = simd.plus(simd.minus(a, least), simd.minus(b, least));
         let overlap = simd.minus(width, simd.least(apart, width));
-        simd.minus(least, simd.scale(simd.times(overlap, overlap), self.quarter_inverse))
+        simd.minus(
+            least,
+            simd.scale(simd.times(overlap, overlap), self.quarter_inverse),
+        )
     }
 
     /// Min-sum through a table, from its first pixel to the second if `ONWARD`.
@@ -107,7 +130,11 @@ impl<'a, S: Integers, const N: usize> Shape<'a, S, N> {
                     true => cost,
                     false => simd.widen(&table[pair_index(b, a, labels, false)]),
                 };
-                let [to_b, to_a] = if ONWARD { [cost, exchanged] } else { [exchanged, cost] };
+                let [to_b, to_a] = if ONWARD {
+                    [cost, exchanged]
+                } else {
+                    [exchanged, cost]
+                };
                 least = self.least(least, simd.plus(offer[a], to_b));
                 message[a] = self.least(message[a], simd.plus(offer[b], to_a));
             }
@@ -150,7 +177,10 @@ impl<'a, S: Integers, const N: usize> Shape<'a, S, N> {
                 stored[label - 1] = simd.front(along);
                 stored[labels + label - 2] = simd.front(across);
             }
-            let own = simd.plus(self.unary(step, label), simd.plus(held[0][label], held[1][label]));
+            let own = simd.plus(
+                self.unary(step, label),
+                simd.plus(held[0][label], held[1][label]),
+            );
             let belief = simd.plus(simd.plus(own, along), across);
             // The halves add up exactly, so that rounding cannot raise the bound.
             let half = simd.shrink(belief, 1);
@@ -177,7 +207,10 @@ pub(super) fn forward<S: Integers, const N: usize>(
     let mut offers = held;
     for step in 0..SIDE {
         shape.prefetch(step + LOOKAHEAD, [newer, older]);
-        let (newer, older) = (&newer[shape.messages(step)], &mut older[shape.messages(step)]);
+        let (newer, older) = (
+            &newer[shape.messages(step)],
+            &mut older[shape.messages(step)],
+        );
         for side in 0..2 {
             for label in 1..labels {
                 let at = side * (labels - 1) + label - 1;
@@ -261,8 +294,10 @@ pub(super) fn round<S: Integers, const N: usize>(
         let (mut least, mut best) = (simd.all(i32::MAX), simd.all(0));
         for label in 0..labels {
             let across = simd.shift_down(arrived[1][label], &mut border[label].0[step]);
-            let mut cost =
-                simd.plus(shape.unary(step, label), simd.plus(arrived[0][label], across));
+            let mut cost = simd.plus(
+                shape.unary(step, label),
+                simd.plus(arrived[0][label], across),
+            );
             if label > 0 {
                 let later = [label - 1, labels + label - 2];
                 cost = simd.plus(cost, simd.ints(&stored[later[0]]));

@@ -19,7 +19,10 @@ struct Stamp {
 
 impl Stamp {
     fn of(file: &File) -> io::Result<Self> {
-        file.metadata().map(|facts| Self { length: facts.len(), modified: facts.modified().ok() })
+        file.metadata().map(|facts| Self {
+            length: facts.len(),
+            modified: facts.modified().ok(),
+        })
     }
 }
 
@@ -29,7 +32,11 @@ impl Mapping {
         // SAFETY: sound while nobody changes the file in place, which `formats::load` documents
         // as its condition. Our own writers replace a file by renaming, which leaves a map intact.
         let bytes = unsafe { memmap2::Mmap::map(file) }?;
-        Ok(Self { bytes, file: file.try_clone()?, stamp })
+        Ok(Self {
+            bytes,
+            file: file.try_clone()?,
+            stamp,
+        })
     }
 
     pub(super) fn has_changed(&self) -> bool {

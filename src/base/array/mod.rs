@@ -67,7 +67,10 @@ impl<T: Pod> Array<T> {
     pub(crate) fn edit<R>(&mut self, change: impl FnOnce(&mut Vec<T>) -> R) -> R {
         // `self` is empty meanwhile, so a panic in `change` leaves no dangling pointer.
         let taken = std::mem::take(self);
-        #[allow(clippy::infallible_destructuring_match, reason = "an arm depends on a feature")]
+        #[allow(
+            clippy::infallible_destructuring_match,
+            reason = "an arm depends on a feature"
+        )]
         let mut items = match taken.owner {
             Owner::Heap(items) => items,
             #[cfg(feature = "formats")]
@@ -84,24 +87,37 @@ impl Array<u8> {
     /// Maps a whole file for reading.
     pub(crate) fn map(file: &File) -> io::Result<Self> {
         let mapping = Arc::new(Mapping::new(file)?);
-        Ok(Self { items: &raw const mapping.bytes[..], owner: Owner::File(mapping) })
+        Ok(Self {
+            items: &raw const mapping.bytes[..],
+            owner: Owner::File(mapping),
+        })
     }
 
     /// A range of bytes as items: in place if they are mapped and aligned, else a copy.
     /// `None` if the range is out of bounds or is not a whole number of items.
     pub(crate) fn section<T: Pod>(&self, range: Range<usize>) -> Option<Array<T>> {
-        let bytes = self.get(range).filter(|bytes| bytes.len().is_multiple_of(size_of::<T>()))?;
-        Some(match (&self.owner, bytemuck::try_cast_slice::<u8, T>(bytes)) {
-            (Owner::File(map), Ok(items)) => Array { items, owner: Owner::File(map.clone()) },
-            _ => bytemuck::pod_collect_to_vec(bytes).into(),
-        })
+        let bytes = self
+            .get(range)
+            .filter(|bytes| bytes.len().is_multiple_of(size_of::<T>()))?;
+        Some(
+            match (&self.owner, bytemuck::try_cast_slice::<u8, T>(bytes)) {
+                (Owner::File(map), Ok(items)) => Array {
+                    items,
+                    owner: Owner::File(map.clone()),
+                },
+                _ => bytemuck::pod_collect_to_vec(bytes).into(),
+            },
+        )
     }
 }
 
 impl<T: Pod> From<Vec<T>> for Array<T> {
     fn from(items: Vec<T>) -> Self {
         let pointer = std::ptr::slice_from_raw_parts(items.as_ptr(), items.len());
-        Self { items: pointer, owner: Owner::Heap(items) }
+        Self {
+            items: pointer,
+            owner: Owner::Heap(items),
+        }
     }
 }
 
@@ -116,7 +132,10 @@ impl<T: Pod> Clone for Array<T> {
         match self.owner.clone() {
             Owner::Heap(items) => items.into(),
             #[cfg(feature = "formats")]
-            owner @ Owner::File(_) => Self { items: self.items, owner },
+            owner @ Owner::File(_) => Self {
+                items: self.items,
+                owner,
+            },
         }
     }
 }
@@ -151,7 +170,9 @@ pub(crate) fn zeroed<T: bytemuck::Zeroable>(length: usize) -> Vec<T> {
 /// Whether all items are zero, at the speed of comparing memory.
 pub(crate) fn is_zero(items: &[u32]) -> bool {
     static ZEROS: [u32; 1024] = [0; 1024];
-    items.chunks(ZEROS.len()).all(|chunk| *chunk == ZEROS[..chunk.len()])
+    items
+        .chunks(ZEROS.len())
+        .all(|chunk| *chunk == ZEROS[..chunk.len()])
 }
 
 thread_local! {
@@ -178,7 +199,9 @@ pub(crate) fn from_fn<T: Send>(length: usize, item: impl Fn(usize) -> T + Send +
 /// [`zeroed`] for a length that comes from a file.
 #[cfg(feature = "formats")]
 pub(crate) fn try_zeroed<T: bytemuck::Zeroable>(length: usize) -> Option<Vec<T>> {
-    bytemuck::try_zeroed_vec(length).ok().inspect(advise_huge_pages)
+    bytemuck::try_zeroed_vec(length)
+        .ok()
+        .inspect(advise_huge_pages)
 }
 
 /// Lets tasks write to elements that lie scattered.
@@ -204,9 +227,15 @@ pub(crate) fn reserve<T: Copy>(items: &mut Vec<T>, more: usize) {
 #[cfg(target_os = "linux")]
 fn advise_huge_pages<T>(items: &Vec<T>) {
     const HUGE_PAGE: usize = 2 << 20;
-    let (start, bytes) = (items.as_ptr().cast::<u8>(), items.capacity() * size_of::<T>());
+    let (start, bytes) = (
+        items.as_ptr().cast::<u8>(),
+        items.capacity() * size_of::<T>(),
+    );
     let skipped = start.align_offset(HUGE_PAGE);
-    if let Some(length) = bytes.checked_sub(skipped).filter(|&length| length >= HUGE_PAGE) {
+    if let Some(length) = bytes
+        .checked_sub(skipped)
+        .filter(|&length| length >= HUGE_PAGE)
+    {
         let first = start.wrapping_add(skipped).cast_mut().cast();
         // SAFETY: the range lies within the vector's allocation, and this advice changes no
         // contents. A refusal costs only speed.

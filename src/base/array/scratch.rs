@@ -48,7 +48,11 @@ struct Backing {
 impl Allocator {
     /// `exhausted` is called in place of returning null, which would abort the program.
     pub const fn new(exhausted: fn(usize, bool) -> !) -> Self {
-        Self { mapped: OnceLock::new(), moves_all: AtomicBool::new(true), exhausted }
+        Self {
+            mapped: OnceLock::new(),
+            moves_all: AtomicBool::new(true),
+            exhausted,
+        }
     }
 
     /// Chooses whether the file serves all later allocations, as it does at first, or only those
@@ -64,7 +68,11 @@ impl Allocator {
     /// If no file can be made and mapped there.
     pub fn switch_to(&self, folder: &Path) -> io::Result<u64> {
         let path = folder.join(format!(".inface-{}.scratch", std::process::id()));
-        let file = File::options().read(true).write(true).create_new(true).open(&path)?;
+        let file = File::options()
+            .read(true)
+            .write(true)
+            .create_new(true)
+            .open(&path)?;
         std::fs::remove_file(&path)?;
         // SAFETY: all zeros is a valid `statvfs`, which the call fills in for an open file.
         let (failed, disk) = unsafe {
@@ -79,9 +87,18 @@ impl Allocator {
         let length = (free.min(usize::MAX as u128 >> 20) as usize).max(GROWTH);
         let map = memmap2::MmapOptions::new().len(length).map_raw(&file)?;
         let addresses = map.as_ptr().addr()..map.as_ptr().addr() + length;
-        let heap = Dlmalloc::new_with_allocator(Backing { file, map, used: Cell::new(0) });
-        let switched = self.mapped.set(Mapped { addresses, heap: Mutex::new(heap) });
-        switched.map(|()| length as u64).map_err(|_| io::ErrorKind::AlreadyExists.into())
+        let heap = Dlmalloc::new_with_allocator(Backing {
+            file,
+            map,
+            used: Cell::new(0),
+        });
+        let switched = self.mapped.set(Mapped {
+            addresses,
+            heap: Mutex::new(heap),
+        });
+        switched
+            .map(|()| length as u64)
+            .map_err(|_| io::ErrorKind::AlreadyExists.into())
     }
 
     /// Asks the system or the file, or one and then the other.
@@ -91,14 +108,25 @@ impl Allocator {
         system: impl FnOnce() -> *mut u8,
         file: impl FnOnce(&Mapped) -> *mut u8,
     ) -> *mut u8 {
-        let Some(mapped) = self.mapped.get() else { return self.checked(system(), size) };
+        let Some(mapped) = self.mapped.get() else {
+            return self.checked(system(), size);
+        };
         let is_moved = self.moves_all.load(Relaxed) || super::IS_COLD.get();
         let pointer = if is_moved { null_mut() } else { system() };
-        self.checked(if pointer.is_null() { file(mapped) } else { pointer }, size)
+        self.checked(
+            if pointer.is_null() {
+                file(mapped)
+            } else {
+                pointer
+            },
+            size,
+        )
     }
 
     fn owner(&self, pointer: *mut u8) -> Option<&Mapped> {
-        self.mapped.get().filter(|mapped| mapped.addresses.contains(&pointer.addr()))
+        self.mapped
+            .get()
+            .filter(|mapped| mapped.addresses.contains(&pointer.addr()))
     }
 
     fn checked(&self, pointer: *mut u8, size: usize) -> *mut u8 {
@@ -138,7 +166,11 @@ unsafe impl GlobalAlloc for Allocator {
     unsafe fn realloc(&self, old: *mut u8, layout: Layout, size: usize) -> *mut u8 {
         if let Some(mapped) = self.owner(old) {
             // SAFETY: as for `alloc`; the block stays with its owner.
-            let moved = unsafe { mapped.heap().realloc(old, layout.size(), layout.align(), size) };
+            let moved = unsafe {
+                mapped
+                    .heap()
+                    .realloc(old, layout.size(), layout.align(), size)
+            };
             return self.checked(moved, size);
         }
         // SAFETY: as for `alloc`. The file is asked only while `old` is still valid, and its block is

@@ -44,7 +44,11 @@ impl Border {
     ) -> Self {
         let (me, ranks) = (link.rank(), link.ranks());
         // A montage beyond 32-bit IDs never has tables, so nothing is summed over its variables.
-        let borrowed = if u32::try_from(firsts[ranks]).is_ok() { borrowed } else { &[] };
+        let borrowed = if u32::try_from(firsts[ranks]).is_ok() {
+            borrowed
+        } else {
+            &[]
+        };
         let first_of = |rank: usize| borrowed.partition_point(|&v| v < firsts[rank]);
         let from = |rank: usize| first_of(rank)..first_of(rank + 1);
         let counts = link.all(&Vec::from_iter((0..ranks).map(|rank| from(rank).len())));
@@ -52,23 +56,37 @@ impl Border {
         let owners = (0..ranks).filter(|&rank| count(me, rank) > 0);
         let asked = link.trade(
             owners.clone().map(|rank| {
-                (rank, borrowed[from(rank)].iter().map(|v| v - firsts[rank]).collect())
+                (
+                    rank,
+                    borrowed[from(rank)]
+                        .iter()
+                        .map(|v| v - firsts[rank])
+                        .collect(),
+                )
             }),
-            (0..ranks).map(|rank| (rank, count(rank, me))).filter(|&(_, count)| count > 0),
+            (0..ranks)
+                .map(|rank| (rank, count(rank, me)))
+                .filter(|&(_, count)| count > 0),
         );
 
         let mut lent: Vec<usize> = asked.iter().flat_map(|(_, own)| own).copied().collect();
         lent.sort_unstable();
         lent.dedup();
         let first_borrowed = firsts[me + 1] - firsts[me];
-        let variables = lent.iter().copied().chain((first_borrowed..).take(borrowed.len()));
+        let variables = lent
+            .iter()
+            .copied()
+            .chain((first_borrowed..).take(borrowed.len()));
         let variables: Vec<VariableId> = variables.map(VariableId::new).collect();
         let mut label_start = vec![0];
         variables
             .iter()
             .for_each(|&v| label_start.push(label_start[label_start.len() - 1] + labels(v)));
-        let places =
-            |own: Vec<usize>| own.iter().map(|v| lent.partition_point(|w| w < v)).collect();
+        let places = |own: Vec<usize>| {
+            own.iter()
+                .map(|v| lent.partition_point(|w| w < v))
+                .collect()
+        };
 
         let mut turn_of: Vec<usize> = Vec::new();
         for rank in 0..ranks {
@@ -80,7 +98,10 @@ impl Border {
             owners: owners
                 .map(|rank| (rank, from(rank).map(|at| lent.len() + at).collect()))
                 .collect(),
-            borrowers: asked.into_iter().map(|(rank, own)| (rank, places(own))).collect(),
+            borrowers: asked
+                .into_iter()
+                .map(|(rank, own)| (rank, places(own)))
+                .collect(),
             turn: turn_of[me],
             turns: 1 + turn_of.iter().max().unwrap_or(&0),
             link,
@@ -96,7 +117,10 @@ impl Border {
 
     /// Each variable, with its range in an array that has one value for each label.
     pub(crate) fn spans(&self) -> impl Iterator<Item = (VariableId, Range<usize>)> {
-        self.variables.iter().enumerate().map(|(place, &v)| (v, self.span(place, Per::Label(1))))
+        self.variables
+            .iter()
+            .enumerate()
+            .map(|(place, &v)| (v, self.span(place, Per::Label(1))))
     }
 
     pub(crate) fn label_count(&self) -> usize {
@@ -130,19 +154,32 @@ impl Border {
     }
 
     pub(crate) fn add_at_owners(&self, values: &mut [f64], per: Per) {
-        self.pass((&self.owners, &self.borrowers), values, per, |own, theirs| own + theirs);
+        self.pass(
+            (&self.owners, &self.borrowers),
+            values,
+            per,
+            |own, theirs| own + theirs,
+        );
     }
 
     fn take_from_owners(&self, values: &mut [f64], per: Per) {
-        self.pass((&self.borrowers, &self.owners), values, per, |_, theirs| theirs);
+        self.pass((&self.borrowers, &self.owners), values, per, |_, theirs| {
+            theirs
+        });
     }
 
     /// Gives each borrowed variable its owner's label.
     pub(crate) fn share_labels(&self, labels: &mut [u32]) {
-        let mut values: Vec<f64> =
-            self.variables.iter().map(|v| labels[v.index()].into()).collect();
+        let mut values: Vec<f64> = self
+            .variables
+            .iter()
+            .map(|v| labels[v.index()].into())
+            .collect();
         self.take_from_owners(&mut values, Per::Variable);
-        self.variables.iter().zip(values).for_each(|(v, label)| labels[v.index()] = label as u32);
+        self.variables
+            .iter()
+            .zip(values)
+            .for_each(|(v, label)| labels[v.index()] = label as u32);
     }
 
     fn pass(
@@ -154,10 +191,18 @@ impl Border {
     ) {
         let span = |&place: &usize| self.span(place, per);
         let sends = to.iter().map(|(rank, places)| {
-            (*rank, places.iter().flat_map(|place| &values[span(place)]).copied().collect())
+            (
+                *rank,
+                places
+                    .iter()
+                    .flat_map(|place| &values[span(place)])
+                    .copied()
+                    .collect(),
+            )
         });
-        let expected =
-            from.iter().map(|(rank, places)| (*rank, places.iter().map(|at| span(at).len()).sum()));
+        let expected = from
+            .iter()
+            .map(|(rank, places)| (*rank, places.iter().map(|at| span(at).len()).sum()));
         for ((_, received), (_, places)) in self.link.trade(sends, expected).into_iter().zip(from) {
             for (at, theirs) in places.iter().flat_map(span).zip(received) {
                 values[at] = merge(values[at], theirs);

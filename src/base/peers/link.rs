@@ -34,12 +34,19 @@ impl dyn Link {
         expected: impl Iterator<Item = (usize, usize)>,
     ) -> Vec<(usize, Vec<T>)> {
         let sends: Vec<_> = sends.collect();
-        let mut received: Vec<_> =
-            expected.map(|(rank, count)| (rank, vec![T::zeroed(); count])).collect();
-        let outgoing = sends.iter().map(|(rank, items)| (*rank, bytemuck::cast_slice(items)));
-        let incoming =
-            received.iter_mut().map(|(rank, items)| (*rank, bytemuck::cast_slice_mut(items)));
-        self.exchange(&outgoing.collect::<Vec<_>>(), &mut incoming.collect::<Vec<_>>());
+        let mut received: Vec<_> = expected
+            .map(|(rank, count)| (rank, vec![T::zeroed(); count]))
+            .collect();
+        let outgoing = sends
+            .iter()
+            .map(|(rank, items)| (*rank, bytemuck::cast_slice(items)));
+        let incoming = received
+            .iter_mut()
+            .map(|(rank, items)| (*rank, bytemuck::cast_slice_mut(items)));
+        self.exchange(
+            &outgoing.collect::<Vec<_>>(),
+            &mut incoming.collect::<Vec<_>>(),
+        );
         received
     }
 }

@@ -53,17 +53,21 @@ impl Peers {
     /// Whether another rank has copies of a variable.
     #[inline]
     pub(crate) fn share(&self, variable: VariableId) -> bool {
-        self.border().is_some_and(|border| border.place(variable).is_some())
+        self.border()
+            .is_some_and(|border| border.place(variable).is_some())
     }
 
     /// Every rank's value.
     pub(crate) fn all(&self, value: f64) -> Vec<f64> {
-        self.border().map_or_else(|| vec![value], |border| border.link.all(&[value]))
+        self.border()
+            .map_or_else(|| vec![value], |border| border.link.all(&[value]))
     }
 
     /// The same bits on every rank.
     pub(crate) fn sums<const N: usize>(&self, values: [f64; N]) -> [f64; N] {
-        let Some(border) = self.border() else { return values };
+        let Some(border) = self.border() else {
+            return values;
+        };
         let all = border.link.all(&values);
         std::array::from_fn(|at| all[at..].iter().step_by(N).sum())
     }

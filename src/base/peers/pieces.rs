@@ -16,8 +16,14 @@ impl dyn Link {
     /// # Panics
     /// If that is less than a byte for each rank.
     pub fn in_pieces(self: Arc<Self>, most_bytes: usize) -> Arc<dyn Link> {
-        assert!(most_bytes >= self.ranks(), "a piece holds a byte of each rank");
-        Arc::new(Pieces { link: self, most_bytes })
+        assert!(
+            most_bytes >= self.ranks(),
+            "a piece holds a byte of each rank"
+        );
+        Arc::new(Pieces {
+            link: self,
+            most_bytes,
+        })
     }
 }
 
@@ -53,7 +59,11 @@ impl Link for Pieces {
         }
         let mut incoming = Vec::new();
         for (rank, bytes) in receives {
-            incoming.extend(bytes.chunks_mut(self.most_bytes).map(|piece| (*rank, piece)));
+            incoming.extend(
+                bytes
+                    .chunks_mut(self.most_bytes)
+                    .map(|piece| (*rank, piece)),
+            );
         }
         self.link.exchange(&outgoing, &mut incoming);
     }

@@ -15,7 +15,9 @@ pub(crate) fn relay<'a>(
     link: Option<&'a (dyn Link + 'static)>,
     own: impl Iterator<Item = Vec<u8>> + 'a,
 ) -> Box<dyn Iterator<Item = Vec<u8>> + 'a> {
-    let Some(link) = link else { return Box::new(own) };
+    let Some(link) = link else {
+        return Box::new(own);
+    };
     if link.rank() > 0 {
         for chunk in own {
             link.exchange(&[(0, &chunk.len().to_ne_bytes())], &mut []);
@@ -45,14 +47,21 @@ pub(crate) struct Stream<Chunks> {
 
 impl<Chunks> Stream<Chunks> {
     pub(crate) fn new(chunks: Chunks) -> Self {
-        Self { chunks, chunk: Vec::new(), at: 0 }
+        Self {
+            chunks,
+            chunk: Vec::new(),
+            at: 0,
+        }
     }
 }
 
 impl<Chunks: Iterator<Item = Vec<u8>>> BufRead for Stream<Chunks> {
     fn fill_buf(&mut self) -> io::Result<&[u8]> {
         if self.at == self.chunk.len() {
-            self.chunk = self.chunks.find(|chunk| !chunk.is_empty()).unwrap_or_default();
+            self.chunk = self
+                .chunks
+                .find(|chunk| !chunk.is_empty())
+                .unwrap_or_default();
             self.at = 0;
         }
         Ok(&self.chunk[self.at..])

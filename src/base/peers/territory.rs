@@ -32,14 +32,21 @@ pub(crate) struct Territory {
 
 impl Territory {
     pub(crate) fn whole(height: usize) -> Self {
-        Self { link: None, full_height: height, reach: 0, halvings: 0 }
+        Self {
+            link: None,
+            full_height: height,
+            reach: 0,
+            halvings: 0,
+        }
     }
 
     /// Fails unless there is a row for each rank.
     pub(crate) fn across(link: Arc<dyn Link>, [width, height]: [usize; 2]) -> Result<Self, String> {
         if height < link.ranks() {
             let ranks = link.ranks();
-            return Err(format!("the model has {height} rows, which is too few for {ranks} ranks"));
+            return Err(format!(
+                "the model has {height} rows, which is too few for {ranks} ranks"
+            ));
         }
         let reach = ((width * height).isqrt() / SIDE_PER_REACH).next_power_of_two();
         Ok(Self {
@@ -51,7 +58,10 @@ impl Territory {
     }
 
     pub(crate) fn halved(&self) -> Self {
-        Self { halvings: self.halvings + 1, ..self.clone() }
+        Self {
+            halvings: self.halvings + 1,
+            ..self.clone()
+        }
     }
 
     pub(crate) fn halvings(&self) -> usize {
@@ -85,7 +95,11 @@ impl Territory {
 
     fn rows_of(&self, rank: usize, shifted: bool) -> Range<usize> {
         let ranks = self.ranks();
-        let shift = if shifted { self.reach.min(self.full_height / ranks) / 2 } else { 0 };
+        let shift = if shifted {
+            self.reach.min(self.full_height / ranks) / 2
+        } else {
+            0
+        };
         let first = |rank: usize| {
             let moved = if (1..ranks).contains(&rank) { shift } else { 0 };
             (rank * self.full_height / ranks + moved).div_ceil(1 << self.halvings)
@@ -113,7 +127,11 @@ impl Territory {
 
     /// The rows at full resolution whose colours or costs the rank has.
     pub(crate) fn visible(&self) -> Range<usize> {
-        let own = Self { halvings: 0, ..self.clone() }.own();
+        let own = Self {
+            halvings: 0,
+            ..self.clone()
+        }
+        .own();
         own.start.saturating_sub(self.reach / 4)..self.full_height.min(own.end + self.reach)
     }
 
@@ -128,7 +146,8 @@ impl Territory {
 
     /// The same bits on every rank.
     pub(crate) fn sum(&self, value: f64) -> f64 {
-        self.link().map_or(value, |link| link.all(&[value]).iter().sum())
+        self.link()
+            .map_or(value, |link| link.all(&[value]).iter().sum())
     }
 
     pub(crate) fn any(&self, holds: bool) -> bool {
@@ -160,7 +179,10 @@ impl Territory {
         if !self.is_shared() {
             return own;
         }
-        self.concat(own.into_iter().map(encode).collect()).into_iter().map(decode).collect()
+        self.concat(own.into_iter().map(encode).collect())
+            .into_iter()
+            .map(decode)
+            .collect()
     }
 
     /// Sends what `read` gives of the rows, `shifted` or not, to the other ranks that hold them.
@@ -171,7 +193,9 @@ impl Territory {
         read: impl Fn(Range<usize>) -> Vec<T>,
         count: impl Fn(Range<usize>) -> usize,
     ) -> Vec<(Range<usize>, Vec<T>)> {
-        let Some(link) = self.link() else { return Vec::new() };
+        let Some(link) = self.link() else {
+            return Vec::new();
+        };
         let me = link.rank();
         let passed = |from: usize, to: usize| {
             let (swept, held) = (self.rows_of(from, shifted), self.held_by(to));
@@ -184,7 +208,10 @@ impl Territory {
             sends.filter(|(_, values)| !values.is_empty()),
             expected.filter(|&(_, count)| count > 0),
         );
-        received.into_iter().map(|(from, values)| (passed(from, me), values)).collect()
+        received
+            .into_iter()
+            .map(|(from, values)| (passed(from, me), values))
+            .collect()
     }
 }
 

@@ -19,7 +19,10 @@ Examples:
   inface-blend -w -f6000x3000 --compression=90 -o sphere.jpg -- layer*.tif
   inface-blend --save-masks @layers.txt";
 
-const VERSION: &str = concat!(env!("CARGO_PKG_VERSION"), ", with the command line of enblend 4.2");
+const VERSION: &str = concat!(
+    env!("CARGO_PKG_VERSION"),
+    ", with the command line of enblend 4.2"
+);
 const MASKS: &str = "mask-%n.tif";
 const OWN: &str = "Beyond enblend";
 
@@ -130,30 +133,57 @@ const IGNORED: &[(&str, Option<char>, Value)] = &[
 
 /// Options that ask something, with their answers.
 const SHOWN: [(&str, &str); 4] = [
-    ("show-globbing-algorithms", "literal (or none), wildcard, and shell (or sh) without { and ~"),
-    ("show-image-formats", "JPEG (jpeg, jpg), PNG (png), TIFF (tif, tiff)"),
-    ("show-signature", concat!("inface-blend ", env!("CARGO_PKG_VERSION"))),
-    ("show-software-components", concat!("inface ", env!("CARGO_PKG_VERSION"))),
+    (
+        "show-globbing-algorithms",
+        "literal (or none), wildcard, and shell (or sh) without { and ~",
+    ),
+    (
+        "show-image-formats",
+        "JPEG (jpeg, jpg), PNG (png), TIFF (tif, tiff)",
+    ),
+    (
+        "show-signature",
+        concat!("inface-blend ", env!("CARGO_PKG_VERSION")),
+    ),
+    (
+        "show-software-components",
+        concat!("inface ", env!("CARGO_PKG_VERSION")),
+    ),
 ];
 
 impl Arguments {
     pub fn of_process() -> Result<Self, clap::Error> {
         let ignored = IGNORED.iter().map(|&(name, short, value)| {
-            let option =
-                Arg::new(name).short(short).long((name.len() > 1).then_some(name)).hide(true);
+            let option = Arg::new(name)
+                .short(short)
+                .long((name.len() > 1).then_some(name))
+                .hide(true);
             match value {
-                Value::None => option.num_args(0).default_missing_value("").action(ArgAction::Set),
-                Value::Optional => {
-                    option.num_args(0..=1).require_equals(true).default_missing_value("")
-                }
+                Value::None => option
+                    .num_args(0)
+                    .default_missing_value("")
+                    .action(ArgAction::Set),
+                Value::Optional => option
+                    .num_args(0..=1)
+                    .require_equals(true)
+                    .default_missing_value(""),
                 Value::Required => option.allow_negative_numbers(true),
             }
         });
-        let shown =
-            SHOWN.map(|(name, _)| Arg::new(name).long(name).action(ArgAction::SetTrue).hide(true));
-        let matches: ArgMatches =
-            Self::command().args(ignored).args(shown).try_get_matches_from(words())?;
-        let given = IGNORED.iter().map(|&(name, ..)| name).filter(|name| matches.contains_id(name));
+        let shown = SHOWN.map(|(name, _)| {
+            Arg::new(name)
+                .long(name)
+                .action(ArgAction::SetTrue)
+                .hide(true)
+        });
+        let matches: ArgMatches = Self::command()
+            .args(ignored)
+            .args(shown)
+            .try_get_matches_from(words())?;
+        let given = IGNORED
+            .iter()
+            .map(|&(name, ..)| name)
+            .filter(|name| matches.contains_id(name));
         Ok(Self {
             ignored: given
                 .map(|name| format!("{}{name}", if name.len() > 1 { "--" } else { "-" }))
@@ -177,13 +207,24 @@ impl Arguments {
 
     /// 0 for one a core. Hugin passes its setting in the environment.
     pub fn threads(&self) -> usize {
-        let inherited =
-            || std::env::var("OMP_NUM_THREADS").ok()?.parse().ok().filter(|&count| count <= 4096);
+        let inherited = || {
+            std::env::var("OMP_NUM_THREADS")
+                .ok()?
+                .parse()
+                .ok()
+                .filter(|&count| count <= 4096)
+        };
         self.threads.or_else(inherited).unwrap_or(0).into()
     }
 
     pub fn wraps(&self) -> Fallible<bool> {
-        match self.wrap.as_deref().unwrap_or("none").to_lowercase().as_str() {
+        match self
+            .wrap
+            .as_deref()
+            .unwrap_or("none")
+            .to_lowercase()
+            .as_str()
+        {
             "none" | "open" => Ok(false),
             "horizontal" => Ok(true),
             mode @ ("vertical" | "both" | "horizontal+vertical" | "vertical+horizontal") => {
@@ -198,12 +239,18 @@ impl Arguments {
 
     /// Every file has one layer, or is refused when it is read.
     pub fn check_layer_selector(&self) -> Fallible {
-        match self.layer_selector.as_deref().unwrap_or("all-layers").to_lowercase().as_str() {
+        match self
+            .layer_selector
+            .as_deref()
+            .unwrap_or("all-layers")
+            .to_lowercase()
+            .as_str()
+        {
             "all-layers" | "first-layer" | "last-layer" | "largest-layer" => Ok(()),
-            other => {
-                Err(format!("--layer-selector={other} is not supported: give the layers as files")
-                    .into())
-            }
+            other => Err(format!(
+                "--layer-selector={other} is not supported: give the layers as files"
+            )
+            .into()),
         }
     }
 
@@ -226,8 +273,12 @@ impl Arguments {
             encoding.compression = kind;
             Format::Tiff
         } else {
-            let quality = given.strip_prefix("jpeg-arith").or(given.strip_prefix("jpeg"));
-            match quality.map_or(given.as_str(), |rest| rest.trim_start_matches([':', ';', '/'])) {
+            let quality = given
+                .strip_prefix("jpeg-arith")
+                .or(given.strip_prefix("jpeg"));
+            match quality.map_or(given.as_str(), |rest| {
+                rest.trim_start_matches([':', ';', '/'])
+            }) {
                 "" if quality.is_some() => {}
                 number => {
                     encoding.quality = number.parse().ok().filter(|&quality| quality <= 100).ok_or_else(|| {
@@ -241,7 +292,9 @@ impl Arguments {
             Format::Jpeg
         };
         if format != Some(meant_for) {
-            notes.push(format!("--compression={given} is ignored for the output's format"));
+            notes.push(format!(
+                "--compression={given} is ignored for the output's format"
+            ));
         }
         Ok(encoding)
     }
@@ -277,6 +330,9 @@ fn sample_type(argument: &str) -> Result<SampleType, &'static str> {
 }
 
 fn not_negative(argument: &str) -> Result<f64, &'static str> {
-    let number = argument.parse().ok().filter(|number| (0.0..f64::INFINITY).contains(number));
+    let number = argument
+        .parse()
+        .ok()
+        .filter(|number| (0.0..f64::INFINITY).contains(number));
     number.ok_or("expected a finite number, at least 0")
 }

@@ -21,10 +21,22 @@ const DEFAULT_GAP: f64 = 0.01;
 
 pub fn run(arguments: &Arguments) -> Fallible<ExitCode> {
     let inputs = Inputs::of(&arguments.inputs)?;
-    let output = arguments.output.as_deref().unwrap_or(Path::new(DEFAULT_OUTPUT));
+    let output = arguments
+        .output
+        .as_deref()
+        .unwrap_or(Path::new(DEFAULT_OUTPUT));
     let room = Room::new(arguments.scratch.as_deref())?;
-    rayon::ThreadPoolBuilder::new().num_threads(arguments.threads()).build_global()?;
-    Job { arguments, inputs, output, room, stage_began: Instant::now() }.run()
+    rayon::ThreadPoolBuilder::new()
+        .num_threads(arguments.threads())
+        .build_global()?;
+    Job {
+        arguments,
+        inputs,
+        output,
+        room,
+        stage_began: Instant::now(),
+    }
+    .run()
 }
 
 struct Job<'a> {
@@ -47,7 +59,9 @@ impl Job<'_> {
             ));
         }
         let encoding = arguments.encoding(Format::of_path(self.output), &mut notes)?;
-        notes.iter().for_each(|note| self.say(&format!("Note: {}.", text::printable(note))));
+        notes
+            .iter()
+            .for_each(|note| self.say(&format!("Note: {}.", text::printable(note))));
         let wants_picture = arguments.output.is_some() || arguments.save_masks.is_none();
         let mut pictures = self.names(arguments.visualize.as_deref(), 1)?;
         pictures.extend(wants_picture.then(|| self.output.to_owned()));
@@ -78,7 +92,12 @@ impl Job<'_> {
         let mut plain = Encoding::default();
         plain.alpha = false;
         for (path, photograph) in saved.iter().zip(masked.iter().map(|mask| mask.photograph)) {
-            composite::write(path, &montage.draw_mask(&labels, photograph)?, &plain, quiet)?;
+            composite::write(
+                path,
+                &montage.draw_mask(&labels, photograph)?,
+                &plain,
+                quiet,
+            )?;
             self.say(&format!(
                 "Wrote {}, white for {}.",
                 text::name(path),
@@ -92,9 +111,16 @@ impl Job<'_> {
                 &Encoding::default(),
                 quiet,
             )?;
-            self.say(&format!("Wrote {}, with all seams.", text::name(&pictures[0])));
+            self.say(&format!(
+                "Wrote {}, with all seams.",
+                text::name(&pictures[0])
+            ));
         }
-        Ok(if interrupt::check().is_break() { interrupt::EXIT.into() } else { ExitCode::SUCCESS })
+        Ok(if interrupt::check().is_break() {
+            interrupt::EXIT.into()
+        } else {
+            ExitCode::SUCCESS
+        })
     }
 
     fn read(&mut self, pictures: &[PathBuf]) -> Fallible<(Montage, Model)> {
@@ -103,8 +129,12 @@ impl Job<'_> {
         options.wrap = self.arguments.wraps()?;
         options.canvas = self.arguments.frame;
         let layers = Layers::open_uncropped(&self.inputs.layers, &options)?;
-        pictures.iter().try_for_each(|path| composite::check_size(path, layers.canvas().size))?;
-        composite::notes(&layers, Some(self.output)).iter().for_each(|note| self.say(note));
+        pictures
+            .iter()
+            .try_for_each(|path| composite::check_size(path, layers.canvas().size))?;
+        composite::notes(&layers, Some(self.output))
+            .iter()
+            .for_each(|note| self.say(note));
         if self.arguments.is_verbose() {
             self.say(&format!(
                 "The canvas is {}, with {} layers.",
@@ -123,8 +153,10 @@ impl Job<'_> {
         let mut settings = Settings::default();
         settings.gap = self.arguments.gap.unwrap_or(DEFAULT_GAP);
         settings.draft = self.arguments.gap.is_none();
-        settings.time_limit =
-            self.arguments.time_limit.and_then(|s| Duration::try_from_secs_f64(s).ok());
+        settings.time_limit = self
+            .arguments
+            .time_limit
+            .and_then(|s| Duration::try_from_secs_f64(s).ok());
         settings.threads = self.arguments.threads();
         self.reserve(inface::memory_estimate(model, &settings))?;
         settings.free_memory = memory::available();
@@ -139,7 +171,9 @@ impl Job<'_> {
             interrupt::check()
         })?;
         drop(display);
-        let energy = solution.energy.map_or("an unknown amount".into(), text::energy);
+        let energy = solution
+            .energy
+            .map_or("an unknown amount".into(), text::energy);
         self.say(&match relative_gap(solution.lower_bound, solution.energy) {
             Some(gap) => format!("The seams cost {energy}, and are proven within {:.2}% of the best: a gap of {gap:.1e}.", 100.0 * gap),
             None => format!("The seams cost {energy}, with no proven gap."),
@@ -148,13 +182,18 @@ impl Job<'_> {
     }
 
     fn reserve(&mut self, bytes: inface::MemoryEstimate) -> Fallible {
-        self.room.reserve(bytes, Some(self.output))?.iter().for_each(|note| self.say(note));
+        self.room
+            .reserve(bytes, Some(self.output))?
+            .iter()
+            .for_each(|note| self.say(note));
         Ok(())
     }
 
     /// The first `count` files of a template.
     fn names(&self, template: Option<&str>, count: usize) -> Fallible<Vec<PathBuf>> {
-        let Some(template) = template else { return Ok(Vec::new()) };
+        let Some(template) = template else {
+            return Ok(Vec::new());
+        };
         let layers = &self.inputs.layers;
         (0..count.min(layers.len()))
             .map(|index| template::expand(template, index, layers, self.output))
@@ -166,12 +205,22 @@ impl Job<'_> {
             composite::picture_path(&path.to_string_lossy())
                 .map_err(|fault| outputs::cannot_write(path, &fault))?;
         }
-        outputs::check(self.inputs.layers.iter().chain(&self.inputs.lists).chain(masks), pictures)
+        outputs::check(
+            self.inputs
+                .layers
+                .iter()
+                .chain(&self.inputs.lists)
+                .chain(masks),
+            pictures,
+        )
     }
 
     fn end_stage(&mut self, name: &str) {
         if self.arguments.is_verbose() {
-            self.say(&format!("{name} took {:.2} s.", self.stage_began.elapsed().as_secs_f64()));
+            self.say(&format!(
+                "{name} took {:.2} s.",
+                self.stage_began.elapsed().as_secs_f64()
+            ));
         }
         self.stage_began = Instant::now();
     }

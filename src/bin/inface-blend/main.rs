@@ -30,7 +30,10 @@ fn main() -> ExitCode {
         }),
         // The message quotes the argument, which a wildcard may have taken from any file's name.
         Err(error) if error.use_stderr() => {
-            error.to_string().lines().for_each(|line| alert(&printable(line)));
+            error
+                .to_string()
+                .lines()
+                .for_each(|line| alert(&printable(line)));
             BAD_USAGE_EXIT.into()
         }
         Err(help) => {

@@ -61,7 +61,9 @@ impl Inputs {
             } else if let Some(inner) = line.strip_prefix('@') {
                 self.read(&folder.join(inner.trim_start()), open)?;
             } else {
-                let layers = globbing.expand(folder, line).map_err(|error| fault(&error))?;
+                let layers = globbing
+                    .expand(folder, line)
+                    .map_err(|error| fault(&error))?;
                 layers.into_iter().try_for_each(|layer| self.add(layer))?;
             }
         }
@@ -82,7 +84,10 @@ impl Globbing {
     /// A comment such as `glob: wildcard` holds for the rest of its list.
     fn after(self, comment: &str) -> Fallible<Self> {
         let comment = comment.to_lowercase();
-        match comment.split_once(':').map(|(key, value)| (key.trim(), value.trim())) {
+        match comment
+            .split_once(':')
+            .map(|(key, value)| (key.trim(), value.trim()))
+        {
             Some(("glob" | "globbing" | "filename-globbing", name)) => match name {
                 "literal" | "none" => Ok(Self::Literal),
                 "wildcard" => Ok(Self::Wildcard),
@@ -101,10 +106,16 @@ impl Globbing {
             return Err(format!("braces and ~ are not supported, as in {name:?}").into());
         }
         let pattern = Path::new(&glob::Pattern::escape(&folder.to_string_lossy())).join(name);
-        let options =
-            glob::MatchOptions { require_literal_leading_dot: true, ..glob::MatchOptions::new() };
+        let options = glob::MatchOptions {
+            require_literal_leading_dot: true,
+            ..glob::MatchOptions::new()
+        };
         let found =
             glob::glob_with(&pattern.to_string_lossy(), options)?.collect::<Result<Vec<_>, _>>()?;
-        if found.is_empty() { Err(format!("no file matches {name:?}").into()) } else { Ok(found) }
+        if found.is_empty() {
+            Err(format!("no file matches {name:?}").into())
+        } else {
+            Ok(found)
+        }
     }
 }

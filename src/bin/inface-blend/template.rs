@@ -17,11 +17,18 @@ pub fn expand(
     let mut rest = template;
     while let Some((plain, field)) = rest.split_once('%') {
         name.push(plain);
-        let (format, tail) =
-            field.split_at(field.find(|c: char| c.is_ascii_alphabetic() || c == '%').unwrap_or(0));
+        let (format, tail) = field.split_at(
+            field
+                .find(|c: char| c.is_ascii_alphabetic() || c == '%')
+                .unwrap_or(0),
+        );
         let mut letters = tail.chars();
         let letter = letters.next().unwrap_or(' ');
-        let path = if letter.is_ascii_uppercase() { output } else { &layers[index] };
+        let path = if letter.is_ascii_uppercase() {
+            output
+        } else {
+            &layers[index]
+        };
         let unknown = || {
             format!(
                 "the template {template:?} has an unknown field; use %i, %n, %p, %d, %b, %f or %e"
@@ -32,9 +39,11 @@ pub fn expand(
             'i' => name.push(padded(index, format, digits).ok_or_else(unknown)?),
             'n' => name.push(padded(index + 1, format, digits).ok_or_else(unknown)?),
             'p' => name.push(path),
-            'd' => {
-                name.push(path.parent().filter(|folder| *folder != "").unwrap_or(Path::new(".")))
-            }
+            'd' => name.push(
+                path.parent()
+                    .filter(|folder| *folder != "")
+                    .unwrap_or(Path::new(".")),
+            ),
             'b' => name.push(path.file_name().unwrap_or_default()),
             'f' => name.push(path.file_stem().unwrap_or_default()),
             'e' => path

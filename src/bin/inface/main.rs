@@ -25,7 +25,10 @@ fn main() -> ExitCode {
         Ok(arguments) => arguments.run(),
         // The message quotes the argument, which a wildcard may have taken from any file's name.
         Err(error) if error.use_stderr() => {
-            error.to_string().lines().for_each(|line| console::note(&console::printable(line)));
+            error
+                .to_string()
+                .lines()
+                .for_each(|line| console::note(&console::printable(line)));
             Ok(BAD_USAGE_EXIT.into())
         }
         Err(help) => {

@@ -7,6 +7,9 @@ pub fn parser<T: Copy + Send + Sync>(
     name: fn(T) -> &'static str,
 ) -> impl TypedValueParser<Value = T> {
     PossibleValuesParser::new(all.iter().copied().map(name)).try_map(move |given| {
-        all.iter().copied().find(|&choice| name(choice) == given).ok_or("no such choice")
+        all.iter()
+            .copied()
+            .find(|&choice| name(choice) == given)
+            .ok_or("no such choice")
     })
 }

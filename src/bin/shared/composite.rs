@@ -39,7 +39,10 @@ pub fn notes(layers: &Layers<'_>, output: Option<&Path>) -> Vec<String> {
             ));
         }
     }
-    notes.iter().map(|note| format!("Note: {}.", text::printable(note))).collect()
+    notes
+        .iter()
+        .map(|note| format!("Note: {}.", text::printable(note)))
+        .collect()
 }
 
 pub fn decode(layers: Layers<'_>, quiet: bool) -> Fallible<Decoded<'_>> {

@@ -18,9 +18,14 @@ pub enum Room<'a> {
 
 impl<'a> Room<'a> {
     pub fn new(scratch: Option<&'a Path>) -> Fallible<Self> {
-        let Some(folder) = scratch else { return Ok(Self::Memory) };
+        let Some(folder) = scratch else {
+            return Ok(Self::Memory);
+        };
         let unusable = |error| format!("cannot use {} for --scratch: {error}", folder.display());
-        Ok(Self::Disk { folder, free: system::switch_to(folder).map_err(unusable)? })
+        Ok(Self::Disk {
+            folder,
+            free: system::switch_to(folder).map_err(unusable)?,
+        })
     }
 
     /// Fails if the `needed` bytes are not to be had. If memory is short and there is an `output`,
@@ -45,14 +50,23 @@ impl<'a> Room<'a> {
             *self = disk;
             is_news = true;
         }
-        let Self::Disk { folder, free: free_disk } = *self else {
+        let Self::Disk {
+            folder,
+            free: free_disk,
+        } = *self
+        else {
             return check(needed.total, free, "memory", REMEDY).map(|()| None);
         };
         let moves_all = needed.cold == 0 || !fits(needed.total - needed.cold);
         system::move_all(moves_all);
         let spilled = if moves_all { needed.total } else { needed.cold };
         let place = format!("disk in {}", folder.display());
-        check(spilled, free_disk, &place, "name another folder for --scratch")?;
+        check(
+            spilled,
+            free_disk,
+            &place,
+            "name another folder for --scratch",
+        )?;
         let [needed, free, spilled] = [needed.total, free, spilled].map(DecimalBytes);
         Ok(is_news.then(|| format!(
             "Note: the run needs about {needed}, and {free} of memory are free, so about {spilled} go to a scratch file in {}; --scratch chooses the folder.",
@@ -101,11 +115,17 @@ mod system {
 
     fn exhausted(bytes: usize, on_disk: bool) -> ! {
         let (fault, remedy) = match on_disk {
-            true => ("the disk of --scratch is full", "name a folder with more room"),
+            true => (
+                "the disk of --scratch is full",
+                "name a folder with more room",
+            ),
             false => ("out of memory", super::REMEDY),
         };
         let more = bytes.div_ceil(1_000_000);
-        let _ = writeln!(io::stderr(), "error: {fault}, with {more} MB more to get; {remedy}");
+        let _ = writeln!(
+            io::stderr(),
+            "error: {fault}, with {more} MB more to get; {remedy}"
+        );
         std::process::exit(1)
     }
 

@@ -14,9 +14,17 @@ pub fn check<'a>(
     outputs: impl IntoIterator<Item = &'a PathBuf>,
 ) -> Fallible {
     // Standard input may be redirected from a file.
-    let source =
-        |path: &'a PathBuf| if path == Path::new("-") { Path::new("/dev/stdin") } else { path };
-    let inputs: Vec<_> = inputs.into_iter().filter_map(|p| source(p).canonicalize().ok()).collect();
+    let source = |path: &'a PathBuf| {
+        if path == Path::new("-") {
+            Path::new("/dev/stdin")
+        } else {
+            path
+        }
+    };
+    let inputs: Vec<_> = inputs
+        .into_iter()
+        .filter_map(|p| source(p).canonicalize().ok())
+        .collect();
     let mut taken = Vec::new();
     for output in outputs.into_iter().filter(|output| !is_stream(output)) {
         let mut probe = || {
@@ -63,7 +71,10 @@ fn resolve(path: &Path) -> io::Result<PathBuf> {
             let path = &follow_links(path)?;
             let missing = || io::Error::other("its folder does not exist");
             let names_folder = path.to_string_lossy().ends_with(std::path::is_separator);
-            let name = path.file_name().filter(|_| !names_folder).ok_or_else(missing)?;
+            let name = path
+                .file_name()
+                .filter(|_| !names_folder)
+                .ok_or_else(missing)?;
             let folder = Path::new(".").join(path).with_file_name("");
             Ok(folder.canonicalize().map_err(|_| missing())?.join(name))
         }

@@ -26,11 +26,18 @@ impl Display {
             spinner.enable_steady_tick(REDRAW);
             spinner
         });
-        Self { terminal, due: if quiet { f64::INFINITY } else { 0.0 }, has_heading: false }
+        Self {
+            terminal,
+            due: if quiet { f64::INFINITY } else { 0.0 },
+            has_heading: false,
+        }
     }
 
     /// Leaves the terminal to `work`.
-    #[allow(dead_code, reason = "`inface-blend` prints nothing else while it solves")]
+    #[allow(
+        dead_code,
+        reason = "`inface-blend` prints nothing else while it solves"
+    )]
     pub fn suspend(&self, work: impl FnOnce()) {
         match &self.terminal {
             Some(spinner) => spinner.suspend(work),
@@ -63,13 +70,26 @@ pub fn relative_gap(lower: f64, upper: Option<f64>) -> Option<f64> {
 }
 
 fn heading() -> String {
-    columns(["seconds", "lower bound", "LP upper bound", "energy", "gap", "active"]) + "  stage"
+    columns([
+        "seconds",
+        "lower bound",
+        "LP upper bound",
+        "energy",
+        "gap",
+        "active",
+    ]) + "  stage"
 }
 
 fn row(progress: &Progress) -> String {
-    let value =
-        |value: Option<f64>| value.filter(|v| v.is_finite()).map_or("-".into(), text::energy);
-    let gap = relative_gap(progress.lower_bound, progress.lp_upper_bound.or(progress.energy));
+    let value = |value: Option<f64>| {
+        value
+            .filter(|v| v.is_finite())
+            .map_or("-".into(), text::energy)
+    };
+    let gap = relative_gap(
+        progress.lower_bound,
+        progress.lp_upper_bound.or(progress.energy),
+    );
     let figures = columns([
         &format!("{:.1}", progress.seconds),
         &value(Some(progress.lower_bound)),
@@ -78,7 +98,9 @@ fn row(progress: &Progress) -> String {
         &gap.map_or("-".into(), |gap| format!("{gap:.1e}")),
         &format!("{:.1}%", 100.0 * progress.active_share),
     ]);
-    let left = progress.seconds_left.map(|left| format!(", about {left:.0} s left"));
+    let left = progress
+        .seconds_left
+        .map(|left| format!(", about {left:.0} s left"));
     format!("{figures}  {}{}", progress.stage, left.unwrap_or_default())
 }
 

@@ -52,8 +52,17 @@ impl Stage {
             bar.enable_steady_tick(REDRAW);
             bar
         });
-        let due = Mutex::new(if quiet { f64::INFINITY } else { BRIEF.as_secs_f64() });
-        Self { name, began: Instant::now(), terminal, due }
+        let due = Mutex::new(if quiet {
+            f64::INFINITY
+        } else {
+            BRIEF.as_secs_f64()
+        });
+        Self {
+            name,
+            began: Instant::now(),
+            terminal,
+            due,
+        }
     }
 
     /// `share` of the work is done.
@@ -67,7 +76,11 @@ impl Stage {
             && share < 1.0
         {
             let left = (seconds * (1.0 - share) / share).ceil();
-            text::alert(&format!("{}: {:.0}%, about {left:.0} s left", self.name, 100.0 * share));
+            text::alert(&format!(
+                "{}: {:.0}%, about {left:.0} s left",
+                self.name,
+                100.0 * share
+            ));
             // Ever rarer, so that a long run leaves a short log.
             *due = seconds + (seconds / 2.0).clamp(2.0, 60.0);
         }

@@ -42,12 +42,19 @@ impl<'a> Pairs<'a> {
         let mut take = |pair: u32| {
             let taken = values.split_off(..shape(pair).iter().product())?;
             sums[pair as usize].resize(taken.len(), 0.0);
-            sums[pair as usize].iter_mut().zip(taken).for_each(|(sum, &m)| *sum = down(*sum, m));
+            sums[pair as usize]
+                .iter_mut()
+                .zip(taken)
+                .for_each(|(sum, &m)| *sum = down(*sum, m));
             Some(taken)
         };
         let mut moved: HashMap<usize, Vec<Moved<'_>>> = HashMap::new();
         for (pair, term, places) in sharers(model, clusters) {
-            let own = Moved { places, columns: shape(pair)[1], values: take(pair)? };
+            let own = Moved {
+                places,
+                columns: shape(pair)[1],
+                values: take(pair)?,
+            };
             moved.entry(term).or_default().push(own);
         }
         let mut bound = 0.0;
@@ -62,9 +69,16 @@ impl<'a> Pairs<'a> {
             }
             bound = down(bound, least);
         }
-        let minima = sums.iter().filter_map(|sums| sums.iter().copied().reduce(f64::min));
+        let minima = sums
+            .iter()
+            .filter_map(|sums| sums.iter().copied().reduce(f64::min));
         let bound = minima.fold(bound, down);
-        values.is_empty().then_some(Self { model, classes: &clusters.classes, moved, bound })
+        values.is_empty().then_some(Self {
+            model,
+            classes: &clusters.classes,
+            moved,
+            bound,
+        })
     }
 
     pub(super) fn are_shared_by(&self, term: usize) -> bool {
@@ -73,11 +87,18 @@ impl<'a> Pairs<'a> {
 
     /// Takes from a term's dense `table` what it has moved to pairs.
     pub(super) fn subtract(&self, term: usize, scope: &[VariableId], table: &mut [f64]) {
-        let Some(all) = self.moved.get(&term) else { return };
+        let Some(all) = self.moved.get(&term) else {
+            return;
+        };
         let shape: Vec<u32> = scope.iter().map(|&v| self.model.labels(v) as u32).collect();
         let mut tuple = vec![0; scope.len()];
         for cost in table {
-            for Moved { places, columns, values } in all {
+            for Moved {
+                places,
+                columns,
+                values,
+            } in all
+            {
                 let class =
                     |at: usize| self.classes[own(self.model, scope[at])][tuple[at] as usize];
                 let [row, column] = places.map(|at| usize::from(class(at)));
@@ -97,11 +118,16 @@ fn sharers(model: &Model, clusters: &Clusters) -> Vec<(u32, usize, [usize; 2])> 
     let index: HashMap<[VariableId; 2], u32> = clusters.pairs.iter().copied().zip(0..).collect();
     let mut note = |term: usize, scope: &[VariableId]| {
         for places in (0..scope.len()).flat_map(|a| (0..scope.len()).map(move |b| [a, b])) {
-            sharers
-                .extend(index.get(&places.map(|at| scope[at])).map(|&pair| (pair, term, places)));
+            sharers.extend(
+                index
+                    .get(&places.map(|at| scope[at]))
+                    .map(|&pair| (pair, term, places)),
+            );
         }
     };
-    model.edges().for_each(|edge| note(edge.index(), &model.ends(edge)));
+    model
+        .edges()
+        .for_each(|edge| note(edge.index(), &model.ends(edge)));
     for (term, factor) in (model.edge_count()..).zip(model.factors()) {
         if table_size(factor.table.shape) <= LARGEST_SHARING_FACTOR {
             note(term, factor.scope);

@@ -9,13 +9,16 @@ use crate::model::factors::{Entries, FactorTable, FactorView};
 pub(super) fn least(table: &FactorTable<'_>, extra: &[Vec<f64>]) -> f64 {
     let mut least = INF;
     table.for_each_stored(|tuple, cost| {
-        let extras = tuple.iter().zip(extra).map(|(&label, extra)| extra[label as usize]);
+        let extras = tuple
+            .iter()
+            .zip(extra)
+            .map(|(&label, extra)| extra[label as usize]);
         least = least.min(extras.fold(cost, down));
     });
     match table.entries {
-        Entries::Tuples { labels, default, .. } if default < INF => {
-            least.min(down(default, least_unlisted(labels, extra)))
-        }
+        Entries::Tuples {
+            labels, default, ..
+        } if default < INF => least.min(down(default, least_unlisted(labels, extra))),
         _ => least,
     }
 }
@@ -25,7 +28,10 @@ pub(super) fn least(table: &FactorTable<'_>, extra: &[Vec<f64>]) -> f64 {
 fn least_unlisted(listed: &[u32], extra: &[Vec<f64>]) -> f64 {
     let mut rest = vec![0.0; extra.len() + 1];
     for place in (0..extra.len()).rev() {
-        rest[place] = down(rest[place + 1], extra[place].iter().copied().fold(INF, f64::min));
+        rest[place] = down(
+            rest[place + 1],
+            extra[place].iter().copied().fold(INF, f64::min),
+        );
     }
     let tuples: Vec<&[u32]> = listed.chunks(extra.len()).collect();
     // The tuples that share a prefix, with that prefix's sum.
@@ -50,15 +56,27 @@ pub(super) fn kill_unsupported(model: &Model, factor: &FactorView<'_>, alive: &m
     let living = |span: &std::ops::Range<usize>| alive[span.clone()].iter().filter(|&&a| a).count();
     let sizes: Vec<usize> = spans.iter().map(living).collect();
     // For each label, the living stored tuples that have it: allowed, and forbidden.
-    let mut counts: Vec<_> = spans.iter().map(|span| vec![[0_usize; 2]; span.len()]).collect();
+    let mut counts: Vec<_> = spans
+        .iter()
+        .map(|span| vec![[0_usize; 2]; span.len()])
+        .collect();
     factor.table.for_each_stored(|tuple, cost| {
-        if spans.iter().zip(tuple).all(|(span, &label)| alive[span.start + label as usize]) {
+        if spans
+            .iter()
+            .zip(tuple)
+            .all(|(span, &label)| alive[span.start + label as usize])
+        {
             let kind = usize::from(cost == INF);
-            counts.iter_mut().zip(tuple).for_each(|(own, &label)| own[label as usize][kind] += 1);
+            counts
+                .iter_mut()
+                .zip(tuple)
+                .for_each(|(own, &label)| own[label as usize][kind] += 1);
         }
     });
     let others_allowed = factor.table.default().is_some_and(|default| default < INF);
-    let tuples = sizes.iter().try_fold(1_usize, |all, &size| all.checked_mul(size));
+    let tuples = sizes
+        .iter()
+        .try_fold(1_usize, |all, &size| all.checked_mul(size));
     let mut changed = false;
     for ((span, counts), size) in spans.into_iter().zip(counts).zip(sizes) {
         for (alive, [allowed, forbidden]) in alive[span].iter_mut().zip(counts).filter(|own| *own.0)

@@ -47,7 +47,10 @@ pub(super) fn proven(
         let to_u = rest.split_off(..model.labels(u))?;
         let to_v = rest.split_off(..model.labels(v))?;
         for (end, moved) in [(u, to_u), (v, to_v)] {
-            node[own(model, end)].iter_mut().zip(moved).for_each(|(sum, &m)| *sum = down(*sum, m));
+            node[own(model, end)]
+                .iter_mut()
+                .zip(moved)
+                .for_each(|(sum, &m)| *sum = down(*sum, m));
         }
         model.write_table(edge, &mut table);
         energy = up(energy, table[label(u) * to_v.len() + label(v)]);
@@ -55,7 +58,10 @@ pub(super) fn proven(
         whole = whole && are_whole(&table);
         pairs.subtract(edge.index(), &[u, v], &mut table);
         let rows = table.chunks(to_v.len()).zip(to_u).map(|(row, &from_u)| {
-            let costs = row.iter().zip(to_v).map(|(&cost, &from_v)| down(cost, -from_v));
+            let costs = row
+                .iter()
+                .zip(to_v)
+                .map(|(&cost, &from_v)| down(cost, -from_v));
             down(least(costs, &alive[own(model, v)]), -from_u)
         });
         bound = down(bound, least(rows, &alive[own(model, u)]));
@@ -64,9 +70,16 @@ pub(super) fn proven(
         let mut taken = Vec::new();
         for &v in factor.scope {
             let moved = rest.split_off(..model.labels(v))?;
-            node[own(model, v)].iter_mut().zip(moved).for_each(|(sum, &m)| *sum = down(*sum, m));
+            node[own(model, v)]
+                .iter_mut()
+                .zip(moved)
+                .for_each(|(sum, &m)| *sum = down(*sum, m));
             let living = moved.iter().zip(&alive[own(model, v)]);
-            taken.push(living.map(|(m, &alive)| if alive { -m } else { INF }).collect());
+            taken.push(
+                living
+                    .map(|(m, &alive)| if alive { -m } else { INF })
+                    .collect(),
+            );
         }
         table.clear();
         table.extend(factor.table.values());
@@ -77,23 +90,43 @@ pub(super) fn proven(
         if pairs.are_shared_by(term) {
             factor.table.write_dense(&mut table);
             pairs.subtract(term, factor.scope, &mut table);
-            costs = FactorTable { shape: costs.shape, entries: Entries::Dense(&table) };
+            costs = FactorTable {
+                shape: costs.shape,
+                entries: Entries::Dense(&table),
+            };
         }
         bound = down(bound, factors::least(&costs, &taken));
     }
     for v in model.variables() {
-        bound = down(bound, least(node[own(model, v)].iter().copied(), &alive[own(model, v)]));
+        bound = down(
+            bound,
+            least(node[own(model, v)].iter().copied(), &alive[own(model, v)]),
+        );
         energy = up(energy, model.unary(v)[label(v)]);
         ceiling = up(ceiling, largest_finite(model.unary(v)));
     }
-    let proven = Proven { lower_bound: if bound > ceiling { INF } else { bound }, energy };
-    Some(if whole { with_whole_costs(proven) } else { proven })
+    let proven = Proven {
+        lower_bound: if bound > ceiling { INF } else { bound },
+        energy,
+    };
+    Some(if whole {
+        with_whole_costs(proven)
+    } else {
+        proven
+    })
 }
 
 /// Raises the bound to the energy if no whole number lies between them.
 pub(super) fn with_whole_costs(proven: Proven) -> Proven {
     let is_optimal = proven.lower_bound.ceil() == proven.energy;
-    if is_optimal { Proven { lower_bound: proven.energy, ..proven } } else { proven }
+    if is_optimal {
+        Proven {
+            lower_bound: proven.energy,
+            ..proven
+        }
+    } else {
+        proven
+    }
 }
 
 /// False for labels that no labelling of finite cost has: those that are forbidden, and those that
@@ -129,7 +162,10 @@ fn own(model: &Model, v: VariableId) -> Range<usize> {
 }
 
 fn least(costs: impl Iterator<Item = f64>, alive: &[bool]) -> f64 {
-    costs.zip(alive).filter(|(_, alive)| **alive).fold(INF, |least, (cost, _)| least.min(cost))
+    costs
+        .zip(alive)
+        .filter(|(_, alive)| **alive)
+        .fold(INF, |least, (cost, _)| least.min(cost))
 }
 
 /// Infinity counts as whole.
@@ -138,5 +174,10 @@ fn are_whole(costs: &[f64]) -> bool {
 }
 
 fn largest_finite(costs: &[f64]) -> f64 {
-    costs.iter().copied().filter(|&cost| cost < INF).reduce(f64::max).unwrap_or(0.0)
+    costs
+        .iter()
+        .copied()
+        .filter(|&cost| cost < INF)
+        .reduce(f64::max)
+        .unwrap_or(0.0)
 }

@@ -38,8 +38,13 @@ pub(in crate::certificate) fn proven(
     let allowed = costs.allowed();
     let mut starts = vec![0];
     for y in 0..allowed.size()[1] {
-        let runs = allowed.counts(y).into_iter().filter(|&(_, labels)| labels > 1);
-        let count: usize = runs.map(|(columns, labels)| 2 * columns.len() * (labels - 1)).sum();
+        let runs = allowed
+            .counts(y)
+            .into_iter()
+            .filter(|&(_, labels)| labels > 1);
+        let count: usize = runs
+            .map(|(columns, labels)| 2 * columns.len() * (labels - 1))
+            .sum();
         starts.push(starts[y] + count);
     }
     if flows.is_some_and(|flows| starts.last() != Some(&flows.values.len())) {
@@ -56,7 +61,11 @@ pub(in crate::certificate) fn proven(
         }
         band.sums(costs, tile)
     };
-    let bands = own.clone().into_par_iter().step_by(ROWS).map_init(Tile::default, check_band);
+    let bands = own
+        .clone()
+        .into_par_iter()
+        .step_by(ROWS)
+        .map_init(Tile::default, check_band);
     let sums = territory.concat(bands.collect());
 
     let bound = rounded_down(sums.iter().map(|band| band.bound).sum());
@@ -64,13 +73,20 @@ pub(in crate::certificate) fn proven(
         true => 0.0 - rounded_down(-sums.iter().map(|band| band.energy).sum::<i128>()),
         false => f64::INFINITY,
     };
-    Some(Proven { lower_bound: bound, energy })
+    Some(Proven {
+        lower_bound: bound,
+        energy,
+    })
 }
 
 /// A sum as a cost.
 fn rounded_down(sum: i128) -> f64 {
     let nearest = sum as f64;
-    let below = if nearest as i128 > sum { nearest.next_down() } else { nearest };
+    let below = if nearest as i128 > sum {
+        nearest.next_down()
+    } else {
+        nearest
+    };
     below / ONE as f64
 }
 
@@ -115,7 +131,12 @@ impl Band {
         for y in seen.clone() {
             for (columns, _) in allowed.counts(y) {
                 let labels = allowed.at(columns.start, y);
-                let own: Vec<_> = labels.map(|label| Entry { label, ..Entry::default() }).collect();
+                let own: Vec<_> = labels
+                    .map(|label| Entry {
+                        label,
+                        ..Entry::default()
+                    })
+                    .collect();
                 for _ in columns {
                     entries.extend(&own);
                     starts.push(entries.len());
@@ -123,13 +144,21 @@ impl Band {
             }
         }
         let chosen = vec![None; starts.len() - 1];
-        let mut band = Self { width, rows, seen, starts, entries, chosen };
+        let mut band = Self {
+            width,
+            rows,
+            seen,
+            starts,
+            entries,
+            chosen,
+        };
         for y in band.seen.clone() {
             for span in labelling.row(y) {
                 for x in span.columns() {
                     let pixel = band.pixel(x, y);
-                    band.chosen[pixel] =
-                        band.entries_of(pixel).find(|&at| band.entries[at].label == span.label);
+                    band.chosen[pixel] = band
+                        .entries_of(pixel)
+                        .find(|&at| band.entries[at].label == span.label);
                 }
             }
         }
@@ -166,7 +195,9 @@ impl Band {
             let columns = left..self.width.min(left + COLUMNS);
             let reached = self.seen.start..self.seen.end + 1;
             labels.clear();
-            costs.allowed().labels_in(left..columns.end + 1, reached.clone(), &mut labels);
+            costs
+                .allowed()
+                .labels_in(left..columns.end + 1, reached.clone(), &mut labels);
             if costs.wraps() && columns.end == self.width {
                 costs.allowed().labels_in(0..1, reached, &mut labels);
             }
@@ -178,7 +209,9 @@ impl Band {
             }
         }
         for pixel in self.pixel(0, self.rows.start)..self.chosen.len() {
-            let received = self.entries[self.entries_of(pixel)].iter().map(|entry| entry.received);
+            let received = self.entries[self.entries_of(pixel)]
+                .iter()
+                .map(|entry| entry.received);
             if let Some(least) = received.min() {
                 sums.bound += i128::from(least);
                 sums.forbidden += i128::from(self.chosen[pixel].is_none());

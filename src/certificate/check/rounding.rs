@@ -28,6 +28,9 @@ mod tests {
             assert!(down(a, b) as i128 <= exact && exact <= up(a, b) as i128);
             assert!(up(a, b) <= down(a, b).next_up());
         }
-        assert_eq!([down(INF, -1.0), up(1.0, INF), down(0.5, 0.25)], [INF, INF, 0.75]);
+        assert_eq!(
+            [down(INF, -1.0), up(1.0, INF), down(0.5, 0.25)],
+            [INF, INF, 0.75]
+        );
     }
 }

@@ -13,7 +13,10 @@ pub struct Choices<'a> {
 impl<'a> Choices<'a> {
     /// Reads `bytes` from the first.
     pub fn new(bytes: &'a [u8]) -> Self {
-        Self { bytes, filler: Rng::with_seed(bytes.len() as u64) }
+        Self {
+            bytes,
+            filler: Rng::with_seed(bytes.len() as u64),
+        }
     }
 
     /// Whether all bytes are used up.
@@ -23,7 +26,11 @@ impl<'a> Choices<'a> {
 
     /// A number below `limit`, which is at most 256.
     pub fn below(&mut self, limit: usize) -> usize {
-        let byte = self.bytes.split_off_first().copied().unwrap_or_else(|| self.filler.u8(..));
+        let byte = self
+            .bytes
+            .split_off_first()
+            .copied()
+            .unwrap_or_else(|| self.filler.u8(..));
         usize::from(byte) % limit
     }
 

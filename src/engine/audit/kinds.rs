@@ -19,7 +19,13 @@ pub(super) struct Term<'a> {
 
 impl Term<'_> {
     pub(super) fn cost_by(&self, label: impl Fn(usize) -> u32) -> f64 {
-        (self.cost)(&self.sites.iter().map(|&site| label(site)).collect::<Vec<_>>())
+        (self.cost)(
+            &self
+                .sites
+                .iter()
+                .map(|&site| label(site))
+                .collect::<Vec<_>>(),
+        )
     }
 }
 
@@ -31,7 +37,9 @@ impl Audited for Trees<'_> {
     fn terms<'a>(&'a self, model: &'a Model, parent: ParentId) -> Vec<Term<'a>> {
         let variables = self.layout().variables(parent);
         let within = |edge: EdgeId| {
-            let [u, v] = model.ends(edge).map(|end| variables.iter().position(|&own| own == end));
+            let [u, v] = model
+                .ends(edge)
+                .map(|end| variables.iter().position(|&own| own == end));
             Some((edge, [u?, v?]))
         };
         let edges: Vec<_> = match model.topology() {
@@ -41,7 +49,10 @@ impl Audited for Trees<'_> {
         let term = |(edge, [a, b]): (EdgeId, [usize; 2])| {
             let table = model.table(edge, variables[a], variables[b]);
             let cost = move |ends: &[u32]| table.cost(ends[0] as usize, ends[1] as usize);
-            Term { sites: vec![a, b], cost: Box::new(cost) }
+            Term {
+                sites: vec![a, b],
+                cost: Box::new(cost),
+            }
         };
         edges.into_iter().map(term).collect()
     }
@@ -75,7 +86,11 @@ pub(super) fn arbitrary_clusters(model: &Model, choices: &mut Choices<'_>) -> Cl
     }
     if !clusters.is_empty() {
         let mut rng = choices.random();
-        clusters.classes = model.unaries().iter().map(|_| rng.u8(..3).min(rng.u8(1..3))).collect();
+        clusters.classes = model
+            .unaries()
+            .iter()
+            .map(|_| rng.u8(..3).min(rng.u8(1..3)))
+            .collect();
     }
     clusters
 }

@@ -52,7 +52,11 @@ pub fn audit(bytes: &[u8]) {
     };
     let model = &specimen.model;
     let Some(unary) = presolve::supported_unaries(model) else {
-        return assert_eq!(specimen.optimum, f64::INFINITY, "propagation lost a labelling");
+        return assert_eq!(
+            specimen.optimum,
+            f64::INFINITY,
+            "propagation lost a labelling"
+        );
     };
     let seed = choices.below(256) as u64;
     if !of_tables {
@@ -61,8 +65,14 @@ pub fn audit(bytes: &[u8]) {
     let graph = FactorGraph::new(model, Arc::new(kinds::arbitrary_clusters(model, choices)));
     // Brute force cannot afford a large parent with pairs.
     let sizes = match graph.clusters().is_empty() {
-        true => Sizes { largest_tree: choices.pick(&[99, 99, 4]), smallest_parent: 8 },
-        false => Sizes { largest_tree: choices.pick(&[5, 1]), smallest_parent: 1 },
+        true => Sizes {
+            largest_tree: choices.pick(&[99, 99, 4]),
+            smallest_parent: 8,
+        },
+        false => Sizes {
+            largest_tree: choices.pick(&[5, 1]),
+            smallest_parent: 1,
+        },
     };
     let tables = Tables::of_sizes(&graph, seed, sizes);
     let layout = tables.layout();
@@ -107,9 +117,19 @@ impl<'m, P: Audited> Audit<'m, P> {
         let label = |v| rng.u32(..layout.coordinates(VariableId::new(v)).len() as u32);
         let labels: Vec<_> = (0..layout.variable_count()).map(label).collect();
         let prices = layout.share_equally(unary);
-        let start = Start { prices, labels: &labels, common: choices.flag() };
+        let start = Start {
+            prices,
+            labels: &labels,
+            common: choices.flag(),
+        };
         let engine = Engine::new(problem, unary, start, mode, gamma(specimen, choices));
-        let audit = Self { specimen, problem, unary, engine, has_contracted: false };
+        let audit = Self {
+            specimen,
+            problem,
+            unary,
+            engine,
+            has_contracted: false,
+        };
         audit.check();
         audit
     }
@@ -118,7 +138,9 @@ impl<'m, P: Audited> Audit<'m, P> {
         match choices.below(16) {
             0 if !self.has_contracted => self.contract(FaceRule::Whole),
             0..3 => self.contract(FaceRule::Support),
-            3..5 => self.contract(FaceRule::Shared { memory: choices.below(5) as u32 }),
+            3..5 => self.contract(FaceRule::Shared {
+                memory: choices.below(5) as u32,
+            }),
             5..11 => {
                 let mut colours: Vec<_> = self.problem.layout().colours().collect();
                 fastrand::Rng::with_seed(choices.below(256) as u64).shuffle(&mut colours);
@@ -150,21 +172,44 @@ impl<'m, P: Audited> Audit<'m, P> {
             value += parent.cost_of_x() + parent.price_of(&after.x);
         }
         assert_near(measure.bound, bound, after.size, "the bound");
-        assert_near(measure.gap, value - bound, after.size, "the Frank-Wolfe gap");
-        assert_near(measure.disagreement.squared, after.disagreement, 1.0, "the disagreement");
+        assert_near(
+            measure.gap,
+            value - bound,
+            after.size,
+            "the Frank-Wolfe gap",
+        );
+        assert_near(
+            measure.disagreement.squared,
+            after.disagreement,
+            1.0,
+            "the disagreement",
+        );
         let optimum = self.specimen.optimum;
-        assert!(measure.bound <= optimum + 1e-14 * after.size, "{measure:?} passes {optimum}");
+        assert!(
+            measure.bound <= optimum + 1e-14 * after.size,
+            "{measure:?} passes {optimum}"
+        );
     }
 
     fn descend(&mut self, colours: &[std::ops::Range<usize>], steps: Steps, relaxation: f64) {
         let before = Point::of(self);
-        let effort = self.engine.child_loop(colours, steps, Pace { relaxation, ..Pace::PLAIN });
+        let effort = self.engine.child_loop(
+            colours,
+            steps,
+            Pace {
+                relaxation,
+                ..Pace::PLAIN
+            },
+        );
         let after = self.check();
         // A stretched step need not descend, and its gain is an estimate.
         if relaxation == 1.0 {
             let (gain, slack) = (before.objective - after.objective, DUST * after.size);
             assert!(gain >= -slack, "a descent lost {gain}");
-            assert!((gain - effort.gain).abs() <= slack, "{effort:?} where {gain} was gained");
+            assert!(
+                (gain - effort.gain).abs() <= slack,
+                "{effort:?} where {gain} was gained"
+            );
         }
     }
 
@@ -172,7 +217,10 @@ impl<'m, P: Audited> Audit<'m, P> {
         let before = Point::of(self);
         self.engine.adjust_loop();
         let after = self.check();
-        assert!(after.objective <= before.objective + DUST * after.size, "adjusting x lost");
+        assert!(
+            after.objective <= before.objective + DUST * after.size,
+            "adjusting x lost"
+        );
     }
 
     fn move_centre(&mut self, momentum: f64) {
@@ -190,7 +238,10 @@ impl<'m, P: Audited> Audit<'m, P> {
     }
 
     fn parents(&self) -> impl Iterator<Item = Parent<'_, 'm, P>> {
-        self.engine.blocks.iter().map(|block| Parent::new(self, block))
+        self.engine
+            .blocks
+            .iter()
+            .map(|block| Parent::new(self, block))
     }
 }
 

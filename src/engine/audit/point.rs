@@ -39,12 +39,24 @@ impl Point {
                 gradient[at] = centre[at] + engine.gamma * (x[at] - mean);
                 disagreement += (x[at] - mean).powi(2);
                 linear += if x[at] > 0.0 { x[at] * centre[at] } else { 0.0 };
-                size += if centre[at].is_finite() { centre[at].abs() } else { 0.0 };
+                size += if centre[at].is_finite() {
+                    centre[at].abs()
+                } else {
+                    0.0
+                };
             }
         }
         let costs: Vec<f64> = audit.parents().map(|parent| parent.cost_of_x()).collect();
         let objective = costs.iter().sum::<f64>() + linear + engine.gamma * disagreement / 2.0;
-        Self { x, centre, gradient, costs, disagreement, objective, size }
+        Self {
+            x,
+            centre,
+            gradient,
+            costs,
+            disagreement,
+            objective,
+            size,
+        }
     }
 
     pub(super) fn check_same(&self, before: &Self) {
@@ -55,7 +67,12 @@ impl Point {
         for (&centre, &old) in self.centre.iter().zip(&before.centre) {
             assert_near(centre, old, self.size, "the centre after contraction");
         }
-        assert_near(self.objective, before.objective, self.size, "the objective after contraction");
+        assert_near(
+            self.objective,
+            before.objective,
+            self.size,
+            "the objective after contraction",
+        );
     }
 }
 
@@ -63,18 +80,27 @@ impl<P: Audited> Audit<'_, P> {
     /// Each label of each variable, with the places of its copies among the prices.
     fn coordinates(&self) -> impl Iterator<Item = (VariableId, u32, Vec<usize>)> {
         let layout = self.problem.layout();
-        (0..layout.variable_count()).map(VariableId::new).flat_map(move |variable| {
-            (0..layout.coordinates(variable).len() as u32).map(move |label| {
-                let places = layout.copies(variable).iter().map(|&site| layout.price(site, label));
-                (variable, label, places.collect())
+        (0..layout.variable_count())
+            .map(VariableId::new)
+            .flat_map(move |variable| {
+                (0..layout.coordinates(variable).len() as u32).map(move |label| {
+                    let places = layout
+                        .copies(variable)
+                        .iter()
+                        .map(|&site| layout.price(site, label));
+                    (variable, label, places.collect())
+                })
             })
-        })
     }
 
     pub(super) fn check_point(&self, point: &Point) {
         let (layout, pool) = (self.problem.layout(), &self.engine.pool);
         assert!(point.objective.is_finite(), "x has no finite cost");
-        assert!(point.x.iter().all(|mass| (0.0..=1.0).contains(mass)), "{:?}", point.x);
+        assert!(
+            point.x.iter().all(|mass| (0.0..=1.0).contains(mass)),
+            "{:?}",
+            point.x
+        );
         self.check_sums(&point.centre, point.size, "the centre");
         for variable in (0..layout.variable_count()).map(VariableId::new) {
             let labels = layout.coordinates(variable).len();
@@ -98,7 +124,12 @@ impl<P: Audited> Audit<'_, P> {
     pub(super) fn check_sums(&self, prices: &[f64], size: f64, what: &str) {
         for ((.., places), &unary) in self.coordinates().zip(self.unary) {
             // A bound rests on these sums, so only the last bits may be off.
-            assert_near(places.iter().map(|&at| prices[at]).sum(), unary, 1e-4 * size, what);
+            assert_near(
+                places.iter().map(|&at| prices[at]).sum(),
+                unary,
+                1e-4 * size,
+                what,
+            );
         }
     }
 }

@@ -55,7 +55,12 @@ impl Specimen {
         let scale = choices.pick(&[1.0, 1.0, 1e-9, 0.01, 1e3, 1e12]);
         let (whole, penalty) = (choices.flag(), scale * choices.pick(penalties));
         let penalty_share = choices.pick(&[0.2, 0.0, 0.0, 0.1, 0.35]);
-        let palette = Palette { scale, whole, penalty, penalty_share };
+        let palette = Palette {
+            scale,
+            whole,
+            penalty,
+            penalty_share,
+        };
         let (width, height) = (choices.pick(&[3, 1, 2, 4, 5]), choices.pick(&[3, 1, 2]));
         let (count, mut builder, mut magnitude) = (width * height, ModelBuilder::new(), 0.0);
         let mut note = |costs: &[f64]| {
@@ -66,8 +71,9 @@ impl Specimen {
         let (mut labels, mut room) = (Vec::new(), MOST_LABELLINGS);
         let most_labels = choices.pick(&[3, 2, 17, 17]);
         for _ in 0..count {
-            let own =
-                choices.pick(&[2, 2, 2, 2, 3, 3, 3, 4, 5, 1, 9, 17]).min(most_labels.min(room));
+            let own = choices
+                .pick(&[2, 2, 2, 2, 3, 3, 3, 4, 5, 1, 9, 17])
+                .min(most_labels.min(room));
             let weight = choices.pick(&[0.25, 0.0, 0.25, 1.0]);
             let costs = palette.draw(&mut choices.random(), own, weight);
             note(&costs);
@@ -78,13 +84,23 @@ impl Specimen {
         for (u, v) in pairs(choices, width, count) {
             let (u, v) = if choices.flag() { (v, u) } else { (u, v) };
             let entries = palette.draw(&mut choices.random(), 2.max(labels[u] * labels[v]), 1.0);
-            let (table, cap) = (&entries[..labels[u] * labels[v]], choices.pick(&[2.0, 0.5, 99.0]));
+            let (table, cap) = (
+                &entries[..labels[u] * labels[v]],
+                choices.pick(&[2.0, 0.5, 99.0]),
+            );
             let weight = entries[0].min(4.0 * scale);
             let term = match choices.below(8) {
-                4 => Term::Potts { same: entries[0], different: entries[1] },
+                4 => Term::Potts {
+                    same: entries[0],
+                    different: entries[1],
+                },
                 1 => Term::TruncatedLinear { weight, cap },
                 2 => Term::TruncatedQuadratic { weight, cap },
-                3 => Term::Shared(builder.share_table(labels[u], labels[v], table).expect("a fit")),
+                3 => Term::Shared(
+                    builder
+                        .share_table(labels[u], labels[v], table)
+                        .expect("a fit"),
+                ),
                 _ => Term::Dense(table),
             };
             match term {
@@ -100,16 +116,30 @@ impl Specimen {
             rng.shuffle(&mut scope);
             scope.truncate(choices.pick(&[3, 3, 3, 4, 5, 9]));
             let mut costs = palette.draw(&mut rng, scope.iter().map(|&v| labels[v]).product(), 1.0);
-            let (default, share) =
-                (choices.pick(&[0.0, scale, penalty]), choices.pick(&[0.0, 0.8]));
-            costs.iter_mut().filter(|_| rng.f64() < share).for_each(|cost| *cost = default);
+            let (default, share) = (
+                choices.pick(&[0.0, scale, penalty]),
+                choices.pick(&[0.0, 0.8]),
+            );
+            costs
+                .iter_mut()
+                .filter(|_| rng.f64() < share)
+                .for_each(|cost| *cost = default);
             note(&costs);
-            builder.add_factor(&scope, Factor::Dense(&costs)).expect("a valid factor");
+            builder
+                .add_factor(&scope, Factor::Dense(&costs))
+                .expect("a valid factor");
         }
 
         let model = builder.build().expect("a valid model");
-        let optimum = least_over(&labels, |labels| model.energy(labels).expect("labels in range"));
-        Self { model, optimum, scale, magnitude }
+        let optimum = least_over(&labels, |labels| {
+            model.energy(labels).expect("labels in range")
+        });
+        Self {
+            model,
+            optimum,
+            scale,
+            magnitude,
+        }
     }
 }
 

@@ -25,11 +25,25 @@ fn the_bound_is_valid_after_a_hundred_thousand_proximal_steps() {
         builder.add_variable(&costs).unwrap();
         lp_optimum += (costs[0] + costs[1]) / 2.0;
         for u in 0..v {
-            builder.add_term(u, v, Term::Potts { same: 1.0, different: 0.0 }).unwrap();
+            builder
+                .add_term(
+                    u,
+                    v,
+                    Term::Potts {
+                        same: 1.0,
+                        different: 0.0,
+                    },
+                )
+                .unwrap();
         }
     }
     let model = builder.build().unwrap();
-    let specimen = Specimen { model, optimum: lp_optimum, scale: 0.1, magnitude: 7.0 };
+    let specimen = Specimen {
+        model,
+        optimum: lp_optimum,
+        scale: 0.1,
+        magnitude: 7.0,
+    };
     let run = |audit: &mut Audit<'_, Trees<'_>>| {
         let colours: Vec<_> = audit.problem.layout().colours().collect();
         let (rule, mut acceleration) = (FaceRule::Shared { memory: 4 }, Acceleration::new());
@@ -39,13 +53,18 @@ fn the_bound_is_valid_after_a_hundred_thousand_proximal_steps() {
             best = best.max(audit.engine.contract_loop(rule).bound);
             for _ in 0..100 {
                 (0..3).for_each(|_| {
-                    _ = audit.engine.child_loop(&colours, Steps::Oracle, Pace::PLAIN)
+                    _ = audit
+                        .engine
+                        .child_loop(&colours, Steps::Oracle, Pace::PLAIN)
                 });
                 acceleration.move_centre(&audit.engine, false);
             }
         }
         audit.contract(rule);
-        assert!((best - lp_optimum).abs() < 1e-12, "{best} should be {lp_optimum}");
+        assert!(
+            (best - lp_optimum).abs() < 1e-12,
+            "{best} should be {lp_optimum}"
+        );
     };
     for mode in [CacheMode::Convex, CacheMode::Recent] {
         let (trees, unary) = (Trees::new(&specimen.model, 0), specimen.model.unaries());

@@ -14,11 +14,14 @@ impl<P: Decomposition> Engine<'_, P> {
     pub(super) fn admit_changes(&mut self) {
         let layout = self.problem.layout();
         for block in self.blocks.iter_mut().filter(|block| block.unlinked) {
-            let (variables, first) =
-                (layout.variables(block.parent), layout.sites(block.parent).start);
+            let (variables, first) = (
+                layout.variables(block.parent),
+                layout.sites(block.parent).start,
+            );
             for &Choice { site, label } in &block.changes {
                 for label in [self.labels[first + site as usize], label] {
-                    self.pool.admit(variables[site as usize], label, &self.prices, &self.labels);
+                    self.pool
+                        .admit(variables[site as usize], label, &self.prices, &self.labels);
                 }
             }
             block.unlinked = false;
@@ -35,17 +38,23 @@ impl<P: Decomposition> Engine<'_, P> {
         for block in self.blocks.iter().filter(|block| block.unlinked) {
             let (variables, mut slots) = (layout.variables(block.parent), block.arena.slot.iter());
             for (site, labels) in block.arena.face.nodes() {
-                for (&label, _) in
-                    labels.iter().zip(&mut slots).filter(|(_, slot)| **slot == UNLINKED)
+                for (&label, _) in labels
+                    .iter()
+                    .zip(&mut slots)
+                    .filter(|(_, slot)| **slot == UNLINKED)
                 {
-                    self.pool.admit(variables[site], label, &self.prices, &self.labels);
+                    self.pool
+                        .admit(variables[site], label, &self.prices, &self.labels);
                 }
             }
         }
         let pool = &self.pool;
-        self.blocks.par_iter_mut().filter(|block| retire || block.unlinked).for_each(|block| {
-            block.unlinked = block.arena.link(layout, pool, block.parent, retire);
-        });
+        self.blocks
+            .par_iter_mut()
+            .filter(|block| retire || block.unlinked)
+            .for_each(|block| {
+                block.unlinked = block.arena.link(layout, pool, block.parent, retire);
+            });
     }
 }
 

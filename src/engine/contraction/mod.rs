@@ -100,18 +100,40 @@ impl<P: Decomposition> Engine<'_, P> {
         self.pool.round += 1;
         let disagreement = self.pool.fix_prices(self.gamma);
         let (problem, backend, mode) = (self.problem, self.backend, self.mode);
-        let context = Context { problem, pool: &self.pool, backend, mode, rule, tolerance };
-        let parts = (&mut self.blocks[..], &mut self.prices[..], &mut self.labels[..]);
+        let context = Context {
+            problem,
+            pool: &self.pool,
+            backend,
+            mode,
+            rule,
+            tolerance,
+        };
+        let parts = (
+            &mut self.blocks[..],
+            &mut self.prices[..],
+            &mut self.labels[..],
+        );
         context.query_all(parts, &self.workers);
         if let FaceRule::Shared { .. } = rule {
             self.admit_changes();
             self.pool.share_use();
         }
-        let context = Context { problem, pool: &self.pool, backend, mode, rule, tolerance };
+        let context = Context {
+            problem,
+            pool: &self.pool,
+            backend,
+            mode,
+            rule,
+            tolerance,
+        };
         self.blocks.par_iter_mut().for_each(|block| {
             let (layout, parent) = (problem.layout(), block.parent);
             let prices = &self.prices[layout.prices(parent)];
-            let part = Part { parent, prices, labels: &self.labels[layout.sites(parent)] };
+            let part = Part {
+                parent,
+                prices,
+                labels: &self.labels[layout.sites(parent)],
+            };
             block.effort.work += context.contract(block, &part, &mut self.workers.mine());
         });
         self.link_all();
@@ -132,7 +154,12 @@ impl<P: Decomposition> Engine<'_, P> {
         let unusual = |error: f64, size: f64| (error - PARAMETERS.usual_error * size).max(0.0);
         let doubt = unusual(f64::EPSILON * cancelled, bound.abs());
         let hidden = unusual(tolerance, 10.0 * bound.abs().max(1.0));
-        let counts = [nodes, self.labels.len(), self.pool.slot_count(), work as usize];
+        let counts = [
+            nodes,
+            self.labels.len(),
+            self.pool.slot_count(),
+            work as usize,
+        ];
         let [nodes, sites, slots, work] = peers.sums(counts.map(|count| count as f64));
         Measure {
             bound: bound - doubt,
@@ -148,6 +175,8 @@ impl<P: Decomposition> Engine<'_, P> {
 impl<P: Decomposition> Block<P> {
     /// Turns the sites' labels into the oracle's last atom.
     fn apply_changes(&self, labels: &mut [u32]) {
-        self.changes.iter().for_each(|best| labels[best.site as usize] = best.label);
+        self.changes
+            .iter()
+            .for_each(|best| labels[best.site as usize] = best.label);
     }
 }

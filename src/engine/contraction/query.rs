@@ -58,14 +58,24 @@ impl<P: Decomposition> Context<'_, P> {
         }
         worker.bump.reset();
         let atom = worker.bump.alloc_slice_fill_copy(labels.len(), 0);
-        let query = Query { parent, prices, near: labels, tolerance: self.tolerance };
+        let query = Query {
+            parent,
+            prices,
+            near: labels,
+            tolerance: self.tolerance,
+        };
         let (minimum, work) = dispatch!(self.backend, |simd| {
-            self.problem.minimise(simd, &query, atom, &mut worker.oracle)
+            self.problem
+                .minimise(simd, &query, atom, &mut worker.oracle)
         });
         block.minimum = Some(minimum);
-        let choices = (0..).zip(&*atom).map(|(site, &label)| Choice { site, label });
+        let choices = (0..)
+            .zip(&*atom)
+            .map(|(site, &label)| Choice { site, label });
         block.changes.clear();
-        block.changes.extend(choices.filter(|best| best.label != labels[best.site as usize]));
+        block
+            .changes
+            .extend(choices.filter(|best| best.label != labels[best.site as usize]));
         if let FaceRule::Shared { .. } = self.rule {
             let variables = self.problem.layout().variables(parent);
             for &Choice { site, label } in &block.changes {

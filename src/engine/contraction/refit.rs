@@ -34,23 +34,41 @@ impl<P: Decomposition> Context<'_, P> {
             let atoms = || {
                 let mut atoms = block.arena.support(part.labels);
                 atoms.push(part.labels.to_vec());
-                atoms.last_mut().into_iter().for_each(|best| block.apply_changes(best));
+                atoms
+                    .last_mut()
+                    .into_iter()
+                    .for_each(|best| block.apply_changes(best));
                 atoms
             };
             let known = self.mode == CacheMode::Convex && self.rule != FaceRule::Whole;
             let around = (&allowed, known.then_some(&atoms as Atoms<'_>));
-            self.problem.contract(part.parent, around, part.labels, into, bump);
+            self.problem
+                .contract(part.parent, around, part.labels, into, bump);
             block.unlinked = spare.link(layout, self.pool, part.parent, true);
-            work +=
-                dispatch!(self.backend, |simd| self.carry(simd, part, &block.arena, spare, bump));
+            work += dispatch!(self.backend, |simd| self.carry(
+                simd,
+                part,
+                &block.arena,
+                spare,
+                bump
+            ));
             block.arena.take_over(self.problem, spare);
         } else {
-            block.arena.live.iter().for_each(|&live| self.pool.keep(live));
+            block
+                .arena
+                .live
+                .iter()
+                .for_each(|&live| self.pool.keep(live));
         }
         let atom = bump.alloc_slice_copy(part.labels);
         block.apply_changes(atom);
-        block.gap =
-            dispatch!(self.backend, |simd| self.gap(simd, part, &mut block.arena, atom, bump));
+        block.gap = dispatch!(self.backend, |simd| self.gap(
+            simd,
+            part,
+            &mut block.arena,
+            atom,
+            bump
+        ));
         work + 20 * block.arena.face.entry_count() as Work
     }
 
@@ -85,11 +103,15 @@ impl<P: Decomposition> Context<'_, P> {
                 return allowed;
             }
         }
-        let (mut all, starts) =
-            (Allowed::new_in(bump), self.problem.layout().price_starts(part.parent));
+        let (mut all, starts) = (
+            Allowed::new_in(bump),
+            self.problem.layout().price_starts(part.parent),
+        );
         for (site, ends) in starts.windows(2).enumerate() {
             let prices = (0..).zip(&part.prices[ends[0] - starts[0]..ends[1] - starts[0]]);
-            prices.filter(|(_, price)| price.is_finite()).for_each(|(label, _)| all.offer(label));
+            prices
+                .filter(|(_, price)| price.is_finite())
+                .for_each(|(label, _)| all.offer(label));
             all.close(site);
         }
         all
@@ -113,10 +135,13 @@ impl<P: Decomposition> Context<'_, P> {
             false => 1.0 - 1.0 / layout.copies(variables[site]).len() as f64,
         };
         new.weight.clear();
-        new.weight.extend(new.face.nodes().map(|node: (usize, &[u32])| weight(node)));
+        new.weight
+            .extend(new.face.nodes().map(|node: (usize, &[u32])| weight(node)));
         new.caches.clear();
-        let (mut carrier, mut work) =
-            (Carrier::new(self.problem, self.mode, old, part.labels, bump), 0);
+        let (mut carrier, mut work) = (
+            Carrier::new(self.problem, self.mode, old, part.labels, bump),
+            0,
+        );
         for id in new.face.children() {
             work += carrier.carry(simd, new, id);
         }
@@ -129,9 +154,12 @@ impl<P: Decomposition> Context<'_, P> {
             };
             let x = self.masses(part, new, bump);
             for child in new.face.children().map(|id| new.face.child(id)) {
-                let (view, costs) =
-                    ((child, &new.children), &mut new.fractional[child.node_range()]);
-                self.problem.carry_fractional(view, &x[child.entry_range()], before, costs);
+                let (view, costs) = (
+                    (child, &new.children),
+                    &mut new.fractional[child.node_range()],
+                );
+                self.problem
+                    .carry_fractional(view, &x[child.entry_range()], before, costs);
             }
         }
         work
@@ -142,10 +170,15 @@ impl<P: Decomposition> Context<'_, P> {
         let mut x = BumpVec::with_capacity_in(arena.slot.len(), bump);
         let mut slots = arena.slot.iter();
         for (site, labels) in arena.face.nodes() {
-            x.extend(labels.iter().zip(&mut slots).map(|(&label, &slot)| match slot {
-                UNLINKED => f64::from(part.labels[site] == label),
-                _ => self.pool.x[slot].get(),
-            }));
+            x.extend(
+                labels
+                    .iter()
+                    .zip(&mut slots)
+                    .map(|(&label, &slot)| match slot {
+                        UNLINKED => f64::from(part.labels[site] == label),
+                        _ => self.pool.x[slot].get(),
+                    }),
+            );
         }
         x
     }
@@ -186,9 +219,13 @@ impl<P: Decomposition> Context<'_, P> {
             let gradient = &gradient[child.entry_range()];
             let least = cache.costs[oracle] + crate::kernels::gather_sum(simd, gradient, &atom);
             if let Some(x) = &x {
-                let (x, fractional) =
-                    (&x[child.entry_range()], &arena.fractional[child.node_range()]);
-                let cost = self.problem.fractional_cost((child, &arena.children), x, fractional);
+                let (x, fractional) = (
+                    &x[child.entry_range()],
+                    &arena.fractional[child.node_range()],
+                );
+                let cost = self
+                    .problem
+                    .fractional_cost((child, &arena.children), x, fractional);
                 gap += cost + crate::kernels::dot(simd, gradient, x) - least;
                 continue;
             }

@@ -9,7 +9,11 @@ use crate::engine::audit::Choices;
 /// Panics if a bound is wrong, a proof is false, or a search fails to end with the optimum.
 pub fn audit(bytes: &[u8]) {
     let choices = &mut Choices::new(bytes);
-    if choices.flag() { networks::audit(choices) } else { models::audit(choices) }
+    if choices.flag() {
+        networks::audit(choices)
+    } else {
+        models::audit(choices)
+    }
 }
 
 /// The scopes of some factors over distinct variables, which join all `count` of them.

@@ -30,8 +30,15 @@ struct Case {
 pub(super) fn audit(choices: &mut Choices<'_>) {
     let case = Case::new(choices);
     let model = &case.model;
-    let labels = model.variables().map(|v| choices.below(model.labels(v)) as u32).collect();
-    if choices.flag() { case.check_run(choices, labels) } else { case.check_cores(choices, labels) }
+    let labels = model
+        .variables()
+        .map(|v| choices.below(model.labels(v)) as u32)
+        .collect();
+    if choices.flag() {
+        case.check_run(choices, labels)
+    } else {
+        case.check_cores(choices, labels)
+    }
 }
 
 impl Case {
@@ -39,8 +46,11 @@ impl Case {
         let options = choices.pick(&[&[2][..], &[1, 2, 3, 4], &[2, 3, 13]]);
         let counts = label_counts(choices, options);
         let whole = choices.flag();
-        let scale =
-            if whole { choices.pick(&[1.0, 1000.0]) } else { choices.pick(&[1.0, 1e-3, 1e7]) };
+        let scale = if whole {
+            choices.pick(&[1.0, 1000.0])
+        } else {
+            choices.pick(&[1.0, 1e-3, 1e7])
+        };
         let penalty = choices.pick(&[INF, INF, 1e6, 1e12, 1e30]);
         let penalty_share = choices.pick(&[0.0, 0.1, 0.3]);
         let rng = &mut choices.random();
@@ -54,11 +64,17 @@ impl Case {
         };
         let mut builder = ModelBuilder::new();
         for &count in &counts {
-            builder.add_variable(&costs(count, 0.2)).expect("valid costs");
+            builder
+                .add_variable(&costs(count, 0.2))
+                .expect("valid costs");
         }
         let offset = choices.pick(&[0.0, 0.0, 1e9, -1e12]);
-        builder.add_constant(offset * choices.below(2) as f64).expect("a valid cost");
-        builder.add_unary(0, &vec![offset * choices.below(2) as f64; counts[0]]).expect("a fit");
+        builder
+            .add_constant(offset * choices.below(2) as f64)
+            .expect("a valid cost");
+        builder
+            .add_unary(0, &vec![offset * choices.below(2) as f64; counts[0]])
+            .expect("a fit");
         let most_arity = choices.pick(&[2, 2, 3, 7]);
         for scope in scopes(choices, counts.len(), most_arity) {
             let added = if scope.len() > 2 && choices.flag() {
@@ -67,7 +83,11 @@ impl Case {
                 let labels: Vec<u32> = places.map(|&v| choices.below(counts[v]) as u32).collect();
                 builder.add_factor(
                     &scope,
-                    Factor::Tuples { labels: &labels, costs: &costs[1..], default: costs[0] },
+                    Factor::Tuples {
+                        labels: &labels,
+                        costs: &costs[1..],
+                        default: costs[0],
+                    },
                 )
             } else {
                 builder.add_factor(
@@ -78,16 +98,33 @@ impl Case {
             added.expect("a valid factor");
         }
         let model = builder.build().expect("a valid model");
-        let optimum = least_over(&counts, |labels| model.energy(labels).expect("labels in range"));
-        let size =
-            100.0 * scale + offset.abs() + if optimum.is_finite() { optimum.abs() } else { 0.0 };
+        let optimum = least_over(&counts, |labels| {
+            model.energy(labels).expect("labels in range")
+        });
+        let size = 100.0 * scale
+            + offset.abs()
+            + if optimum.is_finite() {
+                optimum.abs()
+            } else {
+                0.0
+            };
         let rounding = 2e-14 * size;
         let lp_rounding = rounding + if penalty.is_finite() { 1e-8 } else { 0.0 };
-        Self { model, optimum, rounding, lp_rounding, whole }
+        Self {
+            model,
+            optimum,
+            rounding,
+            lp_rounding,
+            whole,
+        }
     }
 
     fn check_bound(&self, lower: f64, rounding: f64) {
-        assert!(lower <= self.optimum + rounding, "{lower} bounds {}", self.optimum);
+        assert!(
+            lower <= self.optimum + rounding,
+            "{lower} bounds {}",
+            self.optimum
+        );
     }
 
     fn check_run(&self, choices: &mut Choices<'_>, labels: Vec<u32>) {
@@ -116,7 +153,10 @@ impl Case {
             Status::Infeasible => assert_eq!(self.optimum, INF),
             Status::Optimal => {
                 let permitted = settings.gap.max(1e-11) * solution.lower_bound.abs().max(1.0);
-                assert!(energy <= self.optimum + permitted + self.lp_rounding, "{solution:?}");
+                assert!(
+                    energy <= self.optimum + permitted + self.lp_rounding,
+                    "{solution:?}"
+                );
             }
             Status::IterationLimit => assert!(solution.iterations < MOST_SLICES),
             // Huge costs that cancel can be rounded by more than the gap.
@@ -133,12 +173,26 @@ impl Case {
         let model = &self.model;
         let zero = Multipliers::zero(model);
         let (rng, size) = (&mut choices.random(), choices.pick(&[0.0, 1.0, 100.0]));
-        let values: Vec<f64> = zero.values().iter().map(|_| size * (rng.f64() - 0.5)).collect();
-        let multipliers = Multipliers { values: Arc::new(values.into()), ..zero };
-        let effort = Effort { work: choices.pick(&[1000, 100_000]), budget: &Budget::UNLIMITED };
+        let values: Vec<f64> = zero
+            .values()
+            .iter()
+            .map(|_| size * (rng.f64() - 0.5))
+            .collect();
+        let multipliers = Multipliers {
+            values: Arc::new(values.into()),
+            ..zero
+        };
+        let effort = Effort {
+            work: choices.pick(&[1000, 100_000]),
+            budget: &Budget::UNLIMITED,
+        };
         let tolerance = 1e-6 + 100.0 * self.rounding;
         // As in a run, a bound that is less than a whole cost away is a proof.
-        let slack = if self.whole { tolerance.max(0.99) } else { tolerance };
+        let slack = if self.whole {
+            tolerance.max(0.99)
+        } else {
+            tolerance
+        };
         let score = |labels: &[u32]| model.energy(labels).expect("a labelling");
         let target = Target {
             labels: &[],
@@ -148,7 +202,16 @@ impl Case {
             whole_costs: self.whole,
         };
         let given = (choices.below(4) > 0).then_some(&multipliers);
-        let mut cores = Cores::new(model, given, Target { labels: &labels, ..target }, 0, effort);
+        let mut cores = Cores::new(
+            model,
+            given,
+            Target {
+                labels: &labels,
+                ..target
+            },
+            0,
+            effort,
+        );
         for _ in 0..MOST_SLICES {
             let energy = score(&labels);
             self.check_bound(cores.lower().min(energy), self.rounding);
@@ -161,9 +224,19 @@ impl Case {
                 cores.lower(),
                 self.optimum
             );
-            if let Some(found) = cores.advance(Target { labels: &labels, energy, ..target }, effort)
-            {
-                labels = if score(&found) < energy { found } else { labels };
+            if let Some(found) = cores.advance(
+                Target {
+                    labels: &labels,
+                    energy,
+                    ..target
+                },
+                effort,
+            ) {
+                labels = if score(&found) < energy {
+                    found
+                } else {
+                    labels
+                };
             }
         }
         panic!("the cores do not close");

@@ -18,9 +18,18 @@ pub(super) fn audit(choices: &mut Choices<'_>) {
     let optimum = brute_force(network);
     let labels = (0..network.len()).map(|v| choices.below(network.labels(v)) as u32);
     let start = network.score(labels.collect());
-    let cutoff = choices.pick(&[LARGEST, start.cost + 1, optimum + 1, optimum]).min(LARGEST);
-    let effort = Effort { work: choices.pick(&[1, 3000, 100_000]), budget: &Budget::UNLIMITED };
-    let check = Check { network, optimum, cutoff };
+    let cutoff = choices
+        .pick(&[LARGEST, start.cost + 1, optimum + 1, optimum])
+        .min(LARGEST);
+    let effort = Effort {
+        work: choices.pick(&[1, 3000, 100_000]),
+        budget: &Budget::UNLIMITED,
+    };
+    let check = Check {
+        network,
+        optimum,
+        cutoff,
+    };
 
     let mut branching = BranchAndBound::new(network);
     check.proof(|cutoff| {
@@ -31,20 +40,32 @@ pub(super) fn audit(choices: &mut Choices<'_>) {
     let bytes = choices.pick(&[0, 1000, 4000, 1 << 20]);
     let mut buckets = Buckets::new(network, choices.below(256) as u64);
     if network.components(|_| true).len() == 1 {
-        check.proof(|cutoff| (buckets.advance(network, cutoff, bytes, effort), buckets.lower));
+        check.proof(|cutoff| {
+            (
+                buckets.advance(network, cutoff, bytes, effort),
+                buckets.lower,
+            )
+        });
     }
 
     let reduced = reduce(network.clone(), start.labels.clone(), cutoff, effort);
-    assert_eq!(brute_force(&reduced.network).min(cutoff), optimum.min(cutoff));
+    assert_eq!(
+        brute_force(&reduced.network).min(cutoff),
+        optimum.min(cutoff)
+    );
     let carried = reduced.network.score(reduced.labels);
     if start.cost < cutoff {
         assert!(carried.cost <= start.cost);
         assert!(network.score(reduced.steps.restore(carried.labels)).cost <= carried.cost);
     }
 
-    let improved = Neighbourhoods::new(0).advance(network, &start, effort).labelling;
+    let improved = Neighbourhoods::new(0)
+        .advance(network, &start, effort)
+        .labelling;
     assert!(improved.is_some_and(|found| check.cost(&found) <= start.cost));
-    let annealed = Annealer::new(network, 0).advance(network, &start.labels, effort).labelling;
+    let annealed = Annealer::new(network, 0)
+        .advance(network, &start.labels, effort)
+        .labelling;
     annealed.inspect(|found| _ = check.cost(found));
 }
 
@@ -65,7 +86,9 @@ impl Check<'_> {
         let mut best = self.cutoff;
         for _ in 0..MOST_SLICES {
             let (advance, lower) = slice(best);
-            best = advance.labelling.map_or(best, |found| best.min(self.cost(&found)));
+            best = advance
+                .labelling
+                .map_or(best, |found| best.min(self.cost(&found)));
             assert!(lower <= self.optimum, "{lower} bounds {}", self.optimum);
             if lower >= best {
                 return assert_eq!(best, self.optimum.min(self.cutoff));
@@ -89,7 +112,13 @@ fn arbitrary_network(choices: &mut Choices<'_>) -> Network {
     let rng = &mut choices.random();
     let mut costs = |count: usize| -> Vec<Cost> {
         (0..count)
-            .map(|_| if rng.f64() < forbidden { FORBIDDEN } else { rng.i64(0..range) })
+            .map(|_| {
+                if rng.f64() < forbidden {
+                    FORBIDDEN
+                } else {
+                    rng.i64(0..range)
+                }
+            })
             .collect()
     };
     let mut builder = NetworkBuilder::default();
@@ -102,7 +131,9 @@ fn arbitrary_network(choices: &mut Choices<'_>) -> Network {
         if scope.len() == 2 && choices.below(12) == 0 {
             for row in table.chunks_exact_mut(counts[scope[1]]) {
                 let kept = choices.below(row.len());
-                (0..row.len()).filter(|&at| at != kept).for_each(|at| row[at] = FORBIDDEN);
+                (0..row.len())
+                    .filter(|&at| at != kept)
+                    .for_each(|at| row[at] = FORBIDDEN);
             }
         }
         builder.add(&scope, &table);

@@ -17,7 +17,10 @@ struct Tuning {
     loans: usize,
 }
 
-const TUNING: Tuning = Tuning { finest_share: 1 << 16, loans: 16 };
+const TUNING: Tuning = Tuning {
+    finest_share: 1 << 16,
+    loans: 16,
+};
 
 /// No labelling within the domains is below the cutoff.
 pub(super) struct Pruned;
@@ -44,7 +47,9 @@ impl Queue {
     }
 
     fn clear(&mut self, variables: usize) {
-        self.waiting.drain().for_each(|variable| self.holds[variable as usize] = false);
+        self.waiting
+            .drain()
+            .for_each(|variable| self.holds[variable as usize] = false);
         self.holds.resize(variables, false);
     }
 }
@@ -82,7 +87,14 @@ impl<'a> Propagator<'a> {
         cutoff: Cost,
     ) -> Self {
         scratch.supports.work = 0;
-        let mut propagator = Self { network, arcs, state, cutoff, culprit: None, scratch };
+        let mut propagator = Self {
+            network,
+            arcs,
+            state,
+            cutoff,
+            culprit: None,
+            scratch,
+        };
         propagator.clear_queues();
         propagator
     }
@@ -96,8 +108,15 @@ impl<'a> Propagator<'a> {
     }
 
     pub(super) fn clear_queues(&mut self) {
-        let Scratch { shrunk, raised, doubtful, .. } = self.scratch;
-        [shrunk, raised, doubtful].into_iter().for_each(|queue| queue.clear(self.network.len()));
+        let Scratch {
+            shrunk,
+            raised,
+            doubtful,
+            ..
+        } = self.scratch;
+        [shrunk, raised, doubtful]
+            .into_iter()
+            .for_each(|queue| queue.clear(self.network.len()));
     }
 
     /// Checks everything, as at the root.
@@ -180,7 +199,10 @@ impl<'a> Propagator<'a> {
     /// Moves a variable's least cost to the bound, and prunes its labels.
     fn normalise(&mut self, variable: usize) -> Result<(), Pruned> {
         let state = &mut *self.state;
-        let costs = state.remaining(variable).iter().map(|&label| state.unary(variable, label));
+        let costs = state
+            .remaining(variable)
+            .iter()
+            .map(|&label| state.unary(variable, label));
         let (floor, dearest) =
             costs.fold((FORBIDDEN, 0), |(low, high), c| (c.min(low), c.max(high)));
         if floor >= self.cutoff - state.lower {
@@ -203,7 +225,9 @@ impl<'a> Propagator<'a> {
     }
 
     fn find(&mut self, arc: &Arc, lenders: u64) -> Cost {
-        self.scratch.supports.find((self.network, self.arcs), self.state, arc, lenders)
+        self.scratch
+            .supports
+            .find((self.network, self.arcs), self.state, arc, lenders)
     }
 
     /// Moves the minima that were just found from a factor to its variable. Returns whether a
@@ -211,7 +235,13 @@ impl<'a> Propagator<'a> {
     fn project(&mut self, arc: &Arc) -> bool {
         let first = self.state.domains[arc.variable].first;
         let mut raised = false;
-        for (at, &cost) in self.scratch.supports.minima.iter().enumerate().filter(|(_, c)| **c > 0)
+        for (at, &cost) in self
+            .scratch
+            .supports
+            .minima
+            .iter()
+            .enumerate()
+            .filter(|(_, c)| **c > 0)
         {
             let label = self.state.labels[first + at] as usize;
             // More than the cutoff removes the label just as well, and cannot overflow.
@@ -311,7 +341,9 @@ impl<'a> Propagator<'a> {
             any_rose |= self.repay(other);
         }
         if any_rose {
-            lending.clone().try_for_each(|other| self.normalise(other.variable))?;
+            lending
+                .clone()
+                .try_for_each(|other| self.normalise(other.variable))?;
         }
         self.normalise(arc.variable)
     }
@@ -320,7 +352,11 @@ impl<'a> Propagator<'a> {
     /// before the loan.
     fn repay(&mut self, arc: &Arc) -> bool {
         let domain = self.state.domains[arc.variable];
-        if domain.size == 1 && self.state.unary(arc.variable, self.state.labels[domain.first]) == 0
+        if domain.size == 1
+            && self
+                .state
+                .unary(arc.variable, self.state.labels[domain.first])
+                == 0
         {
             return false;
         }
@@ -328,7 +364,10 @@ impl<'a> Propagator<'a> {
         let mut rose = false;
         for (at, &cost) in self.scratch.supports.minima.iter().enumerate() {
             let label = self.state.labels[domain.first + at] as usize;
-            let (cost, lent) = (cost.min(self.cutoff), self.state.cells[domain.first + label]);
+            let (cost, lent) = (
+                cost.min(self.cutoff),
+                self.state.cells[domain.first + label],
+            );
             if cost > 0 {
                 self.state.add(arc.moved + label, cost);
             }
@@ -367,7 +406,12 @@ impl<'a> Propagator<'a> {
         self.charge(20 + 4 * arcs.of_variable[variable].len());
         let holds = |arc: &Arc| {
             let pair = |twin| {
-                is_fully_supported(self.network, self.state, [arc, arcs.get(twin)], domain.support)
+                is_fully_supported(
+                    self.network,
+                    self.state,
+                    [arc, arcs.get(twin)],
+                    domain.support,
+                )
             };
             !self.is_active(arc) || arc.twin.is_some_and(pair)
         };
@@ -376,7 +420,9 @@ impl<'a> Propagator<'a> {
         }
         let remaining = self.state.remaining(variable).iter();
         self.scratch.sums.clear();
-        self.scratch.sums.extend(remaining.map(|&label| self.state.unary(variable, label)));
+        self.scratch
+            .sums
+            .extend(remaining.map(|&label| self.state.unary(variable, label)));
         for arc in arcs.around(variable) {
             if self.is_active(arc) && self.find(arc, arc.lenders) > 0 {
                 let Scratch { sums, supports, .. } = self.scratch;
@@ -386,7 +432,12 @@ impl<'a> Propagator<'a> {
             }
         }
         let gain = least(&self.scratch.sums);
-        let best = self.scratch.sums.iter().position(|&sum| sum == gain).unwrap_or(0);
+        let best = self
+            .scratch
+            .sums
+            .iter()
+            .position(|&sum| sum == gain)
+            .unwrap_or(0);
         self.state.domains[variable].support = self.state.remaining(variable)[best];
         if gain > self.room() / TUNING.finest_share {
             for arc in arcs.around(variable) {

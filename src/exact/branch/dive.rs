@@ -14,7 +14,11 @@ struct Tuning {
     overrun: u64,
 }
 
-const TUNING: Tuning = Tuning { halve_above: 10, replay_factor: 12, overrun: 16 };
+const TUNING: Tuning = Tuning {
+    halve_above: 10,
+    replay_factor: 12,
+    overrun: 16,
+};
 
 /// A variable's label lies within `low..=high`, or outside.
 #[derive(Clone, Copy)]
@@ -27,7 +31,10 @@ pub(super) struct Decision {
 
 impl Decision {
     pub(super) fn negated(self) -> Self {
-        Self { within: !self.within, ..self }
+        Self {
+            within: !self.within,
+            ..self
+        }
     }
 
     fn apply(self, propagator: &mut Propagator<'_>) -> Result<(), Pruned> {
@@ -84,10 +91,17 @@ impl Dive<'_> {
     pub(super) fn run(mut self, path: Vec<Decision>, lower: Cost, effort: Effort<'_>) -> Outcome {
         self.weights.clear();
         self.weights.extend(self.guide.weights);
-        let replayed = path.iter().try_for_each(|decision| decision.apply(&mut self.propagator));
+        let replayed = path
+            .iter()
+            .try_for_each(|decision| decision.apply(&mut self.propagator));
         let mut result = replayed.and_then(|()| self.propagator.propagate());
-        let allowance = effort.work.max(TUNING.replay_factor * self.propagator.work());
-        let mut outcome = Outcome { path, ..Outcome::default() };
+        let allowance = effort
+            .work
+            .max(TUNING.replay_factor * self.propagator.work());
+        let mut outcome = Outcome {
+            path,
+            ..Outcome::default()
+        };
         let mut forks: Vec<Fork> = Vec::new();
         let mut last_conflict = None;
         let mut lower = lower;
@@ -99,7 +113,9 @@ impl Dive<'_> {
                     outcome.culprits.push(factor);
                 }
                 self.propagator.clear_queues();
-                let Some(fork) = forks.pop_if(|_| work < allowance) else { break };
+                let Some(fork) = forks.pop_if(|_| work < allowance) else {
+                    break;
+                };
                 self.propagator.state.restore(fork.mark);
                 lower = fork.branch.lower;
                 let tried = outcome.path[fork.branch.depth - 1];
@@ -109,12 +125,21 @@ impl Dive<'_> {
             } else if let Some(variable) = self.choose_variable(&mut last_conflict) {
                 lower = lower.max(self.propagator.state.lower);
                 let decision = self.split(variable);
-                let branch = Branch { depth: outcome.path.len() + 1, lower };
-                forks.push(Fork { branch, mark: self.propagator.state.mark() });
+                let branch = Branch {
+                    depth: outcome.path.len() + 1,
+                    lower,
+                };
+                forks.push(Fork {
+                    branch,
+                    mark: self.propagator.state.mark(),
+                });
                 if work > TUNING.overrun * allowance || (node % 64 == 0 && effort.is_late()) {
                     // Both sides stay open. The first is "the decision, and not its negation".
                     outcome.path.extend([decision, decision.negated()]);
-                    outcome.open.push(Branch { depth: branch.depth + 1, lower });
+                    outcome.open.push(Branch {
+                        depth: branch.depth + 1,
+                        lower,
+                    });
                     break;
                 }
                 decision
@@ -125,8 +150,9 @@ impl Dive<'_> {
             };
             outcome.path.push(decision);
             self.propagator.culprit = None;
-            result =
-                decision.apply(&mut self.propagator).and_then(|()| self.propagator.propagate());
+            result = decision
+                .apply(&mut self.propagator)
+                .and_then(|()| self.propagator.propagate());
         }
         outcome.open.extend(forks.iter().map(|fork| fork.branch));
         outcome.work = self.propagator.work();
@@ -138,7 +164,9 @@ impl Dive<'_> {
         let Propagator { network, state, .. } = &self.propagator;
         let free = |variable: usize| {
             let remaining = state.remaining(variable).iter().copied();
-            remaining.min_by_key(|&label| state.unary(variable, label)).unwrap_or(0)
+            remaining
+                .min_by_key(|&label| state.unary(variable, label))
+                .unwrap_or(0)
         };
         let labelling = network.score((0..network.len()).map(free).collect());
         debug_assert_eq!(labelling.cost, state.lower);
@@ -158,8 +186,15 @@ impl Dive<'_> {
         }
         let (mut best, mut chosen) = ((0.0, 0), None);
         let mut work = domains.len();
-        for (variable, domain) in domains.iter().enumerate().filter(|(_, domain)| !domain.settled) {
-            let active = propagator.arcs.around(variable).filter(|arc| propagator.is_active(arc));
+        for (variable, domain) in domains
+            .iter()
+            .enumerate()
+            .filter(|(_, domain)| !domain.settled)
+        {
+            let active = propagator
+                .arcs
+                .around(variable)
+                .filter(|arc| propagator.is_active(arc));
             let weight: f32 = active.map(|arc| self.weights[arc.factor]).sum();
             let score = (weight / domain.size as f32, domain.dearest);
             if weight > 0.0 && score > best {
@@ -178,16 +213,30 @@ impl Dive<'_> {
         let remaining = state.remaining(variable);
         let rank = |&label: &u32| {
             let is_new = label != self.guide.labels[variable];
-            (state.unary(variable, label), is_new, label != state.domains[variable].support)
+            (
+                state.unary(variable, label),
+                is_new,
+                label != state.domains[variable].support,
+            )
         };
         let label = remaining.iter().copied().min_by_key(rank).unwrap_or(0);
         let variable = variable as u32;
         if remaining.len() <= TUNING.halve_above {
-            return Decision { variable, low: label, high: label, within: true };
+            return Decision {
+                variable,
+                low: label,
+                high: label,
+                within: true,
+            };
         }
         let ends = |(low, high): (u32, u32), &label: &u32| (low.min(label), high.max(label));
         let (low, high) = remaining.iter().fold((u32::MAX, 0), ends);
         let middle = low.midpoint(high);
-        Decision { variable, low, high: middle, within: label <= middle }
+        Decision {
+            variable,
+            low,
+            high: middle,
+            within: label <= middle,
+        }
     }
 }

@@ -87,7 +87,12 @@ impl BranchAndBound {
             root: State::new(network, &arcs),
             arcs,
             cutoff: FORBIDDEN,
-            open: [Node { lower: Reverse(network.constant), depth: 0, start: 0 }].into(),
+            open: [Node {
+                lower: Reverse(network.constant),
+                depth: 0,
+                start: 0,
+            }]
+            .into(),
             overflow: Vec::new(),
             paths: Vec::new(),
             paths_kept: 0,
@@ -98,8 +103,14 @@ impl BranchAndBound {
 
     /// No labelling costs less.
     pub(super) fn lower(&self) -> Cost {
-        let open = self.overflow.iter().chain(self.open.peek()).map(|node| node.lower.0);
-        open.fold(FORBIDDEN, Cost::min).max(self.root.lower).min(self.cutoff)
+        let open = self
+            .overflow
+            .iter()
+            .chain(self.open.peek())
+            .map(|node| node.lower.0);
+        open.fold(FORBIDDEN, Cost::min)
+            .max(self.root.lower)
+            .min(self.cutoff)
     }
 
     /// Goes on for a while. Dives try the labels of `guide` first.
@@ -115,20 +126,36 @@ impl BranchAndBound {
         let began = self.spent;
         if goal.cutoff > self.cutoff && self.lower() >= self.cutoff {
             // What lies between the two cutoffs was pruned, so the search starts over.
-            let root = Node { lower: Reverse(self.cutoff), depth: 0, start: 0 };
-            *self = Self { open: [root].into(), spent: began, ..Self::new(network) };
+            let root = Node {
+                lower: Reverse(self.cutoff),
+                depth: 0,
+                start: 0,
+            };
+            *self = Self {
+                open: [root].into(),
+                spent: began,
+                ..Self::new(network)
+            };
         }
         self.lower_cutoff(network, goal.cutoff, &mut workers.mine().scratch);
         while self.lower() < self.cutoff {
             let lanes = 1 + (self.spent / TUNING.work_per_lane) as usize;
-            let nodes: Vec<Node> =
-                (0..lanes.min(TUNING.most_lanes)).map_while(|_| self.pop()).collect();
+            let nodes: Vec<Node> = (0..lanes.min(TUNING.most_lanes))
+                .map_while(|_| self.pop())
+                .collect();
             let labels = best.as_ref().map_or(guide, |best| &best.labels);
-            let guide = Guide { weights: &self.weights, labels, skip: goal.skip };
+            let guide = Guide {
+                weights: &self.weights,
+                labels,
+                skip: goal.skip,
+            };
             let dive = |node: &Node| self.dive(network, *node, guide, &mut workers.mine(), effort);
             let outcomes: Vec<Outcome> = nodes.par_iter().with_max_len(1).map(dive).collect();
             for mut outcome in outcomes {
-                best = best.into_iter().chain(outcome.best.take()).min_by_key(|found| found.cost);
+                best = best
+                    .into_iter()
+                    .chain(outcome.best.take())
+                    .min_by_key(|found| found.cost);
                 self.merge(outcome);
             }
             if let Some(best) = &best {
@@ -138,7 +165,10 @@ impl BranchAndBound {
                 break;
             }
         }
-        Advance { labelling: best, work: self.spent - began }
+        Advance {
+            labelling: best,
+            work: self.spent - began,
+        }
     }
 
     fn lower_cutoff(&mut self, network: &Network, cutoff: Cost, scratch: &mut Scratch) {
@@ -150,7 +180,11 @@ impl BranchAndBound {
             return;
         }
         let mut propagator = Propagator::new(network, &self.arcs, &mut self.root, scratch, cutoff);
-        let result = if first { propagator.propagate_all() } else { propagator.propagate() };
+        let result = if first {
+            propagator.propagate_all()
+        } else {
+            propagator.propagate()
+        };
         self.spent += propagator.work();
         self.root.forget_trail();
         if result.is_err() {
@@ -168,7 +202,11 @@ impl BranchAndBound {
         network: &Network,
         node: Node,
         guide: Guide<'_>,
-        Worker { state, scratch, weights }: &mut Worker,
+        Worker {
+            state,
+            scratch,
+            weights,
+        }: &mut Worker,
         effort: Effort<'_>,
     ) -> Outcome {
         let mut path = self.paths[node.start..][..node.depth].to_vec();
@@ -179,17 +217,34 @@ impl BranchAndBound {
         let mut propagator = Propagator::new(network, &self.arcs, state, scratch, self.cutoff);
         propagator.charge(copying as usize);
         let effort = effort.with(TUNING.dive.min(effort.work));
-        Dive { propagator, guide, weights }.run(path, node.lower.0, effort)
+        Dive {
+            propagator,
+            guide,
+            weights,
+        }
+        .run(path, node.lower.0, effort)
     }
 
     fn merge(&mut self, outcome: Outcome) {
         self.spent += outcome.work + 1000;
-        outcome.culprits.iter().for_each(|&factor| self.weights[factor] += 1.0);
+        outcome
+            .culprits
+            .iter()
+            .for_each(|&factor| self.weights[factor] += 1.0);
         let start = self.paths.len();
-        let longest = outcome.open.iter().map(|branch| branch.depth).max().unwrap_or(0);
+        let longest = outcome
+            .open
+            .iter()
+            .map(|branch| branch.depth)
+            .max()
+            .unwrap_or(0);
         self.paths.extend(&outcome.path[..longest]);
         let nodes = outcome.open.iter();
-        let nodes = nodes.map(|open| Node { lower: Reverse(open.lower), depth: open.depth, start });
+        let nodes = nodes.map(|open| Node {
+            lower: Reverse(open.lower),
+            depth: open.depth,
+            start,
+        });
         // A path takes as much memory as several nodes.
         if self.open.len().max(self.paths_kept / 16) < TUNING.most_open {
             self.open.extend(nodes);
@@ -215,7 +270,9 @@ impl BranchAndBound {
             moved.insert(start, paths.len());
             paths.extend_from_slice(&self.paths[start..][..length]);
         }
-        open.iter_mut().chain(&mut self.overflow).for_each(|node| node.start = moved[&node.start]);
+        open.iter_mut()
+            .chain(&mut self.overflow)
+            .for_each(|node| node.start = moved[&node.start]);
         self.open = open.into();
         self.paths_kept = paths.len();
         self.paths = paths;

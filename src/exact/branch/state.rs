@@ -54,10 +54,17 @@ impl Arcs {
                     of_factor[at.factor][at.place].lenders |= u64::from(new) << place;
                 }
             }
-            of_variable
-                .push(around.iter().map(|at| (of_factor.range(at.factor).start + at.place) as u32));
+            of_variable.push(
+                around
+                    .iter()
+                    .map(|at| (of_factor.range(at.factor).start + at.place) as u32),
+            );
         }
-        Self { of_factor, of_variable, cell_count }
+        Self {
+            of_factor,
+            of_variable,
+            cell_count,
+        }
     }
 
     #[inline(always)]
@@ -122,7 +129,11 @@ impl State {
             lower: network.constant,
             cells,
             domains: (0..network.len()).map(domain).collect(),
-            labels: network.unary.iter().flat_map(|costs| 0..costs.len() as u32).collect(),
+            labels: network
+                .unary
+                .iter()
+                .flat_map(|costs| 0..costs.len() as u32)
+                .collect(),
             partners: vec![0; arcs.cell_count],
             ..Self::default()
         }
@@ -171,7 +182,11 @@ impl State {
     /// Removes the labels that fail a test of label and unary cost. Returns whether any did.
     #[inline(always)]
     pub(super) fn retain(&mut self, variable: usize, keeps: impl Fn(u32, Cost) -> bool) -> bool {
-        let Domain { first, size: before, .. } = self.domains[variable];
+        let Domain {
+            first,
+            size: before,
+            ..
+        } = self.domains[variable];
         let (mut size, mut dearest) = (before, 0);
         for at in (first..first + before).rev() {
             let cell = first + self.labels[at] as usize;
@@ -190,7 +205,11 @@ impl State {
     }
 
     pub(super) fn mark(&self) -> Mark {
-        Mark { cells: self.old_cells.len(), domains: self.old_domains.len(), lower: self.lower }
+        Mark {
+            cells: self.old_cells.len(),
+            domains: self.old_domains.len(),
+            lower: self.lower,
+        }
     }
 
     pub(super) fn restore(&mut self, mark: Mark) {

@@ -53,7 +53,13 @@ impl Supports {
         [own, other]: [&Arc; 2],
         lends: bool,
     ) -> Cost {
-        let State { cells, domains, labels, partners, .. } = state;
+        let State {
+            cells,
+            domains,
+            labels,
+            partners,
+            ..
+        } = state;
         let (ours, theirs) = (&domains[own.variable], &domains[other.variable]);
         let candidates = &labels[theirs.first..][..theirs.size];
         let (unary, moved) = (&cells[theirs.first..], &cells[other.moved..]);
@@ -95,9 +101,14 @@ impl Supports {
         scope: &[Arc],
         lenders: u64,
     ) -> Cost {
-        let others = scope.iter().enumerate().filter(|(_, arc)| arc.variable != own.variable);
-        let count: usize =
-            others.clone().map(|(_, arc)| state.domains[arc.variable].size).product();
+        let others = scope
+            .iter()
+            .enumerate()
+            .filter(|(_, arc)| arc.variable != own.variable);
+        let count: usize = others
+            .clone()
+            .map(|(_, arc)| state.domains[arc.variable].size)
+            .product();
         self.work += 10 + 6 * scope.len() as Work;
         if count > MOST_TUPLES {
             self.minima.resize(state.domains[own.variable].size, 0);
@@ -112,14 +123,19 @@ impl Supports {
         for (place, arc) in others {
             let remaining = state.remaining(arc.variable);
             for (at, &label) in remaining.iter().enumerate().rev() {
-                let lent =
-                    if lenders >> place & 1 == 1 { state.unary(arc.variable, label) } else { 0 };
+                let lent = if lenders >> place & 1 == 1 {
+                    state.unary(arc.variable, label)
+                } else {
+                    0
+                };
                 let cost = lent - state.cells[arc.moved + label as usize];
                 let entry = label as usize * arc.stride;
                 for shorter in 0..known {
                     let old = tuples[shorter];
-                    tuples[at * known + shorter] =
-                        Tuple { entry: old.entry + entry, cost: old.cost + cost };
+                    tuples[at * known + shorter] = Tuple {
+                        entry: old.entry + entry,
+                        cost: old.cost + cost,
+                    };
                 }
             }
             known *= remaining.len();
@@ -127,7 +143,10 @@ impl Supports {
         let mut largest = 0;
         for &label in state.remaining(own.variable) {
             let row = &costs[label as usize * own.stride..];
-            let least = tuples.iter().map(|t| row[t.entry] + t.cost).fold(Cost::MAX, Cost::min);
+            let least = tuples
+                .iter()
+                .map(|t| row[t.entry] + t.cost)
+                .fold(Cost::MAX, Cost::min);
             let least = least - state.cells[own.moved + label as usize];
             largest = largest.max(least);
             self.minima.push(least);

@@ -40,23 +40,35 @@ impl Estimates {
             if effort.is_late() {
                 return None;
             }
-            let mut sender = Sender { network, order, plan, estimates: &mut estimates, variable };
+            let mut sender = Sender {
+                network,
+                order,
+                plan,
+                estimates: &mut estimates,
+                variable,
+            };
             *work += if let [only] = bucket {
                 sender.send_whole(*only)
             } else {
                 sender.send_split(bucket)
             };
         }
-        let constants = estimates.messages.iter().filter(|table| table.axes.is_empty());
-        estimates.lower = constants.map(|table| table.costs[0]).fold(network.constant, plus);
+        let constants = estimates
+            .messages
+            .iter()
+            .filter(|table| table.axes.is_empty());
+        estimates.lower = constants
+            .map(|table| table.costs[0])
+            .fold(network.constant, plus);
         Some(estimates)
     }
 
     /// Without the messages' costs.
     fn linked(network: &Network, order: &Order, plan: &Plan) -> Self {
         let receiver = |table: usize| plan.scopes[table].last().copied();
-        let mut own: Vec<_> =
-            (0..network.factors.len()).filter_map(|t| Some((receiver(t)?, t))).collect();
+        let mut own: Vec<_> = (0..network.factors.len())
+            .filter_map(|t| Some((receiver(t)?, t)))
+            .collect();
         let mut leaving = Vec::new();
         for (&variable, bucket) in order.variables.iter().zip(plan.buckets.iter()) {
             for &MiniBucket { message, .. } in bucket {
@@ -66,7 +78,9 @@ impl Estimates {
                 }
                 let above = std::iter::successors(Some(variable), |&v| order.parent(v));
                 leaving.extend(
-                    above.take_while(|&v| Some(v) != receiver(message)).map(|v| (v, message)),
+                    above
+                        .take_while(|&v| Some(v) != receiver(message))
+                        .map(|v| (v, message)),
                 );
             }
         }
@@ -102,11 +116,19 @@ impl Estimates {
         labels: &mut [u32],
         open: impl Fn(usize) -> bool,
     ) {
-        for &variable in order.variables.iter().rev().filter(|&&variable| open(variable)) {
+        for &variable in order
+            .variables
+            .iter()
+            .rev()
+            .filter(|&&variable| open(variable))
+        {
             let mut sums = network.unary[variable].to_vec();
-            let below = self.children[variable].iter().flat_map(|&child| &self.leaving[child]);
+            let below = self.children[variable]
+                .iter()
+                .flat_map(|&child| &self.leaving[child]);
             for &table in self.own[variable].iter().chain(below) {
-                self.table(network, table).add_line(variable, labels, &mut sums);
+                self.table(network, table)
+                    .add_line(variable, labels, &mut sums);
             }
             labels[variable] = cheapest(&sums);
         }
@@ -137,12 +159,20 @@ impl Sender<'_> {
         work: &mut Work,
     ) -> Vec<Cost> {
         let own = self.axes(&[self.variable]);
-        let unary =
-            first.then_some(Table { axes: &own, costs: &self.network.unary[self.variable] });
-        let inputs =
-            self.plan.inputs[mini.inputs].iter().map(|&t| self.estimates.table(self.network, t));
+        let unary = first.then_some(Table {
+            axes: &own,
+            costs: &self.network.unary[self.variable],
+        });
+        let inputs = self.plan.inputs[mini.inputs]
+            .iter()
+            .map(|&t| self.estimates.table(self.network, t));
         let mut costs = vec![0; size_of(axes)];
-        *work += combine(&inputs.chain(unary).collect::<Vec<_>>(), over, axes, &mut costs);
+        *work += combine(
+            &inputs.chain(unary).collect::<Vec<_>>(),
+            over,
+            axes,
+            &mut costs,
+        );
         costs
     }
 
@@ -153,16 +183,29 @@ impl Sender<'_> {
             messages.push(table);
             return 2 * table.costs.len() as Work;
         }
-        combine(&[table], Minimised::NONE, table.axes, &mut messages.costs[message]) / 2
+        combine(
+            &[table],
+            Minimised::NONE,
+            table.axes,
+            &mut messages.costs[message],
+        ) / 2
     }
 
     fn send_whole(&mut self, mini: MiniBucket) -> Work {
-        let over =
-            Minimised { variable: self.variable, labels: self.network.labels(self.variable) };
+        let over = Minimised {
+            variable: self.variable,
+            labels: self.network.labels(self.variable),
+        };
         let axes = self.axes(&self.plan.scopes[mini.message]);
         let mut work = 0;
         let costs = self.sum(mini, true, over, &axes, &mut work);
-        work + self.store(mini, Table { axes: &axes, costs: &costs })
+        work + self.store(
+            mini,
+            Table {
+                axes: &axes,
+                costs: &costs,
+            },
+        )
     }
 
     /// The mini-buckets first agree on their least cost for each labelling of the variables that
@@ -170,7 +213,11 @@ impl Sender<'_> {
     fn send_split(&mut self, bucket: &[MiniBucket]) -> Work {
         let scope = |mini: &MiniBucket| &self.plan.scopes[mini.message];
         let everywhere = |v: &usize| bucket.iter().all(|mini| scope(mini).contains(v));
-        let mut shared: Vec<usize> = scope(&bucket[0]).iter().copied().filter(everywhere).collect();
+        let mut shared: Vec<usize> = scope(&bucket[0])
+            .iter()
+            .copied()
+            .filter(everywhere)
+            .collect();
         shared.sort_unstable_by_key(|&v| Reverse(self.order.rank[v]));
         shared.insert(0, self.variable);
         let rows = size_of(&self.axes(&shared));
@@ -180,11 +227,24 @@ impl Sender<'_> {
         for (at, mini) in bucket.iter().enumerate() {
             let rest = scope(mini).iter().filter(|v| !shared.contains(v));
             let layout: Vec<usize> = shared.iter().chain(rest).copied().collect();
-            let costs = self.sum(*mini, at == 0, Minimised::NONE, &self.axes(&layout), &mut work);
+            let costs = self.sum(
+                *mini,
+                at == 0,
+                Minimised::NONE,
+                &self.axes(&layout),
+                &mut work,
+            );
             let floors: Vec<Cost> = costs.chunks_exact(costs.len() / rows).map(least).collect();
-            means.iter_mut().zip(&floors).for_each(|(sum, &floor)| *sum = plus(*sum, floor));
+            means
+                .iter_mut()
+                .zip(&floors)
+                .for_each(|(sum, &floor)| *sum = plus(*sum, floor));
             work += 2 * costs.len() as Work;
-            joints.push(Joint { layout, costs, floors });
+            joints.push(Joint {
+                layout,
+                costs,
+                floors,
+            });
         }
         means
             .iter_mut()
@@ -192,8 +252,13 @@ impl Sender<'_> {
             .for_each(|sum| *sum /= bucket.len() as Cost);
         for (mini, joint) in bucket.iter().zip(joints) {
             let costs = joint.matched_minimum(&means, self.network.labels(self.variable));
-            work +=
-                self.store(*mini, Table { axes: &self.axes(&joint.layout[1..]), costs: &costs });
+            work += self.store(
+                *mini,
+                Table {
+                    axes: &self.axes(&joint.layout[1..]),
+                    costs: &costs,
+                },
+            );
         }
         work
     }
@@ -212,14 +277,21 @@ impl Joint {
     fn matched_minimum(&self, means: &[Cost], labels: usize) -> Vec<Cost> {
         let width = self.costs.len() / means.len();
         let mut result = vec![FORBIDDEN; self.costs.len() / labels];
-        let rows = self.costs.chunks_exact(width).zip(means.iter().zip(&self.floors));
+        let rows = self
+            .costs
+            .chunks_exact(width)
+            .zip(means.iter().zip(&self.floors));
         for (row, (costs, (&mean, &floor))) in rows.enumerate() {
             if mean == FORBIDDEN {
                 continue;
             }
             let start = row % (means.len() / labels) * width;
             for (best, &cost) in result[start..].iter_mut().zip(costs) {
-                *best = (*best).min(if cost == FORBIDDEN { cost } else { cost - floor + mean });
+                *best = (*best).min(if cost == FORBIDDEN {
+                    cost
+                } else {
+                    cost - floor + mean
+                });
             }
         }
         result

@@ -50,19 +50,28 @@ pub(super) struct Memo(Vec<[Slot; 2]>);
 
 impl Memo {
     pub(super) fn with_bytes(bytes: usize) -> Self {
-        Self(bytemuck::zeroed_vec((bytes / size_of::<[Slot; 2]>()).max(1)))
+        Self(bytemuck::zeroed_vec(
+            (bytes / size_of::<[Slot; 2]>()).max(1),
+        ))
     }
 
     fn place(&self, key: Key) -> usize {
         const ODD: u64 = 0x9E37_79B9_7F4A_7C15;
         let mix = |hash: u64, word: u64| (hash.rotate_left(29) ^ word).wrapping_mul(ODD);
-        let hash = halves(key.context).into_iter().fold(mix(0, key.variable.into()), mix);
+        let hash = halves(key.context)
+            .into_iter()
+            .fold(mix(0, key.variable.into()), mix);
         ((u128::from(hash) * self.0.len() as u128) >> 64) as usize
     }
 
     pub(super) fn get(&self, key: Key) -> Option<Known> {
-        let slot = self.0[self.place(key)].iter().find(|slot| slot.holds(key))?;
-        Some(Known { lower: slot.lower, label: (slot.label_and_worth >> 8).checked_sub(1) })
+        let slot = self.0[self.place(key)]
+            .iter()
+            .find(|slot| slot.holds(key))?;
+        Some(Known {
+            lower: slot.lower,
+            label: (slot.label_and_worth >> 8).checked_sub(1),
+        })
     }
 
     pub(super) fn put(&mut self, key: Key, known: Known, work: u64) {

@@ -120,7 +120,9 @@ impl Buckets {
             let Some(tried) = Order::min_fill(network, &mut self.rng, &mut advance.work) else {
                 break;
             };
-            order = order.filter(|best| best.entries <= tried.entries).or(Some(tried));
+            order = order
+                .filter(|best| best.entries <= tried.entries)
+                .or(Some(tried));
         }
         let old_order = self.level.as_ref().map(|level| &level.order);
         let order = order.filter(|new| old_order.is_none_or(|old| new.entries < old.entries));
@@ -128,12 +130,19 @@ impl Buckets {
             self.given_up = true;
             return;
         };
-        let (limit, plan) =
-            largest_plan(network, chosen, effort.with(budget), bytes, &mut advance.work);
+        let (limit, plan) = largest_plan(
+            network,
+            chosen,
+            effort.with(budget),
+            bytes,
+            &mut advance.work,
+        );
         if limit <= old_limit {
             return;
         }
-        let Some(order) = order.or(self.level.take().map(|level| level.order)) else { return };
+        let Some(order) = order.or(self.level.take().map(|level| level.order)) else {
+            return;
+        };
         let Some(estimates) = Estimates::new(network, &order, &plan, effort, &mut advance.work)
         else {
             return;
@@ -144,7 +153,12 @@ impl Buckets {
         self.lower = self.lower.max(estimates.lower);
         self.target_work = [0; 2];
         let memo = Memo::with_bytes((bytes / 4).min(self.due as usize / 16));
-        self.level = Some(Level { order, estimates, memo, limit });
+        self.level = Some(Level {
+            order,
+            estimates,
+            memo,
+            limit,
+        });
     }
 
     /// Works on the present target.
@@ -155,11 +169,18 @@ impl Buckets {
         effort: Effort<'_>,
         advance: &mut Advance,
     ) -> Result<(), Paused> {
-        let Level { order, estimates, memo, .. } = self.level.as_mut().ok_or(Paused)?;
+        let Level {
+            order,
+            estimates,
+            memo,
+            ..
+        } = self.level.as_mut().ok_or(Paused)?;
         let root = order.variables[network.len() - 1];
         if self.target_work == [0; 2] {
-            self.step =
-                self.step.max((cutoff - self.lower).min(self.lower + 1) / TUNING.first_step).max(1);
+            self.step = self
+                .step
+                .max((cutoff - self.lower).min(self.lower + 1) / TUNING.first_step)
+                .max(1);
         }
         let target = cutoff.min(self.lower + self.step) - network.constant;
         let labels = vec![0; network.len()];
@@ -191,7 +212,9 @@ impl Buckets {
             let mut done = vec![false; network.len()];
             search.effort.work = Work::MAX;
             search.trace(root, known.lower + 1, &mut done)?;
-            estimates.complete(network, order, &mut search.labels, |variable| !done[variable]);
+            estimates.complete(network, order, &mut search.labels, |variable| {
+                !done[variable]
+            });
             advance.labelling = Some(network.score(search.labels));
             return Err(Paused);
         }

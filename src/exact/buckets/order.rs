@@ -56,15 +56,19 @@ struct Graph {
 impl Graph {
     fn new(network: &Network) -> Self {
         let list = |variable: usize| {
-            let mut others: Vec<_> =
-                network.neighbours(variable).filter(|&v| v != variable).collect();
+            let mut others: Vec<_> = network
+                .neighbours(variable)
+                .filter(|&v| v != variable)
+                .collect();
             others.sort_unstable();
             others.dedup();
             others
         };
         Self {
             neighbours: (0..network.len()).map(list).collect(),
-            bits: (0..network.len()).map(|v| (network.labels(v) as f64).log2()).collect(),
+            bits: (0..network.len())
+                .map(|v| (network.labels(v) as f64).log2())
+                .collect(),
             marks: vec![0; network.len()],
             stamp: 0,
             work: 4 * network.pass_work(),
@@ -72,12 +76,17 @@ impl Graph {
     }
 
     fn width(&self, variable: usize) -> f64 {
-        self.neighbours[variable].iter().map(|&v| self.bits[v]).sum()
+        self.neighbours[variable]
+            .iter()
+            .map(|&v| self.bits[v])
+            .sum()
     }
 
     fn mark_neighbours(&mut self, variable: usize) {
         self.stamp += 1;
-        self.neighbours[variable].iter().for_each(|&v| self.marks[v] = self.stamp);
+        self.neighbours[variable]
+            .iter()
+            .for_each(|&v| self.marks[v] = self.stamp);
         self.work += 10 + self.neighbours[variable].len() as Work;
     }
 
@@ -92,9 +101,15 @@ impl Graph {
         for theirs in own.iter().map(|&v| &self.neighbours[v]) {
             // A hub is cheaper to ask about the few than to list.
             if theirs.len() > 8 * own.len() {
-                joined += own.iter().filter(|v| theirs.binary_search(v).is_ok()).count();
+                joined += own
+                    .iter()
+                    .filter(|v| theirs.binary_search(v).is_ok())
+                    .count();
             } else {
-                joined += theirs.iter().filter(|&&v| self.marks[v] == self.stamp).count();
+                joined += theirs
+                    .iter()
+                    .filter(|&&v| self.marks[v] == self.stamp)
+                    .count();
             }
             self.work += theirs.len().min(8 * own.len()) as Work;
         }
@@ -109,8 +124,9 @@ impl Graph {
             Some((1024.0 * (fill * (1.0 + doubt * rng.f64()) + rng.f64())) as u64)
         };
         let mut scores: Vec<Option<u64>> = (0..count).map(|v| score(self, v)).collect();
-        let mut queue: BinaryHeap<_> =
-            (0..count).filter_map(|v| Some(Reverse((scores[v]?, v)))).collect();
+        let mut queue: BinaryHeap<_> = (0..count)
+            .filter_map(|v| Some(Reverse((scores[v]?, v))))
+            .collect();
         let mut order = Order {
             variables: Vec::new(),
             rank: vec![0; count],
@@ -138,7 +154,9 @@ impl Graph {
         for rank in (0..count).rev() {
             order.contexts[rank].sort_unstable_by_key(|&v| order.rank[v]);
             let variable = order.variables[rank];
-            depths[variable] = order.parent(variable).map_or(0, |parent| depths[parent] + 1);
+            depths[variable] = order
+                .parent(variable)
+                .map_or(0, |parent| depths[parent] + 1);
         }
         depths.iter().all(|&depth| depth < TALLEST).then_some(order)
     }
@@ -150,8 +168,11 @@ impl Graph {
             self.mark_neighbours(neighbour);
             let theirs = &mut self.neighbours[neighbour];
             theirs.retain(|&v| v != variable);
-            theirs
-                .extend(context.iter().filter(|&&v| v != neighbour && self.marks[v] != self.stamp));
+            theirs.extend(
+                context
+                    .iter()
+                    .filter(|&&v| v != neighbour && self.marks[v] != self.stamp),
+            );
             theirs.sort();
             self.work += 100 + 3 * theirs.len() as Work;
         }

@@ -46,8 +46,12 @@ impl Plan {
             entries: 0.0,
             work: 0.0,
         };
-        let size =
-            |scope: &[usize]| scope.iter().map(|&v| network.labels(v) as f64).product::<f64>();
+        let size = |scope: &[usize]| {
+            scope
+                .iter()
+                .map(|&v| network.labels(v) as f64)
+                .product::<f64>()
+        };
         let mut received = vec![Vec::new(); network.len()];
         let mut exact_messages = vec![Vec::new(); network.len()];
         for table in network.factors.iter() {
@@ -65,7 +69,10 @@ impl Plan {
             let split = groups.len() > 1;
             let mut bucket = Vec::new();
             for Group { mut scope, inputs } in groups {
-                let large = inputs.iter().filter(|&&table| plan.scopes[table].len() > 2).count();
+                let large = inputs
+                    .iter()
+                    .filter(|&&table| plan.scopes[table].len() > 2)
+                    .count();
                 plan.work += 1000.0 + size(&scope) * (0.5 + large as f64 + f64::from(split));
                 scope.retain(|&v| v != variable);
                 scope.sort_unstable_by_key(|&v| Reverse(order.rank[v]));
@@ -79,7 +86,10 @@ impl Plan {
                     siblings.extend(exact.then_some(plan.scopes.len()));
                     plan.add_table(scope, order, &mut received)
                 });
-                bucket.push(MiniBucket { inputs: plan.inputs.len(), message });
+                bucket.push(MiniBucket {
+                    inputs: plan.inputs.len(),
+                    message,
+                });
                 plan.inputs.push(inputs);
             }
             plan.buckets.push(bucket);
@@ -122,11 +132,17 @@ impl Plan {
                     groups[at].scope = union;
                     groups[at].inputs.push(table);
                 }
-                None => groups.push(Group { scope: scope.to_vec(), inputs: vec![table] }),
+                None => groups.push(Group {
+                    scope: scope.to_vec(),
+                    inputs: vec![table],
+                }),
             }
         }
         if groups.is_empty() {
-            groups.push(Group { scope: vec![variable], inputs: Vec::new() });
+            groups.push(Group {
+                scope: vec![variable],
+                inputs: Vec::new(),
+            });
         }
         groups
     }

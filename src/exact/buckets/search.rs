@@ -35,10 +35,17 @@ impl Search<'_> {
             key * self.network.labels(v) as u128 + u128::from(self.labels[v])
         };
         let context = self.order.context(variable);
-        let key = Key { variable: variable as u32, context: context.iter().fold(0, digit) };
+        let key = Key {
+            variable: variable as u32,
+            context: context.iter().fold(0, digit),
+        };
         let before = self.work;
         self.work += 80 + 2 * context.len() as Work;
-        if let Some(known) = self.memo.get(key).filter(|k| k.label.is_some() || k.lower >= cutoff) {
+        if let Some(known) = self
+            .memo
+            .get(key)
+            .filter(|k| k.label.is_some() || k.lower >= cutoff)
+        {
             return Ok(known);
         }
         self.nodes += 1;
@@ -57,7 +64,14 @@ impl Search<'_> {
     }
 
     fn estimate(&mut self, variable: usize) {
-        let Self { network, estimates, labels, stack, work, .. } = self;
+        let Self {
+            network,
+            estimates,
+            labels,
+            stack,
+            work,
+            ..
+        } = self;
         let (frame, count) = (stack.len(), network.labels(variable));
         let children = &estimates.children[variable];
         stack.extend_from_slice(&network.unary[variable]);
@@ -72,7 +86,10 @@ impl Search<'_> {
         add(&estimates.own[variable], totals);
         for (&child, part) in children.iter().zip(parts.chunks_exact_mut(count)) {
             add(&estimates.leaving[child], part);
-            totals.iter_mut().zip(&*part).for_each(|(total, &cost)| *total = plus(*total, cost));
+            totals
+                .iter_mut()
+                .zip(&*part)
+                .for_each(|(total, &cost)| *total = plus(*total, cost));
         }
     }
 
@@ -83,9 +100,14 @@ impl Search<'_> {
         mut cutoff: Cost,
     ) -> Result<Known, Paused> {
         let (estimates, count) = (self.estimates, self.network.labels(variable));
-        let mut best = Known { lower: FORBIDDEN, label: None };
+        let mut best = Known {
+            lower: FORBIDDEN,
+            label: None,
+        };
         loop {
-            let label = (0..count).min_by_key(|&label| self.stack[frame + label]).unwrap_or(0);
+            let label = (0..count)
+                .min_by_key(|&label| self.stack[frame + label])
+                .unwrap_or(0);
             let mut total = std::mem::replace(&mut self.stack[frame + label], FORBIDDEN);
             self.work += 5 + count as Work;
             if total >= cutoff {

@@ -45,10 +45,14 @@ impl Diffusion {
         let (terms, live) = (&residual.terms, residual.live(variable));
         let unary = terms.model.unary(VariableId::new(variable));
         self.beliefs.clear();
-        self.beliefs.extend(live.iter().map(|&label| unary[label as usize]));
+        self.beliefs
+            .extend(live.iter().map(|&label| unary[label as usize]));
         self.messages.clear();
         let mut work = 30;
-        for term in terms.around(variable).filter(|&term| terms.sparse(term).is_none()) {
+        for term in terms
+            .around(variable)
+            .filter(|&term| terms.sparse(term).is_none())
+        {
             let first = self.messages.len();
             self.messages.resize(first + live.len(), 0.0);
             let message = &mut self.messages[first..];
@@ -63,17 +67,28 @@ impl Diffusion {
                 work += 10 * residual.weight(term);
             } else {
                 let [u, v] = terms.model.ends(EdgeId::new(term));
-                let (other, skipped) =
-                    if u.index() == variable { (v, unary.len()) } else { (u, 0) };
-                let (theirs, moved) =
-                    (residual.live(other.index()), &residual.moved[term][skipped..]);
+                let (other, skipped) = if u.index() == variable {
+                    (v, unary.len())
+                } else {
+                    (u, 0)
+                };
+                let (theirs, moved) = (
+                    residual.live(other.index()),
+                    &residual.moved[term][skipped..],
+                );
                 self.offers.clear();
-                self.offers.extend(theirs.iter().map(|&label| -moved[label as usize]));
-                let table = terms.model.table(EdgeId::new(term), other, VariableId::new(variable));
+                self.offers
+                    .extend(theirs.iter().map(|&label| -moved[label as usize]));
+                let table = terms
+                    .model
+                    .table(EdgeId::new(term), other, VariableId::new(variable));
                 table.add_min_sum((theirs, &self.offers), (live, message));
                 work += 30 + theirs.len() * live.len();
             }
-            self.beliefs.iter_mut().zip(&*message).for_each(|(sum, cost)| *sum += cost);
+            self.beliefs
+                .iter_mut()
+                .zip(&*message)
+                .for_each(|(sum, cost)| *sum += cost);
         }
         work as Work
     }
@@ -83,19 +98,31 @@ impl Diffusion {
         if least.is_infinite() {
             return;
         }
-        let (first, count) = (residual.terms.model.label_start()[variable], self.beliefs.len());
+        let (first, count) = (
+            residual.terms.model.label_start()[variable],
+            self.beliefs.len(),
+        );
         let shares = (self.messages.len() / count) as f64;
         let mut messages = self.messages.chunks_exact(count);
         let mut size = residual.lower.abs() + gap.abs() + least.abs();
-        for term in residual.terms.around(variable).filter(|&t| residual.terms.sparse(t).is_none())
+        for term in residual
+            .terms
+            .around(variable)
+            .filter(|&t| residual.terms.sparse(t).is_none())
         {
             let offset = residual.offset(term, variable);
-            let (moved, message) =
-                (&mut residual.moved[term][offset..], messages.next().unwrap_or(&[]));
+            let (moved, message) = (
+                &mut residual.moved[term][offset..],
+                messages.next().unwrap_or(&[]),
+            );
             for (at, &label) in residual.labels[first..][..count].iter().enumerate() {
                 if self.beliefs[at].is_finite() {
                     moved[label as usize] = message[at] - (self.beliefs[at] - least) / shares;
-                    size += if self.beliefs[at] == least { message[at].abs() } else { 0.0 };
+                    size += if self.beliefs[at] == least {
+                        message[at].abs()
+                    } else {
+                        0.0
+                    };
                 }
             }
         }

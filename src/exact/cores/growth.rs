@@ -15,7 +15,10 @@ struct Tuning {
     least_growth: usize,
 }
 
-const TUNING: Tuning = Tuning { growth: 0.4, least_growth: if TINY_LIMITS { 1 } else { 12 } };
+const TUNING: Tuning = Tuning {
+    growth: 0.4,
+    least_growth: if TINY_LIMITS { 1 } else { 12 },
+};
 
 /// The most that one region may hold.
 #[derive(Clone, Copy)]
@@ -34,7 +37,11 @@ pub(super) struct Core {
 impl Core {
     pub(super) fn new(variables: usize, mut leads: Vec<f32>) -> Self {
         leads.resize(variables, 0.0);
-        Self { holds: vec![false; variables], members: Vec::new(), leads }
+        Self {
+            holds: vec![false; variables],
+            members: Vec::new(),
+            leads,
+        }
     }
 
     pub(super) fn len(&self) -> usize {
@@ -58,7 +65,10 @@ impl Core {
         for term in
             (0..residual.terms.len()).filter(|&term| residual.excess(term, labels) > threshold)
         {
-            residual.terms.scope(term).for_each(|variable| _ = self.add(variable));
+            residual
+                .terms
+                .scope(term)
+                .for_each(|variable| _ = self.add(variable));
         }
     }
 
@@ -70,15 +80,24 @@ impl Core {
             .iter()
             .copied()
             .filter(|&t| terms.scope(t).any(|v| extent.place(v).is_none()));
-        let excesses: Vec<(usize, f64)> =
-            border.map(|term| (term, residual.excess(term, labels))).collect();
-        let worst = excesses.iter().fold(0.0, |most: f64, &(_, excess)| most.max(excess));
+        let excesses: Vec<(usize, f64)> = border
+            .map(|term| (term, residual.excess(term, labels)))
+            .collect();
+        let worst = excesses
+            .iter()
+            .fold(0.0, |most: f64, &(_, excess)| most.max(excess));
         let before = self.len();
-        for &(term, _) in excesses.iter().filter(|&&(_, excess)| excess >= 0.01 * worst) {
-            terms.scope(term).for_each(|variable| _ = self.add(variable));
+        for &(term, _) in excesses
+            .iter()
+            .filter(|&&(_, excess)| excess >= 0.01 * worst)
+        {
+            terms
+                .scope(term)
+                .for_each(|variable| _ = self.add(variable));
         }
-        let wanted =
-            TUNING.least_growth.max((TUNING.growth * extent.variables.len() as f64) as usize);
+        let wanted = TUNING
+            .least_growth
+            .max((TUNING.growth * extent.variables.len() as f64) as usize);
         // Leads are not negative, so their bits sort like them.
         let mut frontier = BinaryHeap::new();
         let mut expanded = before;
@@ -88,7 +107,9 @@ impl Core {
                 frontier.extend(outside.map(|v| Reverse((self.leads[v].to_bits(), expanded, v))));
             }
             expanded = self.len();
-            let Some(Reverse((_, _, variable))) = frontier.pop() else { break };
+            let Some(Reverse((_, _, variable))) = frontier.pop() else {
+                break;
+            };
             self.add(variable);
         }
     }

@@ -120,12 +120,24 @@ impl<'a> Cores<'a> {
             work += residual.measure();
         }
         let count = model.variable_count();
-        let variables = if count <= TUNING.whole_up_to { count } else { TUNING.region_variables };
-        let sizes = residual.moved.items().iter().chain(&residual.floors).chain(model.unaries());
+        let variables = if count <= TUNING.whole_up_to {
+            count
+        } else {
+            TUNING.region_variables
+        };
+        let sizes = residual
+            .moved
+            .items()
+            .iter()
+            .chain(&residual.floors)
+            .chain(model.unaries());
         let mut cores = Self {
             core: Core::new(count, diffusion.leads),
             regions: Vec::new(),
-            capacity: Capacity { variables, weight: TUNING.weight },
+            capacity: Capacity {
+                variables,
+                weight: TUNING.weight,
+            },
             cut: false,
             threshold: TUNING.first_threshold * (target.energy - residual.lower).min(f64::MAX),
             labels: target.labels.to_vec(),
@@ -140,7 +152,9 @@ impl<'a> Cores<'a> {
         if multipliers.is_none() || target.energy.is_infinite() {
             cores.take_whole();
         } else if !cores.exhausted {
-            cores.core.add_costly(&cores.residual, target.labels, cores.threshold);
+            cores
+                .core
+                .add_costly(&cores.residual, target.labels, cores.threshold);
             cores.regroup();
         }
         cores
@@ -180,19 +194,30 @@ impl<'a> Cores<'a> {
             weight += region.weight;
             weight == region.weight || weight <= TUNING.weight
         };
-        let mut open: Vec<&mut Region> =
-            self.regions.iter_mut().filter(|r| r.is_open()).take_while(fits).collect();
+        let mut open: Vec<&mut Region> = self
+            .regions
+            .iter_mut()
+            .filter(|r| r.is_open())
+            .take_while(fits)
+            .collect();
         let count = open.len().max(1);
         let share = effort.with(effort.work / count as Work + 1);
         let advance = |region: &mut &mut Region| match effort.is_late() {
             true => 0,
             false => region.advance(round, TUNING.bucket_bytes / count, share),
         };
-        self.work += open.par_iter_mut().with_max_len(1).map(advance).sum::<Work>();
+        self.work += open
+            .par_iter_mut()
+            .with_max_len(1)
+            .map(advance)
+            .sum::<Work>();
         let mut labels = None;
         for region in open {
             if region.take_improved() {
-                region.paste(&self.residual, labels.get_or_insert_with(|| target.labels.to_vec()));
+                region.paste(
+                    &self.residual,
+                    labels.get_or_insert_with(|| target.labels.to_vec()),
+                );
             }
         }
         labels.filter(|labels| labels != target.labels || target.energy.is_infinite())
@@ -237,7 +262,8 @@ impl<'a> Cores<'a> {
         } else {
             self.exhausted = true;
         }
-        self.core.add_costly(&self.residual, &self.labels, self.threshold.max(finest));
+        self.core
+            .add_costly(&self.residual, &self.labels, self.threshold.max(finest));
         self.exhausted &= self.core.len() == before;
         self.work += 50 * self.residual.terms.len() as Work;
         self.regroup();
@@ -250,10 +276,15 @@ impl<'a> Cores<'a> {
             (0..count).for_each(|variable| _ = self.core.add(variable));
         }
         let (extents, cut) = self.core.extents(&self.residual, self.capacity);
-        let mut old: BTreeMap<usize, Region> =
-            self.regions.drain(..).map(|r| (r.extent.variables[0], r)).collect();
+        let mut old: BTreeMap<usize, Region> = self
+            .regions
+            .drain(..)
+            .map(|r| (r.extent.variables[0], r))
+            .collect();
         for extent in extents {
-            let kept = old.remove(&extent.variables[0]).filter(|region| region.extent == extent);
+            let kept = old
+                .remove(&extent.variables[0])
+                .filter(|region| region.extent == extent);
             self.regions
                 .push(kept.unwrap_or_else(|| Region::new(extent, &self.residual, &self.labels)));
         }

@@ -89,7 +89,9 @@ impl Region {
     /// Whether more search here could raise the bound.
     pub(super) fn is_open(&self) -> bool {
         self.lower < self.excess
-            && self.solved_at.is_none_or(|top| self.excess + 1e-9 < TUNING.coarse * top)
+            && self
+                .solved_at
+                .is_none_or(|top| self.excess + 1e-9 < TUNING.coarse * top)
     }
 
     /// Writes the best labelling of the region into one of the model.
@@ -105,15 +107,28 @@ impl Region {
 
     pub(super) fn advance(&mut self, round: Round<'_>, bytes: usize, effort: Effort<'_>) -> Work {
         let mut work = 0;
-        let kept = self.search.take().filter(|search| !self.has_outgrown(search));
+        let kept = self
+            .search
+            .take()
+            .filter(|search| !self.has_outgrown(search));
         let mut search = kept.unwrap_or_else(|| self.start(round, effort, &mut work));
-        let Search { problem, scale, spent, exhaustive } = &mut search;
-        let cutoff = scale.cost((self.lower + round.room).min(self.excess)).saturating_add(1);
+        let Search {
+            problem,
+            scale,
+            spent,
+            exhaustive,
+        } = &mut search;
+        let cutoff = scale
+            .cost((self.lower + round.room).min(self.excess))
+            .saturating_add(1);
         let searched = problem.advance(cutoff, bytes, effort);
         *spent += searched;
         let empty = *exhaustive && problem.lower() >= problem.ceiling;
-        self.lower =
-            self.lower.max(if empty { f64::INFINITY } else { problem.lower() as f64 / scale.unit });
+        self.lower = self.lower.max(if empty {
+            f64::INFINITY
+        } else {
+            problem.lower() as f64 / scale.unit
+        });
         if problem.best.labels != self.best {
             self.best.clone_from(&problem.best.labels);
             self.improved = true;
@@ -124,7 +139,15 @@ impl Region {
         work + searched
     }
 
-    fn has_outgrown(&self, Search { problem, scale, spent, .. }: &Search) -> bool {
+    fn has_outgrown(
+        &self,
+        Search {
+            problem,
+            scale,
+            spent,
+            ..
+        }: &Search,
+    ) -> bool {
         let best = problem.best.cost.min(scale.cost(self.excess));
         let narrower = (best - problem.root) as f64
             <= TUNING.restart_gap * (problem.ceiling - problem.root) as f64;
@@ -144,31 +167,60 @@ impl Region {
             earlier.len() == labels.len() && labels.len() == self.extent.variables.len()
         });
         let mut start = network.score(labels);
-        if let Some(earlier) =
-            earlier.map(|labels| network.score(labels)).filter(|own| own.cost < start.cost)
+        if let Some(earlier) = earlier
+            .map(|labels| network.score(labels))
+            .filter(|own| own.cost < start.cost)
         {
             start = earlier;
         }
         let ceiling = start.cost.min(scale.cost(scale.top)) + 1;
         let exhaustive = exhaustive && start.cost == FORBIDDEN;
-        let passes = effort.with(TUNING.least_setup.max(TUNING.setup_passes * network.pass_work()));
-        let mut problem =
-            Problem::new(network, start, ceiling, self.grain(round, scale), round.seed, passes);
+        let passes = effort.with(
+            TUNING
+                .least_setup
+                .max(TUNING.setup_passes * network.pass_work()),
+        );
+        let mut problem = Problem::new(
+            network,
+            start,
+            ceiling,
+            self.grain(round, scale),
+            round.seed,
+            passes,
+        );
         problem.setup += 5 * self.weight as Work;
         *work += problem.setup;
-        Search { problem, scale, exhaustive, spent: 0 }
+        Search {
+            problem,
+            scale,
+            exhaustive,
+            spent: 0,
+        }
     }
 
     /// With whole costs and no border, labellings differ by whole numbers, up to rounding.
     fn grain(&self, round: Round<'_>, scale: Scale) -> Grain {
         let terms = &round.residual.terms;
         let inside = |&term: &usize| terms.scope(term).all(|v| self.extent.place(v).is_some());
-        let owned =
-            |&v: &usize| terms.around(v).all(|t| self.extent.terms.binary_search(&t).is_ok());
-        let links = self.extent.terms.iter().map(|&term| terms.scope(term).count()).sum::<usize>();
+        let owned = |&v: &usize| {
+            terms
+                .around(v)
+                .all(|t| self.extent.terms.binary_search(&t).is_ok())
+        };
+        let links = self
+            .extent
+            .terms
+            .iter()
+            .map(|&term| terms.scope(term).count())
+            .sum::<usize>();
         let is_precise = |size: f64| {
-            let widest =
-                self.extent.variables.iter().map(|&v| terms.around(v).count()).max().unwrap_or(0);
+            let widest = self
+                .extent
+                .variables
+                .iter()
+                .map(|&v| terms.around(v).count())
+                .max()
+                .unwrap_or(0);
             let each =
                 2.0 / scale.unit + 8.0 * f64::EPSILON * (size * (2 + widest) as f64 + scale.top);
             each * ((links + self.extent.variables.len()) as f64) < TUNING.whole_noise
@@ -182,6 +234,9 @@ impl Region {
                 noise: units(TUNING.whole_noise),
             };
         }
-        Grain { skip: units(round.negligible), noise: units(round.negligible) }
+        Grain {
+            skip: units(round.negligible),
+            noise: units(round.negligible),
+        }
     }
 }

@@ -38,19 +38,29 @@ pub(super) struct Reduced {
 impl Reduced {
     #[inline(always)]
     fn of(cost: f64) -> Self {
-        Self { sum: cost, rounded: 0.0 }
+        Self {
+            sum: cost,
+            rounded: 0.0,
+        }
     }
 
     #[inline(always)]
     fn plus(self, moved: f64) -> Self {
         let sum = self.sum + moved;
-        Self { sum, rounded: self.rounded + if moved == 0.0 { 0.0 } else { sum.abs() } }
+        Self {
+            sum,
+            rounded: self.rounded + if moved == 0.0 { 0.0 } else { sum.abs() },
+        }
     }
 
     /// No more than the exact sum.
     #[inline(always)]
     fn floor(self) -> f64 {
-        if self.sum.is_finite() { self.sum - 2.0 * f64::EPSILON * self.rounded } else { self.sum }
+        if self.sum.is_finite() {
+            self.sum - 2.0 * f64::EPSILON * self.rounded
+        } else {
+            self.sum
+        }
     }
 }
 
@@ -61,8 +71,13 @@ impl<'a> Residual<'a> {
         let mut moved = Lists::default();
         let mut given = multipliers.map_or(&[][..], |multipliers| &multipliers.values()[..]);
         for term in 0..terms.len() {
-            let width = terms.scope(term).map(|variable| terms.labels(variable)).sum();
-            let own = given.split_off(..width).filter(|_| terms.sparse(term).is_none());
+            let width = terms
+                .scope(term)
+                .map(|variable| terms.labels(variable))
+                .sum();
+            let own = given
+                .split_off(..width)
+                .filter(|_| terms.sparse(term).is_none());
             moved.push((0..width).map(|at| own.map_or(0.0, |own| own[at])));
         }
         let mut labels = Vec::with_capacity(model.unaries().len());
@@ -70,7 +85,11 @@ impl<'a> Residual<'a> {
         for variable in model.variables() {
             let first = labels.len();
             let costs = (0..).zip(model.unary(variable));
-            labels.extend(costs.filter(|(_, cost)| cost.is_finite()).map(|(label, _)| label));
+            labels.extend(
+                costs
+                    .filter(|(_, cost)| cost.is_finite())
+                    .map(|(label, _)| label),
+            );
             // A variable keeps a label even if that is forbidden.
             label_counts.push((labels.len() - first).max(1) as u32);
             labels.resize(first + model.labels(variable), 0);
@@ -100,18 +119,27 @@ impl<'a> Residual<'a> {
     /// Where a variable's part of a term's moved costs starts.
     #[inline(always)]
     pub(super) fn offset(&self, term: usize, variable: usize) -> usize {
-        self.terms.scope(term).take_while(|&v| v != variable).map(|v| self.terms.labels(v)).sum()
+        self.terms
+            .scope(term)
+            .take_while(|&v| v != variable)
+            .map(|v| self.terms.labels(v))
+            .sum()
     }
 
     /// The entries of a term among the live labels.
     pub(super) fn weight(&self, term: usize) -> usize {
-        self.terms.weight(term, |variable| self.live(variable).len())
+        self.terms
+            .weight(term, |variable| self.live(variable).len())
     }
 
     fn reduced_unary(&self, variable: usize, label: u32) -> f64 {
         let cost = self.terms.model.unary(VariableId::new(variable))[label as usize];
         let moved = |term: usize| self.moved[term][self.offset(term, variable) + label as usize];
-        self.terms.around(variable).map(moved).fold(Reduced::of(cost), Reduced::plus).floor()
+        self.terms
+            .around(variable)
+            .map(moved)
+            .fold(Reduced::of(cost), Reduced::plus)
+            .floor()
     }
 
     /// Visits the reduced cost of each tuple of live labels, in lexicographic order. A tuple holds
@@ -155,8 +183,10 @@ impl<'a> Residual<'a> {
     /// Finds the floors and the bound.
     pub(super) fn measure(&mut self) -> Work {
         let of_variable = |variable: usize| {
-            let costs =
-                self.live(variable).iter().map(|&label| self.reduced_unary(variable, label));
+            let costs = self
+                .live(variable)
+                .iter()
+                .map(|&label| self.reduced_unary(variable, label));
             costs.fold(f64::INFINITY, f64::min)
         };
         let of_term = |term: usize| match self.terms.sparse(term) {
@@ -167,13 +197,17 @@ impl<'a> Residual<'a> {
                 least
             }
         };
-        let variables = (0..self.variable_count()).into_par_iter().with_min_len(CHUNK);
+        let variables = (0..self.variable_count())
+            .into_par_iter()
+            .with_min_len(CHUNK);
         let unary_floors = variables.map(of_variable).collect();
         self.floors = (0..self.terms.len()).into_par_iter().map(of_term).collect();
         self.unary_floors = unary_floors;
         let floors = self.unary_floors.iter().chain(&self.floors).copied();
         self.lower = compensated_sum(floors.chain([self.terms.model.constant()]));
-        (0..self.terms.len()).map(|term| 3 * self.weight(term) as Work).sum()
+        (0..self.terms.len())
+            .map(|term| 3 * self.weight(term) as Work)
+            .sum()
     }
 
     /// What a label costs above its variable's floor.
@@ -201,7 +235,11 @@ fn compensated_sum(terms: impl Iterator<Item = f64>) -> f64 {
     let (mut sum, mut lost) = (0.0_f64, 0.0);
     for term in terms {
         let next = sum + term;
-        lost += if sum.abs() >= term.abs() { (sum - next) + term } else { (term - next) + sum };
+        lost += if sum.abs() >= term.abs() {
+            (sum - next) + term
+        } else {
+            (term - next) + sum
+        };
         sum = next;
     }
     if sum.is_finite() { sum + lost } else { sum }

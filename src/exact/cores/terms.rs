@@ -21,9 +21,16 @@ pub(super) struct Terms<'a> {
 impl<'a> Terms<'a> {
     pub(super) fn new(model: &'a Model) -> Self {
         let members = model.factors().enumerate().flat_map(|(at, factor)| {
-            factor.scope.iter().map(move |v| (v.index(), model.edge_count() + at))
+            factor
+                .scope
+                .iter()
+                .map(move |v| (v.index(), model.edge_count() + at))
         });
-        let listed = if model.has_factors() { model.variable_count() } else { 0 };
+        let listed = if model.has_factors() {
+            model.variable_count()
+        } else {
+            0
+        };
         Self {
             model,
             adjacency: Adjacency::new(model.topology(), model.variable_count()),
@@ -43,33 +50,50 @@ impl<'a> Terms<'a> {
     /// `None` for an edge.
     #[inline(always)]
     pub(super) fn factor(&self, term: usize) -> Option<FactorView<'a>> {
-        Some(self.model.factor(FactorId::new(term.checked_sub(self.model.edge_count())?)))
+        Some(
+            self.model
+                .factor(FactorId::new(term.checked_sub(self.model.edge_count())?)),
+        )
     }
 
     /// The factor, if it is too large to write out.
     #[inline(always)]
     pub(super) fn sparse(&self, term: usize) -> Option<FactorView<'a>> {
-        self.factor(term).filter(|factor| match factor.table.entries {
-            Entries::Dense(_) => false,
-            Entries::Tuples { costs, .. } => {
-                table_size(factor.table.shape) > DENSE_UP_TO.max(ENTRIES_PER_TUPLE * costs.len())
-            }
-        })
+        self.factor(term)
+            .filter(|factor| match factor.table.entries {
+                Entries::Dense(_) => false,
+                Entries::Tuples { costs, .. } => {
+                    table_size(factor.table.shape)
+                        > DENSE_UP_TO.max(ENTRIES_PER_TUPLE * costs.len())
+                }
+            })
     }
 
     #[inline(always)]
     pub(super) fn scope(&self, term: usize) -> impl Iterator<Item = usize> + Clone + use<'a> {
         let factor = self.factor(term);
         let ends = factor.is_none().then(|| self.model.ends(EdgeId::new(term)));
-        let scope = factor.map_or(&[][..], |factor| factor.scope).iter().copied();
-        ends.into_iter().flatten().chain(scope).map(VariableId::index)
+        let scope = factor
+            .map_or(&[][..], |factor| factor.scope)
+            .iter()
+            .copied();
+        ends.into_iter()
+            .flatten()
+            .chain(scope)
+            .map(VariableId::index)
     }
 
     #[inline(always)]
     pub(super) fn around(&self, variable: usize) -> impl Iterator<Item = usize> + Clone {
-        let edges = self.adjacency.around(VariableId::new(variable)).map(|(_, edge)| edge.index());
-        let factors =
-            if variable < self.factors_of.len() { &self.factors_of[variable] } else { &[] };
+        let edges = self
+            .adjacency
+            .around(VariableId::new(variable))
+            .map(|(_, edge)| edge.index());
+        let factors = if variable < self.factors_of.len() {
+            &self.factors_of[variable]
+        } else {
+            &[]
+        };
         edges.chain(factors.iter().copied())
     }
 
@@ -95,7 +119,9 @@ impl<'a> Terms<'a> {
         const OVERHEAD: usize = 40;
         match self.sparse(term) {
             Some(factor) => {
-                let links = self.scope(term).map(|variable| OVERHEAD + 4 * labels(variable));
+                let links = self
+                    .scope(term)
+                    .map(|variable| OVERHEAD + 4 * labels(variable));
                 factor.table.values().count() * links.sum::<usize>()
             }
             None => OVERHEAD + self.scope(term).map(labels).product::<usize>(),

@@ -18,7 +18,12 @@ struct Tuning {
     hopeless: f64,
 }
 
-const TUNING: Tuning = Tuning { first_sweeps: 10.0, growth: 1.15, stiff: 0.99, hopeless: 10.0 };
+const TUNING: Tuning = Tuning {
+    first_sweeps: 10.0,
+    growth: 1.15,
+    stiff: 0.99,
+    hopeless: 10.0,
+};
 
 pub(crate) struct Annealer {
     rng: Rng,
@@ -43,8 +48,17 @@ pub(crate) struct Annealer {
 
 impl Annealer {
     pub(crate) fn new(network: &Network, seed: u64) -> Self {
-        let costs = network.factors.costs.items().iter().chain(network.unary.items());
-        let dearest = costs.copied().filter(|&cost| cost < FORBIDDEN).max().unwrap_or(0);
+        let costs = network
+            .factors
+            .costs
+            .items()
+            .iter()
+            .chain(network.unary.items());
+        let dearest = costs
+            .copied()
+            .filter(|&cost| cost < FORBIDDEN)
+            .max()
+            .unwrap_or(0);
         Self {
             rng: Rng::with_seed(seed),
             sweeps: TUNING.first_sweeps,
@@ -83,20 +97,34 @@ impl Annealer {
                 self.lowest_labels.clone_from(&self.labels);
             }
         }
-        let result =
-            || if self.lowest < 0.0 { self.lowest_labels.clone() } else { self.labels.clone() };
-        Advance { labelling: (self.left == 0).then(|| network.score(result())), work }
+        let result = || {
+            if self.lowest < 0.0 {
+                self.lowest_labels.clone()
+            } else {
+                self.labels.clone()
+            }
+        };
+        Advance {
+            labelling: (self.left == 0).then(|| network.score(result())),
+            work,
+        }
     }
 
     fn start(&mut self, network: &Network, labels: &[u32]) {
         self.labels = labels.to_vec();
-        self.entries = network.factors.iter().map(|table| table.entry(labels)).collect();
+        self.entries = network
+            .factors
+            .iter()
+            .map(|table| table.entry(labels))
+            .collect();
         let soft = |cost: Cost| cost.min(self.penalty) as f64;
         self.fields = network.unary.items().iter().copied().map(soft).collect();
         for (table, entry) in network.factors.iter().zip(&self.entries) {
             for axis in table.axes {
                 let line = &table.costs[entry - labels[axis.variable] as usize * axis.stride..];
-                let fields = self.fields[network.unary.range(axis.variable)].iter_mut().enumerate();
+                let fields = self.fields[network.unary.range(axis.variable)]
+                    .iter_mut()
+                    .enumerate();
                 fields.for_each(|(label, field)| *field += soft(line[label * axis.stride]));
             }
         }
@@ -104,7 +132,9 @@ impl Annealer {
         let mut steps = Vec::new();
         for (variable, &label) in labels.iter().enumerate() {
             let fields = &self.fields[network.unary.range(variable)];
-            let all = fields.iter().map(|field| (field - fields[label as usize]).abs());
+            let all = fields
+                .iter()
+                .map(|field| (field - fields[label as usize]).abs());
             steps.clear();
             steps.extend(all.filter(|&step| step > 1e-9 * self.penalty as f64));
             steps.sort_by(f64::total_cmp);
@@ -129,9 +159,10 @@ impl Annealer {
         let reach = TUNING.hopeless * self.temperature;
         for variable in 0..network.len() {
             let fields = &self.fields[network.unary.range(variable)];
-            let floor = fields
-                .iter()
-                .fold(f64::INFINITY, |low, &field| if field < low { field } else { low });
+            let floor = fields.iter().fold(
+                f64::INFINITY,
+                |low, &field| if field < low { field } else { low },
+            );
             let mut total = 0.0;
             self.weights.clear();
             for above in fields.iter().map(|field| field - floor) {
@@ -144,7 +175,11 @@ impl Annealer {
                 self.weights.push(total);
             }
             let drawn = self.rng.f64() * total;
-            let label = self.weights.iter().position(|&sum| sum > drawn).unwrap_or(0);
+            let label = self
+                .weights
+                .iter()
+                .position(|&sum| sum > drawn)
+                .unwrap_or(0);
             let old = self.labels[variable] as usize;
             if label != old {
                 self.excess += fields[label] - fields[old];
@@ -166,8 +201,9 @@ impl Annealer {
             for axis in table.axes.iter().filter(|axis| axis.variable != variable) {
                 let own = self.labels[axis.variable] as usize * axis.stride;
                 let (from, to) = (&table.costs[before - own..], &table.costs[after - own..]);
-                for (label, field) in
-                    self.fields[network.unary.range(axis.variable)].iter_mut().enumerate()
+                for (label, field) in self.fields[network.unary.range(axis.variable)]
+                    .iter_mut()
+                    .enumerate()
                 {
                     let entry = label * axis.stride;
                     *field += (to[entry].min(self.penalty) - from[entry].min(self.penalty)) as f64;
@@ -182,5 +218,8 @@ impl Annealer {
 /// One if there are no values.
 fn quantile(values: &mut [f64], share: f64) -> f64 {
     values.sort_by(f64::total_cmp);
-    values.get((share * values.len() as f64) as usize).copied().unwrap_or(1.0)
+    values
+        .get((share * values.len() as f64) as usize)
+        .copied()
+        .unwrap_or(1.0)
 }

@@ -20,13 +20,19 @@ pub(super) fn fuse(network: &Network, best: &mut Labelling, offer: &[u32]) -> bo
                     .factors_of(variable)
                     .filter(|t| t.scope().find(|&v| differs(v)) == Some(variable));
                 let unary = network.unary[variable][labels[variable] as usize];
-                leads.map(|table| table.cost(labels)).chain([unary]).map(i128::from).sum::<i128>()
+                leads
+                    .map(|table| table.cost(labels))
+                    .chain([unary])
+                    .map(i128::from)
+                    .sum::<i128>()
             };
             component.iter().map(own).sum::<i128>()
         };
         let gain = cost(&best.labels) - cost(offer);
         if gain >= 0 {
-            component.iter().for_each(|&variable| labels[variable] = offer[variable]);
+            component
+                .iter()
+                .for_each(|&variable| labels[variable] = offer[variable]);
             gained |= gain > 0;
         }
     }

@@ -24,8 +24,13 @@ struct Tuning {
     most_lanes: Work,
 }
 
-const TUNING: Tuning =
-    Tuning { first_size: 8.0, growth: 1.05, least_work: 500_000, work_share: 300, most_lanes: 16 };
+const TUNING: Tuning = Tuning {
+    first_size: 8.0,
+    growth: 1.05,
+    least_work: 500_000,
+    work_share: 300,
+    most_lanes: 16,
+};
 
 pub(crate) struct Neighbourhoods {
     rng: Rng,
@@ -42,7 +47,11 @@ struct Attempt {
 
 impl Neighbourhoods {
     pub(crate) fn new(seed: u64) -> Self {
-        Self { rng: Rng::with_seed(seed), size: TUNING.first_size, idle: 0 }
+        Self {
+            rng: Rng::with_seed(seed),
+            size: TUNING.first_size,
+            idle: 0,
+        }
     }
 
     pub(crate) fn advance(
@@ -58,22 +67,36 @@ impl Neighbourhoods {
             let lanes = (effort.work / each.work / 8).clamp(1, TUNING.most_lanes);
             let seeds: Vec<u64> = (0..lanes).map(|_| self.rng.u64(..)).collect();
             let search = |&seed: &u64| {
-                let free =
-                    choose(network, &best.labels, self.size as usize, &mut Rng::with_seed(seed));
+                let free = choose(
+                    network,
+                    &best.labels,
+                    self.size as usize,
+                    &mut Rng::with_seed(seed),
+                );
                 search(network, &best.labels, free, each)
             };
             let attempts: Vec<Attempt> = seeds.par_iter().with_max_len(1).map(search).collect();
             for attempt in attempts {
                 work += attempt.work;
                 self.idle += attempt.work;
-                self.size *= if attempt.complete { TUNING.growth } else { TUNING.growth.powi(-2) };
+                self.size *= if attempt.complete {
+                    TUNING.growth
+                } else {
+                    TUNING.growth.powi(-2)
+                };
                 self.size = self.size.min(network.len() as f64).max(2.0);
-                if attempt.labelling.is_some_and(|found| fuse(network, &mut best, &found.labels)) {
+                if attempt
+                    .labelling
+                    .is_some_and(|found| fuse(network, &mut best, &found.labels))
+                {
                     self.idle = 0;
                 }
             }
         }
-        Advance { labelling: Some(best), work }
+        Advance {
+            labelling: Some(best),
+            work,
+        }
     }
 }
 
@@ -81,10 +104,16 @@ impl Neighbourhoods {
 fn choose(network: &Network, labels: &[u32], size: usize, rng: &mut Rng) -> Vec<usize> {
     let cost = |&variable: &usize| {
         let factors = network.factors_of(variable).map(|table| table.cost(labels));
-        factors.fold(network.unary[variable][labels[variable] as usize], Cost::max)
+        factors.fold(
+            network.unary[variable][labels[variable] as usize],
+            Cost::max,
+        )
     };
     let rivals = rng.usize(1..4);
-    let first = (0..rivals).map(|_| rng.usize(..network.len())).max_by_key(cost).unwrap_or(0);
+    let first = (0..rivals)
+        .map(|_| rng.usize(..network.len()))
+        .max_by_key(cost)
+        .unwrap_or(0);
     let mut chosen = Vec::new();
     let mut is_chosen = vec![false; network.len()];
     // A variable is listed once for each link to the set, so the set tends to be tightly knit.
@@ -102,23 +131,42 @@ fn choose(network: &Network, labels: &[u32], size: usize, rng: &mut Rng) -> Vec<
 
 /// Looks for a cheaper labelling of the `free` variables.
 fn search(network: &Network, labels: &[u32], free: Vec<usize>, effort: Effort<'_>) -> Attempt {
-    let links: usize = free.iter().map(|&variable| network.around[variable].len()).sum();
+    let links: usize = free
+        .iter()
+        .map(|&variable| network.around[variable].len())
+        .sum();
     let selection = Selection::whole(network, free);
     let pocket = network.restrict(&selection, labels);
     let start = pocket.score(selection.narrow(labels));
-    let cutoff = if start.cost == FORBIDDEN { LARGEST } else { start.cost.min(LARGEST) };
+    let cutoff = if start.cost == FORBIDDEN {
+        LARGEST
+    } else {
+        start.cost.min(LARGEST)
+    };
     let mut work = 12 * pocket.pass_work() + 60 * links as Work;
     let reduced = reduce(pocket, start.labels, cutoff, effort.with(effort.work / 4));
     let mut search = BranchAndBound::new(&reduced.network);
-    let advance =
-        search.advance(&reduced.network, &reduced.labels, Goal { cutoff, skip: 0 }, effort);
+    let advance = search.advance(
+        &reduced.network,
+        &reduced.labels,
+        Goal { cutoff, skip: 0 },
+        effort,
+    );
     work += reduced.work + advance.work;
-    let complete = search.lower() >= advance.labelling.as_ref().map_or(cutoff, |found| found.cost);
+    let complete = search.lower()
+        >= advance
+            .labelling
+            .as_ref()
+            .map_or(cutoff, |found| found.cost);
     let labelling = advance.labelling.map(|found| {
         let mut labels = labels.to_vec();
         selection.widen(&reduced.steps.restore(found.labels), &mut labels);
         work += 3 * network.pass_work();
         network.score(labels)
     });
-    Attempt { labelling, complete, work }
+    Attempt {
+        labelling,
+        complete,
+        work,
+    }
 }

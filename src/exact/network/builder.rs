@@ -42,7 +42,10 @@ impl NetworkBuilder {
                 let mut sorted = vec![0; costs.len()];
                 let axes = axes_of(&scope, |variable| self.unary[variable].len());
                 combine(&[given], Minimised::NONE, &axes, &mut sorted);
-                self.factors.push(Table { axes: &axes, costs: &sorted });
+                self.factors.push(Table {
+                    axes: &axes,
+                    costs: &sorted,
+                });
             }
         }
     }
@@ -53,30 +56,56 @@ impl NetworkBuilder {
         let mut order: Vec<usize> = (0..given.len()).collect();
         order.sort_by(|&a, &b| {
             let arity = |table: usize| Reverse(given.axes[table].len());
-            arity(a).cmp(&arity(b)).then_with(|| given.get(a).scope().cmp(given.get(b).scope()))
+            arity(a)
+                .cmp(&arity(b))
+                .then_with(|| given.get(a).scope().cmp(given.get(b).scope()))
         });
         let mut factors = Tables::default();
         factors.costs.reserve(given.entry_count());
         let mut larger = vec![Vec::new(); self.unary.len()];
         for table in order.into_iter().map(|table| given.get(table)) {
-            let rarest = table.scope().map(|variable| &larger[variable]).min_by_key(|l| l.len());
+            let rarest = table
+                .scope()
+                .map(|variable| &larger[variable])
+                .min_by_key(|l| l.len());
             let wider = rarest.into_iter().flatten().copied();
             let wider =
                 wider.take_while(|&host: &usize| factors.axes[host].len() > table.axes.len());
             let covers = |&host: &usize| table.scope().all(|v| factors.get(host).stride(v) > 0);
-            if let Some(host) = factors.len().checked_sub(1).into_iter().chain(wider).find(covers) {
-                combine(&[table], Minimised::NONE, &factors.axes[host], &mut factors.costs[host]);
+            if let Some(host) = factors
+                .len()
+                .checked_sub(1)
+                .into_iter()
+                .chain(wider)
+                .find(covers)
+            {
+                combine(
+                    &[table],
+                    Minimised::NONE,
+                    &factors.axes[host],
+                    &mut factors.costs[host],
+                );
                 continue;
             }
             let factor = factors.push(table);
             if table.axes.len() > 2 {
-                table.scope().for_each(|variable| larger[variable].push(factor));
+                table
+                    .scope()
+                    .for_each(|variable| larger[variable].push(factor));
             }
         }
         let incidences = factors.iter().enumerate().flat_map(|(factor, table)| {
-            table.scope().enumerate().map(move |(place, v)| (v, Incidence { factor, place }))
+            table
+                .scope()
+                .enumerate()
+                .map(move |(place, v)| (v, Incidence { factor, place }))
         });
         let around = Lists::grouped(self.unary.len(), incidences);
-        Network { constant: self.constant, unary: self.unary, factors, around }
+        Network {
+            constant: self.constant,
+            unary: self.unary,
+            factors,
+            around,
+        }
     }
 }

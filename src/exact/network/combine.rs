@@ -21,7 +21,10 @@ pub(crate) struct Minimised {
 
 impl Minimised {
     /// For a plain sum.
-    pub(crate) const NONE: Self = Self { variable: usize::MAX, labels: 1 };
+    pub(crate) const NONE: Self = Self {
+        variable: usize::MAX,
+        labels: 1,
+    };
 }
 
 /// An input that changes from block to block.
@@ -61,17 +64,35 @@ pub(crate) fn combine(
             continue;
         }
         let contiguous = offsets.iter().copied().eq(0..block as u32);
-        let offsets = if offsets[block - 1] == 0 { Vec::new() } else { offsets.clone() };
-        varying.push(Varying { costs: input.costs, stride, outer_strides, offsets, contiguous });
+        let offsets = if offsets[block - 1] == 0 {
+            Vec::new()
+        } else {
+            offsets.clone()
+        };
+        varying.push(Varying {
+            costs: input.costs,
+            stride,
+            outer_strides,
+            offsets,
+            contiguous,
+        });
     }
-    let blocks = Blocks { outer, steady: &steady, varying: &varying, block };
+    let blocks = Blocks {
+        outer,
+        steady: &steady,
+        varying: &varying,
+        block,
+    };
     if result.len() <= TASK * block {
         blocks.fill(0, result);
     } else {
         let tasks = result.par_chunks_mut(TASK * block).enumerate();
         tasks.for_each(|(task, part)| blocks.fill(task * TASK, part));
     }
-    let gathered = varying.iter().filter(|input| !input.offsets.is_empty()).count();
+    let gathered = varying
+        .iter()
+        .filter(|input| !input.offsets.is_empty())
+        .count();
     let per_label = result.len() * (1 + 2 * gathered) / 3 + block * inputs.len();
     (100 + 60 * inputs.len() + minimised.labels * per_label) as Work
 }
@@ -84,14 +105,18 @@ fn list_offsets(input: &Table<'_>, inner: &[Axis], offsets: &mut Vec<u32>) {
         let known = offsets.len();
         for label in 1..axis.labels {
             offsets.extend_from_within(..known);
-            offsets[label * known..].iter_mut().for_each(|at| *at += (label * stride) as u32);
+            offsets[label * known..]
+                .iter_mut()
+                .for_each(|at| *at += (label * stride) as u32);
         }
     }
 }
 
 #[inline(always)]
 fn add_gathered(sums: &mut [Cost], costs: &[Cost], offsets: &[u32]) {
-    sums.iter_mut().zip(offsets).for_each(|(sum, &at)| *sum = plus(*sum, costs[at as usize]));
+    sums.iter_mut()
+        .zip(offsets)
+        .for_each(|(sum, &at)| *sum = plus(*sum, costs[at as usize]));
 }
 
 struct Blocks<'a> {

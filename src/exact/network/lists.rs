@@ -11,7 +11,10 @@ pub(crate) struct Lists<T> {
 
 impl<T> Default for Lists<T> {
     fn default() -> Self {
-        Self { starts: vec![0], items: Vec::new() }
+        Self {
+            starts: vec![0],
+            items: Vec::new(),
+        }
     }
 }
 
@@ -30,7 +33,10 @@ impl<T> Lists<T> {
             grouped[next[list]] = item;
             next[list] += 1;
         }
-        Self { starts, items: grouped }
+        Self {
+            starts,
+            items: grouped,
+        }
     }
 
     pub(crate) fn len(&self) -> usize {

@@ -49,7 +49,9 @@ impl Selection {
     /// With all their labels.
     pub(super) fn whole(network: &Network, variables: Vec<usize>) -> Self {
         let mut labels = Lists::default();
-        variables.iter().for_each(|&variable| labels.push(0..network.labels(variable) as u32));
+        variables
+            .iter()
+            .for_each(|&variable| labels.push(0..network.labels(variable) as u32));
         Self { variables, labels }
     }
 
@@ -58,7 +60,11 @@ impl Selection {
         let place = |(&variable, kept): (&usize, &[u32])| {
             kept.binary_search(&labels[variable]).unwrap_or(0) as u32
         };
-        self.variables.iter().zip(self.labels.iter()).map(place).collect()
+        self.variables
+            .iter()
+            .zip(self.labels.iter())
+            .map(place)
+            .collect()
     }
 
     /// Writes a labelling of the selection into one of the network.
@@ -86,7 +92,9 @@ impl Network {
     }
 
     pub(super) fn factors_of(&self, variable: usize) -> impl Iterator<Item = Table<'_>> + Clone {
-        self.around[variable].iter().map(|incidence| self.factors.get(incidence.factor))
+        self.around[variable]
+            .iter()
+            .map(|incidence| self.factors.get(incidence.factor))
     }
 
     /// The variables that share a factor with this one, itself included, some of them repeatedly.
@@ -95,9 +103,16 @@ impl Network {
     }
 
     pub(super) fn score(&self, labels: Vec<u32>) -> Labelling {
-        let unary = self.unary.iter().zip(&labels).map(|(costs, &label)| costs[label as usize]);
+        let unary = self
+            .unary
+            .iter()
+            .zip(&labels)
+            .map(|(costs, &label)| costs[label as usize]);
         let factors = self.factors.iter().map(|table| table.cost(&labels));
-        Labelling { cost: unary.chain(factors).fold(self.constant, plus), labels }
+        Labelling {
+            cost: unary.chain(factors).fold(self.constant, plus),
+            labels,
+        }
     }
 
     /// The connected components among the `included` variables, each ascending.
@@ -126,7 +141,10 @@ impl Network {
     pub(super) fn restrict(&self, selection: &Selection, labels: &[u32]) -> Network {
         let mut builder = NetworkBuilder::default();
         for (&variable, kept) in selection.variables.iter().zip(selection.labels.iter()) {
-            builder.add_variable(kept.iter().map(|&label| self.unary[variable][label as usize]));
+            builder.add_variable(
+                kept.iter()
+                    .map(|&label| self.unary[variable][label as usize]),
+            );
         }
         let find = |variable: usize| selection.variables.binary_search(&variable).ok();
         let (mut scope, mut costs) = (Vec::new(), Vec::new());

@@ -25,7 +25,9 @@ pub(crate) fn least(costs: &[Cost]) -> Cost {
 
 /// The first place of the least cost.
 pub(crate) fn cheapest(costs: &[Cost]) -> u32 {
-    (0..costs.len()).min_by_key(|&label| costs[label]).unwrap_or(0) as u32
+    (0..costs.len())
+        .min_by_key(|&label| costs[label])
+        .unwrap_or(0) as u32
 }
 
 /// One dimension of a table.
@@ -39,7 +41,11 @@ pub(crate) struct Axis {
 
 /// The axes of a table over `scope` whose last variable changes fastest.
 pub(crate) fn axes_of(scope: &[usize], labels: impl Fn(usize) -> usize) -> Vec<Axis> {
-    let axis = |&variable| Axis { variable, labels: labels(variable), stride: 1 };
+    let axis = |&variable| Axis {
+        variable,
+        labels: labels(variable),
+        stride: 1,
+    };
     let mut axes: Vec<Axis> = scope.iter().map(axis).collect();
     for place in (1..axes.len()).rev() {
         axes[place - 1].stride = axes[place].stride * axes[place].labels;
@@ -65,13 +71,19 @@ impl<'a> Table<'a> {
 
     /// Zero for a variable that the table does not depend on.
     pub(crate) fn stride(&self, variable: usize) -> usize {
-        self.axes.iter().find(|axis| axis.variable == variable).map_or(0, |axis| axis.stride)
+        self.axes
+            .iter()
+            .find(|axis| axis.variable == variable)
+            .map_or(0, |axis| axis.stride)
     }
 
     /// The entry that a labelling of all variables selects.
     #[inline(always)]
     pub(crate) fn entry(&self, labels: &[u32]) -> usize {
-        self.axes.iter().map(|axis| axis.stride * labels[axis.variable] as usize).sum()
+        self.axes
+            .iter()
+            .map(|axis| axis.stride * labels[axis.variable] as usize)
+            .sum()
     }
 
     #[inline(always)]
@@ -115,7 +127,10 @@ impl Tables {
 
     #[inline(always)]
     pub(crate) fn get(&self, table: usize) -> Table<'_> {
-        Table { axes: &self.axes[table], costs: &self.costs[table] }
+        Table {
+            axes: &self.axes[table],
+            costs: &self.costs[table],
+        }
     }
 
     pub(crate) fn iter(&self) -> impl Iterator<Item = Table<'_>> + Clone {

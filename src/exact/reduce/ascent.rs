@@ -20,7 +20,11 @@ pub(super) enum Pass {
 pub(super) fn sweep(network: &mut Network, pass: Pass, ceiling: Cost) {
     let (mut taken, mut shift) = (Vec::new(), Vec::new());
     dispatch!(Backend::best(), |_simd| for step in 0..network.len() {
-        let variable = if pass == Pass::Backward { network.len() - 1 - step } else { step };
+        let variable = if pass == Pass::Backward {
+            network.len() - 1 - step
+        } else {
+            step
+        };
         if network.constant < ceiling {
             update(network, variable, pass, ceiling, [&mut taken, &mut shift]);
         }
@@ -29,7 +33,12 @@ pub(super) fn sweep(network: &mut Network, pass: Pass, ceiling: Cost) {
 
 #[inline(always)]
 fn update(
-    Network { constant, unary, factors, around }: &mut Network,
+    Network {
+        constant,
+        unary,
+        factors,
+        around,
+    }: &mut Network,
     variable: usize,
     pass: Pass,
     ceiling: Cost,
@@ -55,8 +64,15 @@ fn update(
         getters += Cost::from(gets(at));
         if gives(at) {
             givers += 1;
-            minimise_onto(&factors.costs[at.factor], factors.axes[at.factor][at.place], taken);
-            belief.iter_mut().zip(&*taken).for_each(|(sum, &cost)| *sum = plus(*sum, cost));
+            minimise_onto(
+                &factors.costs[at.factor],
+                factors.axes[at.factor][at.place],
+                taken,
+            );
+            belief
+                .iter_mut()
+                .zip(&*taken)
+                .for_each(|(sum, &cost)| *sum = plus(*sum, cost));
         }
     }
     let floor = least(belief);
@@ -65,8 +81,16 @@ fn update(
     let shares = getters.max(givers).max(1) + Cost::from(pass == Pass::Even);
     shift.clear();
     for cost in belief.iter_mut() {
-        let share = if *cost - floor < room { (*cost - floor) / shares } else { FORBIDDEN };
-        *cost = if share < FORBIDDEN { *cost - floor - share * getters } else { FORBIDDEN };
+        let share = if *cost - floor < room {
+            (*cost - floor) / shares
+        } else {
+            FORBIDDEN
+        };
+        *cost = if share < FORBIDDEN {
+            *cost - floor - share * getters
+        } else {
+            FORBIDDEN
+        };
         shift.push(share);
     }
     for (at, taken) in around.iter().zip(taken.chunks_exact_mut(belief.len())) {
@@ -77,7 +101,12 @@ fn update(
                 _ => -*moved,
             };
         }
-        add_along(&mut factors.costs[at.factor], factors.axes[at.factor][at.place], taken, room);
+        add_along(
+            &mut factors.costs[at.factor],
+            factors.axes[at.factor][at.place],
+            taken,
+            room,
+        );
     }
 }
 
@@ -87,7 +116,10 @@ fn minimise_onto(costs: &[Cost], axis: Axis, minima: &mut [Cost]) {
     minima.fill(FORBIDDEN);
     for slab in costs.chunks_exact(axis.labels * axis.stride) {
         if axis.stride == 1 {
-            minima.iter_mut().zip(slab).for_each(|(low, &cost)| *low = cost.min(*low));
+            minima
+                .iter_mut()
+                .zip(slab)
+                .for_each(|(low, &cost)| *low = cost.min(*low));
             continue;
         }
         for (low, run) in minima.iter_mut().zip(slab.chunks_exact(axis.stride)) {
@@ -100,11 +132,17 @@ fn minimise_onto(costs: &[Cost], axis: Axis, minima: &mut [Cost]) {
 #[inline(always)]
 fn add_along(costs: &mut [Cost], axis: Axis, shift: &[Cost], room: Cost) {
     let shifted = |cost: Cost, by: Cost| {
-        if cost == FORBIDDEN || cost + by >= room { FORBIDDEN } else { cost + by }
+        if cost == FORBIDDEN || cost + by >= room {
+            FORBIDDEN
+        } else {
+            cost + by
+        }
     };
     for slab in costs.chunks_exact_mut(axis.labels * axis.stride) {
         if axis.stride == 1 {
-            slab.iter_mut().zip(shift).for_each(|(cost, &by)| *cost = shifted(*cost, by));
+            slab.iter_mut()
+                .zip(shift)
+                .for_each(|(cost, &by)| *cost = shifted(*cost, by));
             continue;
         }
         for (run, &by) in slab.chunks_exact_mut(axis.stride).zip(shift) {

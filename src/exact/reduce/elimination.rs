@@ -54,7 +54,9 @@ impl Eliminated {
         for (at, gone) in self.variables.iter().enumerate().rev() {
             let mut sums = vec![0; gone.labels];
             for &table in &self.buckets[at] {
-                self.tables.get(table).add_line(gone.variable, &labels, &mut sums);
+                self.tables
+                    .get(table)
+                    .add_line(gone.variable, &labels, &mut sums);
             }
             labels[gone.variable] = cheapest(&sums);
         }
@@ -93,9 +95,17 @@ impl<'a> Eliminator<'a> {
         let mut tables = network.factors.clone();
         let mut around = Vec::with_capacity(network.len());
         for (variable, costs) in network.unary.iter().enumerate() {
-            let axes = [Axis { variable, labels: costs.len(), stride: 1 }];
+            let axes = [Axis {
+                variable,
+                labels: costs.len(),
+                stride: 1,
+            }];
             let factors = network.around[variable].iter().map(|at| at.factor);
-            around.push(factors.chain([tables.push(Table { axes: &axes, costs })]).collect());
+            around.push(
+                factors
+                    .chain([tables.push(Table { axes: &axes, costs })])
+                    .collect(),
+            );
         }
         let record = Eliminated {
             kept: Selection::default(),
@@ -104,13 +114,23 @@ impl<'a> Eliminator<'a> {
             tables: Tables::default(),
         };
         let (alive, gone) = (vec![true; tables.len()], vec![false; network.len()]);
-        Self { network, tables, alive, around, gone, record, work: 2 * network.pass_work() }
+        Self {
+            network,
+            tables,
+            alive,
+            around,
+            gone,
+            record,
+            work: 2 * network.pass_work(),
+        }
     }
 
     /// Where each label of one variable allows at most one of another, the first stands in for both.
     fn substitute_determined(&mut self) {
         for link in 0..self.network.factors.len() {
-            let &[first, second] = &self.tables.axes[link] else { continue };
+            let &[first, second] = &self.tables.axes[link] else {
+                continue;
+            };
             let costs = &self.tables.costs[link];
             let determines = |&[from, to]: &[Axis; 2]| {
                 (0..from.labels).all(|a| {
@@ -131,14 +151,19 @@ impl<'a> Eliminator<'a> {
 
     fn may_substitute(&self, to: Axis, labels: usize) -> bool {
         let reads = |&table: &usize| self.tables.costs[table].len() * labels;
-        self.around[to.variable].iter().all(|table| reads(table) <= TUNING.most_reads)
+        self.around[to.variable]
+            .iter()
+            .all(|table| reads(table) <= TUNING.most_reads)
     }
 
     fn substitute(&mut self, variable: usize, link: usize) {
         let axes = self.tables.axes[link].to_vec();
         let allowed = |&cost: &Cost| if cost < FORBIDDEN { 0 } else { FORBIDDEN };
         let costs: Vec<Cost> = self.tables.costs[link].iter().map(allowed).collect();
-        let allowed = self.tables.push(Table { axes: &axes, costs: &costs });
+        let allowed = self.tables.push(Table {
+            axes: &axes,
+            costs: &costs,
+        });
         self.alive.push(false);
         for table in self.remove(variable, &[link]) {
             self.add_minimum(variable, &[table, allowed]);
@@ -150,7 +175,9 @@ impl<'a> Eliminator<'a> {
         let mut sets = BTreeMap::<Vec<usize>, Vec<usize>>::new();
         for (variable, bucket) in self.around.iter().enumerate() {
             if !self.gone[variable] && bucket.len() <= TUNING.most_factors {
-                sets.entry(self.scope_without(variable, bucket)).or_default().push(variable);
+                sets.entry(self.scope_without(variable, bucket))
+                    .or_default()
+                    .push(variable);
             }
         }
         for (scope, twins) in sets {
@@ -171,14 +198,18 @@ impl<'a> Eliminator<'a> {
                 self.remove(variable, &bucket);
                 self.minimise(variable, &bucket, &axes, &mut costs);
             }
-            self.add(Table { axes: &axes, costs: &costs });
+            self.add(Table {
+                axes: &axes,
+                costs: &costs,
+            });
         }
     }
 
     fn eliminate_cheapest(&mut self) {
         let entry = |this: &Self, variable| Some(Reverse((this.price(variable)?, variable)));
-        let mut queue: BinaryHeap<_> =
-            (0..self.gone.len()).filter_map(|v| entry(self, v)).collect();
+        let mut queue: BinaryHeap<_> = (0..self.gone.len())
+            .filter_map(|v| entry(self, v))
+            .collect();
         while let Some(Reverse((price, variable))) = queue.pop() {
             if self.price(variable) != Some(price) {
                 continue;
@@ -197,17 +228,24 @@ impl<'a> Eliminator<'a> {
         if self.gone[variable] || bucket.len() > TUNING.most_factors {
             return None;
         }
-        let labels =
-            self.scope_without(variable, bucket).into_iter().map(|v| self.network.labels(v));
+        let labels = self
+            .scope_without(variable, bucket)
+            .into_iter()
+            .map(|v| self.network.labels(v));
         let size = labels.fold(1, usize::saturating_mul);
-        let replaced: usize = bucket.iter().map(|&table| self.tables.costs[table].len()).sum();
+        let replaced: usize = bucket
+            .iter()
+            .map(|&table| self.tables.costs[table].len())
+            .sum();
         let reads = size.saturating_mul(self.network.labels(variable));
         let affordable = reads <= TUNING.most_reads.max(replaced);
         (affordable && size <= TUNING.small_table.max(replaced)).then_some(size)
     }
 
     fn scope_without(&self, variable: usize, tables: &[usize]) -> Vec<usize> {
-        let scopes = tables.iter().flat_map(|&table| self.tables.get(table).scope());
+        let scopes = tables
+            .iter()
+            .flat_map(|&table| self.tables.get(table).scope());
         let mut scope: Vec<usize> = scopes.filter(|&v| v != variable).collect();
         scope.sort_unstable();
         scope.dedup();
@@ -216,9 +254,21 @@ impl<'a> Eliminator<'a> {
 
     /// Takes out a variable and returns its tables. Its label will minimise the `deciding` ones.
     fn remove(&mut self, variable: usize, deciding: &[usize]) -> Vec<usize> {
-        let Eliminated { variables, buckets, tables, .. } = &mut self.record;
-        variables.push(Minimised { variable, labels: self.network.labels(variable) });
-        buckets.push(deciding.iter().map(|&table| tables.push(self.tables.get(table))));
+        let Eliminated {
+            variables,
+            buckets,
+            tables,
+            ..
+        } = &mut self.record;
+        variables.push(Minimised {
+            variable,
+            labels: self.network.labels(variable),
+        });
+        buckets.push(
+            deciding
+                .iter()
+                .map(|&table| tables.push(self.tables.get(table))),
+        );
         self.gone[variable] = true;
         let bucket = std::mem::take(&mut self.around[variable]);
         for &table in &bucket {
@@ -236,22 +286,36 @@ impl<'a> Eliminator<'a> {
         let axes = axes_of(&scope, |v| self.network.labels(v));
         let mut costs = vec![0; size_of(&axes)];
         self.minimise(variable, inputs, &axes, &mut costs);
-        self.add(Table { axes: &axes, costs: &costs });
+        self.add(Table {
+            axes: &axes,
+            costs: &costs,
+        });
         scope
     }
 
     fn minimise(&mut self, variable: usize, inputs: &[usize], axes: &[Axis], sums: &mut [Cost]) {
         let inputs: Vec<Table<'_>> = inputs.iter().map(|&table| self.tables.get(table)).collect();
-        let minimised = Minimised { variable, labels: self.network.labels(variable) };
+        let minimised = Minimised {
+            variable,
+            labels: self.network.labels(variable),
+        };
         self.work += combine(&inputs, minimised, axes, sums);
     }
 
     /// Joins a living table of the same scope if there is one.
     fn add(&mut self, made: Table<'_>) {
-        let candidates = made.scope().map(|v| &self.around[v]).min_by_key(|tables| tables.len());
+        let candidates = made
+            .scope()
+            .map(|v| &self.around[v])
+            .min_by_key(|tables| tables.len());
         let same = |&&table: &&usize| self.tables.axes[table] == *made.axes;
         if let Some(&host) = candidates.into_iter().flatten().find(same) {
-            combine(&[made], Minimised::NONE, made.axes, &mut self.tables.costs[host]);
+            combine(
+                &[made],
+                Minimised::NONE,
+                made.axes,
+                &mut self.tables.costs[host],
+            );
         } else {
             let table = self.tables.push(made);
             self.alive.push(true);
@@ -267,8 +331,16 @@ impl<'a> Eliminator<'a> {
             renamed[variable] = builder.add_variable(vec![0; self.network.labels(variable)]);
         }
         builder.add(&[], &[self.network.constant]);
-        for (table, _) in self.tables.iter().zip(&self.alive).filter(|(_, alive)| **alive) {
-            builder.add(&table.scope().map(|v| renamed[v]).collect::<Vec<_>>(), table.costs);
+        for (table, _) in self
+            .tables
+            .iter()
+            .zip(&self.alive)
+            .filter(|(_, alive)| **alive)
+        {
+            builder.add(
+                &table.scope().map(|v| renamed[v]).collect::<Vec<_>>(),
+                table.costs,
+            );
         }
         self.record.kept = Selection::whole(self.network, kept);
         (builder.build(), self.record)

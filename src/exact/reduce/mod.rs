@@ -19,7 +19,11 @@ struct Tuning {
     crawl: Cost,
 }
 
-const TUNING: Tuning = Tuning { rounds: 8, worthwhile: 30, crawl: 2000 };
+const TUNING: Tuning = Tuning {
+    rounds: 8,
+    worthwhile: 30,
+    crawl: 2000,
+};
 
 enum Step {
     /// Labels were deleted. Variables outside the selection have their label in `fixed`.
@@ -65,7 +69,13 @@ pub(super) fn reduce(
     ceiling: Cost,
     effort: Effort<'_>,
 ) -> Reduced {
-    let mut reduced = Reduced { network, labels, steps: Steps::default(), work: 0, ascent_work: 0 };
+    let mut reduced = Reduced {
+        network,
+        labels,
+        steps: Steps::default(),
+        work: 0,
+        ascent_work: 0,
+    };
     for round in 0..TUNING.rounds {
         let before = reduced.network.unary.items().len();
         reduced.sweep(Pass::Even, ceiling);
@@ -136,8 +146,13 @@ impl Reduced {
         let fixed: Vec<u32> = network.unary.iter().map(cheapest).collect();
         let unary = (0..network.len()).filter(|&variable| !selected[variable]);
         let unary = unary.map(|variable| network.unary[variable][fixed[variable] as usize]);
-        let factors = network.factors.iter().filter(|table| table.scope().all(|v| !selected[v]));
-        let constant = unary.chain(factors.map(|t| t.cost(&fixed))).fold(network.constant, plus);
+        let factors = network
+            .factors
+            .iter()
+            .filter(|table| table.scope().all(|v| !selected[v]));
+        let constant = unary
+            .chain(factors.map(|t| t.cost(&fixed)))
+            .fold(network.constant, plus);
         self.network = network.restrict(&selection, &fixed);
         self.network.constant = plus(self.network.constant, constant);
         self.work += 12 * self.network.pass_work();

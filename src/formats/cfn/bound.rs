@@ -22,18 +22,33 @@ impl Bound {
             [sense @ (b'<' | b'>'), number @ ..] if is_number(number.trim_ascii()) => {
                 let decimals = fraction(number).len();
                 let maximise = *sense == b'>';
-                Ok(Self { text, maximise, decimals, exceeded: false })
+                Ok(Self {
+                    text,
+                    maximise,
+                    decimals,
+                    exceeded: false,
+                })
             }
-            _ => Err(unexpected(Some(word), "a bound such as `<100.0` or `>-5.00`")),
+            _ => Err(unexpected(
+                Some(word),
+                "a bound such as `<100.0` or `>-5.00`",
+            )),
         }
     }
 
     pub(super) fn energy(&mut self, word: &[u8]) -> Result<f64> {
         let cost = fast_float2::parse(word).map_err(|_| unexpected(Some(word), "a cost"))?;
         let cost = check_number(cost, word)?;
-        self.exceeded |= fraction(word).iter().skip(self.decimals).any(|&digit| digit != b'0');
+        self.exceeded |= fraction(word)
+            .iter()
+            .skip(self.decimals)
+            .any(|&digit| digit != b'0');
         // `inf` forbids in either sense.
-        Ok(if self.maximise && cost != f64::INFINITY { 0.0 - cost } else { cost })
+        Ok(if self.maximise && cost != f64::INFINITY {
+            0.0 - cost
+        } else {
+            cost
+        })
     }
 
     pub(super) fn explain(&self, notes: &mut Vec<String>) {
@@ -51,6 +66,12 @@ impl Bound {
 }
 
 fn fraction(number: &[u8]) -> &[u8] {
-    let after = number.splitn(2, |&byte| byte == b'.').nth(1).unwrap_or_default();
-    &after[..after.iter().take_while(|byte| byte.is_ascii_digit()).count()]
+    let after = number
+        .splitn(2, |&byte| byte == b'.')
+        .nth(1)
+        .unwrap_or_default();
+    &after[..after
+        .iter()
+        .take_while(|byte| byte.is_ascii_digit())
+        .count()]
 }

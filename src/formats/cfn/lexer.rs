@@ -189,7 +189,10 @@ pub(super) fn is_number(word: &[u8]) -> bool {
 fn word_length(text: &[u8]) -> usize {
     let ends = |at: &usize| {
         separates(text[*at])
-            || matches!(text[*at..], [b'{' | b'[' | b'}' | b']' | b'"', ..] | [b'/', b'/', ..])
+            || matches!(
+                text[*at..],
+                [b'{' | b'[' | b'}' | b']' | b'"', ..] | [b'/', b'/', ..]
+            )
     };
     (0..text.len()).find(ends).unwrap_or(text.len())
 }

@@ -34,8 +34,12 @@ impl Survey {
                 largest = largest.max(cost.abs());
                 self.digits.clear();
                 write!(self.digits, "{cost}").expect("a string takes any text");
-                self.decimals =
-                    self.digits.split('.').nth(1).map_or(0, str::len).max(self.decimals);
+                self.decimals = self
+                    .digits
+                    .split('.')
+                    .nth(1)
+                    .map_or(0, str::len)
+                    .max(self.decimals);
             }
         }
         self.largest = self.largest.max(largest);
@@ -79,7 +83,11 @@ impl Precision {
                 "forbidden entries are written as `inf`, which toulbar2 1.1 cannot read".into(),
             );
         }
-        Ok(Self { bound, decimals: survey.decimals.min(room as usize), rounds })
+        Ok(Self {
+            bound,
+            decimals: survey.decimals.min(room as usize),
+            rounds,
+        })
     }
 
     pub(super) fn bound(&self) -> String {
@@ -87,7 +95,10 @@ impl Precision {
     }
 
     pub(super) fn show(&self, cost: f64) -> impl fmt::Display {
-        Cost { cost: cost + 0.0, decimals: self.rounds.then_some(self.decimals) }
+        Cost {
+            cost: cost + 0.0,
+            decimals: self.rounds.then_some(self.decimals),
+        }
     }
 }
 

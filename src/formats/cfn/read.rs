@@ -47,7 +47,9 @@ pub(in crate::formats) fn read(
     let mut reader = read_network(&mut lexer, Budget::new(text.len()))
         .map_err(|fault| fault.at(lexer.place()))?;
     for borrower in std::mem::take(&mut reader.borrowers) {
-        reader.borrow(&borrower).map_err(|fault| fault.at(lexer.place_of(borrower.lender)))?;
+        reader
+            .borrow(&borrower)
+            .map_err(|fault| fault.at(lexer.place_of(borrower.lender)))?;
     }
     reader.bound.explain(notes);
     if reader.is_reordered && reader.uses_indices && reader.variables.are_named() {
@@ -106,7 +108,11 @@ fn read_named_sections<'a>(lexer: &mut Lexer<'a>, budget: Budget) -> Result<Read
     lexer.finish()?;
     let missing = |name: &str| fault!("the file lacks the field `{name}`");
     let bound = bound.ok_or_else(|| missing("problem"))?;
-    let mut reader = Reader::new(bound, variables.ok_or_else(|| missing("variables"))?, budget)?;
+    let mut reader = Reader::new(
+        bound,
+        variables.ok_or_else(|| missing("variables"))?,
+        budget,
+    )?;
     *lexer = functions.ok_or_else(|| missing("functions"))?;
     reader.is_reordered = true;
     reader.read_functions(lexer, Fields::read_named)?;
@@ -201,12 +207,22 @@ impl<'a> Reader<'a> {
         let mut words = fields.scope.iter();
         let variable = || {
             let word = words.next().expect("a word for each variable");
-            self.variables.find(word).map_err(|fault| fault.at(lexer.place_of(word)))
+            self.variables
+                .find(word)
+                .map_err(|fault| fault.at(lexer.place_of(word)))
         };
-        self.scopes.read(self.assembler.label_counts(), function, fields.scope.len(), variable)?;
+        self.scopes.read(
+            self.assembler.label_counts(),
+            function,
+            fields.scope.len(),
+            variable,
+        )?;
         if let Some(lender) = fields.lender {
             if fields.default.is_some() {
-                refuse!("a function that shares the table of {} has no default", quoted(lender));
+                refuse!(
+                    "a function that shares the table of {} has no default",
+                    quoted(lender)
+                );
             }
             self.borrowers.push(Borrower { function, lender });
             return Ok(());
@@ -217,7 +233,9 @@ impl<'a> Reader<'a> {
         self.assembler.add(scope, &table)?;
         if let Some(name) = name {
             let entry = self.lenders.entry(decode(name));
-            entry.and_modify(|earlier| *earlier = None).or_insert(Some(Lender { function, table }));
+            entry
+                .and_modify(|earlier| *earlier = None)
+                .or_insert(Some(Lender { function, table }));
         }
         Ok(())
     }
@@ -229,9 +247,13 @@ impl<'a> Reader<'a> {
         lexer: &Lexer<'a>,
     ) -> Result<()> {
         let scope = self.scopes.get(function);
-        let mut energy =
-            |word: &[u8]| self.bound.energy(word).map_err(|fault| fault.at(lexer.place_of(word)));
-        self.listing.begin(fields.default.map(&mut energy).transpose()?);
+        let mut energy = |word: &[u8]| {
+            self.bound
+                .energy(word)
+                .map_err(|fault| fault.at(lexer.place_of(word)))
+        };
+        self.listing
+            .begin(fields.default.map(&mut energy).transpose()?);
         if fields.default.is_none() {
             for word in &fields.costs {
                 self.listing.costs.push(energy(word)?);
@@ -248,11 +270,15 @@ impl<'a> Reader<'a> {
         }
         for tuple in fields.costs.chunks(scope.arity() + 1) {
             let (labels, [cost]) = tuple.split_at(scope.arity().min(tuple.len())) else {
-                refuse!("the last tuple is short: each has {} labels and a cost", scope.arity());
+                refuse!(
+                    "the last tuple is short: each has {} labels and a cost",
+                    scope.arity()
+                );
             };
             let mut labels = labels.iter();
             let label = |variable| {
-                self.variables.find_label(variable, labels.next().expect("a word for each label"))
+                self.variables
+                    .find_label(variable, labels.next().expect("a word for each label"))
             };
             self.listing
                 .read_tuple(scope, label)

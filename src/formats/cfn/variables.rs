@@ -71,7 +71,8 @@ impl<'a> Variables<'a> {
                 token = lexer.next();
             }
             let mut labels = Items::default();
-            all.label_counts.push(read_domain(token, lexer, &mut labels)?);
+            all.label_counts
+                .push(read_domain(token, lexer, &mut labels)?);
             all.labels.push(labels);
         }
         Ok(all)
@@ -90,10 +91,22 @@ impl<'a> Variables<'a> {
     }
 
     pub(super) fn names(&self) -> Names {
-        let listed = self.labels.iter().enumerate().map(|(index, labels)| NamedVariable {
-            name: self.variables.name(index).map_or_else(|| self.free_name(index), str::to_owned),
-            labels: labels.names.iter().flatten().map(|name| name.to_string()).collect(),
-        });
+        let listed = self
+            .labels
+            .iter()
+            .enumerate()
+            .map(|(index, labels)| NamedVariable {
+                name: self
+                    .variables
+                    .name(index)
+                    .map_or_else(|| self.free_name(index), str::to_owned),
+                labels: labels
+                    .names
+                    .iter()
+                    .flatten()
+                    .map(|name| name.to_string())
+                    .collect(),
+            });
         let listed: Vec<_> = listed.collect();
         let is_usual = |(index, it): (usize, &NamedVariable)| {
             it.labels.is_empty() && it.name == format!("x{index}")

@@ -25,7 +25,11 @@ pub(in crate::formats) fn write(
     // toulbar2 wants the functions that share a table to come before the one that defines it.
     let owners = catalogue.owners();
     let precision = Precision::choose(&catalogue, &owners, notes)?;
-    writeln!(out, r#"{{"problem": {{"name": "model", "mustbe": "{}"}},"#, precision.bound())?;
+    writeln!(
+        out,
+        r#"{{"problem": {{"name": "model", "mustbe": "{}"}},"#,
+        precision.bound()
+    )?;
     write_variables(model, names.unwrap_or(&Names::default()), out, notes)?;
     write!(out, r#""functions": {{"#)?;
     let mut lends = vec![false; owners.len()];
@@ -33,7 +37,11 @@ pub(in crate::formats) fn write(
     for (function, &owner) in owners.iter().enumerate() {
         let scope = catalogue.scope(function);
         let separator = if function == 0 { "" } else { "," };
-        write!(out, "{separator}\n\"f{function}\": {{\"scope\": {:?}, ", scope.variables)?;
+        write!(
+            out,
+            "{separator}\n\"f{function}\": {{\"scope\": {:?}, ",
+            scope.variables
+        )?;
         if owner != function && !lends[owner] {
             catalogue.list(function, &mut listing);
             lends[owner] = can_share(scope, &listing);
@@ -77,7 +85,11 @@ fn write_variables(
     write!(out, r#""variables": {{"#)?;
     for v in model.variables() {
         let index = v.index();
-        let name = if keeps_variables { names.variable(index) } else { format!("x{index}").into() };
+        let name = if keeps_variables {
+            names.variable(index)
+        } else {
+            format!("x{index}").into()
+        };
         write!(out, "{}{}: ", comma(index), json_string(&name))?;
         let labels = (0..model.labels(v)).map(|label| names.given_label(index, label));
         match labels.collect::<Option<Vec<_>>>() {
@@ -107,10 +119,16 @@ fn write_costs(
         write!(out, r#""defaultcost": {}, "#, precision.show(default))?;
     }
     write!(out, r#""costs": ["#)?;
-    let labels_each = if listing.default.is_some() { scope.arity() } else { 0 };
+    let labels_each = if listing.default.is_some() {
+        scope.arity()
+    } else {
+        0
+    };
     for (at, (tuple, cost)) in listing.tuples(labels_each).enumerate() {
         write!(out, "{}", comma(at))?;
-        tuple.iter().try_for_each(|label| write!(out, "{label}, "))?;
+        tuple
+            .iter()
+            .try_for_each(|label| write!(out, "{label}, "))?;
         write!(out, "{}", precision.show(cost))?;
     }
     write!(out, "]}}")

@@ -31,14 +31,22 @@ pub(in crate::formats) fn read(
     notes: &mut Vec<String>,
 ) -> Result<Model> {
     let mut budget = Budget::new(text.len());
-    let Problem { matching, mut costs, pairs } = parse(text, &mut budget)?;
+    let Problem {
+        matching,
+        mut costs,
+        pairs,
+    } = parse(text, &mut budget)?;
     let choices = choices(&matching)?;
     let mut entries = Vec::with_capacity(pairs.len());
     for pair in pairs {
         let [a, b] = pair.ids.map(|id| choices[id]);
         // Two assignments of one left point are never chosen together.
         if a.variable != b.variable {
-            entries.push(Entry { first: a.min(b), second: a.max(b), cost: pair.cost });
+            entries.push(Entry {
+                first: a.min(b),
+                second: a.max(b),
+                cost: pair.cost,
+            });
         } else if a == b {
             costs[pair.ids[0]] += pair.cost;
         }
@@ -52,13 +60,21 @@ pub(in crate::formats) fn read(
     let mut listing = Listing::default();
     for left in 0..matching.left_points() {
         listing.begin(None);
-        listing.costs.extend(matching.of(left).iter().map(|it| costs[it.id]).chain([0.0]));
-        let scope = Scope { variables: &[left], shape: &[label_count(left)] };
+        listing
+            .costs
+            .extend(matching.of(left).iter().map(|it| costs[it.id]).chain([0.0]));
+        let scope = Scope {
+            variables: &[left],
+            shape: &[label_count(left)],
+        };
         assembler.add_listing(scope, &mut listing)?;
     }
     let mut entries = entries.iter().peekable();
     for [u, v] in edges {
-        let scope = Scope { variables: &[u, v], shape: &[u, v].map(label_count) };
+        let scope = Scope {
+            variables: &[u, v],
+            shape: &[u, v].map(label_count),
+        };
         let offset = |row: usize, column: usize| row * scope.shape[1] + column;
         listing.begin(None);
         listing.costs.resize(scope.size(), 0.0);
@@ -113,7 +129,12 @@ fn edges(matching: &Matching, entries: &[Entry], budget: &Budget) -> Result<Vec<
         for &Assignment { right, .. } in matching.of(u) {
             let later =
                 &by_right[by_right.partition_point(|it| (it.right, it.left) <= (right, u))..];
-            neighbours.extend(later.iter().take_while(|it| it.right == right).map(|it| it.left));
+            neighbours.extend(
+                later
+                    .iter()
+                    .take_while(|it| it.right == right)
+                    .map(|it| it.left),
+            );
         }
         neighbours.sort_unstable();
         neighbours.dedup();

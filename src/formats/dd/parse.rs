@@ -46,7 +46,10 @@ pub(super) fn parse(text: &[u8], budget: &mut Budget) -> Result<Problem> {
         while let Some(kind) = tokens.next() {
             if kind.eq_ignore_ascii_case(b"e") {
                 let mut id = || read_index(tokens, "assignment", header.assignments);
-                pairs.push(Pair { ids: [id()?, id()?], cost: read_cost(tokens)? });
+                pairs.push(Pair {
+                    ids: [id()?, id()?],
+                    cost: read_cost(tokens)?,
+                });
             } else if kind.eq_ignore_ascii_case(b"a") {
                 let id = read_index(tokens, "assignment", header.assignments)?;
                 let left = read_index(tokens, "left point", header.left_points)?;
@@ -55,7 +58,10 @@ pub(super) fn parse(text: &[u8], budget: &mut Budget) -> Result<Problem> {
                     refuse!("assignment {id} is defined twice; give each its own number");
                 }
                 assignments.push(Assignment { id, left, right });
-            } else if GEOMETRY.iter().any(|word| kind.eq_ignore_ascii_case(word.as_bytes())) {
+            } else if GEOMETRY
+                .iter()
+                .any(|word| kind.eq_ignore_ascii_case(word.as_bytes()))
+            {
                 tokens.skip_line();
             } else {
                 return Err(unexpected(Some(kind), "a line `a`, `e` or `c`"));
@@ -63,7 +69,11 @@ pub(super) fn parse(text: &[u8], budget: &mut Budget) -> Result<Problem> {
         }
         check_count(header.assignments, assignments.len(), "assignments")?;
         check_count(header.pairs, pairs.len(), "edges")?;
-        Ok(Problem { matching: Matching::new(header.left_points, assignments), costs, pairs })
+        Ok(Problem {
+            matching: Matching::new(header.left_points, assignments),
+            costs,
+            pairs,
+        })
     })
 }
 
@@ -75,7 +85,10 @@ fn read_header(tokens: &mut Tokens<'_>) -> Result<Header> {
         );
     }
     if !tokens.next_is("p") {
-        return Err(unexpected(tokens.next(), "the header `p LEFT RIGHT ASSIGNMENTS EDGES`"));
+        return Err(unexpected(
+            tokens.next(),
+            "the header `p LEFT RIGHT ASSIGNMENTS EDGES`",
+        ));
     }
     Ok(Header {
         left_points: tokens.count("the number of left points")?,

@@ -41,8 +41,9 @@ const SEAM_FORM: Tag = *b"seamform";
 const SEAM_CODES: Tag = *b"seamcode";
 
 /// A file with any other tag is refused, since it holds a model that we would misread.
-const KNOWN_TAGS: &[Tag] =
-    &[SCOPE_ENDS, SCOPES, TABLE_OF, TABLES, TUPLES, COSTS, PRESENT, ALLOWED, SEAM_FORM, SEAM_CODES];
+const KNOWN_TAGS: &[Tag] = &[
+    SCOPE_ENDS, SCOPES, TABLE_OF, TABLES, TUPLES, COSTS, PRESENT, ALLOWED, SEAM_FORM, SEAM_CODES,
+];
 
 /// The bytes of the checksum that ends the file.
 pub(crate) const TRAILER: usize = 8;
@@ -93,7 +94,10 @@ struct Directory {
 }
 
 fn check_machine() -> Result<()> {
-    if cfg!(not(all(target_endian = "little", target_pointer_width = "64"))) {
+    if cfg!(not(all(
+        target_endian = "little",
+        target_pointer_width = "64"
+    ))) {
         refuse!(".mrf files need a 64-bit little-endian machine; use OpenGM HDF5 instead");
     }
     Ok(())

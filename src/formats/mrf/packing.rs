@@ -17,14 +17,19 @@ pub(super) fn pack(words: &[u64], out: impl Write) -> io::Result<()> {
     let differences = |block: usize| {
         let (words, mut previous) = (words[block * BLOCK..].iter().take(BLOCK), 0);
         let steps = words.map(|&word| word.wrapping_sub(std::mem::replace(&mut previous, word)));
-        steps.map(u64::to_le_bytes).collect::<Vec<_>>().into_flattened()
+        steps
+            .map(u64::to_le_bytes)
+            .collect::<Vec<_>>()
+            .into_flattened()
     };
     blocks::write(words.len().div_ceil(BLOCK), differences, out)
 }
 
 /// The `wanted` items, of one word each, of a section that expands to `size` bytes.
 pub(super) fn unpack<T: Pod>(packed: &[u8], size: u64, wanted: Range<usize>) -> io::Result<Vec<T>> {
-    let (count, invalid) = (size as usize / 8, || io::Error::from(io::ErrorKind::InvalidData));
+    let (count, invalid) = (size as usize / 8, || {
+        io::Error::from(io::ErrorKind::InvalidData)
+    });
     let plausible = size.is_multiple_of(8) && size / MAX_DEFLATE_RATIO <= packed.len() as u64;
     let fits = size_of::<T>() == 8 && wanted.start <= wanted.end && wanted.end <= count;
     let blocks = Blocks::new(packed, count.div_ceil(BLOCK));
@@ -47,7 +52,10 @@ pub(super) fn unpack<T: Pod>(packed: &[u8], size: u64, wanted: Range<usize>) -> 
         Some(())
     };
     let parts: Vec<_> = touched.zip(parts).collect();
-    parts.into_par_iter().try_for_each_init(Vec::new, expand).ok_or_else(invalid)?;
+    parts
+        .into_par_iter()
+        .try_for_each_init(Vec::new, expand)
+        .ok_or_else(invalid)?;
     Ok(items)
 }
 
@@ -58,11 +66,19 @@ mod tests {
     #[test]
     fn any_range_of_words_comes_back() {
         let mut rng = fastrand::Rng::with_seed(0);
-        let words: Vec<u64> = (0..2 * BLOCK + 5).map(|_| rng.u64(..) >> rng.u8(..64)).collect();
+        let words: Vec<u64> = (0..2 * BLOCK + 5)
+            .map(|_| rng.u64(..) >> rng.u8(..64))
+            .collect();
         let mut packed = Vec::new();
         pack(&words, &mut packed).unwrap();
         let unpack = |range| unpack::<u64>(&packed, 8 * words.len() as u64, range);
-        for range in [0..words.len(), 0..0, 7..7, 3..BLOCK, BLOCK - 1..2 * BLOCK + 1] {
+        for range in [
+            0..words.len(),
+            0..0,
+            7..7,
+            3..BLOCK,
+            BLOCK - 1..2 * BLOCK + 1,
+        ] {
             assert_eq!(unpack(range.clone()).unwrap(), words[range]);
         }
         assert!(unpack(0..words.len() + 1).is_err());

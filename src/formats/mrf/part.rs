@@ -43,7 +43,11 @@ pub(crate) fn read_part(
             return File { bytes, directory }.part(link.rank(), link.ranks());
         }
         let model = seams::read(bytes, &directory, &tagged, Some(link.clone()))?;
-        Ok(FilePart { model, cut: None, attachment: section(bytes, directory.attachment)? })
+        Ok(FilePart {
+            model,
+            cut: None,
+            attachment: section(bytes, directory.attachment)?,
+        })
     };
     read().map_err(|fault| fault.in_file(path))
 }
@@ -57,8 +61,9 @@ impl File<'_> {
     fn part(&self, rank: usize, ranks: usize) -> Result<FilePart> {
         let Self { bytes, directory } = *self;
         let variables = directory.label_start.len::<usize>().saturating_sub(1);
-        let (pieces, noun) =
-            directory.grid().map_or((variables, "variables"), |grid| (grid.height, "rows"));
+        let (pieces, noun) = directory
+            .grid()
+            .map_or((variables, "variables"), |grid| (grid.height, "rows"));
         if pieces < ranks {
             refuse!("the model has {pieces} {noun}, which is too few for {ranks} ranks");
         }
@@ -76,7 +81,10 @@ impl File<'_> {
         let local = |edge: &[VariableId; 2]| edge.map(|v| cut.local(v));
         let listed = ends.get(cut.edges[0].clone()).unwrap_or_default();
         let parts = Parts {
-            grid: cut.grid.map(|Grid { width, .. }| Grid { width, height: cut.len() / width }),
+            grid: cut.grid.map(|Grid { width, .. }| Grid {
+                width,
+                height: cut.len() / width,
+            }),
             ends: listed.iter().map(local).collect::<Vec<_>>().into(),
             label_start: label_start.into(),
             unary: unary.into(),
@@ -88,7 +96,11 @@ impl File<'_> {
             factors: Default::default(),
         };
         let model = Model::from_cut(parts, &cut).map_err(damaged)?;
-        Ok(FilePart { model, cut: Some(cut), attachment: section(bytes, directory.attachment)? })
+        Ok(FilePart {
+            model,
+            cut: Some(cut),
+            attachment: section(bytes, directory.attachment)?,
+        })
     }
 
     /// The label starts and unary costs of the own variables, then of the borrowed ones.
@@ -108,8 +120,11 @@ impl File<'_> {
             let starts: Array<usize> = items(bytes, directory.label_start, run.start..run.end + 1)?;
             let (first, base) = (starts[0], unary.len());
             let costs = items::<f64>(bytes, directory.unary, first..starts[run.len()])?;
-            label_start
-                .extend(starts[1..].iter().map(|at| at.wrapping_sub(first).wrapping_add(base)));
+            label_start.extend(
+                starts[1..]
+                    .iter()
+                    .map(|at| at.wrapping_sub(first).wrapping_add(base)),
+            );
             array::reserve(&mut unary, costs.len());
             unary.extend_from_slice(&costs);
         }

@@ -19,7 +19,9 @@ pub(super) fn read(
 ) -> Result<Model> {
     let size @ [width, height] = directory.grid.map(|extent| extent as usize);
     if size.contains(&0) || !(Grid { width, height }).fits_spans() {
-        return Err(damaged("the grid is empty, or has more than 2^36 pixels or 2^30 a side"));
+        return Err(damaged(
+            "the grid is empty, or has more than 2^36 pixels or 2^30 a side",
+        ));
     }
     let labels = |tag| {
         let words = tagged.section::<u32>(bytes, tag)?;
@@ -30,7 +32,13 @@ pub(super) fn read(
         return Err(damaged("the seams' parameters are invalid"));
     };
     let codes = tagged.section(bytes, SEAM_CODES)?;
-    let parts = CodedParts { present, allowed, wraps: wraps == 1, largest, codes };
+    let parts = CodedParts {
+        present,
+        allowed,
+        wraps: wraps == 1,
+        largest,
+        codes,
+    };
     let territory = match link.map(|link| Territory::across(link, size)) {
         Some(Ok(territory)) => territory,
         Some(Err(fault)) => refuse!("{fault}"),

@@ -41,11 +41,18 @@ pub(super) fn read_directory(
         1 => (summed, TaggedSections(Vec::new())),
         _ => TaggedSections::split_off(summed).ok_or_else(too_short)?,
     };
-    if let Some(unknown) = tagged.0.iter().find(|entry| !KNOWN_TAGS.contains(&entry.tag)) {
+    if let Some(unknown) = tagged
+        .0
+        .iter()
+        .find(|entry| !KNOWN_TAGS.contains(&entry.tag))
+    {
         let name = unknown.tag.trim_ascii().escape_ascii();
         refuse!("this program does not know the .mrf section `{name}`; use a newer inface");
     }
-    let start = rest.len().checked_sub(size_of::<Directory>()).ok_or_else(too_short)?;
+    let start = rest
+        .len()
+        .checked_sub(size_of::<Directory>())
+        .ok_or_else(too_short)?;
     Ok((pod_read_unaligned(&rest[start..]), tagged))
 }
 
@@ -62,12 +69,16 @@ impl TaggedSections {
     }
 
     pub(super) fn find(&self, tag: Tag) -> Option<Section> {
-        self.0.iter().find(|entry| entry.tag == tag).map(|entry| entry.section)
+        self.0
+            .iter()
+            .find(|entry| entry.tag == tag)
+            .map(|entry| entry.section)
     }
 
     /// Empty if the file has no such section.
     pub(super) fn section<T: Pod>(&self, bytes: &Array<u8>, tag: Tag) -> Result<Array<T>> {
-        self.find(tag).map_or_else(|| Ok(Array::default()), |found| section(bytes, found))
+        self.find(tag)
+            .map_or_else(|| Ok(Array::default()), |found| section(bytes, found))
     }
 }
 
@@ -81,7 +92,11 @@ impl Directory {
 impl Section {
     /// The number of items.
     pub(super) fn len<T>(self) -> usize {
-        (if self.unpacked_size == 0 { self.size } else { self.unpacked_size }) as usize
+        (if self.unpacked_size == 0 {
+            self.size
+        } else {
+            self.unpacked_size
+        }) as usize
             / size_of::<T>()
     }
 }

@@ -19,10 +19,21 @@ pub(in crate::formats) fn write(
     out: &mut dyn Write,
 ) -> Result<()> {
     check_machine()?;
-    let mut stream =
-        Stream { out, position: 0, checksum: crc32fast::Hasher::new(), tagged: Vec::new() };
-    let version = if model.has_factors() || model.implicit().is_some() { VERSION } else { 1 };
-    stream.write_all(bytes_of(&Header { signature: SIGNATURE, version }))?;
+    let mut stream = Stream {
+        out,
+        position: 0,
+        checksum: crc32fast::Hasher::new(),
+        tagged: Vec::new(),
+    };
+    let version = if model.has_factors() || model.implicit().is_some() {
+        VERSION
+    } else {
+        1
+    };
+    stream.write_all(bytes_of(&Header {
+        signature: SIGNATURE,
+        version,
+    }))?;
     let directory = match model.implicit() {
         Some(implicit) => write_seams(implicit, attachment, &mut stream)?,
         None => write_arrays(model, attachment, &mut stream)?,
@@ -33,7 +44,9 @@ pub(in crate::formats) fn write(
         stream.write_all(cast_slice(&tagged))?;
         stream.write_all(&(tagged.len() as u64).to_le_bytes())?;
     }
-    Ok(stream.out.write_all(&u64::from(stream.checksum.finalize()).to_le_bytes())?)
+    Ok(stream
+        .out
+        .write_all(&u64::from(stream.checksum.finalize()).to_le_bytes())?)
 }
 
 /// The codes are computed as they are written, so they are never all in memory.
@@ -46,13 +59,25 @@ fn write_seams(
     let costs = &*implicit.costs;
     stream.tagged_section(PRESENT, &implicit.present.words())?;
     stream.tagged_section(ALLOWED, &costs.allowed().words())?;
-    stream.tagged_section(SEAM_FORM, &[u16::from(costs.wraps()), costs.largest() as u16])?;
+    stream.tagged_section(
+        SEAM_FORM,
+        &[u16::from(costs.wraps()), costs.largest() as u16],
+    )?;
     let mut section = stream.section::<u16>(&[], false)?;
-    implicit.codes().try_for_each(|codes| stream.write_all(cast_slice(&codes)))?;
+    implicit
+        .codes()
+        .try_for_each(|codes| stream.write_all(cast_slice(&codes)))?;
     section.size = stream.position - section.offset;
-    stream.tagged.push(Tagged { tag: SEAM_CODES, section });
+    stream.tagged.push(Tagged {
+        tag: SEAM_CODES,
+        section,
+    });
     let grid = implicit.present.size().map(|extent| extent as u64);
-    Ok(Directory { attachment, grid, ..Zeroable::zeroed() })
+    Ok(Directory {
+        attachment,
+        grid,
+        ..Zeroable::zeroed()
+    })
 }
 
 fn write_arrays(
@@ -115,7 +140,11 @@ impl Stream<'_> {
             0 => self.write_all(cast_slice(items))?,
             _ => packing::pack(cast_slice(items), &mut *self)?,
         }
-        Ok(Section { offset, size: self.position - offset, unpacked_size })
+        Ok(Section {
+            offset,
+            size: self.position - offset,
+            unpacked_size,
+        })
     }
 }
 

@@ -35,7 +35,11 @@ impl Container {
         let file = File::from_source(
             ReadSeekSource::new(Cursor::new(bytes.clone())).map_err(hdf5_pure::Error::from)?,
         )?;
-        Ok(Self { file, bytes, bytes_read: Cell::new(0) })
+        Ok(Self {
+            file,
+            bytes,
+            bytes_read: Cell::new(0),
+        })
     }
 
     /// The size of the datasets read so far, once decompressed.
@@ -66,28 +70,35 @@ impl Container {
             ),
             (None, _) => refuse!("there are several models ({listed}); name one as FILE:GROUP"),
             (Some(wanted), _) => {
-                refuse!("there is no model {}; the file has {listed}", quoted(wanted))
+                refuse!(
+                    "there is no model {}; the file has {listed}",
+                    quoted(wanted)
+                )
             }
         }
     }
 
     /// A list of counts or indices.
     pub(super) fn integers(&self, name: &str) -> Result<List<u64>> {
-        self.read(name, &hdf5_pure::make_u64_type(), |dataset| match dataset.dtype()? {
-            DType::U8 | DType::U16 | DType::U32 | DType::U64 => Ok(dataset.read_u64()?),
-            // MATLAB and NumPy write signed integers and floats unless told otherwise.
-            _ => (dataset.read_f64()?.into_iter())
-                .map(|number| match number as u64 {
-                    whole if whole as f64 == number => Ok(whole),
-                    _ => refuse!("{number} is no count or index"),
-                })
-                .collect(),
+        self.read(name, &hdf5_pure::make_u64_type(), |dataset| {
+            match dataset.dtype()? {
+                DType::U8 | DType::U16 | DType::U32 | DType::U64 => Ok(dataset.read_u64()?),
+                // MATLAB and NumPy write signed integers and floats unless told otherwise.
+                _ => (dataset.read_f64()?.into_iter())
+                    .map(|number| match number as u64 {
+                        whole if whole as f64 == number => Ok(whole),
+                        _ => refuse!("{number} is no count or index"),
+                    })
+                    .collect(),
+            }
         })
     }
 
     /// A list of costs.
     pub(super) fn numbers(&self, name: &str) -> Result<List<f64>> {
-        self.read(name, &hdf5_pure::make_f64_type(), |dataset| Ok(dataset.read_f64()?))
+        self.read(name, &hdf5_pure::make_f64_type(), |dataset| {
+            Ok(dataset.read_f64()?)
+        })
     }
 
     fn read<T: Pod>(
@@ -100,19 +111,24 @@ impl Container {
             let dataset = self.file.dataset(name)?;
             check_type(&dataset)?;
             let (length, layout) = (self.checked_length(&dataset)?, dataset.layout()?);
-            if let Layout::Contiguous { address: Some(address), size } = layout
+            if let Layout::Contiguous {
+                address: Some(address),
+                size,
+            } = layout
                 && cfg!(target_endian = "little")
                 && dataset.datatype()? == *stored_as_is
                 && size == length * size_of::<T>() as u64
-                && let Some(items) =
-                    self.bytes.section(address as usize..address.saturating_add(size) as usize)
+                && let Some(items) = self
+                    .bytes
+                    .section(address as usize..address.saturating_add(size) as usize)
             {
                 return Ok(List::Stored(items));
             }
             Ok(List::Decoded(convert(&dataset)?))
         };
         let items = read().map_err(|fault: Fault| fault.at(format!("dataset {}", quoted(name))))?;
-        self.bytes_read.set(self.bytes_read() + size_of_val(&items[..]));
+        self.bytes_read
+            .set(self.bytes_read() + size_of_val(&items[..]));
         Ok(items)
     }
 
@@ -123,13 +139,17 @@ impl Container {
             refuse!("its shape is {shape:?}; OpenGM's datasets have one dimension");
         }
         let length = shape.iter().copied().fold(1, u64::saturating_mul);
-        let chunk =
-            dataset.chunk_shape()?.map(|shape| shape.into_iter().fold(1, u64::saturating_mul));
-        let size = length.max(chunk.unwrap_or(0)).saturating_mul(dataset.element_size()?.max(1));
+        let chunk = dataset
+            .chunk_shape()?
+            .map(|shape| shape.into_iter().fold(1, u64::saturating_mul));
+        let size = length
+            .max(chunk.unwrap_or(0))
+            .saturating_mul(dataset.element_size()?.max(1));
         let file_size = self.bytes.len() as u64;
         if size
-            > chunk
-                .map_or(file_size, |_| file_size.saturating_mul(MAX_DEFLATE_RATIO).max(FREE_BYTES))
+            > chunk.map_or(file_size, |_| {
+                file_size.saturating_mul(MAX_DEFLATE_RATIO).max(FREE_BYTES)
+            })
         {
             refuse!(
                 "it claims {size} bytes, which a file of {file_size} cannot hold: the file is truncated or damaged"
@@ -147,7 +167,10 @@ impl Container {
 /// The HDF5 crate would make nonsense of the others, such as 16-bit floats.
 fn check_type(dataset: &Dataset) -> Result<()> {
     use DType::*;
-    if !matches!(dataset.dtype()?, F32 | F64 | I8 | I16 | I32 | I64 | U8 | U16 | U32 | U64) {
+    if !matches!(
+        dataset.dtype()?,
+        F32 | F64 | I8 | I16 | I32 | I64 | U8 | U16 | U32 | U64
+    ) {
         refuse!("its type is not supported; save it as integers, or as floats of 32 or 64 bits");
     }
     Ok(())
@@ -170,7 +193,10 @@ mod tests {
             file.create_dataset(&name).with_f64_data(&[0.5, -3.0]);
             file.write(&path).unwrap();
             let bytes = Array::map(&std::fs::File::open(&path).unwrap()).unwrap();
-            let numbers = Container::open(bytes.clone()).unwrap().numbers(&name).unwrap();
+            let numbers = Container::open(bytes.clone())
+                .unwrap()
+                .numbers(&name)
+                .unwrap();
             assert!(each(&numbers).eq([0.5, -3.0]));
             assert!(bytes.as_ptr_range().contains(&numbers.as_ptr().cast()));
             alignments.insert(numbers.as_ptr().addr() % 8);

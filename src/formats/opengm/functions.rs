@@ -35,7 +35,9 @@ pub(super) enum Form<'a> {
 
 /// Takes `count` items off the front of a dataset.
 pub(super) fn take<'a, T>(items: &mut &'a [T], count: u64, dataset: &str) -> Result<&'a [T]> {
-    let taken = usize::try_from(count).ok().and_then(|count| items.split_off(..count));
+    let taken = usize::try_from(count)
+        .ok()
+        .and_then(|count| items.split_off(..count));
     taken.ok_or_else(|| {
         fault!("`{dataset}` is shorter than the header and the shapes say: the file is damaged")
     })
@@ -64,7 +66,9 @@ pub(super) fn split<'a>(
     values: &'a [Unaligned<f64>],
 ) -> Result<Vec<Stored<'a>>> {
     let mut cursor = Cursor { indices, values };
-    let functions = (0..count).map(|_| cursor.function(id)).collect::<Result<_>>()?;
+    let functions = (0..count)
+        .map(|_| cursor.function(id))
+        .collect::<Result<_>>()?;
     if !cursor.indices.is_empty() || !cursor.values.is_empty() {
         refuse!("data is left after the {count} functions in the header: the file is damaged");
     }
@@ -94,19 +98,31 @@ impl<'a> Cursor<'a> {
     }
 
     fn function(&mut self, id: u64) -> Result<Stored<'a>> {
-        let arity = if (ABSOLUTE..=POTTS).contains(&id) { 2 } else { self.index()? };
+        let arity = if (ABSOLUTE..=POTTS).contains(&id) {
+            2
+        } else {
+            self.index()?
+        };
         let shape = self.indices(arity)?;
         let form = match id {
             EXPLICIT => Form::Explicit(self.values(each(shape).fold(1, u64::saturating_mul))?),
             SPARSE => {
                 let (listed, default) = (self.index()?, self.value()?);
-                Form::Sparse { default, keys: self.indices(listed)?, values: self.values(listed)? }
+                Form::Sparse {
+                    default,
+                    keys: self.indices(listed)?,
+                    values: self.values(listed)?,
+                }
             }
             CONSTANT => Form::Constant(self.value()?),
             POTTS | POTTS_N | POTTS_G => self.potts(id, arity)?,
             _ => {
                 let truncated = matches!(id, TRUNCATED_ABSOLUTE | TRUNCATED_SQUARED);
-                let cap = if truncated { self.value()? } else { f64::INFINITY };
+                let cap = if truncated {
+                    self.value()?
+                } else {
+                    f64::INFINITY
+                };
                 match (id, self.value()?) {
                     // Every distance is beyond a negative threshold.
                     (_, weight) if cap < 0.0 => Form::Constant(weight * cap),
@@ -134,10 +150,16 @@ impl<'a> Cursor<'a> {
         Ok(match (id, arity, self.values(count)?) {
             (_, 0 | 1, values) => Form::Constant(values[0].get()),
             (POTTS_G, 2, &[different, same]) | (_, 2, &[same, different]) => {
-                pairwise(Term::Potts { same: same.get(), different: different.get() })
+                pairwise(Term::Potts {
+                    same: same.get(),
+                    different: different.get(),
+                })
             }
             (POTTS_G, _, values) => Form::Partitions(values),
-            (_, _, values) => Form::AllEqual { same: values[0].get(), different: values[1].get() },
+            (_, _, values) => Form::AllEqual {
+                same: values[0].get(),
+                different: values[1].get(),
+            },
         })
     }
 }

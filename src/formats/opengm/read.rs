@@ -55,8 +55,12 @@ pub(in crate::formats) fn read(
 
     let label_counts = each(&label_counts).map(index).collect();
     let assembler = Assembler::new(label_counts, Budget::new(file.bytes_read()))?;
-    let mut reader =
-        Reader { assembler, slots, scopes: Scopes::default(), listing: Listing::default() };
+    let mut reader = Reader {
+        assembler,
+        slots,
+        scopes: Scopes::default(),
+        listing: Listing::default(),
+    };
     let mut records = &factors[..];
     for factor in 0..index(header.factors) {
         reader
@@ -64,7 +68,10 @@ pub(in crate::formats) fn read(
             .map_err(|fault| fault.at(format!("factor {factor}")))?;
     }
     if !records.is_empty() {
-        refuse!("`factors` holds more than the header's {}: the file is damaged", header.factors);
+        refuse!(
+            "`factors` holds more than the header's {}: the file is damaged",
+            header.factors
+        );
     }
     reader.assembler.finish(notes)
 }
@@ -93,7 +100,10 @@ struct Header<'a> {
 impl<'a> Header<'a> {
     fn new(numbers: &'a [u64]) -> Result<Self> {
         let &[major, minor, variables, factors, slot_count, ref rest @ ..] = numbers else {
-            refuse!("it has {} numbers, too few for an OpenGM model", numbers.len());
+            refuse!(
+                "it has {} numbers, too few for an OpenGM model",
+                numbers.len()
+            );
         };
         if [major, minor] != VERSION {
             refuse!("version {major}.{minor} of OpenGM's format is not supported, only 2.0");
@@ -106,7 +116,11 @@ impl<'a> Header<'a> {
                 slots.len()
             );
         }
-        Ok(Self { variables, factors, slots })
+        Ok(Self {
+            variables,
+            factors,
+            slots,
+        })
     }
 }
 
@@ -122,21 +136,41 @@ impl Reader<'_> {
         let mut next = || Ok(index(take(records, 1, "factors")?[0].get()));
         let (function, slot, arity) = (next()?, next()?, next()?);
         self.scopes.clear();
-        let scope = self.scopes.read(self.assembler.label_counts(), factor, arity, next)?;
-        let Some(stored) = self.slots.get_mut(slot).and_then(|slot| slot.get_mut(function)) else {
+        let scope = self
+            .scopes
+            .read(self.assembler.label_counts(), factor, arity, next)?;
+        let Some(stored) = self
+            .slots
+            .get_mut(slot)
+            .and_then(|slot| slot.get_mut(function))
+        else {
             refuse!("there is no function {function} in slot {slot}: the file is damaged");
         };
-        if !each(stored.shape).map(index).eq(scope.shape.iter().copied()) {
+        if !each(stored.shape)
+            .map(index)
+            .eq(scope.shape.iter().copied())
+        {
             scope.check_shape(&each(stored.shape).map(index).collect::<Vec<_>>())?;
         }
         match stored.form {
             Form::Kept(ref function) => return self.assembler.add(scope, function),
             Form::Constant(cost) if arity == 2 => {
-                return self.assembler.add_term(scope, Term::Potts { same: cost, different: cost });
+                return self.assembler.add_term(
+                    scope,
+                    Term::Potts {
+                        same: cost,
+                        different: cost,
+                    },
+                );
             }
             _ => {}
         }
-        tables::list(&stored.form, scope, self.assembler.budget(), &mut self.listing)?;
+        tables::list(
+            &stored.form,
+            scope,
+            self.assembler.budget(),
+            &mut self.listing,
+        )?;
         if arity < 2 {
             return self.assembler.add_listing(scope, &mut self.listing);
         }

@@ -17,7 +17,11 @@ pub(super) fn list(
     listing.begin(None);
     match *form {
         Form::Explicit(values) => reverse_axes(values, 1, scope.shape, &mut listing.costs),
-        Form::Sparse { default, keys, values } => {
+        Form::Sparse {
+            default,
+            keys,
+            values,
+        } => {
             listing.default = Some(default);
             budget.check(keys.len().saturating_mul(scope.arity()))?;
             listing.costs.extend(each(values));
@@ -27,7 +31,10 @@ pub(super) fn list(
                     rest / labels as u64
                 });
                 if beyond > 0 {
-                    refuse!("a sparse function of {} entries lists entry {key}", scope.size());
+                    refuse!(
+                        "a sparse function of {} entries lists entry {key}",
+                        scope.size()
+                    );
                 }
             }
         }
@@ -35,7 +42,9 @@ pub(super) fn list(
         Form::AllEqual { same, different } => {
             listing.default = Some(different);
             for label in 0..scope.shape.iter().copied().min().unwrap_or(0) as u32 {
-                listing.labels.extend(std::iter::repeat_n(label, scope.arity()));
+                listing
+                    .labels
+                    .extend(std::iter::repeat_n(label, scope.arity()));
                 listing.costs.push(same);
             }
         }
@@ -44,7 +53,9 @@ pub(super) fn list(
             let patterns = partition_patterns(scope.arity());
             let mut tuple = vec![0; scope.arity()];
             for _ in 0..scope.size() {
-                let index = patterns.binary_search(&pattern(&tuple)).expect("a partition");
+                let index = patterns
+                    .binary_search(&pattern(&tuple))
+                    .expect("a partition");
                 listing.costs.push(values[index].get());
                 next_tuple(&mut tuple, scope.shape);
             }
@@ -72,7 +83,10 @@ fn reverse_axes(values: &[Unaligned<f64>], stride: usize, shape: &[usize], costs
 /// A bit for each pair of variables with equal labels, in the order 01, 02, 12, 03, 13, 23, ...
 fn pattern(tuple: &[u32]) -> u64 {
     let pairs = (1..tuple.len()).flat_map(|later| (0..later).map(move |earlier| [earlier, later]));
-    pairs.enumerate().map(|(bit, [a, b])| u64::from(tuple[a] == tuple[b]) << bit).sum()
+    pairs
+        .enumerate()
+        .map(|(bit, [a, b])| u64::from(tuple[a] == tuple[b]) << bit)
+        .sum()
 }
 
 /// The patterns of all partitions in ascending order, which is that of their values in the file.

@@ -41,23 +41,36 @@ impl Functions {
         values: impl IntoIterator<Item = f64>,
     ) -> [u64; 2] {
         let position = self.0.len() as u64;
-        let slot = self.0.entry(id).or_insert_with(|| Slot { position, ..Slot::default() });
-        slot.indices.extend(indices.iter().map(|&index| index as u64));
+        let slot = self.0.entry(id).or_insert_with(|| Slot {
+            position,
+            ..Slot::default()
+        });
+        slot.indices
+            .extend(indices.iter().map(|&index| index as u64));
         slot.values.extend(values);
         slot.count += 1;
         [slot.count - 1, slot.position]
     }
 
     fn add_table(&mut self, table: Table<'_>) -> [u64; 2] {
-        let Table { inputs, outputs, transposed, .. } = table;
+        let Table {
+            inputs,
+            outputs,
+            transposed,
+            ..
+        } = table;
         let (id, parameters) = match table.costs {
             Costs::Potts { same, different } => (type_id::POTTS, [same, different]),
             Costs::Linear { weight, cap } => (type_id::TRUNCATED_ABSOLUTE, [cap, weight]),
             Costs::Quadratic { weight, cap } => (type_id::TRUNCATED_SQUARED, [cap, weight]),
             Costs::Dense { .. } | Costs::Digested { .. } | Costs::Coded { .. } => {
                 // OpenGM's first label changes fastest, as in the view from the other end.
-                let opposite =
-                    Table { inputs: outputs, outputs: inputs, transposed: !transposed, ..table };
+                let opposite = Table {
+                    inputs: outputs,
+                    outputs: inputs,
+                    transposed: !transposed,
+                    ..table
+                };
                 return self.add(type_id::EXPLICIT, &[2, inputs, outputs], entries(opposite));
             }
         };
@@ -87,12 +100,16 @@ impl Functions {
                 entries.sort_unstable_by_key(|&(key, _)| key);
                 indices.push(entries.len());
                 indices.extend(entries.iter().map(|&(key, _)| key));
-                let values = [default].into_iter().chain(entries.iter().map(|&(_, cost)| cost));
+                let values = [default]
+                    .into_iter()
+                    .chain(entries.iter().map(|&(_, cost)| cost));
                 self.add(type_id::SPARSE, &indices, values)
             }
             default => {
                 let mut values = vec![default.unwrap_or(0.0); size];
-                entries.into_iter().for_each(|(key, cost)| values[key] = cost);
+                entries
+                    .into_iter()
+                    .for_each(|(key, cost)| values[key] = cost);
                 self.add(type_id::EXPLICIT, &indices, values)
             }
         })
@@ -106,7 +123,10 @@ pub(in crate::formats) fn write(
 ) -> Result<()> {
     let name = group.unwrap_or(USUAL_GROUP).trim_matches('/');
     if matches!(name, "" | ".") || name.contains('/') {
-        refuse!("{} cannot name the model's group; use one word, such as `gm`", quoted(name));
+        refuse!(
+            "{} cannot name the model's group; use one word, such as `gm`",
+            quoted(name)
+        );
     }
     let (functions, factors, factor_count) = list_factors(model)?;
     let mut slots: Vec<(u64, Slot)> = functions.0.into_iter().collect();
@@ -120,16 +140,20 @@ pub(in crate::formats) fn write(
 
     let mut file = new_file();
     let mut group = file.create_group(name);
-    for (name, numbers) in
-        [("header", header), ("numbers-of-states", label_counts), ("factors", factors)]
-    {
+    for (name, numbers) in [
+        ("header", header),
+        ("numbers-of-states", label_counts),
+        ("factors", factors),
+    ] {
         if !numbers.is_empty() {
             group.create_dataset(name).with_u64_data(&numbers);
         }
     }
     for (id, slot) in slots {
         let mut of_type = group.create_group(&format!("function-id-{id}"));
-        of_type.create_dataset("indices").with_u64_data(&slot.indices);
+        of_type
+            .create_dataset("indices")
+            .with_u64_data(&slot.indices);
         of_type.create_dataset("values").with_f64_data(&slot.values);
         group.add_group(of_type.finish());
     }
@@ -165,7 +189,11 @@ fn list_factors(model: &Model) -> Result<(Functions, Vec<u64>, usize)> {
             Entry::Vacant(slot) => *slot.insert(functions.add_factor(factor.table, &order)?),
         });
         factors.push(order.len() as u64);
-        factors.extend(order.iter().map(|&place| factor.scope[place].index() as u64));
+        factors.extend(
+            order
+                .iter()
+                .map(|&place| factor.scope[place].index() as u64),
+        );
     }
     let has_constant = model.constant() != 0.0;
     if has_constant {

@@ -39,7 +39,11 @@ pub(in crate::formats) fn read(
             let variable = || tokens.count("a variable's index");
             scopes.read(assembler.label_counts(), factor, arity, variable)?;
         }
-        let mut reader = Reader { assembler, values, listing: Listing::default() };
+        let mut reader = Reader {
+            assembler,
+            values,
+            listing: Listing::default(),
+        };
         for factor in 0..factors {
             match tables {
                 Tables::Dense => reader.read_dense(tokens, factor, scopes.get(factor))?,
@@ -54,7 +58,8 @@ pub(in crate::formats) fn read(
 fn read_first_word(tokens: &mut Tokens<'_>) -> Result<Tables> {
     tokens.allow_c_comments();
     let word = tokens.next();
-    word.and_then(Tables::of_first_word).ok_or_else(|| unexpected(word, "`MARKOV` or `BAYES`"))
+    word.and_then(Tables::of_first_word)
+        .ok_or_else(|| unexpected(word, "`MARKOV` or `BAYES`"))
 }
 
 struct Reader {
@@ -72,7 +77,9 @@ impl Reader {
     ) -> Result<()> {
         let size = tokens.signed("the size of a table")?;
         if size.negative && size.magnitude == 1 {
-            return self.assembler.add_term(scope, read_potts(tokens, scope, self.values)?);
+            return self
+                .assembler
+                .add_term(scope, read_potts(tokens, scope, self.values)?);
         }
         if size.negative || size.magnitude != scope.size() {
             refuse!(
@@ -93,7 +100,8 @@ impl Reader {
         self.listing.begin(Some(read_energy(tokens, self.values)?));
         let count = tokens.count("the number of tuples")?;
         for _ in 0..tokens.check_room(count, "tuples")? {
-            self.listing.read_tuple(scope, |_| tokens.count("a label"))?;
+            self.listing
+                .read_tuple(scope, |_| tokens.count("a label"))?;
             self.listing.costs.push(read_energy(tokens, self.values)?);
         }
         self.listing.check_distinct(scope.arity())?;
@@ -117,7 +125,10 @@ fn read_potts(tokens: &mut Tokens<'_>, scope: Scope<'_>, values: Values) -> Resu
             "a table size of -1 marks a Potts term, which needs two variables with equal label counts"
         );
     }
-    Ok(Term::Potts { same: 0.0, different: read_energy(tokens, values)? })
+    Ok(Term::Potts {
+        same: 0.0,
+        different: read_energy(tokens, values)?,
+    })
 }
 
 #[inline(always)]
@@ -144,10 +155,17 @@ fn read_energy(tokens: &mut Tokens<'_>, values: Values) -> Result<f64> {
 #[cold]
 fn extreme_probability(rounded: f64, token: &[u8]) -> Result<f64> {
     let mut parts = token.split(|byte| byte.eq_ignore_ascii_case(&b'e'));
-    let mut part = || parts.next().and_then(|part| fast_float2::parse::<f64, _>(part).ok());
+    let mut part = || {
+        parts
+            .next()
+            .and_then(|part| fast_float2::parse::<f64, _>(part).ok())
+    };
     let (mantissa, exponent) = (part().unwrap_or(rounded), part().unwrap_or(0.0));
     if mantissa < 0.0 {
-        refuse!("{} is negative, so it is no probability; {OTHER_VALUES}", quoted(token));
+        refuse!(
+            "{} is negative, so it is no probability; {OTHER_VALUES}",
+            quoted(token)
+        );
     }
     Ok(-(mantissa.ln() + exponent * LN_10))
 }

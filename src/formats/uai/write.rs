@@ -22,23 +22,44 @@ pub(in crate::formats) fn write(
     notes: &mut Vec<String>,
 ) -> Result<()> {
     let catalogue = Catalogue::new(model);
-    let counts: Vec<String> = model.variables().map(|v| model.labels(v).to_string()).collect();
-    writeln!(out, "{}\n{}\n{}", tables.first_word(), counts.len(), counts.join(" "))?;
+    let counts: Vec<String> = model
+        .variables()
+        .map(|v| model.labels(v).to_string())
+        .collect();
+    writeln!(
+        out,
+        "{}\n{}\n{}",
+        tables.first_word(),
+        counts.len(),
+        counts.join(" ")
+    )?;
     writeln!(out, "{}", catalogue.len())?;
     for scope in (0..catalogue.len()).map(|function| catalogue.scope(function)) {
         write!(out, "{}", scope.arity())?;
-        scope.variables.iter().try_for_each(|variable| write!(out, " {variable}"))?;
+        scope
+            .variables
+            .iter()
+            .try_for_each(|variable| write!(out, " {variable}"))?;
         writeln!(out)?;
     }
 
-    let mut writer = Writer { out, values, largest_energy: 0.0, largest_error: 0.0 };
+    let mut writer = Writer {
+        out,
+        values,
+        largest_energy: 0.0,
+        largest_error: 0.0,
+    };
     let mut listing = Listing::default();
     for function in 0..catalogue.len() {
         catalogue.list(function, &mut listing);
         let written = writer.write_table(catalogue.scope(function), &mut listing, tables);
         written.map_err(|fault| fault.at(catalogue.place(function)))?;
     }
-    let Writer { largest_energy, largest_error, .. } = writer;
+    let Writer {
+        largest_energy,
+        largest_error,
+        ..
+    } = writer;
     if largest_error > MAX_ROUNDING * largest_energy {
         refuse!(
             "energies of at most {largest_energy:e} lose their digits as probabilities; {USE_LOGS}"
@@ -90,7 +111,9 @@ impl Writer<'_> {
         self.write_number(default, ' ')?;
         writeln!(self.out, "{count}")?;
         for (tuple, energy) in listing.tuples(scope.arity()) {
-            tuple.iter().try_for_each(|label| write!(self.out, "{label} "))?;
+            tuple
+                .iter()
+                .try_for_each(|label| write!(self.out, "{label} "))?;
             self.write_number(energy, '\n')?;
         }
         Ok(())
@@ -114,7 +137,11 @@ impl Writer<'_> {
         let probability = (-energy).exp();
         if energy.is_finite() {
             if !probability.is_normal() {
-                let flow = if energy > 0.0 { "underflow" } else { "overflow" };
+                let flow = if energy > 0.0 {
+                    "underflow"
+                } else {
+                    "overflow"
+                };
                 refuse!("the energy {energy:?} would {flow} as a probability; {USE_LOGS}");
             }
             self.largest_energy = self.largest_energy.max(energy.abs());

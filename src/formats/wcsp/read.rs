@@ -64,7 +64,9 @@ pub(in crate::formats) fn read(text: &[u8], notes: &mut Vec<String>) -> Result<M
 fn skip_name(tokens: &mut Tokens<'_>) -> Result<()> {
     loop {
         let mut named = tokens.clone();
-        let word = named.next_verbatim().ok_or_else(|| unexpected(None, "the problem's name"))?;
+        let word = named
+            .next_verbatim()
+            .ok_or_else(|| unexpected(None, "the problem's name"))?;
         let looks_like_comment = comment_length(word).is_some();
         // A header that was commented out is followed by a name, not by a domain size.
         let is_name = match looks_like_comment {
@@ -128,8 +130,12 @@ impl Reader {
     ) -> Result<()> {
         let arity = tokens.signed("a function's arity")?;
         let variable = || tokens.count("a variable's index");
-        let scope =
-            scopes.read(self.assembler.label_counts(), function, arity.magnitude, variable)?;
+        let scope = scopes.read(
+            self.assembler.label_counts(),
+            function,
+            arity.magnitude,
+            variable,
+        )?;
         if tokens.next_is("-1") {
             refuse!(
                 "function {function} is given by the keyword {}, which is not supported; list its tuples",
@@ -148,7 +154,8 @@ impl Reader {
         }
         self.listing.begin(Some(default));
         for _ in 0..tokens.check_room(count.magnitude, "tuples")? {
-            self.listing.read_tuple(scope, |_| tokens.count("a label"))?;
+            self.listing
+                .read_tuple(scope, |_| tokens.count("a label"))?;
             let cost = self.read_cost(tokens)?;
             self.listing.costs.push(cost);
         }
@@ -158,7 +165,11 @@ impl Reader {
         let tuples = shares_tuples.then(|| self.listing.clone());
         let function = self.assembler.keep(scope, &mut self.listing)?;
         self.assembler.add(scope, &function)?;
-        self.shared.push(Shared { shape: scope.shape.to_vec(), function, tuples });
+        self.shared.push(Shared {
+            shape: scope.shape.to_vec(),
+            function,
+            tuples,
+        });
         Ok(())
     }
 
@@ -170,11 +181,20 @@ impl Reader {
                 self.shared.len()
             );
         };
-        self.numbered_otherwise |= self.toulbar2_departs_at.is_some_and(|agreed| number > agreed);
+        self.numbered_otherwise |= self
+            .toulbar2_departs_at
+            .is_some_and(|agreed| number > agreed);
         scope.check_shape(&shared.shape)?;
-        match shared.tuples.as_ref().filter(|tuples| tuples.default != Some(default)) {
+        match shared
+            .tuples
+            .as_ref()
+            .filter(|tuples| tuples.default != Some(default))
+        {
             Some(tuples) => {
-                let mut listing = Listing { default: Some(default), ..tuples.clone() };
+                let mut listing = Listing {
+                    default: Some(default),
+                    ..tuples.clone()
+                };
                 self.assembler.add_listing(scope, &mut listing)
             }
             None => self.assembler.add(scope, &shared.function),
@@ -184,7 +204,10 @@ impl Reader {
     fn read_cost(&mut self, tokens: &mut Tokens<'_>) -> Result<f64> {
         let token = tokens.next();
         let Some(cost) = token.and_then(parse_count) else {
-            return Err(unexpected(token, "a cost, a whole number that is not negative"));
+            return Err(unexpected(
+                token,
+                "a cost, a whole number that is not negative",
+            ));
         };
         if cost >= self.bound {
             return Ok(f64::INFINITY);

@@ -21,9 +21,18 @@ pub(in crate::formats) fn write(model: &Model, out: &mut dyn Write) -> Result<()
     let catalogue = Catalogue::new(model);
     let owners = catalogue.owners();
     let plan = Plan::new(&catalogue, &owners)?;
-    let counts: Vec<String> = model.variables().map(|v| model.labels(v).to_string()).collect();
+    let counts: Vec<String> = model
+        .variables()
+        .map(|v| model.labels(v).to_string())
+        .collect();
     let functions = catalogue.len() + usize::from(plan.constant > 0);
-    writeln!(out, "model {} {} {functions} {}", counts.len(), model.max_labels(), plan.bound)?;
+    writeln!(
+        out,
+        "model {} {} {functions} {}",
+        counts.len(),
+        model.max_labels(),
+        plan.bound
+    )?;
     writeln!(out, "{}", counts.join(" "))?;
 
     let mut shared: HashMap<usize, Shared> = HashMap::new();
@@ -41,10 +50,21 @@ pub(in crate::formats) fn write(model: &Model, out: &mut dyn Write) -> Result<()
         // toulbar2 may not count a shared table without tuples.
         let registers = owner != function && !listing.costs.is_empty();
         if registers {
-            shared.insert(owner, Shared { number: shared.len() + 1, default });
+            shared.insert(
+                owner,
+                Shared {
+                    number: shared.len() + 1,
+                    default,
+                },
+            );
         }
         let sign = if registers { "-" } else { "" };
-        writeln!(out, "{sign}{}{variables} {default} {}", scope.arity(), listing.costs.len())?;
+        writeln!(
+            out,
+            "{sign}{}{variables} {default} {}",
+            scope.arity(),
+            listing.costs.len()
+        )?;
         for (tuple, cost) in listing.tuples(scope.arity()) {
             tuple.iter().try_for_each(|label| write!(out, "{label} "))?;
             writeln!(out, "{}", plan.cost(owner, cost))?;
@@ -73,7 +93,10 @@ impl Span {
             refuse!("WCSP's 64-bit integers cannot hold {cost:e}; write .LG, .h5 or .mrf");
         }
         let whole = || finite().map(|cost| cost as i128);
-        Ok(Self { least: whole().min().unwrap_or(0), largest: whole().max().unwrap_or(0) })
+        Ok(Self {
+            least: whole().min().unwrap_or(0),
+            largest: whole().max().unwrap_or(0),
+        })
     }
 }
 
@@ -96,20 +119,33 @@ impl Plan {
                 Span::of(&listing).map_err(|fault| fault.at(catalogue.place(function)))?;
         }
         let any_negative = spans.iter().any(|span| span.least < 0);
-        let shifts: Vec<i128> =
-            spans.iter().map(|span| if any_negative { span.least } else { 0 }).collect();
+        let shifts: Vec<i128> = spans
+            .iter()
+            .map(|span| if any_negative { span.least } else { 0 })
+            .collect();
         let constant: i128 = owners.iter().map(|&owner| shifts[owner]).sum();
         if constant < 0 {
             refuse!("WCSP has no negative costs, and these may add up to {constant}; {USE_CFN}");
         }
-        let bound = 1 + owners.iter().map(|&owner| spans[owner].largest).sum::<i128>();
+        let bound = 1 + owners
+            .iter()
+            .map(|&owner| spans[owner].largest)
+            .sum::<i128>();
         if bound as f64 > LARGEST_TOULBAR2_TOTAL {
             refuse!("WCSP's 64-bit integers cannot hold totals up to {bound}; write .LG or .mrf");
         }
-        Ok(Self { shifts, constant, bound })
+        Ok(Self {
+            shifts,
+            constant,
+            bound,
+        })
     }
 
     fn cost(&self, owner: usize, energy: f64) -> i128 {
-        if energy.is_finite() { energy as i128 - self.shifts[owner] } else { self.bound }
+        if energy.is_finite() {
+            energy as i128 - self.shifts[owner]
+        } else {
+            self.bound
+        }
     }
 }

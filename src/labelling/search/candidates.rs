@@ -33,14 +33,26 @@ impl Candidates {
         let mut work = self.update(region, labels);
         self.list_obvious(region);
         for node in 0..region.len() {
-            work += if self.obvious[node] > 1 { self.guess(region, node, rng) } else { 0 };
+            work += if self.obvious[node] > 1 {
+                self.guess(region, node, rng)
+            } else {
+                0
+            };
         }
         for node in 0..region.len() {
-            work += if self.obvious[node] == 1 { self.make_way(region, node) } else { 0 };
+            work += if self.obvious[node] == 1 {
+                self.make_way(region, node)
+            } else {
+                0
+            };
         }
         pocket.begin(region);
         // A large factor admits only the nodes that come first.
-        let first = if region.factors.len() > 0 { rng.usize(..region.len()) } else { 0 };
+        let first = if region.factors.len() > 0 {
+            rng.usize(..region.len())
+        } else {
+            0
+        };
         for node in (first..region.len()).chain(0..first) {
             self.widen_in_factors(region, node, rng);
             if self.lists[node].len() > 1 {
@@ -53,7 +65,11 @@ impl Candidates {
     /// In a factor, a label may pay only if several others change too, which no score here shows.
     fn widen_in_factors(&mut self, region: &Region<'_>, node: usize, rng: &mut Rng) {
         let costs = region.costs(node);
-        for _ in 0..if region.factors.at(node).is_empty() { 0 } else { PARAMETERS.guesses } {
+        for _ in 0..if region.factors.at(node).is_empty() {
+            0
+        } else {
+            PARAMETERS.guesses
+        } {
             let label = rng.usize(..costs.len());
             if costs[label] < region.ceiling {
                 offer(&mut self.lists[node], label as u32);
@@ -68,17 +84,29 @@ impl Candidates {
         for (node, list) in self.lists.iter_mut().enumerate() {
             list.clear();
             list.push(self.labels[node]);
-            let heavy =
-                (0..).zip(region.masses(node)).filter(|(_, mass)| **mass > PARAMETERS.heavy);
+            let heavy = (0..)
+                .zip(region.masses(node))
+                .filter(|(_, mass)| **mass > PARAMETERS.heavy);
             heavy.for_each(|(label, _)| offer(list, label));
-            offer(list, cheapest(&self.present[region.entries(node)], &[]).unwrap_or(0));
+            offer(
+                list,
+                cheapest(&self.present[region.entries(node)], &[]).unwrap_or(0),
+            );
             self.obvious.push(list.len());
         }
     }
 
     /// Adds the labels that would be cheap if each undecided neighbour could reply for free.
     fn guess(&mut self, region: &Region<'_>, node: usize, rng: &mut Rng) -> usize {
-        let Self { present, lists, obvious, scores, best, column, .. } = self;
+        let Self {
+            present,
+            lists,
+            obvious,
+            scores,
+            best,
+            column,
+            ..
+        } = self;
         let (own, mut work) = (&present[region.entries(node)], 0);
         scores.clear();
         scores.extend(own);
@@ -90,12 +118,20 @@ impl Candidates {
                 column.resize(own.len(), 0.0);
                 table.add_column(reply as usize, region.ceiling, column);
                 if at == 0 {
-                    scores.iter_mut().zip(&*column).for_each(|(sum, cost)| *sum -= cost);
+                    scores
+                        .iter_mut()
+                        .zip(&*column)
+                        .for_each(|(sum, cost)| *sum -= cost);
                 }
-                best.iter_mut().zip(&*column).for_each(|(least, cost)| *least = cost.min(*least));
+                best.iter_mut()
+                    .zip(&*column)
+                    .for_each(|(least, cost)| *least = cost.min(*least));
                 work += 10 + 2 * own.len();
             }
-            scores.iter_mut().zip(&*best).for_each(|(sum, cost)| *sum += cost);
+            scores
+                .iter_mut()
+                .zip(&*best)
+                .for_each(|(sum, cost)| *sum += cost);
         }
         // Replies are not free, and chance makes each round try other labels.
         let doubt = rng.f64() / 2.0;
@@ -112,7 +148,14 @@ impl Candidates {
 
     /// Adds a decided node's best replies to its neighbours' candidates.
     fn make_way(&mut self, region: &Region<'_>, node: usize) -> usize {
-        let Self { labels, present, lists, obvious, scores, .. } = self;
+        let Self {
+            labels,
+            present,
+            lists,
+            obvious,
+            scores,
+            ..
+        } = self;
         let (own, mut work) = (labels[node] as usize, 0);
         for (to, table) in region.around_node(node).filter(|&(to, _)| obvious[to] > 1) {
             for at in 1..lists[to].len() {
@@ -139,8 +182,14 @@ impl Candidates {
     fn update(&mut self, region: &Region<'_>, labels: &[u32]) -> usize {
         let mut stale = vec![self.labels.is_empty(); region.len()];
         for node in (0..self.labels.len()).filter(|&node| self.labels[node] != labels[node]) {
-            region.around_node(node).for_each(|(to, _)| stale[to] = true);
-            let mates = region.factors.at(node).iter().flat_map(|&at| region.factors.nodes(at));
+            region
+                .around_node(node)
+                .for_each(|(to, _)| stale[to] = true);
+            let mates = region
+                .factors
+                .at(node)
+                .iter()
+                .flat_map(|&at| region.factors.nodes(at));
             mates.for_each(|to| stale[to] = true);
         }
         self.labels = labels.to_vec();
@@ -172,6 +221,10 @@ fn offer(list: &mut Vec<u32>, label: u32) {
 }
 
 fn cheapest(costs: &[f64], except: &[u32]) -> Option<u32> {
-    let others = (0..).zip(costs).filter(|(label, _)| !except.contains(label));
-    others.min_by(|a, b| a.1.total_cmp(b.1)).map(|(label, _)| label)
+    let others = (0..)
+        .zip(costs)
+        .filter(|(label, _)| !except.contains(label));
+    others
+        .min_by(|a, b| a.1.total_cmp(b.1))
+        .map(|(label, _)| label)
 }

@@ -14,7 +14,10 @@ impl Cut {
     /// choice 0, which never costs more than choice 0 everywhere.
     pub(super) fn solve(&mut self, pocket: &Pocket, choice: &mut Vec<u32>) -> Work {
         let pairs = |edge| std::array::from_fn(|at| pocket.table(edge)[at]);
-        let twinned = pocket.edges.iter().any(|edge| Roof::coupling(pairs(edge)) < 0.0);
+        let twinned = pocket
+            .edges
+            .iter()
+            .any(|edge| Roof::coupling(pairs(edge)) < 0.0);
         let roof = &mut self.roof;
         roof.reset(pocket.len(), twinned);
         for member in 0..pocket.len() {

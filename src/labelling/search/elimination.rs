@@ -54,15 +54,22 @@ impl Elimination {
                 self.buckets[member].iter().map(value).sum()
             };
             let costs = (0..self.sizes[member]).map(|own| (cost(own), own));
-            choice[member] =
-                costs.min_by(|a, b| a.0.total_cmp(&b.0)).map_or(0, |best| best.1 as u32);
+            choice[member] = costs
+                .min_by(|a, b| a.0.total_cmp(&b.0))
+                .map_or(0, |best| best.1 as u32);
         }
         work
     }
 
     /// Orders the members, those with the smallest table first.
     fn plan(&mut self, pocket: &Pocket, rng: &mut Rng) -> Work {
-        let Self { sizes, neighbours, rank, order, .. } = self;
+        let Self {
+            sizes,
+            neighbours,
+            rank,
+            order,
+            ..
+        } = self;
         sizes.clear();
         sizes.extend((0..pocket.len()).map(|member| pocket.costs(member).len()));
         neighbours.iter_mut().for_each(Vec::clear);
@@ -77,13 +84,18 @@ impl Elimination {
             link(neighbours, v, u);
         }
         for (members, _) in pocket.factors.iter().map(|factor| pocket.factor(factor)) {
-            members.iter().for_each(|&u| members.iter().for_each(|&v| link(neighbours, u, v)));
+            members
+                .iter()
+                .for_each(|&u| members.iter().for_each(|&v| link(neighbours, u, v)));
         }
         let table = |sizes: &[usize], around: &[usize], member: usize| {
-            around.iter().fold(sizes[member], |size, &other| size.saturating_mul(sizes[other]))
+            around.iter().fold(sizes[member], |size, &other| {
+                size.saturating_mul(sizes[other])
+            })
         };
-        let mut queue: BinaryHeap<_> =
-            (0..pocket.len()).map(|at| Reverse((table(sizes, &neighbours[at], at), at))).collect();
+        let mut queue: BinaryHeap<_> = (0..pocket.len())
+            .map(|at| Reverse((table(sizes, &neighbours[at], at), at)))
+            .collect();
         order.clear();
         rank.clear();
         rank.resize(pocket.len(), usize::MAX);
@@ -106,7 +118,10 @@ impl Elimination {
             let around = std::mem::take(&mut neighbours[member]);
             for &other in &around {
                 neighbours[other].retain(|&known| known != member);
-                around.iter().filter(|_| !holds).for_each(|&to| link(neighbours, other, to));
+                around
+                    .iter()
+                    .filter(|_| !holds)
+                    .for_each(|&to| link(neighbours, other, to));
                 queue.push(Reverse((table(sizes, &neighbours[other], other), other)));
                 work += 40 + 4 * neighbours[other].len();
             }
@@ -118,7 +133,8 @@ impl Elimination {
     /// Makes factors of the pocket's costs.
     fn distribute(&mut self, pocket: &Pocket) {
         self.buckets.iter_mut().for_each(Vec::clear);
-        self.buckets.resize(pocket.len().max(self.buckets.len()), Vec::new());
+        self.buckets
+            .resize(pocket.len().max(self.buckets.len()), Vec::new());
         self.scopes.clear();
         self.values.clear();
         for member in 0..pocket.len() {
@@ -127,14 +143,23 @@ impl Elimination {
         }
         for edge in &pocket.edges {
             let [u, v] = edge.ends;
-            self.file(&mut vec![(u, pocket.costs(v).len()), (v, 1)], self.values.len());
+            self.file(
+                &mut vec![(u, pocket.costs(v).len()), (v, 1)],
+                self.values.len(),
+            );
             self.values.extend(pocket.table(edge));
         }
         for (members, table) in pocket.factors.iter().map(|factor| pocket.factor(factor)) {
             let stride = |next: &mut usize, &member: &usize| {
-                Some((member, std::mem::replace(next, *next * pocket.costs(member).len())))
+                Some((
+                    member,
+                    std::mem::replace(next, *next * pocket.costs(member).len()),
+                ))
             };
-            self.file(&mut members.iter().rev().scan(1, stride).collect(), self.values.len());
+            self.file(
+                &mut members.iter().rev().scan(1, stride).collect(),
+                self.values.len(),
+            );
             self.values.extend(table);
         }
     }
@@ -146,13 +171,24 @@ impl Elimination {
         if let Some((&(first, stride), rest)) = scope.split_first() {
             let scope = self.scopes.len()..self.scopes.len() + rest.len();
             self.scopes.extend(rest);
-            self.buckets[first].push(Factor { stride, scope, values });
+            self.buckets[first].push(Factor {
+                stride,
+                scope,
+                values,
+            });
         }
     }
 
     /// Minimises the sum of a bucket's factors over its member.
     fn eliminate(&mut self, member: usize) -> Work {
-        let Self { sizes, rank, buckets, scopes, values, .. } = self;
+        let Self {
+            sizes,
+            rank,
+            buckets,
+            scopes,
+            values,
+            ..
+        } = self;
         let factors = &buckets[member];
         let mut others: Vec<usize> = factors
             .iter()
@@ -161,7 +197,10 @@ impl Elimination {
             .collect();
         others.sort_unstable_by_key(|&other| rank[other]);
         others.dedup();
-        let (own, count) = (sizes[member], others.iter().map(|&other| sizes[other]).product());
+        let (own, count) = (
+            sizes[member],
+            others.iter().map(|&other| sizes[other]).product(),
+        );
         // For each choice of the member, the sums over all choices of the others.
         let (mut sums, mut places) = (vec![0.0; own * count], Vec::with_capacity(count));
         for factor in factors {
@@ -173,18 +212,25 @@ impl Elimination {
                 let before = places.len();
                 for step in 1..sizes[other] {
                     places.extend_from_within(..before);
-                    places[step * before..].iter_mut().for_each(|place| *place += step * stride);
+                    places[step * before..]
+                        .iter_mut()
+                        .for_each(|place| *place += step * stride);
                 }
             }
             for (choice, sums) in sums.chunks_exact_mut(count).enumerate() {
                 let values = &values[choice * factor.stride..];
-                sums.iter_mut().zip(&places).for_each(|(sum, &place)| *sum += values[place]);
+                sums.iter_mut()
+                    .zip(&places)
+                    .for_each(|(sum, &place)| *sum += values[place]);
             }
         }
         let (first, work) = (values.len(), 200 + factors.len() * (60 + sums.len() / 2));
         values.extend(&sums[..count]);
         for sums in sums.chunks_exact(count).skip(1) {
-            values[first..].iter_mut().zip(sums).for_each(|(least, sum)| *least = sum.min(*least));
+            values[first..]
+                .iter_mut()
+                .zip(sums)
+                .for_each(|(least, sum)| *least = sum.min(*least));
         }
         let stride = |next: &mut usize, other: usize| {
             Some((other, std::mem::replace(next, *next * sizes[other])))

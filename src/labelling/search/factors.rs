@@ -33,8 +33,11 @@ impl<'a> RegionFactors<'a> {
         if !model.has_factors() {
             return own;
         }
-        let mut ids: Vec<_> =
-            variables.iter().flat_map(|&v| model.factors_at(v)).copied().collect();
+        let mut ids: Vec<_> = variables
+            .iter()
+            .flat_map(|&v| model.factors_at(v))
+            .copied()
+            .collect();
         ids.sort_unstable();
         ids.dedup();
         for factor in ids.iter().map(|&id| model.factor(id)) {
@@ -44,8 +47,12 @@ impl<'a> RegionFactors<'a> {
         }
         own.around_start.push(0);
         for &v in variables {
-            own.around
-                .extend(model.factors_at(v).iter().filter_map(|id| ids.binary_search(id).ok()));
+            own.around.extend(
+                model
+                    .factors_at(v)
+                    .iter()
+                    .filter_map(|id| ids.binary_search(id).ok()),
+            );
             own.around_start.push(own.around.len());
         }
         own
@@ -57,7 +64,9 @@ impl<'a> RegionFactors<'a> {
 
     #[inline]
     pub(super) fn at(&self, node: usize) -> &[usize] {
-        self.around_start.get(node..node + 2).map_or(&[], |ends| &self.around[ends[0]..ends[1]])
+        self.around_start
+            .get(node..node + 2)
+            .map_or(&[], |ends| &self.around[ends[0]..ends[1]])
     }
 
     #[inline]

@@ -95,8 +95,10 @@ fn search_regions(
     labels: &mut [u32],
     allowance: &Allowance<'_>,
 ) {
-    let (model, regions) =
-        (scope.model, Region::around(scope, marginals, labels, allowance.cost_scale));
+    let (model, regions) = (
+        scope.model,
+        Region::around(scope, marginals, labels, allowance.cost_scale),
+    );
     let size: usize = regions.iter().map(Region::len).sum();
     // With two labels, expansions find only what the LP has found.
     let smooth = model.max_labels() > 2
@@ -120,12 +122,18 @@ fn search_regions(
         };
         let mut results: Vec<_> = (0..teams).into_par_iter().map(run).collect();
         let (mut best, mut search) = results.swap_remove(0);
-        results.iter().for_each(|(other, _)| _ = search.fuse(&mut best, other));
+        results
+            .iter()
+            .for_each(|(other, _)| _ = search.fuse(&mut best, other));
         best
     };
     let improved: Vec<Vec<u32>> = regions.par_iter().enumerate().map(improve).collect();
     for (region, own) in regions.iter().zip(improved) {
-        region.variables.iter().zip(own).for_each(|(v, label)| labels[v.index()] = label);
+        region
+            .variables
+            .iter()
+            .zip(own)
+            .for_each(|(v, label)| labels[v.index()] = label);
     }
 }
 
@@ -166,7 +174,11 @@ impl Search<'_> {
                 self.improve(&mut best);
             }
             self.work_left -= 100 * self.region.len() as i64;
-            idle = if self.region.cost(&best) < before { 0 } else { idle + 1 };
+            idle = if self.region.cost(&best) < before {
+                0
+            } else {
+                idle + 1
+            };
         }
         best
     }
@@ -203,7 +215,13 @@ impl Search<'_> {
     }
 
     fn choose(&mut self, labels: &mut [u32], offers: impl Iterator<Item = (u32, u32)>) -> bool {
-        let Tools { pocket, cut, elimination, choice, .. } = &mut self.tools;
+        let Tools {
+            pocket,
+            cut,
+            elimination,
+            choice,
+            ..
+        } = &mut self.tools;
         pocket.begin(self.region);
         for (node, offer) in offers.filter(|&(node, offer)| labels[node as usize] != offer) {
             pocket.add(self.region, node, &[labels[node as usize], offer]);
@@ -219,7 +237,13 @@ impl Search<'_> {
 
     /// Exact search among the most promising labels, on as many variables as that can afford.
     fn rearrange(&mut self, labels: &mut [u32]) -> bool {
-        let Tools { pocket, candidates, elimination, choice, .. } = &mut self.tools;
+        let Tools {
+            pocket,
+            candidates,
+            elimination,
+            choice,
+            ..
+        } = &mut self.tools;
         let work = candidates.propose(self.region, labels, &mut self.rng, pocket)
             + pocket.fill(self.region, labels);
         let more = elimination.solve(pocket, &mut self.rng, choice);

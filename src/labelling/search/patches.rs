@@ -17,8 +17,11 @@ pub(super) struct Patches {
 impl Patches {
     /// Grows a patch from every label that has mass.
     pub(super) fn new(region: &Region<'_>) -> Self {
-        let mut patches =
-            Self { patch_of: vec![NONE; region.entry_count()], ends: vec![0], members: Vec::new() };
+        let mut patches = Self {
+            patch_of: vec![NONE; region.entry_count()],
+            ends: vec![0],
+            members: Vec::new(),
+        };
         let mut reached_by = vec![NONE; region.len()];
         for node in 0..region.len() {
             for (label, at) in region.entries(node).enumerate() {
@@ -41,13 +44,20 @@ impl Patches {
                     self.members.push((node as u32, label as u32));
                 }
             }
-            let Some(&(node, label)) = self.members.get(next) else { break };
+            let Some(&(node, label)) = self.members.get(next) else {
+                break;
+            };
             let label = label as usize;
-            for (to, table) in
-                region.around_node(node as usize).filter(|to| reached_by[to.0] != patch)
+            for (to, table) in region
+                .around_node(node as usize)
+                .filter(|to| reached_by[to.0] != patch)
             {
                 let better = |best: usize, b: usize| {
-                    if table.cost(label, b) < table.cost(label, best) { b } else { best }
+                    if table.cost(label, b) < table.cost(label, best) {
+                        b
+                    } else {
+                        best
+                    }
                 };
                 let reply = (0..table.outputs).fold(label.min(table.outputs - 1), better);
                 // Where a photograph ends, the best reply belongs to another that likes it more.

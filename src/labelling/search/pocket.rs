@@ -45,7 +45,9 @@ pub(super) struct Edge {
 impl Pocket {
     pub(super) fn begin(&mut self, region: &Region<'_>) {
         self.member_of.resize(region.len(), ABSENT);
-        self.nodes.drain(..).for_each(|node| self.member_of[node as usize] = ABSENT);
+        self.nodes
+            .drain(..)
+            .for_each(|node| self.member_of[node as usize] = ABSENT);
         self.labels.clear();
         self.starts.clear();
         self.starts.push(0);
@@ -62,7 +64,9 @@ impl Pocket {
         {
             return;
         }
-        factors.iter().for_each(|&factor| self.factor_sizes[factor] *= labels.len());
+        factors
+            .iter()
+            .for_each(|&factor| self.factor_sizes[factor] *= labels.len());
         self.member_of[node as usize] = self.nodes.len() as u32;
         self.nodes.push(node);
         self.labels.extend(labels);
@@ -79,7 +83,10 @@ impl Pocket {
             let choices =
                 |member: usize| &self.labels[self.starts[member]..self.starts[member + 1]];
             let (own, first) = (choices(member), self.costs.len());
-            self.costs.extend(own.iter().map(|&label| region.costs(node as usize)[label as usize]));
+            self.costs.extend(
+                own.iter()
+                    .map(|&label| region.costs(node as usize)[label as usize]),
+            );
             for (to, table) in region.around_node(node as usize) {
                 let cost = |a: u32, b: u32| table.cost(a as usize, b as usize).min(region.ceiling);
                 work += 6 + 2 * own.len();
@@ -90,9 +97,13 @@ impl Pocket {
                     }
                     other if other as usize > member => {
                         let ends = [member, other as usize];
-                        self.edges.push(Edge { ends, table: self.tables.len() });
+                        self.edges.push(Edge {
+                            ends,
+                            table: self.tables.len(),
+                        });
                         for &a in own {
-                            self.tables.extend(choices(ends[1]).iter().map(|&b| cost(a, b)));
+                            self.tables
+                                .extend(choices(ends[1]).iter().map(|&b| cost(a, b)));
                         }
                     }
                     _ => {}
@@ -109,12 +120,23 @@ impl Pocket {
         let mut work = 0;
         for factor in (0..region.factors.len()).filter(|&factor| self.factor_sizes[factor] > 1) {
             choice.resize(self.nodes.len(), 0);
-            let members = region.factors.nodes(factor).map(|node| self.member_of[node]);
+            let members = region
+                .factors
+                .nodes(factor)
+                .map(|node| self.member_of[node]);
             let (first_member, first_cost) = (self.scopes.len(), self.tables.len());
-            self.scopes.extend(members.filter(|&member| member != ABSENT).map(|at| at as usize));
+            self.scopes.extend(
+                members
+                    .filter(|&member| member != ABSENT)
+                    .map(|at| at as usize),
+            );
             let members = &self.scopes[first_member..];
             counts.clear();
-            counts.extend(members.iter().map(|&at| (self.starts[at + 1] - self.starts[at]) as u32));
+            counts.extend(
+                members
+                    .iter()
+                    .map(|&at| (self.starts[at + 1] - self.starts[at]) as u32),
+            );
             picks.resize(members.len(), 0);
             for _ in 0..self.factor_sizes[factor] {
                 members
@@ -125,17 +147,22 @@ impl Pocket {
                     ABSENT => labels[node],
                     member => self.labels[self.starts[member as usize] + choice[member as usize]],
                 };
-                self.tables.push(region.factors.cost(factor, label).min(region.ceiling));
+                self.tables
+                    .push(region.factors.cost(factor, label).min(region.ceiling));
                 next_tuple(&mut picks, &counts);
             }
             work += 30 + 20 * self.factor_sizes[factor];
             if let &[only] = members {
                 let sums = self.costs[self.starts[only]..].iter_mut();
-                sums.zip(self.tables.drain(first_cost..)).for_each(|(sum, cost)| *sum += cost);
+                sums.zip(self.tables.drain(first_cost..))
+                    .for_each(|(sum, cost)| *sum += cost);
                 self.scopes.pop();
             } else {
                 let scope = first_member..self.scopes.len();
-                self.factors.push(Factor { scope, table: first_cost..self.tables.len() });
+                self.factors.push(Factor {
+                    scope,
+                    table: first_cost..self.tables.len(),
+                });
             }
         }
         work
@@ -143,7 +170,10 @@ impl Pocket {
 
     /// A factor's members, and its table.
     pub(super) fn factor(&self, factor: &Factor) -> (&[usize], &[f64]) {
-        (&self.scopes[factor.scope.clone()], &self.tables[factor.table.clone()])
+        (
+            &self.scopes[factor.scope.clone()],
+            &self.tables[factor.table.clone()],
+        )
     }
 
     pub(super) fn len(&self) -> usize {
@@ -167,19 +197,27 @@ impl Pocket {
         let own = (0..self.len()).map(|member| (self.costs(member), of(member)));
         let pairs = self.edges.iter().map(|edge| {
             let [first, second] = edge.ends;
-            (self.table(edge), of(first) * self.costs(second).len() + of(second))
+            (
+                self.table(edge),
+                of(first) * self.costs(second).len() + of(second),
+            )
         });
         let tuples =
-            self.factors.iter().map(|factor| self.factor(factor)).map(|(members, table)| {
-                (
-                    table,
-                    members
-                        .iter()
-                        .fold(0, |at, &member| at * self.costs(member).len() + of(member)),
-                )
-            });
-        let changes =
-            own.chain(pairs).chain(tuples).map(|(costs, chosen)| costs[0] - costs[chosen]);
+            self.factors
+                .iter()
+                .map(|factor| self.factor(factor))
+                .map(|(members, table)| {
+                    (
+                        table,
+                        members
+                            .iter()
+                            .fold(0, |at, &member| at * self.costs(member).len() + of(member)),
+                    )
+                });
+        let changes = own
+            .chain(pairs)
+            .chain(tuples)
+            .map(|(costs, chosen)| costs[0] - costs[chosen]);
         let (gain, size) = changes.fold((0.0, 0.0), |sums, by| (sums.0 + by, sums.1 + by.abs()));
         let gains = gain > 1e-12 * size;
         for (member, &node) in self.nodes.iter().enumerate().filter(|_| gains) {

@@ -42,9 +42,16 @@ impl<'a> Region<'a> {
         labels: &[u32],
         cost_scale: f64,
     ) -> Vec<Self> {
-        let Scope { model, adjacency, .. } = *scope;
+        let Scope {
+            model, adjacency, ..
+        } = *scope;
         let mut place = vec![OUTSIDE; labels.len()];
-        let neighbours = |v| adjacency.around(v).map(|(w, _)| w).chain(model.factor_mates(v));
+        let neighbours = |v| {
+            adjacency
+                .around(v)
+                .map(|(w, _)| w)
+                .chain(model.factor_mates(v))
+        };
         let mut open = marginals.fractional.clone();
         open.retain(|&v| scope.is_free(v));
         open.iter().for_each(|v| place[v.index()] = 0);
@@ -107,7 +114,9 @@ impl<'a> Region<'a> {
             };
             for &v in &variables {
                 let (first, ceiling) = (region.costs.len(), region.ceiling);
-                region.costs.extend(scope.unary(v).iter().map(|cost| cost.min(ceiling)));
+                region
+                    .costs
+                    .extend(scope.unary(v).iter().map(|cost| cost.min(ceiling)));
                 region.masses.resize(region.costs.len(), 0.0);
                 for (label, mass) in marginals.of(v.index()) {
                     region.masses[first + label as usize] = mass;
@@ -119,13 +128,18 @@ impl<'a> Region<'a> {
                             ceiling,
                             &mut region.costs[first..],
                         ),
-                        node => region.arcs.push((node, model.terms().of(edge).reversed_if(v > w))),
+                        node => region
+                            .arcs
+                            .push((node, model.terms().of(edge).reversed_if(v > w))),
                     }
                 }
                 region.label_start.push(region.costs.len());
                 region.arc_start.push(region.arcs.len());
             }
-            Self { variables, ..region }
+            Self {
+                variables,
+                ..region
+            }
         };
         parts.into_par_iter().map(build).collect()
     }
@@ -157,10 +171,15 @@ impl<'a> Region<'a> {
     /// A node's neighbours in the region, each with the table that leads there.
     #[inline]
     pub(super) fn around_node(&self, node: usize) -> impl Iterator<Item = (usize, Table<'a>)> {
-        self.arcs[self.arc_start[node]..self.arc_start[node + 1]].iter().map(move |&(to, term)| {
-            let [inputs, outputs] = [node, to as usize].map(|end| self.entries(end).len());
-            (to as usize, self.model.terms().table(term, inputs, outputs, false))
-        })
+        self.arcs[self.arc_start[node]..self.arc_start[node + 1]]
+            .iter()
+            .map(move |&(to, term)| {
+                let [inputs, outputs] = [node, to as usize].map(|end| self.entries(end).len());
+                (
+                    to as usize,
+                    self.model.terms().table(term, inputs, outputs, false),
+                )
+            })
     }
 
     pub(super) fn cost(&self, labels: &[u32]) -> f64 {
@@ -169,7 +188,16 @@ impl<'a> Region<'a> {
             let pairs = later.map(|(to, table)| table.cost(label as usize, labels[to] as usize));
             self.costs(node)[label as usize] + pairs.map(|cost| cost.min(self.ceiling)).sum::<f64>()
         };
-        let factor = |factor| self.factors.cost(factor, |node| labels[node]).min(self.ceiling);
-        labels.iter().enumerate().map(own).chain((0..self.factors.len()).map(factor)).sum()
+        let factor = |factor| {
+            self.factors
+                .cost(factor, |node| labels[node])
+                .min(self.ceiling)
+        };
+        labels
+            .iter()
+            .enumerate()
+            .map(own)
+            .chain((0..self.factors.len()).map(factor))
+            .sum()
     }
 }

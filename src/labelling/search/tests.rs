@@ -16,7 +16,9 @@ fn with_region(
     }
     for (u, v) in (0..count).flat_map(|v| (0..v).map(move |u| (u, v))) {
         if u + 1 == v || rng.u8(..3) == 0 {
-            builder.add_term(u, v, Term::Dense(&table(rng, labels))).unwrap();
+            builder
+                .add_term(u, v, Term::Dense(&table(rng, labels)))
+                .unwrap();
         }
     }
     let model = builder.build().unwrap();
@@ -30,12 +32,17 @@ fn with_region(
     (0..count as u32)
         .for_each(|node| pocket.add(&regions[0], node, &Vec::from_iter(0..labels as u32)));
     pocket.fill(&regions[0], &regions[0].start);
-    assert_eq!(regions[0].cost(&disputed.labels), model.energy(&disputed.labels).unwrap());
+    assert_eq!(
+        regions[0].cost(&disputed.labels),
+        model.energy(&disputed.labels).unwrap()
+    );
     test(&regions[0], &mut pocket, rng);
 }
 
 fn any(rng: &mut Rng, labels: usize) -> Vec<f64> {
-    (0..labels * labels).map(|_| f64::from(rng.i8(-9..10))).collect()
+    (0..labels * labels)
+        .map(|_| f64::from(rng.i8(-9..10)))
+        .collect()
 }
 
 fn submodular(rng: &mut Rng, _: usize) -> Vec<f64> {
@@ -56,10 +63,15 @@ fn a_cut_is_exact_on_submodular_pockets_and_never_hurts_on_others() {
     let (mut rng, mut cut, mut choice) = (Rng::with_seed(1), Cut::default(), Vec::new());
     let mut gains = 0;
     for round in 0..200 {
-        with_region(&mut rng, (2 + round % 9, 2), submodular, |region, pocket, _| {
-            cut.solve(pocket, &mut choice);
-            assert_eq!(region.cost(&choice), brute_force(region, 2));
-        });
+        with_region(
+            &mut rng,
+            (2 + round % 9, 2),
+            submodular,
+            |region, pocket, _| {
+                cut.solve(pocket, &mut choice);
+                assert_eq!(region.cost(&choice), brute_force(region, 2));
+            },
+        );
         with_region(&mut rng, (2 + round % 9, 2), any, |region, pocket, _| {
             cut.solve(pocket, &mut choice);
             assert!(region.cost(&choice) <= region.cost(&region.start));

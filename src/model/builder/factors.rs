@@ -47,7 +47,10 @@ impl ModelBuilder {
             return Err(ModelError::RepeatedVariable { variable: pair[0] });
         }
         check_count(self.edges.len() + 1, "edges")?;
-        check_count(self.factors.scopes.len() + variables.len(), "variables of factors")?;
+        check_count(
+            self.factors.scopes.len() + variables.len(),
+            "variables of factors",
+        )?;
         match self.store_factor(&shape, factor)? {
             SharedTable::Unary { costs, .. } => match *variables {
                 [variable] => self.add_unary(variable, &costs)?,
@@ -70,9 +73,14 @@ impl ModelBuilder {
         factor: Factor<'_>,
     ) -> Result<TableId, ModelError> {
         if shape.contains(&0) {
-            return Err(ModelError::TableSize { expected: 1, found: 0 });
+            return Err(ModelError::TableSize {
+                expected: 1,
+                found: 0,
+            });
         }
-        shape.iter().try_for_each(|&labels| check_count(labels, "labels"))?;
+        shape
+            .iter()
+            .try_for_each(|&labels| check_count(labels, "labels"))?;
         let table = self.store_factor(shape, factor)?;
         self.shared.push(table);
         Ok(TableId(self.shared.len() - 1))
@@ -92,12 +100,23 @@ impl ModelBuilder {
                 check_table(costs, table_size(&counts))?;
                 Entries::Dense(costs)
             }
-            Factor::Tuples { labels, costs, default } => {
+            Factor::Tuples {
+                labels,
+                costs,
+                default,
+            } => {
                 sorted = SortedTuples::new(&counts, labels, costs, default)?;
-                Entries::Tuples { labels: &sorted.labels, costs: &sorted.costs, default }
+                Entries::Tuples {
+                    labels: &sorted.labels,
+                    costs: &sorted.costs,
+                    default,
+                }
             }
         };
-        let table = FactorTable { shape: &counts, entries };
+        let table = FactorTable {
+            shape: &counts,
+            entries,
+        };
         let is_small = table.default().is_none() || table_size(&counts) <= LARGEST_PAIR_TABLE;
         if shape.len() > 2 || (shape.len() == 2 && !is_small) {
             return Ok(SharedTable::Factor(self.factors.push_table(table)));
@@ -116,9 +135,15 @@ impl ModelBuilder {
         Ok(match *shape {
             [rows, columns] => {
                 let shape = [rows, columns];
-                SharedTable::Pair { shape, term: self.store(Term::Dense(costs), shape)? }
+                SharedTable::Pair {
+                    shape,
+                    term: self.store(Term::Dense(costs), shape)?,
+                }
             }
-            _ => SharedTable::Unary { shape: shape.to_vec(), costs: costs.to_vec() },
+            _ => SharedTable::Unary {
+                shape: shape.to_vec(),
+                costs: costs.to_vec(),
+            },
         })
     }
 
@@ -126,7 +151,10 @@ impl ModelBuilder {
         let table = self.shared.get(table.0).ok_or(ModelError::UnknownTable)?;
         match self.shape_of(table) {
             found if found == shape => Ok(table.clone()),
-            found => Err(ModelError::FactorShape { expected: shape.to_vec(), found }),
+            found => Err(ModelError::FactorShape {
+                expected: shape.to_vec(),
+                found,
+            }),
         }
     }
 
@@ -134,9 +162,13 @@ impl ModelBuilder {
         match table {
             SharedTable::Unary { shape, .. } => shape.clone(),
             SharedTable::Pair { shape, .. } => shape.to_vec(),
-            &SharedTable::Factor(table) => {
-                self.factors.table(table).shape.iter().map(|&labels| labels as usize).collect()
-            }
+            &SharedTable::Factor(table) => self
+                .factors
+                .table(table)
+                .shape
+                .iter()
+                .map(|&labels| labels as usize)
+                .collect(),
         }
     }
 }
@@ -151,7 +183,11 @@ impl SortedTuples {
     fn new(shape: &[u32], labels: &[u32], costs: &[f64], default: f64) -> Result<Self, ModelError> {
         let arity = shape.len();
         if Some(labels.len()) != costs.len().checked_mul(arity) {
-            return Err(ModelError::TupleCount { labels: labels.len(), costs: costs.len(), arity });
+            return Err(ModelError::TupleCount {
+                labels: labels.len(),
+                costs: costs.len(),
+                arity,
+            });
         }
         check_costs(costs)?;
         check_costs(&[default])?;
@@ -168,7 +204,11 @@ impl SortedTuples {
         order.dedup_by_key(|index| tuple(*index));
         order.retain(|&index| costs[index] != default);
         Ok(Self {
-            labels: order.iter().flat_map(|&index| tuple(index)).copied().collect(),
+            labels: order
+                .iter()
+                .flat_map(|&index| tuple(index))
+                .copied()
+                .collect(),
             costs: order.iter().map(|&index| costs[index]).collect(),
         })
     }

@@ -118,7 +118,10 @@ impl ModelBuilder {
     pub fn add_unary(&mut self, variable: usize, costs: &[f64]) -> Result<(), ModelError> {
         check_table(costs, self.labels(variable)?)?;
         let unary = &mut self.unary[self.label_start[variable]..];
-        unary.iter_mut().zip(costs).for_each(|(sum, cost)| *sum += cost);
+        unary
+            .iter_mut()
+            .zip(costs)
+            .for_each(|(sum, cost)| *sum += cost);
         Ok(())
     }
 
@@ -144,10 +147,16 @@ impl ModelBuilder {
     ) -> Result<TableId, ModelError> {
         check_table(costs, rows.saturating_mul(columns))?;
         if costs.is_empty() {
-            return Err(ModelError::TableSize { expected: 1, found: 0 });
+            return Err(ModelError::TableSize {
+                expected: 1,
+                found: 0,
+            });
         }
         let term = self.terms.push_dense(costs, columns);
-        self.shared.push(SharedTable::Pair { shape: [rows, columns], term });
+        self.shared.push(SharedTable::Pair {
+            shape: [rows, columns],
+            term,
+        });
         Ok(TableId(self.shared.len() - 1))
     }
 
@@ -167,7 +176,10 @@ impl ModelBuilder {
     }
 
     fn push_edge(&mut self, u: usize, v: usize, term: TermRef) {
-        self.edges.push(([u.min(v), u.max(v)].map(VariableId::new), term.reversed_if(u > v)));
+        self.edges.push((
+            [u.min(v), u.max(v)].map(VariableId::new),
+            term.reversed_if(u > v),
+        ));
     }
 
     /// Finishes the model. Terms on the same two variables stay separate edges of the LP; adding
@@ -190,8 +202,16 @@ impl ModelBuilder {
             }
             None => Topology::List(ends.into()),
         };
-        let Self { label_start, unary, constant, .. } = self;
-        let terms = Terms { of_edge: terms.into(), ..self.terms };
+        let Self {
+            label_start,
+            unary,
+            constant,
+            ..
+        } = self;
+        let terms = Terms {
+            of_edge: terms.into(),
+            ..self.terms
+        };
         Ok(Model {
             label_start: label_start.into(),
             unary: unary.into(),
@@ -207,7 +227,13 @@ impl ModelBuilder {
     /// Whether `table` has this shape and these costs.
     #[cfg(feature = "formats")]
     pub(crate) fn holds(&self, table: TableId, shape: [usize; 2], costs: &[f64]) -> bool {
-        let SharedTable::Pair { shape: stored, term } = self.shared[table.0] else { return false };
+        let SharedTable::Pair {
+            shape: stored,
+            term,
+        } = self.shared[table.0]
+        else {
+            return false;
+        };
         stored == shape && self.terms.pool[term.offset()..].starts_with(costs)
     }
 
@@ -229,9 +255,10 @@ impl ModelBuilder {
             Term::Shared(TableId(table)) => {
                 return match self.shared.get(table).ok_or(ModelError::UnknownTable)? {
                     &SharedTable::Pair { shape: found, term } if found == shape => Ok(term),
-                    &SharedTable::Pair { shape: found, .. } => {
-                        Err(ModelError::TableShape { expected: shape, found })
-                    }
+                    &SharedTable::Pair { shape: found, .. } => Err(ModelError::TableShape {
+                        expected: shape,
+                        found,
+                    }),
                     other => Err(ModelError::FactorShape {
                         expected: shape.to_vec(),
                         found: self.shape_of(other),
@@ -258,7 +285,10 @@ impl ModelBuilder {
 
 fn check_table(costs: &[f64], expected: usize) -> Result<(), ModelError> {
     if costs.len() != expected {
-        return Err(ModelError::TableSize { expected, found: costs.len() });
+        return Err(ModelError::TableSize {
+            expected,
+            found: costs.len(),
+        });
     }
     check_costs(costs)
 }

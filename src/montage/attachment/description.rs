@@ -19,7 +19,14 @@ pub(super) struct Description {
 }
 
 impl Description {
-    pub(super) fn of(Montage { canvas, metadata, exposures, .. }: &Montage) -> Self {
+    pub(super) fn of(
+        Montage {
+            canvas,
+            metadata,
+            exposures,
+            ..
+        }: &Montage,
+    ) -> Self {
         Self {
             depth: canvas.depth,
             photograph_count: canvas.photograph_count,
@@ -32,21 +39,52 @@ impl Description {
     }
 
     pub(super) fn write(&self, out: &mut Vec<u8>) {
-        let Metadata { placement, geo, profile, grey, sphere_top } = &self.metadata;
+        let Metadata {
+            placement,
+            geo,
+            profile,
+            grey,
+            sphere_top,
+        } = &self.metadata;
         let flags = [self.wrap, self.benchmark, *grey].map(usize::from);
         put(
             out,
-            &[self.depth.bytes(), self.photograph_count, flags[0], flags[1], flags[2]]
-                .map(|word| word as u64),
+            &[
+                self.depth.bytes(),
+                self.photograph_count,
+                flags[0],
+                flags[1],
+                flags[2],
+            ]
+            .map(|word| word as u64),
         );
         put(out, self.middle.as_slice());
-        put(out, self.exposures.as_ref().map_or(&[][..], |own| &own.gains));
-        put(out, self.exposures.as_ref().map(|own| own.shoulder as u64).as_slice());
-        put(out, placement.map(|own| own.offset.map(|at| at as u64)).as_slice());
+        put(
+            out,
+            self.exposures.as_ref().map_or(&[][..], |own| &own.gains),
+        );
+        put(
+            out,
+            self.exposures
+                .as_ref()
+                .map(|own| own.shoulder as u64)
+                .as_slice(),
+        );
+        put(
+            out,
+            placement
+                .map(|own| own.offset.map(|at| at as u64))
+                .as_slice(),
+        );
         put(out, placement.map(|own| own.resolution).as_slice());
         put(out, sphere_top.map(|top| top as u64).as_slice());
         put(out, profile.as_deref().unwrap_or_default());
-        put(out, geo.as_ref().map(|geo| [geo.origin, geo.steps[0], geo.steps[1]]).as_slice());
+        put(
+            out,
+            geo.as_ref()
+                .map(|geo| [geo.origin, geo.steps[0], geo.steps[1]])
+                .as_slice(),
+        );
         put(out, geo.as_ref().map_or(&[][..], |geo| &geo.keys));
         put(out, geo.as_ref().map_or(&[][..], |geo| &geo.doubles));
         put(out, geo.as_ref().map_or(&[][..], |geo| &geo.text));
@@ -56,13 +94,22 @@ impl Description {
         let [sample_bytes, photograph_count, wrap, benchmark, grey] =
             *take::<[u64; 5]>(bytes)?.first()?;
         let depths = [Depth::Eight, Depth::Sixteen, Depth::Float];
-        let depth = depths.into_iter().find(|depth| depth.bytes() as u64 == sample_bytes)?;
-        let photograph_count =
-            usize::from(u16::try_from(photograph_count).ok().filter(|&count| count > 0)?);
+        let depth = depths
+            .into_iter()
+            .find(|depth| depth.bytes() as u64 == sample_bytes)?;
+        let photograph_count = usize::from(
+            u16::try_from(photograph_count)
+                .ok()
+                .filter(|&count| count > 0)?,
+        );
         let middle = take::<f32>(bytes)?.pop();
         let gains = take::<Rgb>(bytes)?;
         let shoulder = match take::<u64>(bytes)?.pop() {
-            Some(power) => Some(Shoulder::ALL.into_iter().find(|&kind| kind as u64 == power)?),
+            Some(power) => Some(
+                Shoulder::ALL
+                    .into_iter()
+                    .find(|&kind| kind as u64 == power)?,
+            ),
             None => None,
         };
         let offset = take::<[u64; 2]>(bytes)?.pop();
@@ -88,7 +135,13 @@ impl Description {
         let is_sound = factors.all(|&factor| factor > 0.0 && factor.is_finite())
             && (shoulder.is_none() || gains.len() == photograph_count)
             && middle.is_some() == (depth == Depth::Float);
-        let metadata = Metadata { placement, geo, profile, grey: grey != 0, sphere_top };
+        let metadata = Metadata {
+            placement,
+            geo,
+            profile,
+            grey: grey != 0,
+            sphere_top,
+        };
         is_sound.then_some(Self {
             depth,
             photograph_count,
@@ -103,9 +156,14 @@ impl Description {
 
 /// `None` if no TIFF can have it.
 pub(super) fn placement(offset: [u64; 2], resolution: [f64; 2]) -> Option<Placement> {
-    let is_sound = resolution.iter().all(|&per_unit| per_unit > 0.0 && per_unit.is_finite())
+    let is_sound = resolution
+        .iter()
+        .all(|&per_unit| per_unit > 0.0 && per_unit.is_finite())
         && offset.iter().all(|&at| u32::try_from(at).is_ok());
-    is_sound.then(|| Placement { offset: offset.map(|at| at as usize), resolution })
+    is_sound.then(|| Placement {
+        offset: offset.map(|at| at as usize),
+        resolution,
+    })
 }
 
 fn put<T: Pod>(out: &mut Vec<u8>, items: &[T]) {
@@ -116,5 +174,7 @@ fn put<T: Pod>(out: &mut Vec<u8>, items: &[T]) {
 fn take<T: Pod>(bytes: &mut &[u8]) -> Option<Vec<T>> {
     let length = u64::from_le_bytes(bytes.split_off(..8)?.try_into().ok()?);
     let own = bytes.split_off(..usize::try_from(length).ok()?)?;
-    own.len().is_multiple_of(size_of::<T>()).then(|| bytemuck::pod_collect_to_vec(own))
+    own.len()
+        .is_multiple_of(size_of::<T>())
+        .then(|| bytemuck::pod_collect_to_vec(own))
 }

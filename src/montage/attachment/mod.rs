@@ -80,8 +80,15 @@ fn fits(canvas: &Canvas, model: &Model) -> bool {
     let rows = canvas.territory.labelled();
     if let Some(implicit) = model.implicit() {
         let is_alike = |(at, y): (usize, usize)| {
-            let own = canvas.row(y).iter().map(|span| (span.photograph, span.columns()));
-            own.eq(implicit.present.row(at).iter().map(|span| (span.label, span.columns())))
+            let own = canvas
+                .row(y)
+                .iter()
+                .map(|span| (span.photograph, span.columns()));
+            own.eq(implicit
+                .present
+                .row(at)
+                .iter()
+                .map(|span| (span.label, span.columns())))
         };
         return !canvas.benchmark && rows.enumerate().all(is_alike);
     }
@@ -94,7 +101,10 @@ fn fits(canvas: &Canvas, model: &Model) -> bool {
                 .all(|x| model.label_count((y - rows.start) * canvas.width + x) == count)
         })
     };
-    rows.clone().into_par_iter().map_init(Segments::default, row_fits).all(|fits| fits)
+    rows.clone()
+        .into_par_iter()
+        .map_init(Segments::default, row_fits)
+        .all(|fits| fits)
 }
 
 fn encode_row(canvas: &Canvas, y: usize) -> Vec<u8> {
@@ -128,10 +138,13 @@ fn decode(mut bytes: &[u8], width: usize, territory: Territory) -> Option<Montag
     blocks.expand(0, bytemuck::cast_slice_mut(&mut counts))?;
     let row_bytes = |[spans, pixels]: [u64; 2]| {
         let colors = pixels.checked_mul(4 * description.depth.bytes() as u64)?;
-        spans.checked_mul(size_of::<Record>() as u64)?.checked_add(colors)
+        spans
+            .checked_mul(size_of::<Record>() as u64)?
+            .checked_add(colors)
     };
-    let total =
-        counts.iter().try_fold(0_u64, |total, &counts| total.checked_add(row_bytes(counts)?))?;
+    let total = counts.iter().try_fold(0_u64, |total, &counts| {
+        total.checked_add(row_bytes(counts)?)
+    })?;
     if total > (bytes.len() * BEST_RATIO) as u64 {
         return None;
     }
@@ -141,9 +154,16 @@ fn decode(mut bytes: &[u8], width: usize, territory: Territory) -> Option<Montag
         let (records, planes) = expanded.split_at(counts[y][0] as usize * size_of::<Record>());
         let colors = array::cold(|| decode_colors(planes, description.depth));
         let spans = decode_spans(records, colors.len(), width, description.photograph_count)?;
-        Some(Block { colors, spans: spans.into_iter().map(|span| (y as u32, span)).collect() })
+        Some(Block {
+            colors,
+            spans: spans.into_iter().map(|span| (y as u32, span)).collect(),
+        })
     };
-    let blocks: Vec<Block> = territory.visible().into_par_iter().map(row).collect::<Option<_>>()?;
+    let blocks: Vec<Block> = territory
+        .visible()
+        .into_par_iter()
+        .map(row)
+        .collect::<Option<_>>()?;
     let mut canvas = Canvas::new([width, height], description.depth, blocks.into_iter());
     canvas.territory = territory;
     canvas.wrap = description.wrap;
@@ -151,8 +171,17 @@ fn decode(mut bytes: &[u8], width: usize, territory: Territory) -> Option<Montag
     canvas.photograph_count = description.photograph_count;
     canvas.tone.middle = description.middle;
     canvas.tone.exposures.clone_from(&description.exposures);
-    let Description { metadata, exposures, .. } = description;
-    Some(Montage { canvas: Arc::new(canvas), metadata, exposures, notes: Vec::new() })
+    let Description {
+        metadata,
+        exposures,
+        ..
+    } = description;
+    Some(Montage {
+        canvas: Arc::new(canvas),
+        metadata,
+        exposures,
+        notes: Vec::new(),
+    })
 }
 
 fn decode_colors(planes: &[u8], depth: Depth) -> Colors {

@@ -60,7 +60,10 @@ pub(super) fn decode(
         blocks.expand(rows.start + y, &mut planes)?;
         decode_row(&mut planes, &starts, depth, y)
     };
-    let decoded: Vec<Block> = (0..rows.len()).into_par_iter().map(row).collect::<Option<_>>()?;
+    let decoded: Vec<Block> = (0..rows.len())
+        .into_par_iter()
+        .map(row)
+        .collect::<Option<_>>()?;
     let mut canvas = Canvas::new([width, rows.len()], depth, decoded.into_iter());
     // Only the benchmark has labels for photographs that are absent.
     if !super::fits(&canvas, model) {
@@ -69,8 +72,16 @@ pub(super) fn decode(
             .label_count(0)
             .filter(|&count| (canvas.photograph_count..1 << 16).contains(&count))?;
     }
-    let metadata = Metadata { placement, ..Metadata::default() };
-    Some(Montage { canvas: Arc::new(canvas), metadata, exposures: None, notes: Vec::new() })
+    let metadata = Metadata {
+        placement,
+        ..Metadata::default()
+    };
+    Some(Montage {
+        canvas: Arc::new(canvas),
+        metadata,
+        exposures: None,
+        notes: Vec::new(),
+    })
 }
 
 /// Pixel `x` has the labels `starts[x]..starts[x + 1]`.
@@ -90,11 +101,15 @@ fn decode_row(planes: &mut [u8], starts: &[usize], depth: Depth, y: usize) -> Op
     for (x, labels) in starts.windows(2).enumerate() {
         let has_alpha =
             |&label: &usize| (stride - depth.bytes()..stride).any(|at| byte(2 + at, label) != 0);
-        present.extend((labels[0]..labels[1]).filter(has_alpha).map(|label| Present {
-            photograph: u16::from_le_bytes([byte(0, label), byte(1, label)]),
-            x,
-            label,
-        }));
+        present.extend(
+            (labels[0]..labels[1])
+                .filter(has_alpha)
+                .map(|label| Present {
+                    photograph: u16::from_le_bytes([byte(0, label), byte(1, label)]),
+                    x,
+                    label,
+                }),
+        );
     }
     present.sort_unstable();
     if present
@@ -105,13 +120,18 @@ fn decode_row(planes: &mut [u8], starts: &[usize], depth: Depth, y: usize) -> Op
     }
     let mut colors = Colors::transparent(present.len(), depth);
     for (color, own) in colors.bytes_mut().chunks_exact_mut(stride).zip(&present) {
-        color.iter_mut().enumerate().for_each(|(at, sample)| *sample = byte(2 + at, own.label));
+        color
+            .iter_mut()
+            .enumerate()
+            .for_each(|(at, sample)| *sample = byte(2 + at, own.label));
     }
     let mut spans = Vec::new();
     let mut offset = 0;
     for run in present.chunk_by(|a, b| a.photograph == b.photograph && a.x + 1 == b.x) {
-        spans
-            .push((y as u32, Span::new(run[0].photograph, run[0].x..run[0].x + run.len(), offset)));
+        spans.push((
+            y as u32,
+            Span::new(run[0].photograph, run[0].x..run[0].x + run.len(), offset),
+        ));
         offset += run.len();
     }
     Some(Block { colors, spans })

@@ -12,7 +12,11 @@ use crate::montage::least_squares::{Equations, Lanes, largest};
 #[derive(Clone, Copy)]
 pub(super) enum Extent<'a> {
     /// Wherever a photograph is chosen. The spline fades over about `reach` cells.
-    Whole { choice: &'a Choice, height: usize, reach: f32 },
+    Whole {
+        choice: &'a Choice,
+        height: usize,
+        reach: f32,
+    },
     /// Within `reach` cells of a seam. Beyond them the spline is 0.
     Band { reach: i32 },
 }
@@ -51,20 +55,39 @@ pub(super) fn fit(
     steps: &mut [Step],
     parameters: Parameters,
 ) -> Spline {
-    let place = |step: &Step| (lattice.cell(step.photographs[0], step.pixel), step.photographs[1]);
+    let place = |step: &Step| {
+        (
+            lattice.cell(step.photographs[0], step.pixel),
+            step.photographs[1],
+        )
+    };
     steps.par_sort_by_key(place);
     let groups = || steps.chunk_by(|a, b| place(a) == place(b));
     let cells = |group: &[Step]| {
-        group[0].photographs.map(|photograph| lattice.cell(photograph, group[0].pixel))
+        group[0]
+            .photographs
+            .map(|photograph| lattice.cell(photograph, group[0].pixel))
     };
     let knots = knots(&lattice, extent, groups().flat_map(cells).collect());
-    let mut spline = Spline { lattice, values: vec![Lanes::ZERO; knots.len()], knots };
+    let mut spline = Spline {
+        lattice,
+        values: vec![Lanes::ZERO; knots.len()],
+        knots,
+    };
     let mut crossings = Vec::new();
     for group in groups() {
-        let index = |corner| spline.index(corner).expect("a seam's cells have all their knots");
+        let index = |corner| {
+            spline
+                .index(corner)
+                .expect("a seam's cells have all their knots")
+        };
         let first = crossings.last().map_or(0, |last: &Crossing| last.steps.end);
         let knots = cells(group).map(|cell| lattice.corners(cell).map(index));
-        crossings.push(Crossing { knots, steps: first..first + group.len(), mass: [[0.0; 4]; 4] });
+        crossings.push(Crossing {
+            knots,
+            steps: first..first + group.len(),
+            mass: [[0.0; 4]; 4],
+        });
     }
     let (links, stiffness) = smoothness(&spline, extent);
 
@@ -91,14 +114,28 @@ pub(super) fn fit(
             }
         }
         let off_diagonal = |vector: &[Lanes], product: &mut [Lanes]| {
-            for &Link { knots: [a, b], weight } in &links {
+            for &Link {
+                knots: [a, b],
+                weight,
+            } in &links
+            {
                 product[a] -= vector[b] * weight;
                 product[b] -= vector[a] * weight;
             }
-            crossings.iter().for_each(|crossing| crossing.multiply(vector, product));
+            crossings
+                .iter()
+                .for_each(|crossing| crossing.multiply(vector, product));
         };
-        let equations = Equations { diagonal: &diagonal, off_diagonal, right };
-        equations.solve(&mut spline.values, parameters.tolerance, parameters.most_iterations);
+        let equations = Equations {
+            diagonal: &diagonal,
+            off_diagonal,
+            right,
+        };
+        equations.solve(
+            &mut spline.values,
+            parameters.tolerance,
+            parameters.most_iterations,
+        );
     }
     for crossing in &crossings {
         let differences = crossing.differences(&spline.values);
@@ -155,7 +192,10 @@ fn knots(lattice: &Lattice, extent: Extent<'_>, mut cells: Vec<Knot>) -> Vec<Kno
                 distinct(cells.collect())
             };
             cells.par_extend(
-                (0..height).into_par_iter().step_by(lattice.spacing).flat_map_iter(chosen),
+                (0..height)
+                    .into_par_iter()
+                    .step_by(lattice.spacing)
+                    .flat_map_iter(chosen),
             );
             0
         }
@@ -179,14 +219,18 @@ fn smoothness(spline: &Spline, extent: Extent<'_>) -> (Vec<Link>, Vec<f32>) {
         // Neighbours come in order too, except where the canvas wraps.
         let mut guess = 0;
         for (at, &knot) in spline.knots.iter().enumerate() {
-            let Some(neighbour) = lattice.shifted(knot, shift) else { continue };
+            let Some(neighbour) = lattice.shifted(knot, shift) else {
+                continue;
+            };
             let is_wrapped =
                 i64::from(neighbour.column) != i64::from(knot.column) + i64::from(shift[0]);
             let found = if is_wrapped {
                 spline.index(neighbour)
             } else {
-                guess +=
-                    spline.knots[guess..].iter().take_while(|&&other| other < neighbour).count();
+                guess += spline.knots[guess..]
+                    .iter()
+                    .take_while(|&&other| other < neighbour)
+                    .count();
                 Some(guess).filter(|&guess| spline.knots.get(guess) == Some(&neighbour))
             };
             let weight = match shift {
@@ -198,7 +242,10 @@ fn smoothness(spline: &Spline, extent: Extent<'_>) -> (Vec<Link>, Vec<f32>) {
                 diagonal[at] += weight;
             }
             if let Some(other) = found.filter(|_| shift[0] + shift[1] > 0) {
-                links.push(Link { knots: [at, other], weight });
+                links.push(Link {
+                    knots: [at, other],
+                    weight,
+                });
             }
         }
     }
@@ -207,6 +254,8 @@ fn smoothness(spline: &Spline, extent: Extent<'_>) -> (Vec<Link>, Vec<f32>) {
         // Only for a band that fills the canvas, and so has no edge to hold it.
         Extent::Band { reach } => 4.0 * reach as f32,
     };
-    diagonal.iter_mut().for_each(|weight| *weight += 1.0 / (reach * reach));
+    diagonal
+        .iter_mut()
+        .for_each(|weight| *weight += 1.0 / (reach * reach));
     (links, diagonal)
 }

@@ -34,26 +34,51 @@ impl Lattice {
     }
 
     pub(super) fn cell(&self, photograph: u16, [x, y]: [usize; 2]) -> Knot {
-        Knot { photograph, row: (y / self.spacing) as u32, column: (x / self.spacing) as u32 }
+        Knot {
+            photograph,
+            row: (y / self.spacing) as u32,
+            column: (x / self.spacing) as u32,
+        }
     }
 
     /// In pixels.
     pub(super) fn cell_width(&self, column: u32) -> f32 {
-        self.last_width.filter(|_| column + 1 == self.columns).unwrap_or(self.spacing) as f32
+        self.last_width
+            .filter(|_| column + 1 == self.columns)
+            .unwrap_or(self.spacing) as f32
     }
 
     /// The shares of a cell's corners in a pixel, in the order of [`Self::corners`].
     pub(super) fn shares(&self, [x, y]: [usize; 2]) -> [f32; 4] {
         let across = (x % self.spacing) as f32 / self.cell_width((x / self.spacing) as u32);
         let down = (y % self.spacing) as f32 / self.spacing as f32;
-        [(1.0 - across) * (1.0 - down), across * (1.0 - down), (1.0 - across) * down, across * down]
+        [
+            (1.0 - across) * (1.0 - down),
+            across * (1.0 - down),
+            (1.0 - across) * down,
+            across * down,
+        ]
     }
 
     /// Top left, top right, bottom left and bottom right.
     pub(super) fn corners(&self, cell: Knot) -> [Knot; 4] {
         let right = (cell.column + 1) % self.columns;
-        let below = Knot { row: cell.row + 1, ..cell };
-        [cell, Knot { column: right, ..cell }, below, Knot { column: right, ..below }]
+        let below = Knot {
+            row: cell.row + 1,
+            ..cell
+        };
+        [
+            cell,
+            Knot {
+                column: right,
+                ..cell
+            },
+            below,
+            Knot {
+                column: right,
+                ..below
+            },
+        ]
     }
 
     /// The knot some columns and rows away, unless that is off the canvas.
@@ -62,12 +87,20 @@ impl Lattice {
             Some(_) => {
                 (i64::from(knot.column) + i64::from(right)).rem_euclid(self.columns.into()) as u32
             }
-            None => {
-                knot.column.checked_add_signed(right).filter(|&column| column < self.columns)?
-            }
+            None => knot
+                .column
+                .checked_add_signed(right)
+                .filter(|&column| column < self.columns)?,
         };
-        let row = knot.row.checked_add_signed(down).filter(|&row| row < self.rows)?;
-        Some(Knot { column, row, ..knot })
+        let row = knot
+            .row
+            .checked_add_signed(down)
+            .filter(|&row| row < self.rows)?;
+        Some(Knot {
+            column,
+            row,
+            ..knot
+        })
     }
 
     /// Whether the knot after the last cell is the first one.

@@ -77,7 +77,13 @@ pub(super) struct Correction<'a> {
 
 /// For photographs of about this `side`, in pixels.
 fn coarsest_spacing(side: usize) -> usize {
-    let Parameters { finest, ratio, cells_across, cells_across_small, .. } = PARAMETERS;
+    let Parameters {
+        finest,
+        ratio,
+        cells_across,
+        cells_across_small,
+        ..
+    } = PARAMETERS;
     let (mut spacing, mut cells) = (finest, cells_across_small);
     while spacing * ratio * cells <= side {
         (spacing, cells) = (spacing * ratio, cells_across);
@@ -87,22 +93,47 @@ fn coarsest_spacing(side: usize) -> usize {
 
 impl<'a> Correction<'a> {
     pub(super) fn new(canvas: &Canvas, choice: &Choice, exposures: &'a Exposures) -> Self {
-        let floor =
-            canvas.tone.middle.map_or(PARAMETERS.floor, |middle| PARAMETERS.float_floor * middle);
+        let floor = canvas
+            .tone
+            .middle
+            .map_or(PARAMETERS.floor, |middle| PARAMETERS.float_floor * middle);
         let mut steps = steps::measure(canvas, choice, exposures, floor);
         let side = canvas.mean_photograph_area().isqrt();
         let mut spacing = coarsest_spacing(side);
         let reach = (PARAMETERS.fade * side as f32 / spacing as f32).max(1.0);
-        let whole = Extent::Whole { choice, height: canvas.height, reach };
-        let mut levels =
-            vec![fit(Lattice::new(canvas, spacing), whole, &mut steps, PARAMETERS.coarsest)];
+        let whole = Extent::Whole {
+            choice,
+            height: canvas.height,
+            reach,
+        };
+        let mut levels = vec![fit(
+            Lattice::new(canvas, spacing),
+            whole,
+            &mut steps,
+            PARAMETERS.coarsest,
+        )];
         while spacing > PARAMETERS.finest {
             spacing /= PARAMETERS.ratio;
-            let band = Extent::Band { reach: PARAMETERS.band };
-            levels.push(fit(Lattice::new(canvas, spacing), band, &mut steps, PARAMETERS.finer));
+            let band = Extent::Band {
+                reach: PARAMETERS.band,
+            };
+            levels.push(fit(
+                Lattice::new(canvas, spacing),
+                band,
+                &mut steps,
+                PARAMETERS.finer,
+            ));
         }
-        let floor = if canvas.tone.middle.is_some() { 0.0 } else { floor };
-        Self { exposures, floor, levels }
+        let floor = if canvas.tone.middle.is_some() {
+            0.0
+        } else {
+            floor
+        };
+        Self {
+            exposures,
+            floor,
+            levels,
+        }
     }
 
     /// Corrects the colours of a chosen span in row `y`.

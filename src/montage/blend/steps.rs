@@ -45,11 +45,14 @@ pub(super) fn measure(
     let brightness = |photograph: u16, [x, y]: [usize; 2]| {
         let color = canvas.color(canvas.find(photograph, x, y)?, x);
         let curve = exposures.curve(photograph);
-        Some(lanes(
-            [0, 1, 2].map(|c| (curve.sample(c, color[c], 1.0).clamp(0.0, 1e30) + floor).ln()),
-        ))
+        Some(lanes([0, 1, 2].map(|c| {
+            (curve.sample(c, color[c], 1.0).clamp(0.0, 1e30) + floor).ln()
+        })))
     };
-    let step = |Border { pixels, mut photographs }| {
+    let step = |Border {
+                    pixels,
+                    mut photographs,
+                }| {
         photographs.sort_unstable();
         let heights = pixels.map(|pixel| {
             Some(brightness(photographs[1], pixel)? - brightness(photographs[0], pixel)?)
@@ -58,13 +61,24 @@ pub(super) fn measure(
             [Some(here), Some(there)] => (here + there) * 0.5,
             [here, there] => here.or(there)?,
         };
-        Some(Step { pixel: pixels[0], photographs, height })
+        Some(Step {
+            pixel: pixels[0],
+            photographs,
+            height,
+        })
     };
     let row = |y: usize| {
         let mut steps = Vec::new();
         borders::for_each(canvas, choice, y, |border| steps.extend(step(border)));
         steps
     };
-    let own = canvas.territory.own().into_par_iter().flat_map_iter(row).collect();
-    canvas.territory.concat_as(own, Step::into_words, Step::from_words)
+    let own = canvas
+        .territory
+        .own()
+        .into_par_iter()
+        .flat_map_iter(row)
+        .collect();
+    canvas
+        .territory
+        .concat_as(own, Step::into_words, Step::from_words)
 }

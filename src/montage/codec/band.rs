@@ -75,7 +75,11 @@ impl Band {
             for pixel in (0..samples.len() / 4).rev() {
                 let own: [T; CHANNELS] = std::array::from_fn(|at| samples[pixel * CHANNELS + at]);
                 let color = |channel: usize| own[if CHANNELS == 3 { channel } else { 0 }];
-                let alpha = if CHANNELS == 2 { own[CHANNELS - 1] } else { T::OPAQUE };
+                let alpha = if CHANNELS == 2 {
+                    own[CHANNELS - 1]
+                } else {
+                    T::OPAQUE
+                };
                 samples[4 * pixel..][..4].copy_from_slice(&[color(0), color(1), color(2), alpha]);
             }
         }

@@ -47,10 +47,17 @@ impl Input {
 
     /// Fails if the file is no longer the one that was first seen.
     pub(super) fn check_unchanged(&self) -> io::Result<()> {
-        if let Self::File { path, length, modified } = self {
+        if let Self::File {
+            path,
+            length,
+            modified,
+        } = self
+        {
             let now = std::fs::metadata(path)?;
             if now.len() != *length || now.modified().ok() != *modified {
-                return Err(io::Error::other("another program changed it while it was being read"));
+                return Err(io::Error::other(
+                    "another program changed it while it was being read",
+                ));
             }
         }
         Ok(())
@@ -69,5 +76,7 @@ pub(super) fn read_at(
     into.reserve(length.min(TRUSTED) as usize);
     let whole = reader.seek(SeekFrom::Start(offset)).is_ok()
         && reader.take(length).read_to_end(into)? as u64 == length;
-    whole.then_some(()).ok_or_else(|| io::Error::other("the file is cut short"))
+    whole
+        .then_some(())
+        .ok_or_else(|| io::Error::other("the file is cut short"))
 }

@@ -22,7 +22,10 @@ const MOST_PIXELS_A_BYTE: u64 = 8192;
 
 fn options() -> DecoderOptions {
     let longest = usize::from(u16::MAX);
-    DecoderOptions::default().set_max_width(longest).set_max_height(longest).set_strict_mode(false)
+    DecoderOptions::default()
+        .set_max_width(longest)
+        .set_max_height(longest)
+        .set_strict_mode(false)
 }
 
 fn damaged(error: DecodeErrors) -> String {
@@ -32,9 +35,15 @@ fn damaged(error: DecodeErrors) -> String {
 pub(super) fn header(input: &Input) -> Fallible<Header> {
     let mut decoder = JpegDecoder::new_with_options(input.open()?, options());
     decoder.decode_headers().map_err(damaged)?;
-    let size = decoder.dimensions().ok_or("the JPEG header gives no size")?.into();
+    let size = decoder
+        .dimensions()
+        .ok_or("the JPEG header gives no size")?
+        .into();
     let mut header = Header::new(size, Depth::Eight, input.len() * MOST_PIXELS_A_BYTE)?;
-    header.orientation = decoder.exif().and_then(|exif| exif_orientation(exif)).unwrap_or(1);
+    header.orientation = decoder
+        .exif()
+        .and_then(|exif| exif_orientation(exif))
+        .unwrap_or(1);
     header.metadata.profile = decoder.icc_profile();
     header.metadata.grey = decoder.input_colorspace() == Some(ColorSpace::Luma);
     Ok(header)
@@ -48,11 +57,17 @@ pub(super) fn decode(input: &Input, header: &Header) -> Fallible<Band> {
     // Stray bytes between headers are harmless, but a lenient decoder paints missing data grey.
     decoder.set_options(options().set_strict_mode(true));
     let pixels = header.size[0] * header.size[1];
-    let length =
-        decoder.output_buffer_size().filter(|length| (pixels..=4 * pixels).contains(length));
+    let length = decoder
+        .output_buffer_size()
+        .filter(|length| (pixels..=4 * pixels).contains(length));
     let length = length.ok_or("the JPEG's channels are not those of a picture")?;
-    let mut band = Band { top: 0, colors: Colors::transparent(pixels, Depth::Eight) };
-    decoder.decode_into(&mut band.colors.bytes_mut()[..length]).map_err(damaged)?;
+    let mut band = Band {
+        top: 0,
+        colors: Colors::transparent(pixels, Depth::Eight),
+    };
+    decoder
+        .decode_into(&mut band.colors.bytes_mut()[..length])
+        .map_err(damaged)?;
     band.spread(length / pixels);
     Ok(band)
 }
@@ -66,7 +81,9 @@ pub(super) fn decode_chunk(
 ) -> Fallible<()> {
     let mut decoder = JpegDecoder::new_with_options(ZCursor::new(stream), options());
     decoder.decode_headers().map_err(damaged)?;
-    let stored = decoder.input_colorspace().filter(|space| space.num_components() == channels);
+    let stored = decoder
+        .input_colorspace()
+        .filter(|space| space.num_components() == channels);
     let stored = stored.ok_or("a JPEG strip or tile has other channels than the TIFF")?;
     let fits = |(across, down): (usize, usize)| {
         let length = across * down * channels;
@@ -77,9 +94,17 @@ pub(super) fn decode_chunk(
     if !decoder.dimensions().is_some_and(fits) {
         return Err("a JPEG strip or tile has another size than the TIFF gives".into());
     }
-    decoder.set_options(options().set_strict_mode(true).jpeg_set_out_colorspace(stored));
+    decoder.set_options(
+        options()
+            .set_strict_mode(true)
+            .jpeg_set_out_colorspace(stored),
+    );
     let samples = decoder.decode().map_err(damaged)?;
-    into.copy_from_slice(samples.get(..into.len()).ok_or("a JPEG strip or tile is cut short")?);
+    into.copy_from_slice(
+        samples
+            .get(..into.len())
+            .ok_or("a JPEG strip or tile is cut short")?,
+    );
     Ok(())
 }
 
@@ -100,7 +125,11 @@ pub(super) fn write(
     /// From this quality on, colours keep their full resolution.
     const FINE: u8 = 90;
     let [width, height] = drawing.size;
-    let pixel = Pixel { grey: drawing.metadata.grey, alpha: false, samples: SampleType::U8 };
+    let pixel = Pixel {
+        grey: drawing.metadata.grey,
+        alpha: false,
+        samples: SampleType::U8,
+    };
     let (sampling, block) = match pixel.grey || encoding.quality >= FINE {
         true => (SamplingFactor::F_1_1, 8),
         false => (SamplingFactor::F_2_2, 16),
@@ -118,7 +147,11 @@ pub(super) fn write(
         if let Some(xmp) = drawing.metadata.xmp(drawing.size).filter(|_| strip == 0) {
             encoder.add_app_segment(1, format!("http://ns.adobe.com/xap/1.0/\0{xmp}").into())?;
         }
-        let color = if pixel.grey { ColorType::Luma } else { ColorType::Rgb };
+        let color = if pixel.grey {
+            ColorType::Luma
+        } else {
+            ColorType::Rgb
+        };
         let samples = pixel.draw(drawing, 0..width, rows.clone());
         encoder.encode(&samples, width as u16, rows.len() as u16, color)?;
         Ok(file)
@@ -138,7 +171,9 @@ pub(super) fn write(
         }
         Ok(file)
     };
-    chunks.in_order([height, strip_rows, 1], piece, |bytes| out.write_all(&bytes))?;
+    chunks.in_order([height, strip_rows, 1], piece, |bytes| {
+        out.write_all(&bytes)
+    })?;
     out.write_all(&[0xff, END_OF_IMAGE])
 }
 

@@ -27,16 +27,27 @@ fn open(input: &Input) -> Fallible<png::Reader<Box<dyn Reader + '_>>> {
 pub(super) fn header(input: &Input) -> Fallible<Header> {
     let reader = open(input)?;
     let info = reader.info();
-    if info.frame_control.is_some_and(|frame| (frame.width, frame.height) != info.size()) {
+    if info
+        .frame_control
+        .is_some_and(|frame| (frame.width, frame.height) != info.size())
+    {
         return Err("the first frame does not fill the picture".into());
     }
     let size = [info.width, info.height].map(|side| side as usize);
-    let depth = if info.bit_depth == BitDepth::Sixteen { Depth::Sixteen } else { Depth::Eight };
+    let depth = if info.bit_depth == BitDepth::Sixteen {
+        Depth::Sixteen
+    } else {
+        Depth::Eight
+    };
     let mut header = Header::new(size, depth, input.len() * MOST_PIXELS_A_BYTE)?;
-    header.orientation = exif(input).and_then(|exif| exif_orientation(&exif)).unwrap_or(1);
+    header.orientation = exif(input)
+        .and_then(|exif| exif_orientation(&exif))
+        .unwrap_or(1);
     header.metadata.profile = info.icc_profile.as_deref().map(Vec::from);
-    header.metadata.grey =
-        matches!(info.color_type, ColorType::Grayscale | ColorType::GrayscaleAlpha);
+    header.metadata.grey = matches!(
+        info.color_type,
+        ColorType::Grayscale | ColorType::GrayscaleAlpha
+    );
     Ok(header)
 }
 
@@ -50,7 +61,9 @@ fn exif(input: &Input) -> Option<Vec<u8>> {
         let length = u64::from(u32::from_be_bytes(*bytes.first_chunk()?));
         match &bytes[4..] {
             b"eXIf" => {
-                return read_at(&mut *reader, at + 8, length, &mut bytes).ok().map(|()| bytes);
+                return read_at(&mut *reader, at + 8, length, &mut bytes)
+                    .ok()
+                    .map(|()| bytes);
             }
             b"IEND" => return None,
             _ => at += length + 12,
@@ -68,22 +81,34 @@ pub(super) fn bands<T>(
     let channels = reader.output_color_type().0.samples();
     let row_bytes = width * channels * header.depth.bytes();
     let interlaced = reader.info().interlaced;
-    let band_rows = if interlaced { height } else { BAND_PIXELS.div_ceil(width) };
+    let band_rows = if interlaced {
+        height
+    } else {
+        BAND_PIXELS.div_ceil(width)
+    };
     let mut kept = Vec::new();
     for top in (0..height).step_by(band_rows) {
         let rows = band_rows.min(height - top);
-        let mut band = Band { top, colors: Colors::transparent(width * rows, header.depth) };
+        let mut band = Band {
+            top,
+            colors: Colors::transparent(width * rows, header.depth),
+        };
         let bytes = &mut band.colors.bytes_mut()[..rows * row_bytes];
         if interlaced {
             reader.next_frame(bytes)?;
         } else {
             for row in bytes.chunks_exact_mut(row_bytes) {
-                let found = reader.next_row()?.filter(|found| found.data().len() == row_bytes);
+                let found = reader
+                    .next_row()?
+                    .filter(|found| found.data().len() == row_bytes);
                 row.copy_from_slice(found.ok_or("the PNG data is cut short")?.data());
             }
         }
         if let Colors::Sixteen(colors) = &mut band.colors {
-            colors.as_flattened_mut().iter_mut().for_each(|sample| *sample = u16::from_be(*sample));
+            colors
+                .as_flattened_mut()
+                .iter_mut()
+                .for_each(|sample| *sample = u16::from_be(*sample));
         }
         band.spread(channels);
         kept.push(keep(band));
@@ -117,12 +142,20 @@ pub(super) fn write(
     let strip_rows = strips::rows(row_bytes).max(8);
     let piece = |strip: usize| {
         let top = strip * strip_rows;
-        let mut samples = if top == 0 { vec![0; row_bytes] } else { Vec::new() };
+        let mut samples = if top == 0 {
+            vec![0; row_bytes]
+        } else {
+            Vec::new()
+        };
         samples.extend(layout.draw(drawing, top.saturating_sub(1)..height.min(top + strip_rows)));
         let filtered = paeth_filtered(&samples, row_bytes, pixel_bytes);
         let mut encoder = DeflateEncoder::new(Vec::new(), flate2::Compression::new(4));
         encoder.write_all(&filtered)?;
-        Ok([&encoder.flush_finish()?, bytemuck::bytes_of(&Adler::of(&filtered))].concat())
+        Ok([
+            &encoder.flush_finish()?,
+            bytemuck::bytes_of(&Adler::of(&filtered)),
+        ]
+        .concat())
     };
     let mut writer = layout.begin(out)?;
     let mut checksum = Adler::of(&[]);
@@ -132,7 +165,10 @@ pub(super) fn write(
         checksum = checksum.then(bytemuck::pod_read_unaligned(own));
         Ok(writer.write_chunk(chunk::IDAT, deflated)?)
     })?;
-    writer.write_chunk(chunk::IDAT, &[&EMPTY_LAST_BLOCK[..], &checksum.bytes()].concat())?;
+    writer.write_chunk(
+        chunk::IDAT,
+        &[&EMPTY_LAST_BLOCK[..], &checksum.bytes()].concat(),
+    )?;
     Ok(writer.finish()?)
 }
 
@@ -143,15 +179,23 @@ fn paeth_filtered(samples: &[u8], row_bytes: usize, pixel_bytes: usize) -> Vec<u
     let rows = samples.chunks_exact(row_bytes);
     for (above, row) in rows.clone().zip(rows.skip(1)) {
         filtered.push(PAETH);
-        filtered
-            .extend(row[..pixel_bytes].iter().zip(above).map(|(own, up)| own.wrapping_sub(*up)));
+        filtered.extend(
+            row[..pixel_bytes]
+                .iter()
+                .zip(above)
+                .map(|(own, up)| own.wrapping_sub(*up)),
+        );
         let neighbours = row.iter().zip(&above[pixel_bytes..]).zip(above);
         filtered.extend(row[pixel_bytes..].iter().zip(neighbours).map(
             |(own, ((&left, &up), &corner))| {
                 let [across, down] = [up, left].map(|side| i16::from(side) - i16::from(corner));
                 let [to_left, to_up, to_corner] = [across, down, across + down].map(i16::abs);
                 let other = if to_up <= to_corner { up } else { corner };
-                own.wrapping_sub(if to_left <= to_up.min(to_corner) { left } else { other })
+                own.wrapping_sub(if to_left <= to_up.min(to_corner) {
+                    left
+                } else {
+                    other
+                })
             },
         ));
     }
@@ -172,7 +216,11 @@ impl Adler {
 
     fn of(bytes: &[u8]) -> Self {
         let checksum = u64::from(simd_adler32::adler32(&bytes));
-        Self { length: bytes.len() as u64, sum: checksum & 0xffff, sum_of_sums: checksum >> 16 }
+        Self {
+            length: bytes.len() as u64,
+            sum: checksum & 0xffff,
+            sum_of_sums: checksum >> 16,
+        }
     }
 
     fn then(self, next: Self) -> Self {
@@ -202,8 +250,16 @@ pub(crate) struct PngLayout<'a> {
 
 impl PngLayout<'_> {
     fn pixel(self) -> Pixel {
-        let samples = if self.deep { SampleType::U16 } else { SampleType::U8 };
-        Pixel { grey: self.metadata.grey, alpha: self.transparent, samples }
+        let samples = if self.deep {
+            SampleType::U16
+        } else {
+            SampleType::U8
+        };
+        Pixel {
+            grey: self.metadata.grey,
+            alpha: self.transparent,
+            samples,
+        }
     }
 
     fn draw(self, drawing: &Drawing<'_>, rows: std::ops::Range<usize>) -> Vec<u8> {
@@ -217,12 +273,22 @@ impl PngLayout<'_> {
     }
 
     fn begin(self, out: &mut dyn Write) -> io::Result<png::Writer<&mut dyn Write>> {
-        let [width, height] = self.size.map(|side| u32::try_from(side).map_err(io::Error::other));
+        let [width, height] = self
+            .size
+            .map(|side| u32::try_from(side).map_err(io::Error::other));
         let mut info = Info::with_size(width?, height?);
-        let colors =
-            [ColorType::Grayscale, ColorType::GrayscaleAlpha, ColorType::Rgb, ColorType::Rgba];
+        let colors = [
+            ColorType::Grayscale,
+            ColorType::GrayscaleAlpha,
+            ColorType::Rgb,
+            ColorType::Rgba,
+        ];
         info.color_type = colors[self.pixel().channels() - 1];
-        info.bit_depth = if self.deep { BitDepth::Sixteen } else { BitDepth::Eight };
+        info.bit_depth = if self.deep {
+            BitDepth::Sixteen
+        } else {
+            BitDepth::Eight
+        };
         info.icc_profile = self.metadata.fitting_profile().map(Into::into);
         let mut encoder = Encoder::with_info(out, info)?;
         if let Some(xmp) = self.metadata.xmp(self.size) {

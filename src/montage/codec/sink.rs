@@ -28,22 +28,36 @@ impl Drawing<'_> {
         encoding: &Encoding,
         observer: &Observer<'_>,
     ) -> Result<(), MontageError> {
-        let unwritable = |source| MontageError::Unwritable { path: path.into(), source };
+        let unwritable = |source| MontageError::Unwritable {
+            path: path.into(),
+            source,
+        };
         let format = Format::of_path(path).ok_or_else(|| {
             let fault = "a picture's name must end in .png, .jpg or .tif";
             unwritable(io::Error::new(io::ErrorKind::InvalidInput, fault))
         })?;
         format.check_size(self.size)?;
-        let (link, rows) = (self.territory.link().map(|link| &**link), self.territory.own());
+        let (link, rows) = (
+            self.territory.link().map(|link| &**link),
+            self.territory.own(),
+        );
         if self.territory.rank() > 0 {
             let mut kept = Vec::new();
-            let chunks = Chunks { observer, rows, role: Role::Keeps(&mut kept) };
+            let chunks = Chunks {
+                observer,
+                rows,
+                role: Role::Keeps(&mut kept),
+            };
             let drawn = self.write(format, encoding, chunks, &mut io::empty());
             relay(link, kept.into_iter()).for_each(drop);
             return drawn.map_err(unwritable);
         }
         let mut others = relay(link, std::iter::empty());
-        let chunks = Chunks { observer, rows, role: Role::Writes(&mut others) };
+        let chunks = Chunks {
+            observer,
+            rows,
+            role: Role::Writes(&mut others),
+        };
         let written = write_atomically(path, |file| {
             if format != Format::Tiff || file.stream_position().is_ok() {
                 return self.write(format, encoding, chunks, file);
@@ -81,9 +95,15 @@ impl Picture {
         format.check_size(self.size())?;
         let mut file = Cursor::new(Vec::new());
         let role = Role::Writes(&mut std::iter::empty());
-        let chunks = Chunks { observer: &|_| {}, rows: 0..self.height, role };
+        let chunks = Chunks {
+            observer: &|_| {},
+            rows: 0..self.height,
+            role,
+        };
         let written = Drawing::from(self).write(format, &Encoding::default(), chunks, &mut file);
-        written.map_err(|error| MontageError::Unencodable { reason: error.to_string() })?;
+        written.map_err(|error| MontageError::Unencodable {
+            reason: error.to_string(),
+        })?;
         Ok(file.into_inner())
     }
 }

@@ -48,7 +48,12 @@ impl Source {
             [] => return Err("the file is empty".into()),
             _ => return Err("it is not a PNG, JPEG or TIFF picture; convert it to one".into()),
         };
-        Ok(Self { path: path.into(), header, input, kind })
+        Ok(Self {
+            path: path.into(),
+            header,
+            input,
+            kind,
+        })
     }
 
     pub(in crate::montage) fn format(&self) -> Format {
@@ -72,7 +77,10 @@ impl Source {
         keep: impl Fn(Band) -> T + Sync,
     ) -> Result<Vec<T>, MontageError> {
         if (2..=8).contains(&self.header.orientation) {
-            return Ok(vec![keep(Band { top: 0, colors: self.picture()?.colors })]);
+            return Ok(vec![keep(Band {
+                top: 0,
+                colors: self.picture()?.colors,
+            })]);
         }
         self.stored_bands(wanted, keep)
     }
@@ -94,7 +102,13 @@ impl Source {
         })?;
         let colors = lock(&whole).take().unwrap_or_else(empty);
         let metadata = self.header.metadata.clone();
-        Ok(Picture { width, height, colors, metadata }.upright(self.header.orientation))
+        Ok(Picture {
+            width,
+            height,
+            colors,
+            metadata,
+        }
+        .upright(self.header.orientation))
     }
 
     fn stored_bands<T: Send>(
@@ -107,13 +121,18 @@ impl Source {
             Kind::Jpeg => jpeg::decode(&self.input, &self.header).map(|band| vec![keep(band)]),
             Kind::Tiff(image) => image.bands(&self.input, wanted, keep),
         };
-        self.input.check_unchanged().map_err(|error| unreadable(&self.path, &error))?;
+        self.input
+            .check_unchanged()
+            .map_err(|error| unreadable(&self.path, &error))?;
         bands.map_err(|error| unreadable(&self.path, &error))
     }
 }
 
 fn unreadable(path: &Path, cause: &dyn std::fmt::Display) -> MontageError {
-    MontageError::Unreadable { path: path.into(), reason: cause.to_string() }
+    MontageError::Unreadable {
+        path: path.into(),
+        reason: cause.to_string(),
+    }
 }
 
 impl Picture {

@@ -42,7 +42,12 @@ impl Pixel {
         columns: Range<usize>,
         rows: Range<usize>,
     ) -> Vec<u8> {
-        let piece = Piece { pixel: self, drawing, columns, rows };
+        let piece = Piece {
+            pixel: self,
+            drawing,
+            columns,
+            rows,
+        };
         let scaled = |unit: f32, white: f64| (f64::from(unit.clamp(0.0, 1.0)) * white).round();
         match self.samples {
             SampleType::U8 => piece.draw(|sample: u8| sample),
@@ -79,8 +84,12 @@ impl Piece<'_> {
             self.drawing.row(y, inside.clone(), &mut units, &mut colors);
             match self.pixel.channels() {
                 1 => store(&colors, row, |[grey, ..]| [grey].map(&convert)),
-                2 => store(&colors, row, |[grey, .., alpha]| [grey, alpha].map(&convert)),
-                3 => store(&colors, row, |[red, green, blue, _]| [red, green, blue].map(&convert)),
+                2 => store(&colors, row, |[grey, .., alpha]| {
+                    [grey, alpha].map(&convert)
+                }),
+                3 => store(&colors, row, |[red, green, blue, _]| {
+                    [red, green, blue].map(&convert)
+                }),
                 _ => store(&colors, row, |color| color.map(&convert)),
             }
         }
@@ -122,7 +131,11 @@ impl Chunks<'_> {
         make: impl Fn(usize) -> io::Result<Vec<u8>> + Sync,
         mut write: impl FnMut(Vec<u8>) -> io::Result<()>,
     ) -> io::Result<()> {
-        let Self { observer, rows, mut role } = self;
+        let Self {
+            observer,
+            rows,
+            mut role,
+        } = self;
         let [start, end, count] =
             [rows.start, rows.end, height].map(|y| y.div_ceil(chunk_rows) * across);
         let batch = 8 * rayon::current_num_threads();
@@ -137,7 +150,9 @@ impl Chunks<'_> {
             }
             observer((last - start) as f64 / (end - start) as f64);
         }
-        let Role::Writes(others) = role else { return Ok(()) };
+        let Role::Writes(others) = role else {
+            return Ok(());
+        };
         let missing = || io::Error::other("another rank could not draw its rows");
         (end..count).try_for_each(|_| write(others.next().ok_or_else(missing)?))
     }

@@ -106,9 +106,18 @@ impl Curve {
     #[inline(always)]
     fn specialized(&self, run: impl FnOnce(Self)) {
         match self.shoulder {
-            Shoulder::None => run(Self { shoulder: Shoulder::None, ..*self }),
-            Shoulder::Narrow => run(Self { shoulder: Shoulder::Narrow, ..*self }),
-            Shoulder::Wide => run(Self { shoulder: Shoulder::Wide, ..*self }),
+            Shoulder::None => run(Self {
+                shoulder: Shoulder::None,
+                ..*self
+            }),
+            Shoulder::Narrow => run(Self {
+                shoulder: Shoulder::Narrow,
+                ..*self
+            }),
+            Shoulder::Wide => run(Self {
+                shoulder: Shoulder::Wide,
+                ..*self
+            }),
         }
     }
 }

@@ -66,7 +66,9 @@ pub(in crate::montage) fn estimate(canvas: &Canvas) -> Exposures {
 /// How much the overlaps still differ, with their clipped parts.
 fn mismatch(patches: &[Patch], exposures: &Exposures) -> f64 {
     let of_overlap = |patches: &[Patch]| {
-        let curves = patches[0].photographs.map(|photograph| exposures.curve(photograph));
+        let curves = patches[0]
+            .photographs
+            .map(|photograph| exposures.curve(photograph));
         let differences = patches.iter().flat_map(|patch| {
             [0, 1, 2].map(|channel| {
                 let [first, second] = [0, 1]
@@ -76,7 +78,11 @@ fn mismatch(patches: &[Patch], exposures: &Exposures) -> f64 {
         });
         differences.map(f64::from).sum::<f64>()
     };
-    by_overlap(patches).map(of_overlap).collect::<Vec<_>>().into_iter().sum()
+    by_overlap(patches)
+        .map(of_overlap)
+        .collect::<Vec<_>>()
+        .into_iter()
+        .sum()
 }
 
 fn by_overlap(patches: &[Patch]) -> impl ParallelIterator<Item = &[Patch]> {
@@ -85,31 +91,55 @@ fn by_overlap(patches: &[Patch]) -> impl ParallelIterator<Item = &[Patch]> {
 
 /// The factors that make the photographs agree, with a geometric mean of 1.
 fn gains(patches: &[Patch], photograph_count: usize, shoulder: Shoulder) -> Vec<Rgb> {
-    let overlaps: Vec<Overlap> =
-        by_overlap(patches).filter_map(|own| summarize(own, shoulder)).collect();
+    let overlaps: Vec<Overlap> = by_overlap(patches)
+        .filter_map(|own| summarize(own, shoulder))
+        .collect();
     let mean_weight =
         overlaps.iter().map(|overlap| overlap.weight).sum::<f32>() / overlaps.len().max(1) as f32;
     let mut logarithms = vec![Lanes::ZERO; photograph_count];
-    let mut weights: Vec<f32> =
-        overlaps.iter().map(|overlap| overlap.weight / mean_weight).collect();
+    let mut weights: Vec<f32> = overlaps
+        .iter()
+        .map(|overlap| overlap.weight / mean_weight)
+        .collect();
     for _ in 0..PARAMETERS.fits {
         let mut diagonal = vec![0.0; logarithms.len()];
         let mut right = vec![Lanes::ZERO; logarithms.len()];
-        for (&Overlap { photographs: [a, b], ratio, .. }, &weight) in overlaps.iter().zip(&weights)
+        for (
+            &Overlap {
+                photographs: [a, b],
+                ratio,
+                ..
+            },
+            &weight,
+        ) in overlaps.iter().zip(&weights)
         {
             diagonal[a] += weight;
             diagonal[b] += weight;
             right[a] += ratio * weight;
             right[b] -= ratio * weight;
         }
-        diagonal.iter_mut().for_each(|weight| *weight += PARAMETERS.prior);
+        diagonal
+            .iter_mut()
+            .for_each(|weight| *weight += PARAMETERS.prior);
         let off_diagonal = |vector: &[Lanes], product: &mut [Lanes]| {
-            for (&Overlap { photographs: [a, b], .. }, &weight) in overlaps.iter().zip(&weights) {
+            for (
+                &Overlap {
+                    photographs: [a, b],
+                    ..
+                },
+                &weight,
+            ) in overlaps.iter().zip(&weights)
+            {
                 product[a] -= vector[b] * weight;
                 product[b] -= vector[a] * weight;
             }
         };
-        Equations { diagonal: &diagonal, off_diagonal, right }.solve(&mut logarithms, 1e-5, 2000);
+        Equations {
+            diagonal: &diagonal,
+            off_diagonal,
+            right,
+        }
+        .solve(&mut logarithms, 1e-5, 2000);
         for (overlap, weight) in overlaps.iter().zip(&mut weights) {
             let [a, b] = overlap.photographs;
             let miss = largest(logarithms[a] - logarithms[b] - overlap.ratio) / PARAMETERS.outlier;
@@ -134,7 +164,9 @@ fn center(logarithms: &mut [Lanes], overlaps: &[Overlap]) {
     }
     let mut parents: Vec<usize> = (0..logarithms.len()).collect();
     for overlap in overlaps {
-        let [a, b] = overlap.photographs.map(|photograph| root(&mut parents, photograph));
+        let [a, b] = overlap
+            .photographs
+            .map(|photograph| root(&mut parents, photograph));
         parents[b] = a;
     }
     let mut sums = vec![Lanes::ZERO; logarithms.len()];
@@ -157,15 +189,24 @@ fn summarize(patches: &[Patch], shoulder: Shoulder) -> Option<Overlap> {
             let [first, second] = patch.means.map(|mean| shoulder.logarithm(mean[channel]));
             second - first
         };
-        let mut ratios: Vec<f32> =
-            patches.iter().filter(|patch| patch.usable[channel]).map(ratio).collect();
+        let mut ratios: Vec<f32> = patches
+            .iter()
+            .filter(|patch| patch.usable[channel])
+            .map(ratio)
+            .collect();
         let middle = median(&mut ratios)?;
-        ratios.iter_mut().for_each(|ratio| *ratio = (*ratio - middle).abs());
+        ratios
+            .iter_mut()
+            .for_each(|ratio| *ratio = (*ratio - middle).abs());
         weight += ratios.len() as f32 / (median(&mut ratios)? + PARAMETERS.usual_scatter).powi(2);
         Some(middle)
     });
     // A channel that is unusable everywhere follows another.
     let any = ratios.into_iter().flatten().next()?;
     let ratio = lanes(ratios.map(|ratio| ratio.unwrap_or(any)));
-    Some(Overlap { photographs: patches[0].photographs.map(usize::from), ratio, weight })
+    Some(Overlap {
+        photographs: patches[0].photographs.map(usize::from),
+        ratio,
+        weight,
+    })
 }

@@ -18,8 +18,12 @@ struct Parameters {
     usable: [f32; 2],
 }
 
-const PARAMETERS: Parameters =
-    Parameters { count: 1 << 12, widths: [4, 16], partners: 4, usable: [0.02, 0.98] };
+const PARAMETERS: Parameters = Parameters {
+    count: 1 << 12,
+    widths: [4, 16],
+    partners: 4,
+    usable: [0.02, 0.98],
+};
 
 /// A few pixels of a row, in two photographs.
 pub(super) struct Patch {
@@ -48,7 +52,9 @@ impl Patch {
 /// Patches all over the overlaps, ordered by their photographs.
 pub(super) fn of_overlaps(canvas: &Canvas) -> Vec<Patch> {
     let [narrowest, widest] = PARAMETERS.widths;
-    let stride = (canvas.mean_photograph_area() / PARAMETERS.count).isqrt().max(narrowest);
+    let stride = (canvas.mean_photograph_area() / PARAMETERS.count)
+        .isqrt()
+        .max(narrowest);
     let width = stride.min(widest);
     let period = stride * stride;
     let row = |buffer: &mut Segments, y: usize| {
@@ -56,7 +62,10 @@ pub(super) fn of_overlaps(canvas: &Canvas) -> Vec<Patch> {
         let phase = (y * stride + y / stride) % period;
         let mut patches = Vec::new();
         let mut views = Vec::new();
-        for segment in canvas.segments(y, buffer).filter(|segment| segment.spans.len() > 1) {
+        for segment in canvas
+            .segments(y, buffer)
+            .filter(|segment| segment.spans.len() > 1)
+        {
             let Range { start, end } = segment.columns;
             // A patch ends at each column that is `phase` past a multiple of `period`.
             let first = start + 1 + (phase + period - (start + 1) % period) % period;
@@ -81,9 +90,15 @@ pub(super) fn of_overlaps(canvas: &Canvas) -> Vec<Patch> {
         }
         patches
     };
-    let rows = canvas.territory.own().into_par_iter().map_init(Segments::default, row);
+    let rows = canvas
+        .territory
+        .own()
+        .into_par_iter()
+        .map_init(Segments::default, row);
     let own = rows.flatten_iter().collect();
-    let mut patches = canvas.territory.concat_as(own, Patch::into_words, Patch::from_words);
+    let mut patches = canvas
+        .territory
+        .concat_as(own, Patch::into_words, Patch::from_words);
     patches.par_sort_by_key(|patch| patch.photographs);
     patches
 }
@@ -98,8 +113,10 @@ struct View {
 impl View {
     /// `None` on a soft edge, which is often darkened too.
     fn of(canvas: &Canvas, span: &Span) -> Option<Self> {
-        let [darkest, brightest] =
-            canvas.tone.middle.map_or(PARAMETERS.usable, |middle| [middle * 1e-3, 1e30]);
+        let [darkest, brightest] = canvas
+            .tone
+            .middle
+            .map_or(PARAMETERS.usable, |middle| [middle * 1e-3, 1e30]);
         let mut mean = [0.0; 3];
         let mut usable = [true; 3];
         for x in span.columns() {
@@ -110,7 +127,11 @@ impl View {
             }
         }
         let usable = [0, 1, 2].map(|channel| usable[channel] && mean[channel] >= darkest);
-        Some(Self { photograph: span.photograph, mean, usable })
+        Some(Self {
+            photograph: span.photograph,
+            mean,
+            usable,
+        })
     }
 
     fn with(&self, other: &Self) -> Patch {
@@ -125,12 +146,19 @@ impl View {
 /// For floating-point photographs: their median brightness.
 pub(in crate::montage) fn middle(canvas: &Canvas) -> Option<f32> {
     (canvas.depth == Depth::Float).then(|| {
-        let rows = canvas.territory.own().filter(|y| y % canvas.height.div_ceil(512) == 0);
+        let rows = canvas
+            .territory
+            .own()
+            .filter(|y| y % canvas.height.div_ceil(512) == 0);
         let pixels = rows.flat_map(|y| canvas.row(y)).flat_map(|span| {
-            span.columns().step_by(span.columns().len().div_ceil(64)).map(|x| canvas.color(span, x))
+            span.columns()
+                .step_by(span.columns().len().div_ceil(64))
+                .map(|x| canvas.color(span, x))
         });
         let brightness = pixels.map(|[red, green, blue, _]| red.max(green).max(blue));
-        let own = brightness.filter(|value| (1e-20..1e20).contains(value)).collect();
+        let own = brightness
+            .filter(|value| (1e-20..1e20).contains(value))
+            .collect();
         median(&mut canvas.territory.concat(own)).unwrap_or(1.0)
     })
 }

@@ -37,8 +37,13 @@ pub fn scene(width: usize, seed: u64) -> Scene {
     let views: Vec<View> = (0..VIEWS).map(|index| View::new(index, noise)).collect();
     // Four samples a pixel smooth the outlines.
     let samples = |x: usize, y: usize| {
-        [[0.375, 0.125], [0.875, 0.375], [0.625, 0.875], [0.125, 0.625]]
-            .map(|[dx, dy]| [(x as f64 + dx) * scale, (y as f64 + dy) * scale])
+        [
+            [0.375, 0.125],
+            [0.875, 0.375],
+            [0.625, 0.875],
+            [0.125, 0.625],
+        ]
+        .map(|[dx, dy]| [(x as f64 + dx) * scale, (y as f64 + dy) * scale])
     };
     let pixels: Vec<[[u8; 4]; VIEWS]> = (0..width * height)
         .into_par_iter()
@@ -50,10 +55,15 @@ pub fn scene(width: usize, seed: u64) -> Scene {
     let photograph =
         |view: usize| Picture::from_fn(width, height, |x, y| pixels[y * width + x][view]);
     let strokes = Picture::from_fn(width, height, |x, y| {
-        let marked = views.iter().position(|view| view.balloon.is_stroked(samples(x, y)[0]));
+        let marked = views
+            .iter()
+            .position(|view| view.balloon.is_stroked(samples(x, y)[0]));
         marked.map_or([u8::MAX; 4], |view| [20 * view as u8, 0, 0, u8::MAX])
     });
-    Scene { photographs: (0..VIEWS).map(photograph).collect(), strokes }
+    Scene {
+        photographs: (0..VIEWS).map(photograph).collect(),
+        strokes,
+    }
 }
 
 struct View {
@@ -81,9 +91,18 @@ impl View {
                 radius: 0.115 - 0.02 * time,
             },
             boats: [
-                Boat { keel: [0.42 + 0.2 * time + drift(0), 0.9], mast: 0.17 },
-                Boat { keel: [1.12 + 0.1 * time + drift(1), 0.76], mast: 0.085 },
-                Boat { keel: [2.2 - 0.16 * time + drift(2), 0.84], mast: 0.125 },
+                Boat {
+                    keel: [0.42 + 0.2 * time + drift(0), 0.9],
+                    mast: 0.17,
+                },
+                Boat {
+                    keel: [1.12 + 0.1 * time + drift(1), 0.76],
+                    mast: 0.085,
+                },
+                Boat {
+                    keel: [2.2 - 0.16 * time + drift(2), 0.84],
+                    mast: 0.125,
+                },
             ],
         }
     }
@@ -97,7 +116,10 @@ impl View {
             return [0; 4];
         }
         let seen = samples.map(|(at, behind)| {
-            let boats = self.boats.iter().fold(behind, |behind, boat| boat.over(at, behind));
+            let boats = self
+                .boats
+                .iter()
+                .fold(behind, |behind, boat| boat.over(at, behind));
             self.balloon.color(at).unwrap_or(boats)
         });
         let gain = self.exposure * (1.0 - 0.03 * off_centre * off_centre);

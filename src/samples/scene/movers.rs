@@ -34,8 +34,11 @@ impl Balloon {
             let basket = (1.56..1.78).contains(&y) && x.abs() < 0.14;
             return (rope || basket).then_some(WOOD);
         }
-        let half_width =
-            if y < 0.55 { (1.0 - y * y).max(0.0).sqrt() } else { 0.835 - 0.8 * (y - 0.55) };
+        let half_width = if y < 0.55 {
+            (1.0 - y * y).max(0.0).sqrt()
+        } else {
+            0.835 - 0.8 * (y - 0.55)
+        };
         (x.abs() < half_width).then(|| {
             let across = x / half_width;
             let gore = (across.asin() * 3.2 + 8.5) as usize;
@@ -54,7 +57,10 @@ pub(super) struct Boat {
 impl Boat {
     /// The boat and its reflection, over what is behind them.
     pub(super) fn over(&self, at: [f64; 2], behind: Rgb) -> Rgb {
-        let (x, up) = ((at[0] - self.keel[0]) / self.mast, (self.keel[1] - at[1]) / self.mast);
+        let (x, up) = (
+            (at[0] - self.keel[0]) / self.mast,
+            (self.keel[1] - at[1]) / self.mast,
+        );
         if up >= 0.0 {
             return Self::color(x, up).unwrap_or(behind);
         }

@@ -52,7 +52,11 @@ pub(super) struct Limit {
 
 impl Limit {
     fn apply(self, cost: f64) -> f64 {
-        if cost > self.penalty { cost } else { cost.min(self.cap) }
+        if cost > self.penalty {
+            cost
+        } else {
+            cost.min(self.cap)
+        }
     }
 }
 
@@ -99,7 +103,15 @@ impl Wire for Bundles {
         let list = take(bytes);
         let tables = [take(bytes), take(bytes)];
         let limit = take(bytes);
-        Self { list, tables, limit: Limit { cap: limit[0], penalty: limit[1] }, first_edge: 0 }
+        Self {
+            list,
+            tables,
+            limit: Limit {
+                cap: limit[0],
+                penalty: limit[1],
+            },
+            first_edge: 0,
+        }
     }
 }
 
@@ -115,7 +127,11 @@ impl<'a> Crossings<'a> {
             let next = pieces.get(step..).unwrap_or_default();
             for (place, (&own, &other)) in pieces.iter().zip(next).enumerate() {
                 if own != other && (direction == Direction::Down || (place + 1) % width != 0) {
-                    list.push(Crossing { pieces: [own, other], direction, place });
+                    list.push(Crossing {
+                        pieces: [own, other],
+                        direction,
+                        place,
+                    });
                 }
             }
         }
@@ -134,8 +150,11 @@ impl<'a> Crossings<'a> {
             direction,
             place,
         };
-        Some(Self::new(partitions, places.enumerate().map(crossing).collect()))
-            .filter(|all| !all.list.is_empty())
+        Some(Self::new(
+            partitions,
+            places.enumerate().map(crossing).collect(),
+        ))
+        .filter(|all| !all.list.is_empty())
     }
 
     /// An edge to a pixel with no choice has given all its costs to the other end.
@@ -159,19 +178,27 @@ impl<'a> Crossings<'a> {
     }
 
     pub(super) fn sum(&self, edges: &Edges, limit: Limit) -> Bundles {
-        let mut bundles = Bundles { limit, ..Bundles::default() };
+        let mut bundles = Bundles {
+            limit,
+            ..Bundles::default()
+        };
         let mut slots = Default::default();
         for bundle in self.bundles() {
             self.find_slots(edges, bundle, &mut slots);
             let [first, second] = bundle[0].pieces;
             bundles.list.push([first, second, bundle.len() as u16]);
             for pair in pairs(&slots) {
-                let costs =
-                    bundle.iter().map(|edge| edges.reduced(edge.direction, pair, edge.place));
+                let costs = bundle
+                    .iter()
+                    .map(|edge| edges.reduced(edge.direction, pair, edge.place));
                 let sums = costs.fold([0.0; 2], |[whole, capped], cost| {
                     [whole + cost, capped + limit.apply(cost)]
                 });
-                bundles.tables.iter_mut().zip(sums).for_each(|(tables, sum)| tables.push(sum));
+                bundles
+                    .tables
+                    .iter_mut()
+                    .zip(sums)
+                    .for_each(|(tables, sum)| tables.push(sum));
             }
         }
         bundles.tables.iter_mut().for_each(Vec::shrink_to_fit);
@@ -192,7 +219,10 @@ impl<'a> Crossings<'a> {
             }
             self.find_slots(edges, bundle, &mut slots);
             shares.begin(bundle.len(), sum, model.moved(edge));
-            for &Crossing { direction, place, .. } in bundle {
+            for &Crossing {
+                direction, place, ..
+            } in bundle
+            {
                 table.clear();
                 table.extend(
                     pairs(&slots)
@@ -209,5 +239,6 @@ impl<'a> Crossings<'a> {
 }
 
 fn pairs([rows, columns]: &[Vec<usize>; 2]) -> impl Iterator<Item = [usize; 2]> {
-    rows.iter().flat_map(move |&a| columns.iter().map(move |&b| [a, b]))
+    rows.iter()
+        .flat_map(move |&a| columns.iter().map(move |&b| [a, b]))
 }

@@ -46,12 +46,19 @@ impl<'a> Cutout<'a> {
                     tiling.extent(run[0])[0].start..tiling.extent(run[run.len() - 1])[0].end;
                 let inside = |span: &Span| {
                     let own = span.within(&columns);
-                    Span::new(span.label, columns.start + own.start..columns.start + own.end)
+                    Span::new(
+                        span.label,
+                        columns.start + own.start..columns.start + own.end,
+                    )
                 };
                 row.extend(all.row(y).iter().map(inside));
             }
         });
-        Self { tiling, patches, source: Narrowed::to(tiling.source, allowed) }
+        Self {
+            tiling,
+            patches,
+            source: Narrowed::to(tiling.source, allowed),
+        }
     }
 
     fn holds(&self, patch: Option<usize>) -> bool {
@@ -67,12 +74,26 @@ impl<'a> Cutout<'a> {
         pace: &mut Pace<'_>,
     ) {
         let unit = Scale::of(&self.source).unit();
-        let prices = self.prices(Grid { source: self.tiling.source, flows }, unit);
-        let priced: HashSet<_> =
-            prices.iter().map(|price| Seat::of(price.pixel[0], price.pixel[1]).id).collect();
-        let mut level =
-            Level::new(&self.source, Layout::new(&self.source), &|id| priced.contains(&id));
-        for Price { pixel: [x, y], label, value } in prices {
+        let prices = self.prices(
+            Grid {
+                source: self.tiling.source,
+                flows,
+            },
+            unit,
+        );
+        let priced: HashSet<_> = prices
+            .iter()
+            .map(|price| Seat::of(price.pixel[0], price.pixel[1]).id)
+            .collect();
+        let mut level = Level::new(&self.source, Layout::new(&self.source), &|id| {
+            priced.contains(&id)
+        });
+        for Price {
+            pixel: [x, y],
+            label,
+            value,
+        } in prices
+        {
             *level.unary_mut(x, y, label) += value;
         }
         let mut own = Flows::zero(level.layout.clone(), Frame::default(), flows.unit);
@@ -90,10 +111,15 @@ impl<'a> Cutout<'a> {
     fn prices(&self, grid: Grid<'_>, unit: f64) -> Vec<Price> {
         let mut prices = Vec::new();
         let mut edges = Edges::default();
-        for (&at, direction) in
-            self.patches.iter().flat_map(|at| Direction::BOTH.map(|direction| (at, direction)))
+        for (&at, direction) in self
+            .patches
+            .iter()
+            .flat_map(|at| Direction::BOTH.map(|direction| (at, direction)))
         {
-            let neighbours = [self.tiling.next(at, direction), self.tiling.previous(at, direction)];
+            let neighbours = [
+                self.tiling.next(at, direction),
+                self.tiling.previous(at, direction),
+            ];
             for (side, neighbour) in neighbours.into_iter().enumerate() {
                 let Some(neighbour) = neighbour.filter(|_| !self.holds(neighbour)) else {
                     continue;
@@ -148,23 +174,30 @@ impl<'a> Cutout<'a> {
 
     fn put_back(&self, own: &Flows, flows: &mut Flows) {
         let workspace = PerThread::<Edges>::new();
-        self.tiling.rewrite(flows, self.patches, |at, grid, updates| {
-            let edges = &mut *workspace.mine();
-            edges.load(Grid { flows: own, ..grid }, self.tiling.extent(at), self.tiling.labels(at));
-            Direction::BOTH.into_iter().for_each(|direction| edges.give_rest(direction, 0));
-            for directions in Direction::BOTH.chunks(1) {
-                updates.push(edges.flows(directions));
-                // The later update wins, so the edges that leave the cutout stay as they are.
-                if !self.holds(self.tiling.next(at, directions[0])) {
-                    let mut border = Edges::default();
-                    border.load(
-                        grid,
-                        self.tiling.last_line(at, directions[0]),
-                        self.tiling.labels(at),
-                    );
-                    updates.push(border.flows(directions));
+        self.tiling
+            .rewrite(flows, self.patches, |at, grid, updates| {
+                let edges = &mut *workspace.mine();
+                edges.load(
+                    Grid { flows: own, ..grid },
+                    self.tiling.extent(at),
+                    self.tiling.labels(at),
+                );
+                Direction::BOTH
+                    .into_iter()
+                    .for_each(|direction| edges.give_rest(direction, 0));
+                for directions in Direction::BOTH.chunks(1) {
+                    updates.push(edges.flows(directions));
+                    // The later update wins, so the edges that leave the cutout stay as they are.
+                    if !self.holds(self.tiling.next(at, directions[0])) {
+                        let mut border = Edges::default();
+                        border.load(
+                            grid,
+                            self.tiling.last_line(at, directions[0]),
+                            self.tiling.labels(at),
+                        );
+                        updates.push(border.flows(directions));
+                    }
                 }
-            }
-        });
+            });
     }
 }

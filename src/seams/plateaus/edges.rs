@@ -149,9 +149,15 @@ impl Edges {
             let rest = &mut own[self.plane(direction, slot)];
             rest.fill(f64::INFINITY);
             for other in self.slots() {
-                let slots = if side == 0 { [slot, other] } else { [other, slot] };
+                let slots = if side == 0 {
+                    [slot, other]
+                } else {
+                    [other, slot]
+                };
                 let terms =
-                    self.costs(direction, slots).iter().zip(self.given(1 - side, direction, other));
+                    self.costs(direction, slots)
+                        .iter()
+                        .zip(self.given(1 - side, direction, other));
                 for (rest, (&cost, given)) in rest.iter_mut().zip(terms) {
                     *rest = lesser(*rest, f64::from(cost) * self.scale - given);
                 }
@@ -163,7 +169,11 @@ impl Edges {
 
     /// From a pixel to the one on a `side` of its edge, in `has_label` and `counts`.
     fn offset(&self, direction: Direction, side: usize) -> usize {
-        side * if direction == Direction::Right { 1 } else { self.width() + 1 }
+        side * if direction == Direction::Right {
+            1
+        } else {
+            self.width() + 1
+        }
     }
 
     #[inline(always)]
@@ -180,8 +190,10 @@ impl Edges {
     /// all do, so that every rectangle that holds an edge sees the same.
     #[inline(always)]
     fn start_at_zero(&mut self, direction: Direction) {
-        let (mut flows, mut floors) =
-            (std::mem::take(&mut self.given[0]), std::mem::take(&mut self.sums));
+        let (mut flows, mut floors) = (
+            std::mem::take(&mut self.given[0]),
+            std::mem::take(&mut self.sums),
+        );
         floors.clear();
         floors.resize(self.area(), f64::INFINITY);
         let (width, next) = (self.width(), self.offset(direction, 1));
@@ -190,18 +202,31 @@ impl Edges {
             for (row, flows) in plane.chunks_exact_mut(width).enumerate() {
                 let counts = &self.counts[row * (width + 1)..];
                 for ((flow, &own), &other) in flows.iter_mut().zip(counts).zip(&counts[next..]) {
-                    *flow = if (own == 0) | (other == 0) { 0.0 } else { *flow };
+                    *flow = if (own == 0) | (other == 0) {
+                        0.0
+                    } else {
+                        *flow
+                    };
                 }
             }
             self.bar_missing(plane, slot, 0);
             for (floor, &flow) in floors.iter_mut().zip(&*plane) {
-                *floor =
-                    lesser(*floor, if flow > f64::NEG_INFINITY { flow } else { f64::INFINITY });
+                *floor = lesser(
+                    *floor,
+                    if flow > f64::NEG_INFINITY {
+                        flow
+                    } else {
+                        f64::INFINITY
+                    },
+                );
             }
         }
         for slot in self.slots() {
             let plane = &mut flows[self.plane(direction, slot)];
-            plane.iter_mut().zip(&floors).for_each(|(flow, floor)| *flow -= floor);
+            plane
+                .iter_mut()
+                .zip(&floors)
+                .for_each(|(flow, floor)| *flow -= floor);
         }
         (self.given[0], self.sums) = (flows, floors);
     }
@@ -224,10 +249,16 @@ impl Edges {
         self.counts.clear();
         self.counts.resize(area, 0);
         for plane in self.has_label.chunks_exact(area) {
-            self.counts.iter_mut().zip(plane).for_each(|(count, &has)| *count += u16::from(has));
+            self.counts
+                .iter_mut()
+                .zip(plane)
+                .for_each(|(count, &has)| *count += u16::from(has));
         }
         for plane in self.has_label.chunks_exact_mut(area) {
-            plane.iter_mut().zip(&self.counts).for_each(|(has, &count)| *has |= count == 0);
+            plane
+                .iter_mut()
+                .zip(&self.counts)
+                .for_each(|(has, &count)| *has |= count == 0);
         }
     }
 
@@ -253,7 +284,12 @@ impl Edges {
             }
         }
         let extent = [self.tile.columns.clone(), self.tile.rows.clone()];
-        Update { extent, labels: self.tile.labels.clone(), directions, values }
+        Update {
+            extent,
+            labels: self.tile.labels.clone(),
+            directions,
+            values,
+        }
     }
 }
 

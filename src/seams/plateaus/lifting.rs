@@ -45,7 +45,12 @@ impl Lifting<'_> {
     /// label if they can.
     pub(super) fn begin(&self, patches: &mut Patches<'_>, flows: &mut Flows, chosen: &[bool]) {
         flows.trade(patches.tiling.source, false);
-        for (patch, _) in patches.all.iter_mut().zip(chosen).filter(|&(_, &chosen)| chosen) {
+        for (patch, _) in patches
+            .all
+            .iter_mut()
+            .zip(chosen)
+            .filter(|&(_, &chosen)| chosen)
+        {
             patch.partition = Partition::default();
             patch.cap = (self.parameters.cap.first * self.cost_unit).ceil();
         }
@@ -60,8 +65,11 @@ impl Lifting<'_> {
         model: &Submodel,
     ) -> Vec<bool> {
         let cap = self.parameters.cap;
-        let mut changes: Vec<bool> =
-            patches.all.iter().map(|patch| patch.partition.loss > 0).collect();
+        let mut changes: Vec<bool> = patches
+            .all
+            .iter()
+            .map(|patch| patch.partition.loss > 0)
+            .collect();
         let mut is_pressed = vec![false; patches.all.len()];
         for (at, patch) in patches.all.iter().enumerate() {
             for (neighbour, bundles) in Neighbour::ALL.into_iter().zip(&patch.bundles) {
@@ -74,24 +82,33 @@ impl Lifting<'_> {
                 }
             }
         }
-        for (patch, _) in patches.all.iter_mut().zip(is_pressed).filter(|&(_, pressed)| pressed) {
-            patch.cap = (cap.growth * patch.cap).min(cap.most * self.cost_unit).round();
+        for (patch, _) in patches
+            .all
+            .iter_mut()
+            .zip(is_pressed)
+            .filter(|&(_, pressed)| pressed)
+        {
+            patch.cap = (cap.growth * patch.cap)
+                .min(cap.most * self.cost_unit)
+                .round();
         }
 
         // A patch needs all the flows that enter it before it can be balanced.
         let senders: Vec<usize> = patches.tiling.own().filter(|&at| changes[at]).collect();
-        patches.tiling.rewrite(flows, &senders, |at, grid, updates| {
-            let edges = &mut self.workers.mine().pixels.edges;
-            for directions in Direction::BOTH.chunks(1) {
-                let bundles = &patches.all[at].bundles[Neighbour::Next(directions[0]).index()];
-                if bundles.have_moved(model)
-                    && let Some(crossings) = border(patches, at, directions[0], grid, edges)
-                {
-                    crossings.lift(edges, bundles, model);
-                    updates.push(edges.flows(directions));
+        patches
+            .tiling
+            .rewrite(flows, &senders, |at, grid, updates| {
+                let edges = &mut self.workers.mine().pixels.edges;
+                for directions in Direction::BOTH.chunks(1) {
+                    let bundles = &patches.all[at].bundles[Neighbour::Next(directions[0]).index()];
+                    if bundles.have_moved(model)
+                        && let Some(crossings) = border(patches, at, directions[0], grid, edges)
+                    {
+                        crossings.lift(edges, bundles, model);
+                        updates.push(edges.flows(directions));
+                    }
                 }
-            }
-        });
+            });
         flows.trade(patches.tiling.source, false);
         self.balance(patches, flows, &changes, Some(model));
         changes
@@ -116,7 +133,10 @@ impl Lifting<'_> {
             patch.cap = balanced.cap;
         }
 
-        let grid = Grid { source: patches.tiling.source, flows };
+        let grid = Grid {
+            source: patches.tiling.source,
+            flows,
+        };
         for direction in Direction::BOTH {
             let with_next = |at: usize| Some([at, patches.tiling.next(at, direction)?]);
             let stale = patches
@@ -143,7 +163,10 @@ impl Lifting<'_> {
     }
 
     fn limit(&self, cap: f64) -> Limit {
-        Limit { cap, penalty: self.parameters.cap.penalty * self.cost_unit }
+        Limit {
+            cap,
+            penalty: self.parameters.cap.penalty * self.cost_unit,
+        }
     }
 
     fn balance_one(
@@ -154,7 +177,10 @@ impl Lifting<'_> {
         model: Option<&Submodel>,
         updates: &mut Vec<Update>,
     ) -> Balanced {
-        let Worker { pixels, partition: scratch } = &mut *self.workers.mine();
+        let Worker {
+            pixels,
+            partition: scratch,
+        } = &mut *self.workers.mine();
         let patch = &patches.all[at];
         let inner = &patch.bundles[Neighbour::Itself.index()];
         let slack = self.parameters.slack * self.cost_unit;
@@ -195,7 +221,11 @@ impl Lifting<'_> {
             _ => cut(pixels, scratch).inheriting(old),
         };
         let inner = Crossings::inside(&partition, width).sum(&pixels.edges, self.limit(cap));
-        Balanced { partition, inner, cap }
+        Balanced {
+            partition,
+            inner,
+            cap,
+        }
     }
 }
 
@@ -215,7 +245,11 @@ fn border<'a>(
         Direction::Right => [along * width + width - 1, along * next_width],
         Direction::Down => [(height - 1) * width + along, along],
     };
-    let length = if direction == Direction::Right { height } else { width };
+    let length = if direction == Direction::Right {
+        height
+    } else {
+        width
+    };
     let partitions = [at, next].map(|at| &patches.all[at].partition);
     let crossings = Crossings::between(partitions, direction, (0..length).map(ends))?;
     edges.load(grid, tiling.last_line(at, direction), tiling.labels(at));
@@ -230,6 +264,10 @@ impl Wire for Balanced {
     }
 
     fn read(bytes: &mut &[u8]) -> Self {
-        Self { partition: Wire::read(bytes), inner: Wire::read(bytes), cap: take(bytes)[0] }
+        Self {
+            partition: Wire::read(bytes),
+            inner: Wire::read(bytes),
+            cap: take(bytes)[0],
+        }
     }
 }

@@ -10,22 +10,30 @@ use crate::seams::flows::Flows;
 /// A backward pass pushes all slack to the upper left, and a forward pass to the lower right. Their
 /// mean proves as much, and leaves most edges room in both directions.
 pub(in crate::seams) fn centre(source: &dyn SeamCosts, backward: &mut Flows, forward: &Flows) {
-    edit(&Tiling::new(source, PARAMETERS.side), backward, |edges| edges.centre(forward));
+    edit(&Tiling::new(source, PARAMETERS.side), backward, |edges| {
+        edges.centre(forward)
+    });
 }
 
 /// Leaves no cost on an edge that one of its ends could have.
 pub(super) fn normalise(tiling: &Tiling<'_>, flows: &mut Flows) {
     edit(tiling, flows, |edges| {
-        Direction::BOTH.into_iter().for_each(|direction| edges.give_rest(direction, 0));
+        Direction::BOTH
+            .into_iter()
+            .for_each(|direction| edges.give_rest(direction, 0));
     });
 }
 
 fn edit(tiling: &Tiling<'_>, flows: &mut Flows, change: impl Fn(&mut Edges) + Sync) {
     let workspace = PerThread::<Edges>::new();
-    tiling.rewrite(flows, &tiling.own().collect::<Vec<_>>(), |at, grid, updates| {
-        let edges = &mut *workspace.mine();
-        edges.load(grid, tiling.extent(at), tiling.labels(at));
-        change(edges);
-        updates.push(edges.flows(&Direction::BOTH));
-    });
+    tiling.rewrite(
+        flows,
+        &tiling.own().collect::<Vec<_>>(),
+        |at, grid, updates| {
+            let edges = &mut *workspace.mine();
+            edges.load(grid, tiling.extent(at), tiling.labels(at));
+            change(edges);
+            updates.push(edges.flows(&Direction::BOTH));
+        },
+    );
 }

@@ -86,7 +86,11 @@ pub(in crate::seams) const PARAMETERS: Parameters = Parameters {
     patience: [4, 10],
     progress: 0.6,
     recent: 3,
-    annealing: Annealing { hot: 0.25, cold: 2.0, sweeps: 300 },
+    annealing: Annealing {
+        hot: 0.25,
+        cold: 2.0,
+        sweeps: 300,
+    },
     attempts: 6,
     most_annealed: 4096,
 };
@@ -102,7 +106,11 @@ impl Parameters {
 
     #[cfg(test)]
     pub(in crate::seams) const fn with_patches(self, side: usize, most_annealed: usize) -> Self {
-        Self { side, most_annealed, ..self }
+        Self {
+            side,
+            most_annealed,
+            ..self
+        }
     }
 
     /// Where costs break the triangle inequality, a bundle's sum can hide the best point for ever.
@@ -121,8 +129,10 @@ impl Parameters {
 
     /// `gaps` has the gap before each ascent.
     pub(super) fn has_stalled(&self, gaps: &[f64], is_first: bool) -> bool {
-        let earlier =
-            gaps.len().checked_sub(self.patience[usize::from(!is_first)] + 1).map(|at| gaps[at]);
+        let earlier = gaps
+            .len()
+            .checked_sub(self.patience[usize::from(!is_first)] + 1)
+            .map(|at| gaps[at]);
         earlier.is_some_and(|earlier| gaps[gaps.len() - 1] >= self.progress * earlier)
     }
 }

@@ -64,11 +64,19 @@ impl Partition {
         pixels.slack(&mut scratch.slack);
         scratch.mark_seams(pixels);
         scratch.connect(pixels, slack);
-        if (0..).zip(&scratch.leader).filter(|&(run, &leader)| run == leader).count() > many {
+        if (0..)
+            .zip(&scratch.leader)
+            .filter(|&(run, &leader)| run == leader)
+            .count()
+            > many
+        {
             scratch.merge_small(pixels);
         }
         let bound = pixels.targets.iter().map(|&least| least as i64).sum();
-        let mut partition = Self { bound, ..Self::default() };
+        let mut partition = Self {
+            bound,
+            ..Self::default()
+        };
         let width = pixels.edges.width();
         scratch.piece_of.clear();
         for (run, places) in scratch.places.iter().enumerate() {
@@ -115,16 +123,22 @@ impl Partition {
         for slot in edges.slots() {
             // Equal labels cost something on an edge only where costs break the triangle inequality.
             let excess = &mut scratch.slack[..edges.area()];
-            for ((excess, belief), least) in
-                excess.iter_mut().zip(pixels.beliefs(slot)).zip(&pixels.targets)
+            for ((excess, belief), least) in excess
+                .iter_mut()
+                .zip(pixels.beliefs(slot))
+                .zip(&pixels.targets)
             {
                 *excess = belief - least;
             }
             for direction in Direction::BOTH {
-                let given =
-                    edges.given(0, direction, slot).iter().zip(edges.given(1, direction, slot));
-                let pieces =
-                    scratch.piece_of.iter().zip(&scratch.piece_of[pixels.step(direction)..]);
+                let given = edges
+                    .given(0, direction, slot)
+                    .iter()
+                    .zip(edges.given(1, direction, slot));
+                let pieces = scratch
+                    .piece_of
+                    .iter()
+                    .zip(&scratch.piece_of[pixels.step(direction)..]);
                 let last_column = (direction == Direction::Right).then(|| edges.width() - 1);
                 for (at, ((first, second), (own, other))) in given.zip(pieces).enumerate() {
                     if first + second != 0.0
@@ -141,18 +155,27 @@ impl Partition {
         }
         for (sums, piece) in sums.chunks_exact(slots).zip(&mut self.pieces) {
             let first = usize::from(piece.first);
-            let own = || edges.slots().filter(|&slot| pixels.beliefs(slot)[first] < f64::INFINITY);
-            let best = own().min_by(|&a, &b| sums[a].total_cmp(&sums[b])).unwrap_or(0);
+            let own = || {
+                edges
+                    .slots()
+                    .filter(|&slot| pixels.beliefs(slot)[first] < f64::INFINITY)
+            };
+            let best = own()
+                .min_by(|&a, &b| sums[a].total_cmp(&sums[b]))
+                .unwrap_or(0);
             self.loss += sums[best] as i64;
             self.names.extend(own().map(|slot| edges.tile.labels[slot]));
-            self.beliefs.extend(own().map(|slot| sums[slot] - sums[best]));
+            self.beliefs
+                .extend(own().map(|slot| sums[slot] - sums[best]));
             piece.label_end = self.names.len() as u32;
             piece.chosen = edges.tile.labels[best];
         }
     }
 
     fn labels(&self, piece: usize) -> Range<usize> {
-        let start = piece.checked_sub(1).map_or(0, |before| self.pieces[before].label_end);
+        let start = piece
+            .checked_sub(1)
+            .map_or(0, |before| self.pieces[before].label_end);
         start as usize..self.pieces[piece].label_end as usize
     }
 
@@ -174,22 +197,30 @@ impl Partition {
         &self,
         places: Range<usize>,
     ) -> impl Iterator<Item = (Range<usize>, u16)> {
-        let first = self.runs.partition_point(|&[end, _]| usize::from(end) <= places.start);
-        self.runs[first..].iter().scan(places.start, move |start, &[end, piece]| {
-            let run = *start..places.end.min(end.into());
-            *start = run.end;
-            (!run.is_empty()).then_some((run, piece))
-        })
+        let first = self
+            .runs
+            .partition_point(|&[end, _]| usize::from(end) <= places.start);
+        self.runs[first..]
+            .iter()
+            .scan(places.start, move |start, &[end, piece]| {
+                let run = *start..places.end.min(end.into());
+                *start = run.end;
+                (!run.is_empty()).then_some((run, piece))
+            })
     }
 
     pub(super) fn piece_at(&self, place: usize) -> u16 {
-        self.runs_in(place..place + 1).next().map_or(DECIDED, |(_, piece)| piece)
+        self.runs_in(place..place + 1)
+            .next()
+            .map_or(DECIDED, |(_, piece)| piece)
     }
 
     /// Lists each pixel's piece.
     pub(super) fn paint(&self, pieces: &mut Vec<u16>) {
         pieces.clear();
-        self.runs.iter().for_each(|&[end, piece]| pieces.resize(end.into(), piece));
+        self.runs
+            .iter()
+            .for_each(|&[end, piece]| pieces.resize(end.into(), piece));
     }
 }
 
@@ -222,7 +253,10 @@ impl Scratch {
         self.labelling.clear();
         self.labelling.resize(area, 0);
         for (row, y) in self.labelling.chunks_exact_mut(columns.len()).zip(rows) {
-            labelling.row(y).iter().for_each(|span| row[span.within(&columns)].fill(span.label));
+            labelling
+                .row(y)
+                .iter()
+                .for_each(|span| row[span.within(&columns)].fill(span.label));
         }
         self.cuts.clear();
         for (places, piece) in old.runs() {
@@ -236,7 +270,10 @@ impl Scratch {
     fn mark_seams(&mut self, pixels: &Pixels) {
         let planes = self.slack.chunks_exact_mut(pixels.edges.area());
         for (direction, plane) in Direction::BOTH.into_iter().zip(planes) {
-            let labels = self.labelling.iter().zip(&self.labelling[pixels.step(direction)..]);
+            let labels = self
+                .labelling
+                .iter()
+                .zip(&self.labelling[pixels.step(direction)..]);
             for (slack, (own, other)) in plane.iter_mut().zip(labels) {
                 *slack = if own == other { *slack } else { APART };
             }
@@ -255,7 +292,10 @@ impl Scratch {
             self.sizes[run] = self.sizes[find(&mut self.leader, run)];
         }
         let (width, area) = (pixels.edges.width(), pixels.edges.area());
-        for (direction, slack) in Direction::BOTH.into_iter().zip(self.slack.chunks_exact(area)) {
+        for (direction, slack) in Direction::BOTH
+            .into_iter()
+            .zip(self.slack.chunks_exact(area))
+        {
             let step = pixels.step(direction);
             for (at, &slack) in slack[..area - step].iter().enumerate() {
                 let runs = [at, at + step].map(|at| self.run_of[at] as usize);
@@ -293,7 +333,9 @@ impl Scratch {
                     start = at + 1;
                 }
             }
-            let Some(row_above) = row.checked_sub(1) else { continue };
+            let Some(row_above) = row.checked_sub(1) else {
+                continue;
+            };
             let counts_above = pixels.edges.label_counts(row_above);
             let mut joined = [u32::MAX; 2];
             for (column, at) in (first..first + width).enumerate() {

@@ -38,8 +38,11 @@ pub(super) enum Neighbour {
 }
 
 impl Neighbour {
-    pub(super) const ALL: [Self; 3] =
-        [Self::Itself, Self::Next(Direction::Right), Self::Next(Direction::Down)];
+    pub(super) const ALL: [Self; 3] = [
+        Self::Itself,
+        Self::Next(Direction::Right),
+        Self::Next(Direction::Down),
+    ];
 
     pub(super) fn index(self) -> usize {
         match self {
@@ -61,7 +64,9 @@ pub(in crate::seams) fn bytes(allowed: &Spans, side: usize) -> usize {
     /// For each pixel with a choice, as measured on real panoramas.
     const PIXEL: usize = 5;
     let [width, height] = allowed.size();
-    let runs = (0..height).flat_map(|y| allowed.counts(y)).filter(|&(_, labels)| labels > 1);
+    let runs = (0..height)
+        .flat_map(|y| allowed.counts(y))
+        .filter(|&(_, labels)| labels > 1);
     let with_choice: usize = runs.map(|(columns, _)| columns.len()).sum();
     PIXEL * with_choice + size_of::<Patch>() * width.div_ceil(side) * height.div_ceil(side)
 }
@@ -75,18 +80,31 @@ impl<'a> Patches<'a> {
 
     /// The sum of the pixels' least beliefs: a lower bound, in the flows' unit.
     pub(super) fn bound(&self) -> f64 {
-        self.all.iter().map(|patch| i128::from(patch.partition.bound)).sum::<i128>() as f64
+        self.all
+            .iter()
+            .map(|patch| i128::from(patch.partition.bound))
+            .sum::<i128>() as f64
     }
 
     /// What a point of the grid's LP costs at most beyond its cost in the submodel.
     pub(super) fn offset(&self) -> f64 {
-        self.bound() + self.all.iter().map(|patch| patch.partition.loss as f64).sum::<f64>()
+        self.bound()
+            + self
+                .all
+                .iter()
+                .map(|patch| patch.partition.loss as f64)
+                .sum::<f64>()
     }
 
     /// A node for each piece, and an edge for each bundle.
     pub(super) fn submodel(&mut self, costs: Costs) -> Submodel {
         let mut model = Submodel::new();
-        for Patch { partition, first_node, .. } in &mut self.all {
+        for Patch {
+            partition,
+            first_node,
+            ..
+        } in &mut self.all
+        {
             *first_node = model.node_count();
             for piece in 0..partition.pieces.len() {
                 model.add_node(partition.names(piece), partition.beliefs(piece));
@@ -105,8 +123,11 @@ impl<'a> Patches<'a> {
 
     /// The share of the patches with a choice that are marked.
     pub(super) fn share_of(&self, marks: &[bool]) -> f64 {
-        let with_choice =
-            self.all.iter().zip(marks).filter(|(patch, _)| !patch.partition.pieces.is_empty());
+        let with_choice = self
+            .all
+            .iter()
+            .zip(marks)
+            .filter(|(patch, _)| !patch.partition.pieces.is_empty());
         let marked = with_choice.clone().filter(|&(_, &is_marked)| is_marked);
         marked.count() as f64 / with_choice.count().max(1) as f64
     }
@@ -117,12 +138,18 @@ impl<'a> Patches<'a> {
     }
 
     pub(super) fn pieces_mut(&mut self) -> impl Iterator<Item = &mut Piece> {
-        self.all.iter_mut().flat_map(|patch| &mut patch.partition.pieces)
+        self.all
+            .iter_mut()
+            .flat_map(|patch| &mut patch.partition.pieces)
     }
 
     /// Gives each piece of the `chosen` patches a class of its own.
     pub(super) fn split_classes(&mut self, chosen: &[bool]) {
-        let patches = self.all.iter_mut().zip(chosen).filter(|&(_, &is_chosen)| is_chosen);
+        let patches = self
+            .all
+            .iter_mut()
+            .zip(chosen)
+            .filter(|&(_, &is_chosen)| is_chosen);
         for (number, piece) in (0..).zip(patches.flat_map(|(patch, _)| &mut patch.partition.pieces))
         {
             piece.class = piece.class.inside(number);
@@ -132,7 +159,9 @@ impl<'a> Patches<'a> {
     /// For each node of the last submodel, the label that should be its best.
     pub(super) fn chosen(&self, model: &Submodel) -> Vec<usize> {
         let label = |(node, piece): (NodeId, &Piece)| {
-            model.names(node).partition_point(|&name| name < piece.chosen)
+            model
+                .names(node)
+                .partition_point(|&name| name < piece.chosen)
         };
         model.nodes().zip(self.pieces()).map(label).collect()
     }
@@ -149,20 +178,37 @@ impl<'a> Patches<'a> {
         let own = |at: usize| {
             let [columns, rows] = self.tiling.extent(at);
             let partition = &self.all[at].partition;
-            partition.pieces.iter().enumerate().map(move |(index, piece)| {
-                let first = usize::from(piece.first);
-                let x = columns.start + first % columns.len();
-                let name = labelling.at(x, rows.start + first / columns.len()).next();
-                partition.names(index).partition_point(|&other| Some(other) < name) as u32
-            })
+            partition
+                .pieces
+                .iter()
+                .enumerate()
+                .map(move |(index, piece)| {
+                    let first = usize::from(piece.first);
+                    let x = columns.start + first % columns.len();
+                    let name = labelling.at(x, rows.start + first / columns.len()).next();
+                    partition
+                        .names(index)
+                        .partition_point(|&other| Some(other) < name) as u32
+                })
         };
-        (0..self.all.len()).into_par_iter().flat_map_iter(own).collect()
+        (0..self.all.len())
+            .into_par_iter()
+            .flat_map_iter(own)
+            .collect()
     }
 
     /// Visits the runs of a row's pixels that have a choice, with their node in the last submodel.
     fn for_each_run(&self, y: usize, mut visit: impl FnMut(Range<usize>, NodeId)) {
-        for at in self.tiling.along(y).filter(|&at| !self.all[at].partition.pieces.is_empty()) {
-            let Patch { partition, first_node, .. } = &self.all[at];
+        for at in self
+            .tiling
+            .along(y)
+            .filter(|&at| !self.all[at].partition.pieces.is_empty())
+        {
+            let Patch {
+                partition,
+                first_node,
+                ..
+            } = &self.all[at];
             let [columns, rows] = self.tiling.extent(at);
             let first = (y - rows.start) * columns.len();
             for (places, piece) in partition.runs_in(first..first + columns.len()) {
@@ -181,10 +227,14 @@ impl<'a> Patches<'a> {
     pub(super) fn point(&self, primal: &Primal) -> Point {
         let mut point = Point::new(self.labelling(|node| {
             let masses = primal.masses(node).iter();
-            masses.max_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |&(name, _)| name)
+            masses
+                .max_by(|a, b| a.1.total_cmp(&b.1))
+                .map_or(0, |&(name, _)| name)
         }));
         for y in self.tiling.source.territory().labelled() {
-            self.for_each_run(y, |columns, node| point.push(y, columns, primal.masses(node)));
+            self.for_each_run(y, |columns, node| {
+                point.push(y, columns, primal.masses(node))
+            });
         }
         point
     }

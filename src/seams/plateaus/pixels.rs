@@ -35,13 +35,21 @@ impl Pixels {
         self.edges.load(grid, extent.clone(), labels);
         let (width, area, scale) = (self.edges.width(), self.edges.area(), self.edges.scale);
         self.outside.clear();
-        self.outside.extend(self.edges.tile.unary.iter().map(|&cost| f64::from(cost) * scale));
+        self.outside.extend(
+            self.edges
+                .tile
+                .unary
+                .iter()
+                .map(|&cost| f64::from(cost) * scale),
+        );
         self.outside.resize(labels.len() * area, 0.0);
         for direction in Direction::BOTH {
             let axis = direction as usize;
             let wrapped =
                 (axis == 0 && grid.source.wraps()).then(|| grid.source.allowed().size()[0] - 1);
-            let Some(before) = extent[axis].start.checked_sub(1).or(wrapped) else { continue };
+            let Some(before) = extent[axis].start.checked_sub(1).or(wrapped) else {
+                continue;
+            };
             let mut line = extent.clone();
             line[axis] = before..before + 1;
             self.entering.load(grid, line, labels);
@@ -63,7 +71,11 @@ impl Pixels {
 
     /// From a pixel to its neighbour, in a plane.
     pub(super) fn step(&self, direction: Direction) -> usize {
-        if direction == Direction::Right { 1 } else { self.edges.width() }
+        if direction == Direction::Right {
+            1
+        } else {
+            self.edges.width()
+        }
     }
 
     pub(super) fn update_beliefs(&mut self) {
@@ -73,18 +85,27 @@ impl Pixels {
             let beliefs = &mut self.beliefs[slot * edges.area()..][..edges.area()];
             let from_left = edges.given(1, Direction::Right, slot).chunks_exact(width);
             for (row, given) in beliefs.chunks_exact_mut(width).zip(from_left) {
-                row[1..].iter_mut().zip(given).for_each(|(sum, given)| *sum += given);
+                row[1..]
+                    .iter_mut()
+                    .zip(given)
+                    .for_each(|(sum, given)| *sum += given);
             }
             let from_above = edges.given(1, Direction::Down, slot);
-            beliefs[width..].iter_mut().zip(from_above).for_each(|(sum, given)| *sum += given);
-            let own = edges.given(0, Direction::Right, slot).iter().zip(edges.given(
-                0,
-                Direction::Down,
-                slot,
-            ));
+            beliefs[width..]
+                .iter_mut()
+                .zip(from_above)
+                .for_each(|(sum, given)| *sum += given);
+            let own = edges
+                .given(0, Direction::Right, slot)
+                .iter()
+                .zip(edges.given(0, Direction::Down, slot));
             for (belief, (right, down)) in beliefs.iter_mut().zip(own) {
                 let sum = *belief + right + down;
-                *belief = if sum > f64::NEG_INFINITY { sum } else { f64::INFINITY };
+                *belief = if sum > f64::NEG_INFINITY {
+                    sum
+                } else {
+                    f64::INFINITY
+                };
             }
         });
     }
@@ -124,9 +145,14 @@ impl Pixels {
         let (edges, step) = (&self.edges, self.step(direction));
         let count = edges.area() - step;
         let costs = &edges.costs(direction, [a, b])[..count];
-        let given =
-            [&edges.given(0, direction, a)[..count], &edges.given(1, direction, b)[..count]];
-        let lent = [&self.lent[self.plane(a)][..count], &self.lent[self.plane(b)][step..][..count]];
+        let given = [
+            &edges.given(0, direction, a)[..count],
+            &edges.given(1, direction, b)[..count],
+        ];
+        let lent = [
+            &self.lent[self.plane(a)][..count],
+            &self.lent[self.plane(b)][step..][..count],
+        ];
         for (at, limit) in limits[..count].iter_mut().enumerate() {
             let reduced = f64::from(costs[at]) * edges.scale - given[0][at] - given[1][at];
             *limit = lesser(
@@ -144,7 +170,9 @@ impl Pixels {
         planes.resize(2 * area, f64::INFINITY);
         dispatch!(Backend::best(), |_simd| {
             self.update_lent();
-            for (direction, slack) in Direction::BOTH.into_iter().zip(planes.chunks_exact_mut(area))
+            for (direction, slack) in Direction::BOTH
+                .into_iter()
+                .zip(planes.chunks_exact_mut(area))
             {
                 for a in self.edges.slots() {
                     for b in self.edges.slots().filter(|&b| b != a) {
@@ -169,9 +197,10 @@ impl Pixels {
     fn mark_leaving(&self, direction: Direction, plane: &mut [f64], mark: f64) {
         let (width, area) = (self.edges.width(), self.edges.area());
         match direction {
-            Direction::Right => {
-                plane[width - 1..].iter_mut().step_by(width).for_each(|edge| *edge = mark)
-            }
+            Direction::Right => plane[width - 1..]
+                .iter_mut()
+                .step_by(width)
+                .for_each(|edge| *edge = mark),
             Direction::Down => plane[area - width..].fill(mark),
         }
     }
@@ -183,18 +212,27 @@ impl Pixels {
         let mut deficit = None;
         for slot in self.edges.slots() {
             let pairs = self.beliefs(slot).iter().zip(&self.targets);
-            if !pairs.clone().fold(false, |lacks, (belief, target)| lacks | (belief < target)) {
+            if !pairs
+                .clone()
+                .fold(false, |lacks, (belief, target)| lacks | (belief < target))
+            {
                 continue;
             }
-            router.begin(pairs.map(
-                |(&belief, target)| if belief < f64::INFINITY { belief - target } else { 0.0 },
-            ));
+            router.begin(pairs.map(|(&belief, target)| {
+                if belief < f64::INFINITY {
+                    belief - target
+                } else {
+                    0.0
+                }
+            }));
             self.join_edges(&mut router, slot);
             *deficit.get_or_insert(0.0) += router.route();
             for place in router.cut_off() {
                 classes[place] = classes[place].inside(self.edges.tile.labels[slot].into());
             }
-            router.flows().for_each(|(edge, onward)| self.send(edge, slot, onward));
+            router
+                .flows()
+                .for_each(|(edge, onward)| self.send(edge, slot, onward));
             self.edges.give_all();
             self.update_beliefs();
         }
@@ -237,7 +275,11 @@ impl Pixels {
         for other in self.edges.slots() {
             let left = self.edges.reduced(direction, [other, slot], place) - onward;
             let at = self.edges.plane(direction, other).start + place;
-            self.edges.given[0][at] += if other == slot { -onward } else { lesser(left, 0.0) };
+            self.edges.given[0][at] += if other == slot {
+                -onward
+            } else {
+                lesser(left, 0.0)
+            };
         }
     }
 }

@@ -107,9 +107,10 @@ impl<'a, 'o> Plateaus<'a, 'o> {
                 return true;
             }
             self.anneal(&chosen, attempt);
-            self.parameters = self
-                .parameters
-                .after_stall(attempt, chosen.iter().filter(|&&is_chosen| is_chosen).count());
+            self.parameters = self.parameters.after_stall(
+                attempt,
+                chosen.iter().filter(|&&is_chosen| is_chosen).count(),
+            );
         }
         false
     }
@@ -123,7 +124,9 @@ impl<'a, 'o> Plateaus<'a, 'o> {
             // Report the pixels' bound.
             let bound = self.patches.bound();
             best_bound = best_bound.max(bound);
-            self.upper = self.upper.min(self.pace.observer.standing().upper * self.cost_unit);
+            self.upper = self
+                .upper
+                .min(self.pace.observer.standing().upper * self.cost_unit);
             let goes_on = self.pace.bound(bound / self.cost_unit, Some(self.flows));
             if !goes_on || self.upper - best_bound <= self.tolerance() / 2.0 {
                 return Ending::Done;
@@ -159,7 +162,9 @@ impl<'a, 'o> Plateaus<'a, 'o> {
                     patch.last_ascent = self.ascents;
                 }
             }
-            self.pace.observer.stage("plateaus", self.patches.share_of(&changed));
+            self.pace
+                .observer
+                .stage("plateaus", self.patches.share_of(&changed));
         }
     }
 
@@ -180,14 +185,23 @@ impl<'a, 'o> Plateaus<'a, 'o> {
 
     /// The gap that was asked for.
     fn tolerance(&self) -> f64 {
-        self.pace.observer.standing().tolerance.max(self.parameters.least_tolerance)
+        self.pace
+            .observer
+            .standing()
+            .tolerance
+            .max(self.parameters.least_tolerance)
             * self.cost_unit
     }
 
     /// The last so many rounds were `repairs`.
     fn choose(&self, repaired: &Submodel, repairs: usize) -> Step {
-        let Parameters { repair_of_gain, repair_of_tolerance, most_repairs, close, .. } =
-            self.parameters;
+        let Parameters {
+            repair_of_gain,
+            repair_of_tolerance,
+            most_repairs,
+            close,
+            ..
+        } = self.parameters;
         let bound = self.patches.offset() + repaired.bound();
         let won_back = bound - self.patches.bound();
         let least = (repair_of_gain * self.gain).max(repair_of_tolerance * self.tolerance());
@@ -207,7 +221,10 @@ impl<'a, 'o> Plateaus<'a, 'o> {
         let tolerance = self.tolerance();
         let labels = &self.patches.pick(&self.best.labelling);
         let mut classes: Vec<Class> = self.patches.pieces().map(|piece| piece.class).collect();
-        let mut guide = Guide { labels, classes: &mut classes };
+        let mut guide = Guide {
+            labels,
+            classes: &mut classes,
+        };
         // A region must be able to gain that within the least cap, or its cap would never grow.
         let least_gain =
             (parameters.dual_accuracy * tolerance).min(parameters.cap.least / 2.0 * self.cost_unit);
@@ -216,7 +233,9 @@ impl<'a, 'o> Plateaus<'a, 'o> {
             self.pace.pause();
             !self.pace.stopped
         };
-        let has_fitted = self.refinement.ascend(model, &mut guide, least_gain, goes_on);
+        let has_fitted = self
+            .refinement
+            .ascend(model, &mut guide, least_gain, goes_on);
         self.gain = model.bound() - before;
         self.ascents += 1;
 
@@ -226,7 +245,10 @@ impl<'a, 'o> Plateaus<'a, 'o> {
         {
             self.offer_primal(&mut guide);
         }
-        self.patches.pieces_mut().zip(classes).for_each(|(piece, class)| piece.class = class);
+        self.patches
+            .pieces_mut()
+            .zip(classes)
+            .for_each(|(piece, class)| piece.class = class);
         // A step that did not even fit the pieces was too long everywhere.
         if has_fitted {
             least_loss.max(parameters.loss_of_gain * self.gain)
@@ -250,12 +272,17 @@ impl<'a, 'o> Plateaus<'a, 'o> {
             return;
         }
         let labelling = self.patches.labelling(|node| primal.name(node));
-        self.best.fuse(&Scored::new(source, labelling), source.wraps());
-        self.pace.observer.labelling(&self.best.labelling, self.best.energy);
+        self.best
+            .fuse(&Scored::new(source, labelling), source.wraps());
+        self.pace
+            .observer
+            .labelling(&self.best.labelling, self.best.energy);
         let cost = self.patches.offset() + primal.cost;
         self.upper = self.upper.min(cost);
         if cost / self.cost_unit < self.pace.observer.standing().upper {
-            self.pace.observer.point(self.patches.point(&primal), cost / self.cost_unit);
+            self.pace
+                .observer
+                .point(self.patches.point(&primal), cost / self.cost_unit);
         }
         guide.keep_only(&primal);
     }
@@ -263,7 +290,13 @@ impl<'a, 'o> Plateaus<'a, 'o> {
     /// The patches that the last ascents with any effect have changed, and those within a `reach` of
     /// them. All, if none had any.
     fn undecided(&self, reach: usize) -> Vec<bool> {
-        let last = self.patches.all.iter().map(|patch| patch.last_ascent).max().unwrap_or(0);
+        let last = self
+            .patches
+            .all
+            .iter()
+            .map(|patch| patch.last_ascent)
+            .max()
+            .unwrap_or(0);
         let mut marks: Vec<bool> = self
             .patches
             .all
@@ -279,14 +312,23 @@ impl<'a, 'o> Plateaus<'a, 'o> {
 
     /// Smooths the flows of the `chosen` patches, twice as long with each `attempt`.
     fn anneal(&mut self, chosen: &[bool], attempt: usize) {
-        let Parameters { annealing, most_annealed, .. } = self.parameters;
-        let annealing = Annealing { sweeps: annealing.sweeps << attempt, ..annealing };
+        let Parameters {
+            annealing,
+            most_annealed,
+            ..
+        } = self.parameters;
+        let annealing = Annealing {
+            sweeps: annealing.sweeps << attempt,
+            ..annealing
+        };
         let tiling = &self.patches.tiling;
         let own: Vec<usize> = tiling.own().filter(|&at| chosen[at]).collect();
         let seam_cost = self.best.median_charge();
         for patches in own.chunks(most_annealed) {
             if !self.pace.stopped {
-                self.pace.observer.stage("smoothing", self.patches.share_of(chosen));
+                self.pace
+                    .observer
+                    .stage("smoothing", self.patches.share_of(chosen));
                 Cutout::new(tiling, patches).anneal(self.flows, annealing, seam_cost, self.pace);
             }
         }

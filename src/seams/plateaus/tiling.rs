@@ -27,15 +27,28 @@ impl<'a> Tiling<'a> {
         let [width, height] = source.allowed().size();
         let territory = source.territory();
         // No patch may be its own neighbour.
-        let step = if source.wraps() { side.min(width.div_ceil(2)) } else { side };
+        let step = if source.wraps() {
+            side.min(width.div_ceil(2))
+        } else {
+            side
+        };
         let lefts: Vec<usize> = (0..width).step_by(step).chain([width]).collect();
         let mut tops = territory.concat(territory.own().step_by(side).collect());
         tops.push(height);
         let first = |y: usize| (lefts.len() - 1) * tops.partition_point(|&top| top < y);
         let own = first(territory.own().start)..first(territory.own().end);
-        let mut tiling = Self { source, cuts: [lefts, tops], own, labels: Vec::new() };
-        tiling.labels =
-            tiling.own.clone().into_par_iter().map(|at| tiling.labels_around(at)).collect();
+        let mut tiling = Self {
+            source,
+            cuts: [lefts, tops],
+            own,
+            labels: Vec::new(),
+        };
+        tiling.labels = tiling
+            .own
+            .clone()
+            .into_par_iter()
+            .map(|at| tiling.labels_around(at))
+            .collect();
         tiling
     }
 
@@ -87,7 +100,10 @@ impl<'a> Tiling<'a> {
             let before = marked.to_vec();
             for at in (0..self.count()).filter(|&at| before[at]) {
                 let neighbours = [self.next(at, direction), self.previous(at, direction)];
-                neighbours.into_iter().flatten().for_each(|other| marked[other] = true);
+                neighbours
+                    .into_iter()
+                    .flatten()
+                    .for_each(|other| marked[other] = true);
             }
         }
     }
@@ -132,7 +148,10 @@ impl<'a> Tiling<'a> {
     ) -> Vec<T> {
         let mut results = Vec::with_capacity(chosen.len());
         for batch in chosen.chunks(BATCH) {
-            let grid = Grid { source: self.source, flows };
+            let grid = Grid {
+                source: self.source,
+                flows,
+            };
             let one = |&at: &usize| {
                 let mut updates = Vec::new();
                 (work(at, grid, &mut updates), updates)

@@ -29,9 +29,19 @@ pub(crate) fn solve(
     seed: u64,
     budget: &Budget,
 ) -> Answer {
-    let Request { labels, cost_unit, tolerance, share, wanted } = request;
+    let Request {
+        labels,
+        cost_unit,
+        tolerance,
+        share,
+        wanted,
+    } = request;
     let model = spell_out(submodel, cost_unit);
-    let most_rounds = if wanted == Wanted::Bound { MOST_DUAL_ROUNDS } else { MOST_PRIMAL_ROUNDS };
+    let most_rounds = if wanted == Wanted::Bound {
+        MOST_DUAL_ROUNDS
+    } else {
+        MOST_PRIMAL_ROUNDS
+    };
     let settings = Settings {
         gap: 0.0,
         seed,
@@ -42,7 +52,11 @@ pub(crate) fn solve(
     let mut observer = |progress: &Progress| {
         let gap = progress.lp_upper_bound.unwrap_or(f64::INFINITY) - progress.lower_bound;
         let is_solved = gap <= (tolerance / cost_unit).max(share * progress.lower_bound);
-        if is_solved { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        if is_solved {
+            ControlFlow::Break(())
+        } else {
+            ControlFlow::Continue(())
+        }
     };
     let mut record = Record::new(&model, &settings, &mut observer, None).expect("a valid start");
     record.budget = budget.clone();
@@ -52,14 +66,23 @@ pub(crate) fn solve(
     // No message passing comes first, since it would move the multipliers further than they must go.
     let trees = Trees::new(&model, seed);
     let prices = trees.layout().share_equally(model.unaries());
-    let mut dual = Dual { bound: f64::NEG_INFINITY, prices: prices.clone() };
+    let mut dual = Dual {
+        bound: f64::NEG_INFINITY,
+        prices: prices.clone(),
+    };
     let mut scale = CostScale::of_model(&record, model.unaries());
     let gamma = frank_wolfe::first_gamma(&settings, &scale);
-    let start = Start { prices, labels, common: true };
+    let start = Start {
+        prices,
+        labels,
+        common: true,
+    };
     let mut solver = FrankWolfe::new(&trees, model.unaries(), start, &settings, gamma);
     match wanted {
         Wanted::Bound => {
-            solver.run(&mut record, &mut dual, &mut scale).expect("trees check no oracle");
+            solver
+                .run(&mut record, &mut dual, &mut scale)
+                .expect("trees check no oracle");
             prices::take(submodel, &model, &trees, &dual.prices, cost_unit);
         }
         Wanted::Point => {
@@ -69,8 +92,15 @@ pub(crate) fn solve(
             search::run(&mut record, Status::LpOptimal, scale.get());
         }
     }
-    let point = record.point.take().unwrap_or_else(|| Marginals::integral(record.labels.clone()));
-    Answer { point, cost: record.upper * cost_unit, labels: record.labels }
+    let point = record
+        .point
+        .take()
+        .unwrap_or_else(|| Marginals::integral(record.labels.clone()));
+    Answer {
+        point,
+        cost: record.upper * cost_unit,
+        labels: record.labels,
+    }
 }
 
 /// Keeps the prices of the best bound. It needs points only to know when to end.
@@ -100,14 +130,23 @@ impl<P: Decomposition> Formulation<P> for Dual {
 /// In the unit of the large model's costs.
 fn spell_out(submodel: &Submodel, cost_unit: f64) -> Model {
     const FINITE: &str = "reduced costs are finite";
-    let scaled = |costs: &[f64]| costs.iter().map(|cost| cost / cost_unit).collect::<Vec<_>>();
+    let scaled = |costs: &[f64]| {
+        costs
+            .iter()
+            .map(|cost| cost / cost_unit)
+            .collect::<Vec<_>>()
+    };
     let mut builder = ModelBuilder::new();
     for node in submodel.nodes() {
-        builder.add_variable(&scaled(submodel.beliefs(node))).expect(FINITE);
+        builder
+            .add_variable(&scaled(submodel.beliefs(node)))
+            .expect(FINITE);
     }
     for edge in submodel.edges() {
         let [first, second] = submodel.ends(edge).map(NodeId::index);
-        builder.add_term(first, second, Term::Dense(&scaled(submodel.table(edge)))).expect(FINITE);
+        builder
+            .add_term(first, second, Term::Dense(&scaled(submodel.table(edge))))
+            .expect(FINITE);
     }
     builder.build().expect(FINITE)
 }

@@ -44,8 +44,12 @@ pub(super) fn take(
             let table = model.table(edge, variables[site], variables[up]);
             let mut to_below = Vec::new();
             for (a, belief) in beliefs[of(site)].iter_mut().enumerate() {
-                let left =
-                    least(to_above.iter().enumerate().map(|(b, sent)| table.cost(a, b) - sent));
+                let left = least(
+                    to_above
+                        .iter()
+                        .enumerate()
+                        .map(|(b, sent)| table.cost(a, b) - sent),
+                );
                 let taken = left.min((floor_below - *belief).max(0.0));
                 *belief += taken;
                 to_below.push(taken);
@@ -67,7 +71,10 @@ pub(super) fn take(
 /// It becomes zero at that label; returns what it was there.
 fn spare(message: &mut [f64], beliefs: &mut [f64]) -> f64 {
     let floor = least(beliefs.iter().copied());
-    let base = message[beliefs.iter().position(|&belief| belief == floor).unwrap_or(0)];
+    let base = message[beliefs
+        .iter()
+        .position(|&belief| belief == floor)
+        .unwrap_or(0)];
     for (sent, belief) in message.iter_mut().zip(beliefs) {
         let spared = (*sent - base).min(*belief - floor).max(0.0);
         *sent -= base + spared;

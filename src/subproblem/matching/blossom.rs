@@ -33,7 +33,16 @@ struct Node {
 
 impl Node {
     fn new(first: u32, last: u32) -> Self {
-        Self { parent: NONE, first, last, sign: 0, dual: 0, mate: NONE, up: NONE, seen: false }
+        Self {
+            parent: NONE,
+            first,
+            last,
+            sign: 0,
+            dual: 0,
+            mate: NONE,
+            up: NONE,
+            seen: false,
+        }
     }
 }
 
@@ -78,10 +87,17 @@ pub(super) fn cheapest(
     space.potential.clear();
     space.potential.resize(space.top.len(), 0);
     space.nodes.clear();
-    space.nodes.extend((0..=count).map(|vertex| Node::new(vertex, vertex)));
+    space
+        .nodes
+        .extend((0..=count).map(|vertex| Node::new(vertex, vertex)));
     space.unused.clear();
     space.in_tree.clear();
-    let mut search = Search { graph, costs, space, now: 0 };
+    let mut search = Search {
+        graph,
+        costs,
+        space,
+        now: 0,
+    };
     search.match_greedily()?;
     for vertex in 0..count {
         if search.node(search.top(vertex)).mate == NONE {
@@ -119,11 +135,19 @@ impl<'a> Search<'a> {
 
     fn arcs(&self, vertex: u32) -> impl Iterator<Item = u32> + use<'a> {
         let (graph, costs) = (self.graph, self.costs);
-        graph.arcs(vertex).iter().copied().filter(move |&arc| costs[arc as usize / 2] != ABSENT)
+        graph
+            .arcs(vertex)
+            .iter()
+            .copied()
+            .filter(move |&arc| costs[arc as usize / 2] != ABSENT)
     }
 
     fn each_vertex(&mut self, node: u32, mut visit: impl FnMut(&mut Self, u32)) {
-        let Node { first: mut vertex, last, .. } = *self.node(node);
+        let Node {
+            first: mut vertex,
+            last,
+            ..
+        } = *self.node(node);
         visit(self, vertex);
         while vertex != last {
             vertex = self.space.next[vertex as usize];
@@ -150,7 +174,13 @@ impl<'a> Search<'a> {
             if self.node(vertex).mate != NONE {
                 continue;
             }
-            let rank = |arc: u32| (self.slack(arc), self.node(self.target(arc)).mate != NONE, arc);
+            let rank = |arc: u32| {
+                (
+                    self.slack(arc),
+                    self.node(self.target(arc)).mate != NONE,
+                    arc,
+                )
+            };
             let (slack, taken, arc) = self.arcs(vertex).map(rank).min()?;
             self.space.potential[vertex as usize] += slack;
             if !taken {
@@ -180,7 +210,9 @@ impl<'a> Search<'a> {
         let shift = (std::mem::replace(&mut self.node_mut(node).sign, sign) - sign) * self.now;
         if shift != 0 {
             self.node_mut(node).dual += shift;
-            self.each_vertex(node, |own, vertex| own.space.potential[vertex as usize] += shift);
+            self.each_vertex(node, |own, vertex| {
+                own.space.potential[vertex as usize] += shift
+            });
         }
         if sign != 0 {
             self.space.in_tree.push(node);
@@ -200,7 +232,11 @@ impl<'a> Search<'a> {
             for arc in own.arcs(vertex).map(|arc| arc ^ u32::from(reversed)) {
                 let Some(time) = own.due(arc) else { continue };
                 let last = own.node(own.target(arc)).sign == 0 && own.ends_path(own.target(arc));
-                let event = if last { Event::Augment(arc) } else { Event::Tight(arc) };
+                let event = if last {
+                    Event::Augment(arc)
+                } else {
+                    Event::Tight(arc)
+                };
                 own.space.events.push(Reverse((time, event)));
             }
         });
@@ -210,7 +246,9 @@ impl<'a> Search<'a> {
         self.set_sign(node, -1);
         self.node_mut(node).up = up;
         if node > self.graph.outside() {
-            self.space.events.push(Reverse((self.node(node).dual, Event::Open(node))));
+            self.space
+                .events
+                .push(Reverse((self.node(node).dual, Event::Open(node))));
         }
     }
 
@@ -259,7 +297,11 @@ impl<'a> Search<'a> {
     }
 
     fn towards_root(&self, node: u32) -> u32 {
-        if self.node(node).sign == 1 { self.node(node).mate } else { self.node(node).up }
+        if self.node(node).sign == 1 {
+            self.node(node).mate
+        } else {
+            self.node(node).up
+        }
     }
 
     /// Makes a blossom of the cycle that `arc` closes.
@@ -279,23 +321,41 @@ impl<'a> Search<'a> {
             let up = self.towards_root(tip);
             tips[side] = if up == NONE { NONE } else { self.target(up) };
         };
-        paths.iter().flatten().for_each(|&node| self.node_mut(node).seen = false);
+        paths
+            .iter()
+            .flatten()
+            .for_each(|&node| self.node_mut(node).seen = false);
         let blossom = self.space.unused.pop().unwrap_or_else(|| {
             self.space.nodes.push(Node::new(NONE, NONE));
             self.space.nodes.len() as u32 - 1
         });
         let mut ring = self.take_ring(blossom);
         ring.clear();
-        let [down, up] = paths.each_mut().map(|path| path.drain(..).take_while(|&at| at != base));
-        ring.extend(down.map(|node| self.towards_root(node)).map(|up| (self.target(up), up ^ 1)));
+        let [down, up] = paths
+            .each_mut()
+            .map(|path| path.drain(..).take_while(|&at| at != base));
+        ring.extend(
+            down.map(|node| self.towards_root(node))
+                .map(|up| (self.target(up), up ^ 1)),
+        );
         ring.reverse();
         ring.push((self.target(arc ^ 1), arc));
         ring.extend(up.map(|node| (node, self.towards_root(node))));
 
-        let (first, last) = (self.node(base).first, self.node(ring[ring.len() - 1].0).last);
-        *self.node_mut(blossom) = Node { mate: self.node(base).mate, ..Node::new(first, last) };
+        let (first, last) = (
+            self.node(base).first,
+            self.node(ring[ring.len() - 1].0).last,
+        );
+        *self.node_mut(blossom) = Node {
+            mate: self.node(base).mate,
+            ..Node::new(first, last)
+        };
         let were_odd = &mut paths[0];
-        were_odd.extend(ring.iter().map(|step| step.0).filter(|&node| self.node(node).sign == -1));
+        were_odd.extend(
+            ring.iter()
+                .map(|step| step.0)
+                .filter(|&node| self.node(node).sign == -1),
+        );
         for (at, &(node, _)) in ring.iter().enumerate() {
             self.set_sign(node, 0);
             self.node_mut(node).parent = blossom;
@@ -320,7 +380,9 @@ impl<'a> Search<'a> {
         while self.node(node).parent != blossom {
             node = self.node(node).parent;
         }
-        ring.iter().position(|step| step.0 == node).expect("a child is in the ring")
+        ring.iter()
+            .position(|step| step.0 == node)
+            .expect("a child is in the ring")
     }
 
     /// Matches the nodes of a ring, and returns the position of the one that is matched outwards.
@@ -339,7 +401,10 @@ impl<'a> Search<'a> {
     /// Dissolves an odd blossom. The even way round its ring stays in the tree.
     fn open(&mut self, blossom: u32) {
         let (ring, up) = (self.take_ring(blossom), self.node(blossom).up);
-        let (base, mut at) = (self.pair_inside(blossom, &ring), self.position(blossom, &ring, up));
+        let (base, mut at) = (
+            self.pair_inside(blossom, &ring),
+            self.position(blossom, &ring, up),
+        );
         self.set_sign(blossom, 0);
         for &(node, _) in &ring {
             self.node_mut(node).parent = NONE;
@@ -352,7 +417,14 @@ impl<'a> Search<'a> {
         while at != base {
             let (even, odd) = ((at + step) % length, (at + 2 * step) % length);
             self.set_sign(ring[even].0, 1);
-            self.make_odd(ring[odd].0, if forwards { ring[even].1 ^ 1 } else { ring[odd].1 });
+            self.make_odd(
+                ring[odd].0,
+                if forwards {
+                    ring[even].1 ^ 1
+                } else {
+                    ring[odd].1
+                },
+            );
             at = odd;
         }
         for &(node, _) in &ring {

@@ -10,7 +10,12 @@ pub(super) fn cuts(
 ) -> impl Iterator<Item = Vec<bool>> + use<> {
     let root = graph.outside();
     let mut above = vec![root; root as usize + 1];
-    let mut flow = Flow { graph, residual: Vec::new(), reached_by: Vec::new(), queue: Vec::new() };
+    let mut flow = Flow {
+        graph,
+        residual: Vec::new(),
+        reached_by: Vec::new(),
+        queue: Vec::new(),
+    };
     for source in 0..root {
         let sink = above[source as usize];
         flow.saturate(capacities, source, sink);
@@ -51,11 +56,16 @@ impl Flow<'_> {
 
     fn saturate(&mut self, capacities: &[i64], source: u32, sink: u32) {
         self.residual.clear();
-        self.residual.extend(capacities.iter().flat_map(|&capacity| [capacity; 2]));
+        self.residual
+            .extend(capacities.iter().flat_map(|&capacity| [capacity; 2]));
         while self.search(source, sink) {
             let into = |vertex: u32| self.reached_by[vertex as usize].filter(|_| vertex != source);
             let path = std::iter::successors(into(sink), |&arc| into(self.graph.head(arc ^ 1)));
-            let amount = path.clone().map(|arc| self.residual[arc as usize]).min().unwrap_or(0);
+            let amount = path
+                .clone()
+                .map(|arc| self.residual[arc as usize])
+                .min()
+                .unwrap_or(0);
             for arc in path {
                 self.residual[arc as usize] -= amount;
                 self.residual[arc as usize ^ 1] += amount;
@@ -65,7 +75,8 @@ impl Flow<'_> {
 
     fn search(&mut self, source: u32, sink: u32) -> bool {
         self.reached_by.clear();
-        self.reached_by.resize(self.graph.outside() as usize + 1, None);
+        self.reached_by
+            .resize(self.graph.outside() as usize + 1, None);
         self.reached_by[source as usize] = Some(0);
         self.queue.clear();
         self.queue.push(source);

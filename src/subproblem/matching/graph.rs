@@ -49,7 +49,8 @@ impl Graphs {
         self.crossings.resize(first_edge + edges.len(), 0);
         self.arc_start.resize(first_start + vertices + 3, 0);
         let arc_start = &mut self.arc_start[first_start..];
-        head.iter().for_each(|&vertex| arc_start[vertex as usize + 2] += 1);
+        head.iter()
+            .for_each(|&vertex| arc_start[vertex as usize + 2] += 1);
         (1..arc_start.len()).for_each(|at| arc_start[at] += arc_start[at - 1]);
         for (arc, &vertex) in (0..).zip(head) {
             let next = &mut arc_start[vertex as usize + 1];
@@ -57,7 +58,13 @@ impl Graphs {
             *next += 1;
         }
         self.arc_start.pop();
-        GraphExtent { first_edge, edges: edges.len(), first_start, vertices, tight_sets: 0 }
+        GraphExtent {
+            first_edge,
+            edges: edges.len(),
+            first_start,
+            vertices,
+            tight_sets: 0,
+        }
     }
 
     #[inline]
@@ -119,14 +126,22 @@ impl Graph<'_> {
 
     /// Whether these edges are a perfect matching in the face.
     pub(crate) fn admits(&self, matched: impl Fn(usize) -> bool) -> bool {
-        let degree =
-            |vertex| self.arcs(vertex).iter().filter(|&&a| matched(a as usize / 2)).count();
+        let degree = |vertex| {
+            self.arcs(vertex)
+                .iter()
+                .filter(|&&a| matched(a as usize / 2))
+                .count()
+        };
         (0..self.outside()).all(|vertex| degree(vertex) == 1) && self.is_tight(&matched)
     }
 
     /// A perfect matching leaves every odd set, so it is enough to count.
     pub(super) fn is_tight(&self, matched: impl Fn(usize) -> bool) -> bool {
-        let used = self.crossings.iter().enumerate().filter(|&(edge, _)| matched(edge));
+        let used = self
+            .crossings
+            .iter()
+            .enumerate()
+            .filter(|&(edge, _)| matched(edge));
         used.map(|(_, &sets)| sets as usize).sum::<usize>() == self.tight_sets
     }
 }

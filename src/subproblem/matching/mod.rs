@@ -51,7 +51,9 @@ pub(super) fn minimise(
 ) -> Option<f64> {
     let cost = |edge| prices.of(edge).get(1).unwrap_or(&f64::INFINITY) - prices.of(edge)[0];
     let found = matcher.cheapest(graph, cost)?;
-    atom.iter_mut().zip(found.matched).for_each(|(label, &matched)| *label = matched.into());
+    atom.iter_mut()
+        .zip(found.matched)
+        .for_each(|(label, &matched)| *label = matched.into());
     Some(prices.total(atom) - found.allowance)
 }
 
@@ -68,7 +70,9 @@ pub(super) fn contract(
     let vertices = graph.outside() as usize;
     let covered = bump.alloc_slice_fill_copy(vertices, false);
     for edge in (0..edges.len()).filter(|&edge| !support.labels(edge).contains(&0)) {
-        edges[edge].iter().for_each(|&end| covered[end as usize] = true);
+        edges[edge]
+            .iter()
+            .for_each(|&end| covered[end as usize] = true);
     }
     let free = |edge: usize| {
         support.labels(edge).contains(&1) && edges[edge].iter().all(|&v| !covered[v as usize])
@@ -77,7 +81,10 @@ pub(super) fn contract(
         let mut child = into.push(part.vertices.len(), &part.ends);
         if faces == Faces::OddSets {
             let matched = |atom: &[u32]| part.edges.iter().map(|&e| atom[e] == 1).collect();
-            into.tighten_around(&mut child, &support.atoms().map(matched).collect::<Vec<_>>());
+            into.tighten_around(
+                &mut child,
+                &support.atoms().map(matched).collect::<Vec<_>>(),
+            );
         }
         keep(&part.edges, child);
     }

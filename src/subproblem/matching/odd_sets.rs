@@ -18,7 +18,12 @@ impl Graphs {
     pub(crate) fn tighten_around(&mut self, at: &mut GraphExtent, matchings: &[Vec<bool>]) {
         let mut matcher = Matcher::default();
         let edges = 0..self.get(*at).edges().len();
-        let uses = |edge| matchings.iter().filter(|matched: &&Vec<bool>| matched[edge]).count();
+        let uses = |edge| {
+            matchings
+                .iter()
+                .filter(|matched: &&Vec<bool>| matched[edge])
+                .count()
+        };
         let uses: Vec<i64> = edges.map(|edge| uses(edge) as i64).collect();
         // Large enough that no slack set becomes cheaper than a single vertex.
         let scale = PROBES * (i64::from(self.get(*at).outside()) + 1);
@@ -28,9 +33,16 @@ impl Graphs {
             let graph = self.get(*at);
             let mut capacities: Vec<i64> = uses.iter().map(|uses| scale * uses).collect();
             for _ in 0..PROBES {
-                let cost =
-                    |edge: usize| if uses[edge] > 0 { rng.f64() - 0.5 } else { f64::INFINITY };
-                let Some(probe) = matcher.cheapest(&graph, cost) else { return };
+                let cost = |edge: usize| {
+                    if uses[edge] > 0 {
+                        rng.f64() - 0.5
+                    } else {
+                        f64::INFINITY
+                    }
+                };
+                let Some(probe) = matcher.cheapest(&graph, cost) else {
+                    return;
+                };
                 let lowered = capacities.iter_mut().zip(probe.matched);
                 lowered.for_each(|(capacity, &matched)| *capacity -= i64::from(matched));
             }
@@ -47,7 +59,9 @@ impl Graphs {
             if family.len() == known {
                 return;
             }
-            family[known..].iter().for_each(|set| self.make_tight(at, set));
+            family[known..]
+                .iter()
+                .for_each(|set| self.make_tight(at, set));
         }
     }
 }
@@ -72,7 +86,11 @@ fn uncross(
         };
         let [first, second]: [Vec<bool>; 2] =
             rules.map(|rule| set.iter().zip(other).map(|(&a, &b)| rule(a, b)).collect());
-        set = if capacity(&first) <= capacity(&second) { first } else { second };
+        set = if capacity(&first) <= capacity(&second) {
+            first
+        } else {
+            second
+        };
     }
     set
 }

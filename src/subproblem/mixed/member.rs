@@ -35,9 +35,10 @@ impl<'a> Member<'a> {
     pub(super) fn cost(self, label: impl Fn(usize) -> u32) -> Result<f64, String> {
         match self {
             Self::BuiltIn(own) => Ok(own.cost(label)),
-            Self::Boxed(own) => {
-                guard::cost(own, &(0..own.variables().len()).map(label).collect::<Vec<_>>())
-            }
+            Self::Boxed(own) => guard::cost(
+                own,
+                &(0..own.variables().len()).map(label).collect::<Vec<_>>(),
+            ),
         }
     }
 

@@ -22,7 +22,10 @@ struct Parameters {
     largest_favour: f64,
 }
 
-const PARAMETERS: Parameters = Parameters { work_per_label: 20, largest_favour: 1e3 };
+const PARAMETERS: Parameters = Parameters {
+    work_per_label: 20,
+    largest_favour: 1e3,
+};
 
 /// The trees come first, with the parents and sites of their own layout.
 pub(crate) struct Mixed<'a> {
@@ -89,7 +92,15 @@ impl<'a> Mixed<'a> {
             colour_start.push(parent_start.len() - 1);
         }
         let layout = Layout::new(label_start, colour_start, parent_start, variable);
-        Self { trees, tree_count, members, layout, linear, cost_scale, fault: OnceLock::new() }
+        Self {
+            trees,
+            tree_count,
+            members,
+            layout,
+            linear,
+            cost_scale,
+            fault: OnceLock::new(),
+        }
     }
 
     /// Each parent that is no tree, with its index in the caller's list.
@@ -107,9 +118,14 @@ impl<'a> Mixed<'a> {
 
     /// Such a parent's best atom at these prices. `None` if it has no atom, or after a fault.
     pub(crate) fn best(&self, parent: ParentId, values: &[f64]) -> Option<Vec<u32>> {
-        let prices = Prices { values, starts: self.layout.price_starts(parent) };
+        let prices = Prices {
+            values,
+            starts: self.layout.price_starts(parent),
+        };
         let mut atom = vec![0; self.layout.sites(parent).len()];
-        let least = self.member(parent).minimise(&prices, true, &mut atom, &mut Default::default());
+        let least = self
+            .member(parent)
+            .minimise(&prices, true, &mut atom, &mut Default::default());
         self.noting(parent, least)?.map(|_| atom)
     }
 
@@ -129,7 +145,10 @@ impl<'a> Mixed<'a> {
 
     fn noting<T>(&self, parent: ParentId, result: Result<T, String>) -> Option<T> {
         let (index, member) = self.members[parent.index() - self.tree_count];
-        let note = |reason| self.fault.set(SubproblemError::of(index, member.name(), reason));
+        let note = |reason| {
+            self.fault
+                .set(SubproblemError::of(index, member.name(), reason))
+        };
         result.map_err(note).ok()
     }
 
@@ -139,15 +158,24 @@ impl<'a> Mixed<'a> {
 
     /// Ties are broken by lowering the prices of the near labels, which can only lower the bound.
     fn minimise_member(&self, query: &Query<'_>, atom: &mut [u32], scratch: &mut Scratch) -> f64 {
-        let Scratch { prices, built_in, .. } = scratch;
+        let Scratch {
+            prices, built_in, ..
+        } = scratch;
         let starts = self.layout.price_starts(query.parent);
-        let favour = query.tolerance.min(PARAMETERS.largest_favour * self.cost_scale);
+        let favour = query
+            .tolerance
+            .min(PARAMETERS.largest_favour * self.cost_scale);
         query.prices.clone_into(prices);
         for (start, &label) in starts.iter().zip(query.near) {
             prices[start - starts[0] + label as usize] -= favour;
         }
-        let prices = Prices { values: prices, starts };
-        let least = self.member(query.parent).minimise(&prices, true, atom, built_in);
+        let prices = Prices {
+            values: prices,
+            starts,
+        };
+        let least = self
+            .member(query.parent)
+            .minimise(&prices, true, atom, built_in);
         let least = least.and_then(|least| least.ok_or_else(|| NO_ATOM.to_owned()));
         self.noting(query.parent, least).unwrap_or_else(|| {
             atom.copy_from_slice(query.near);
@@ -192,9 +220,20 @@ impl<'a> Decomposition for Mixed<'a> {
         children.parent = (parent.index() >= self.tree_count).then_some(parent);
         if parent.index() < self.tree_count {
             let into = (face, &mut children.branches);
-            self.trees().contract(parent, (allowed, atoms), labels, into, bump);
+            self.trees()
+                .contract(parent, (allowed, atoms), labels, into, bump);
         } else {
-            children.pieces.rebuild(self, parent, &Around { allowed, atoms, labels }, face, bump);
+            children.pieces.rebuild(
+                self,
+                parent,
+                &Around {
+                    allowed,
+                    atoms,
+                    labels,
+                },
+                face,
+                bump,
+            );
         }
     }
 
@@ -212,10 +251,17 @@ impl<'a> Decomposition for Mixed<'a> {
     ) -> Work {
         let Some(parent) = children.parent else {
             let view = (child, &children.branches);
-            return self.trees().minimise_child(simd, view, gradient, atom, &mut scratch.tree);
+            return self
+                .trees()
+                .minimise_child(simd, view, gradient, atom, &mut scratch.tree);
         };
         let whole = self.member(parent);
-        self.noting(parent, children.pieces.minimise(whole, child, gradient, atom, scratch));
+        self.noting(
+            parent,
+            children
+                .pieces
+                .minimise(whole, child, gradient, atom, scratch),
+        );
         PARAMETERS.work_per_label * scratch.prices.len() as Work
     }
 
@@ -223,7 +269,10 @@ impl<'a> Decomposition for Mixed<'a> {
         match children.parent {
             None => self.trees().cost((child, &children.branches), atom),
             Some(parent) => self
-                .noting(parent, children.pieces.cost(self.member(parent), child, atom))
+                .noting(
+                    parent,
+                    children.pieces.cost(self.member(parent), child, atom),
+                )
                 .unwrap_or(0.0),
         }
     }
@@ -236,14 +285,18 @@ impl<'a> Decomposition for Mixed<'a> {
         costs: &mut [f64],
     ) {
         match children.parent {
-            None => self.trees().add_fractional((child, &children.branches), atom, weight, costs),
+            None => self
+                .trees()
+                .add_fractional((child, &children.branches), atom, weight, costs),
             Some(_) => costs[0] += weight * self.cost((child, children), atom),
         }
     }
 
     fn fractional_cost(&self, view: (Child<'_>, &Children<'a>), x: &[f64], costs: &[f64]) -> f64 {
         match view.1.parent {
-            None => self.trees().fractional_cost((view.0, &view.1.branches), x, costs),
+            None => self
+                .trees()
+                .fractional_cost((view.0, &view.1.branches), x, costs),
             Some(_) => costs[0],
         }
     }
@@ -258,7 +311,9 @@ impl<'a> Decomposition for Mixed<'a> {
     ) -> bool {
         let view = (child, &children.branches);
         children.parent.is_none()
-            && self.trees().fit_fractional(simd, view, x, costs, &mut scratch.tree)
+            && self
+                .trees()
+                .fit_fractional(simd, view, x, costs, &mut scratch.tree)
     }
 
     fn carry_fractional(
@@ -269,11 +324,16 @@ impl<'a> Decomposition for Mixed<'a> {
         costs: &mut [f64],
     ) {
         if children.parent.is_none() {
-            return self.trees().carry_fractional((child, &children.branches), x, before, costs);
+            return self
+                .trees()
+                .carry_fractional((child, &children.branches), x, before, costs);
         }
         // Without atoms the parent stays whole, and until it first has a child x is an atom.
         costs[0] = before(0).unwrap_or_else(|| {
-            let taken = (0..).zip(x).filter(|(_, mass)| **mass > 0.5).map(|(entry, _)| entry);
+            let taken = (0..)
+                .zip(x)
+                .filter(|(_, mass)| **mass > 0.5)
+                .map(|(entry, _)| entry);
             self.cost((child, children), &taken.collect::<Vec<u32>>())
         });
     }

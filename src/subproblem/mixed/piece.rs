@@ -52,9 +52,14 @@ impl<'a> Pieces<'a> {
             Member::BuiltIn(own) => own.contract(&support, &mut self.built_in, bump),
             Member::Boxed(own) => {
                 let disjoint = |children: &Vec<_>| {
-                    mixed.noting(parent, guard::children(children, kept.len())).is_some()
+                    mixed
+                        .noting(parent, guard::children(children, kept.len()))
+                        .is_some()
                 };
-                own.contract(&support).filter(disjoint).map(|own| self.boxed = own).is_some()
+                own.contract(&support)
+                    .filter(disjoint)
+                    .map(|own| self.boxed = own)
+                    .is_some()
             }
         });
 
@@ -74,7 +79,11 @@ impl<'a> Pieces<'a> {
             for (site, &variable) in mixed.layout.variables(parent).iter().enumerate() {
                 let costs = (0..).zip(&mixed.linear[mixed.layout.coordinates(variable)]);
                 finite.clear();
-                finite.extend(costs.filter(|(_, cost)| cost.is_finite()).map(|(label, _)| label));
+                finite.extend(
+                    costs
+                        .filter(|(_, cost)| cost.is_finite())
+                        .map(|(label, _)| label),
+                );
                 push_node(face, site, &finite);
             }
             face.close_child();
@@ -87,14 +96,18 @@ impl<'a> Pieces<'a> {
             if sites.iter().any(|&site| kept[site].len() > 1) {
                 self.first_node.push(face.node_count());
                 self.index.push(Some(index));
-                sites.iter().for_each(|&site| push_node(face, site, kept[site]));
+                sites
+                    .iter()
+                    .for_each(|&site| push_node(face, site, kept[site]));
                 face.close_child();
             }
         }
     }
 
     fn of<'s>(&'s self, whole: Member<'s>, child: Child<'_>) -> Member<'s> {
-        let at = self.first_node.partition_point(|&first| first < child.node_range().start);
+        let at = self
+            .first_node
+            .partition_point(|&first| first < child.node_range().start);
         match (self.index[at], whole) {
             (None, _) => whole,
             (Some(index), Member::BuiltIn(_)) => Member::BuiltIn(self.built_in.get(index)),
@@ -111,7 +124,12 @@ impl<'a> Pieces<'a> {
         atom: &mut [u32],
         scratch: &mut Scratch,
     ) -> Result<(), String> {
-        let Scratch { prices: values, labels, built_in, .. } = scratch;
+        let Scratch {
+            prices: values,
+            labels,
+            built_in,
+            ..
+        } = scratch;
         let starts = &self.price_start[child.node_range().start..=child.node_range().end];
         values.clear();
         values.resize(starts[atom.len()] - starts[0], f64::INFINITY);
@@ -122,9 +140,13 @@ impl<'a> Pieces<'a> {
         }
         labels.resize(atom.len(), 0);
         let prices = Prices { values, starts };
-        self.of(whole, child).minimise(&prices, false, labels, built_in)?.ok_or(NO_ATOM)?;
+        self.of(whole, child)
+            .minimise(&prices, false, labels, built_in)?
+            .ok_or(NO_ATOM)?;
         for (node, (entry, &label)) in atom.iter_mut().zip(&*labels).enumerate() {
-            *entry = child.find(node, label).expect("only the face's labels have finite prices");
+            *entry = child
+                .find(node, label)
+                .expect("only the face's labels have finite prices");
         }
         Ok(())
     }
@@ -135,7 +157,9 @@ impl<'a> Pieces<'a> {
         child: Child<'_>,
         atom: &[u32],
     ) -> Result<f64, String> {
-        let cost = self.of(whole, child).cost(|node| child.labels[atom[node] as usize])?;
+        let cost = self
+            .of(whole, child)
+            .cost(|node| child.labels[atom[node] as usize])?;
         let reason = || "an atom of the support or of an oracle has infinite cost".to_owned();
         cost.is_finite().then_some(cost).ok_or_else(reason)
     }

@@ -80,7 +80,10 @@ struct Draft<'b> {
 
 impl<'b> Draft<'b> {
     fn new_in(bump: &'b Bump) -> Self {
-        Self { variables: BumpVec::new_in(bump), nodes: BumpVec::new_in(bump) }
+        Self {
+            variables: BumpVec::new_in(bump),
+            nodes: BumpVec::new_in(bump),
+        }
     }
 
     fn list(&mut self, variable: usize) -> Slot {
@@ -131,7 +134,13 @@ impl Forests {
         for (edge, [site, up]) in trees.edges(parent) {
             let table = model.table(edge, sites[site], sites[up]);
             let exists = |a: usize, b: usize| a < table.inputs && b < table.outputs;
-            let cost = |a, b| if exists(a, b) { table.cost(a, b) } else { f64::INFINITY };
+            let cost = |a, b| {
+                if exists(a, b) {
+                    table.cost(a, b)
+                } else {
+                    f64::INFINITY
+                }
+            };
             let cut = forest.list(model.variable_count() + edge.index());
             let costs = [0, 1].map(|a| [0, 1].map(|b| cost(a, b)));
             forest.nodes[site].link = Some(Link { up, cut, costs });
@@ -145,7 +154,11 @@ impl Forest<'_> {
         let cost = |node: &Node| {
             let Link { up, cut, costs } = node.link?;
             let [a, b] = [node.slot, self.0[up].slot].map(|slot| slot.label(&label));
-            Some(if cut.label(&label) == a ^ b { costs[a][b] } else { f64::INFINITY })
+            Some(if cut.label(&label) == a ^ b {
+                costs[a][b]
+            } else {
+                f64::INFINITY
+            })
         };
         self.0.iter().filter_map(cost).sum()
     }
@@ -156,7 +169,10 @@ impl Forest<'_> {
         atom: &mut [u32],
         beliefs: &mut Vec<Belief>,
     ) -> f64 {
-        let alone = |node: &Node| Belief { costs: node.slot.prices(prices), replies: [false; 2] };
+        let alone = |node: &Node| Belief {
+            costs: node.slot.prices(prices),
+            replies: [false; 2],
+        };
         beliefs.clear();
         beliefs.extend(self.0.iter().map(alone));
         let mut least = 0.0;
@@ -175,12 +191,18 @@ impl Forest<'_> {
             }
         }
         for (node, belief) in self.0.iter().zip(beliefs) {
-            let above = node.link.map_or(0, |link| self.0[link.up].slot.label(|at| atom[at]));
+            let above = node
+                .link
+                .map_or(0, |link| self.0[link.up].slot.label(|at| atom[at]));
             let label = u32::from(belief.replies[above]);
             if let Slot::Free(at) = node.slot {
                 atom[at as usize] = label;
             }
-            if let Some(Link { cut: Slot::Free(at), .. }) = node.link {
+            if let Some(Link {
+                cut: Slot::Free(at),
+                ..
+            }) = node.link
+            {
                 atom[at as usize] = label ^ above as u32;
             }
         }
@@ -220,10 +242,16 @@ impl Forest<'_> {
             }
             let above = above.unwrap_or_else(|| {
                 let mut child = Draft::new_in(bump);
-                let root = link.map(|link| Node { slot: settle(self.0[link.up].slot), link: None });
+                let root = link.map(|link| Node {
+                    slot: settle(self.0[link.up].slot),
+                    link: None,
+                });
                 child.nodes.extend(root);
                 children.push(child);
-                Place { child: children.len() - 1, node: 0 }
+                Place {
+                    child: children.len() - 1,
+                    node: 0,
+                }
             });
             let child = &mut children[above.child];
             let slot = child.adopt(slot);
@@ -232,9 +260,14 @@ impl Forest<'_> {
                 cut: child.adopt(settle(link.cut)),
                 ..link
             });
-            places[at] = free.then_some(Place { node: child.nodes.len(), ..above });
+            places[at] = free.then_some(Place {
+                node: child.nodes.len(),
+                ..above
+            });
             child.nodes.push(Node { slot, link });
         }
-        children.iter().for_each(|child| keep(&child.variables, into.push(child)));
+        children
+            .iter()
+            .for_each(|child| keep(&child.variables, into.push(child)));
     }
 }

@@ -59,10 +59,19 @@ impl ParityArena {
 
     pub(crate) fn push(&mut self, checks: &[[u32; 2]], odd: &[bool], bump: &Bump) -> ParityExtent {
         // Port `2 v + end` is an end of variable `v`. An odd check has one more, with no edge.
-        let ports = checks.as_flattened().iter().zip(0..).map(|(&check, port)| (check, Some(port)));
-        let spare = (0..).zip(odd).filter(|(_, odd)| **odd).map(|(check, _)| (check, None));
-        let mut ports: BumpVec<'_, (u32, Option<usize>)> =
-            ports.filter(|port| (port.0 as usize) < odd.len()).chain(spare).collect_in(bump);
+        let ports = checks
+            .as_flattened()
+            .iter()
+            .zip(0..)
+            .map(|(&check, port)| (check, Some(port)));
+        let spare = (0..)
+            .zip(odd)
+            .filter(|(_, odd)| **odd)
+            .map(|(check, _)| (check, None));
+        let mut ports: BumpVec<'_, (u32, Option<usize>)> = ports
+            .filter(|port| (port.0 as usize) < odd.len())
+            .chain(spare)
+            .collect_in(bump);
         ports.sort_unstable();
 
         const OUTSIDE: u32 = u32::MAX;
@@ -87,7 +96,9 @@ impl ParityArena {
             }
             close(&mut edges, first, vertices);
         }
-        edges.iter_mut().for_each(|ends| ends[1] = ends[1].min(vertices));
+        edges
+            .iter_mut()
+            .for_each(|ends| ends[1] = ends[1].min(vertices));
 
         let extent = ParityExtent {
             first_variable: self.checks.len(),
@@ -102,7 +113,8 @@ impl ParityArena {
         for check in 0..odd.len() as u32 {
             let own;
             (own, rest) = rest.split_at(rest.partition_point(|port| port.0 == check));
-            self.members.extend(own.iter().filter_map(|&(_, port)| Some(port? as u32 / 2)));
+            self.members
+                .extend(own.iter().filter_map(|&(_, port)| Some(port? as u32 / 2)));
             self.member_end.push(self.members.len());
         }
         extent
@@ -126,7 +138,9 @@ impl Parities<'_> {
         let ends = &self.arena.member_end[..=self.first_check + check];
         let start = ends.len().checked_sub(2).map_or(0, |before| ends[before]);
         let members = &self.arena.members[start..ends[ends.len() - 1]];
-        members.iter().fold(self.odd[check], |fails, &at| fails ^ is_one(at as usize))
+        members
+            .iter()
+            .fold(self.odd[check], |fails, &at| fails ^ is_one(at as usize))
     }
 
     /// Tight odd sets bind only the oracle: testing them would take a matching.
@@ -142,8 +156,19 @@ impl Parities<'_> {
 
     /// A matching in which the variables have these labels.
     fn complete(&self, label: impl Fn(usize) -> u32, matcher: &mut Matcher) -> Option<Vec<bool>> {
-        let demand = |at| if label(at) == 0 { f64::NEG_INFINITY } else { f64::INFINITY };
-        Some(matcher.cheapest(&self.graph, self.edge_costs(demand))?.matched.to_vec())
+        let demand = |at| {
+            if label(at) == 0 {
+                f64::NEG_INFINITY
+            } else {
+                f64::INFINITY
+            }
+        };
+        Some(
+            matcher
+                .cheapest(&self.graph, self.edge_costs(demand))?
+                .matched
+                .to_vec(),
+        )
     }
 
     pub(crate) fn minimise(
@@ -153,7 +178,9 @@ impl Parities<'_> {
         matcher: &mut Matcher,
     ) -> Option<f64> {
         let gain = |at: usize| prices.of(at)[0] - prices.of(at)[1];
-        atom.iter_mut().enumerate().for_each(|(at, label)| *label = u32::from(gain(at) > 0.0));
+        atom.iter_mut()
+            .enumerate()
+            .for_each(|(at, label)| *label = u32::from(gain(at) > 0.0));
         let mut allowance = 0.0;
         if !self.graph.has_tight_sets() && self.hold(|at| atom[at] == 1) {
             // No check binds.
@@ -161,7 +188,9 @@ impl Parities<'_> {
             atom[(0..atom.len()).min_by(|&a, &b| gain(a).abs().total_cmp(&gain(b).abs()))?] ^= 1;
         } else {
             let found = matcher.cheapest(&self.graph, self.edge_costs(gain))?;
-            atom.iter_mut().zip(found.matched).for_each(|(label, zero)| *label = u32::from(!zero));
+            atom.iter_mut()
+                .zip(found.matched)
+                .for_each(|(label, zero)| *label = u32::from(!zero));
             allowance = found.allowance;
         }
         Some(prices.total(atom) - allowance)
@@ -185,7 +214,8 @@ impl Parities<'_> {
             let mut child = into.push(&part.ends, odd, bump);
             if faces == Faces::OddSets && odd.len() > 1 {
                 let complete = |atom: &[u32]| {
-                    into.get(child).complete(|at| atom[part.edges[at]], &mut matcher)
+                    into.get(child)
+                        .complete(|at| atom[part.edges[at]], &mut matcher)
                 };
                 let matchings: Vec<_> = support.atoms().filter_map(complete).collect();
                 into.graphs.tighten_around(&mut child.graph, &matchings);

@@ -25,11 +25,19 @@ fn matches_brute_force(subproblem: &dyn AnySubproblem, seed: u64) -> bool {
     let (count, mut rng) = (subproblem.variables().len(), Rng::with_seed(seed));
     let values: Vec<f64> = (0..2 * count).map(|_| rng.f64()).collect();
     let starts: Vec<usize> = (0..=count).map(|at| 2 * at).collect();
-    let prices = Prices { values: &values, starts: &starts };
+    let prices = Prices {
+        values: &values,
+        starts: &starts,
+    };
     let sums = labellings(count).map(|labels| subproblem.cost(&labels) + prices.total(&labels));
     let least = sums.fold(f64::INFINITY, f64::min);
-    let found = subproblem.minimise(&prices).map_or(f64::INFINITY, |found| found.1);
-    assert!(found == least || (found - least).abs() < 1e-9, "seed {seed}: {found}, not {least}");
+    let found = subproblem
+        .minimise(&prices)
+        .map_or(f64::INFINITY, |found| found.1);
+    assert!(
+        found == least || (found - least).abs() < 1e-9,
+        "seed {seed}: {found}, not {least}"
+    );
     least.is_finite()
 }
 
@@ -62,7 +70,12 @@ fn forests_are_solved_and_contracted() {
         let trees = Trees::new(&model, seed);
         for forest in Exposed::all(BuiltIns::forests(&model, &trees)) {
             assert!(matches_brute_force(&forest, seed));
-            check(&bits(model.variable_count() + model.edge_count()), &forest, seed).unwrap();
+            check(
+                &bits(model.variable_count() + model.edge_count()),
+                &forest,
+                seed,
+            )
+            .unwrap();
         }
     }
 }
@@ -70,16 +83,23 @@ fn forests_are_solved_and_contracted() {
 #[test]
 fn the_atoms_of_a_planar_sheet_are_the_cuts_of_its_graph() {
     let model = samples::spin_glass([3, 3], 0).unwrap();
-    let ends: Vec<_> = model.edges().map(|edge| model.ends(edge).map(|end| end.index())).collect();
+    let ends: Vec<_> = model
+        .edges()
+        .map(|edge| model.ends(edge).map(|end| end.index()))
+        .collect();
     let square = |corner: usize| {
         let inside = |end: &usize| [0, 1, 3, 4].map(|step| corner + step).contains(end);
-        (0..ends.len()).filter(|&edge| ends[edge].iter().all(inside)).collect()
+        (0..ends.len())
+            .filter(|&edge| ends[edge].iter().all(inside))
+            .collect()
     };
     let mut sheets = Sheets::new(ends.len(), Faces::default());
     sheets.add([0, 4].map(square).into());
     assert_eq!(sheets.subproblems().count(), 2);
     sheets.add([1, 3].map(square).into());
-    let [(_, sheet)] = sheets.subproblems().collect::<Vec<_>>()[..] else { panic!("not glued") };
+    let [(_, sheet)] = sheets.subproblems().collect::<Vec<_>>()[..] else {
+        panic!("not glued")
+    };
     let cut = |labels: Vec<u32>| ends.iter().map(|&[u, v]| labels[u] ^ labels[v]).collect();
     let cuts: Vec<Vec<u32>> = labellings(9).map(cut).collect();
     assert!(

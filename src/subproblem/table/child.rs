@@ -25,7 +25,13 @@ impl Tables<'_> {
         let nodes = child.node_range();
         let joints = all.joint_start[nodes.start] as usize..all.joint_start[nodes.end] as usize;
         let (joints, side) = (&all.joints[joints], &all.side[child.entry_range()]);
-        Piece { graph: self.graph, child, all, joints, side }
+        Piece {
+            graph: self.graph,
+            child,
+            all,
+            joints,
+            side,
+        }
     }
 }
 
@@ -45,17 +51,25 @@ impl Piece<'_> {
     /// The rows in which the upper node has its `pick`-th label, each with its lower entries.
     #[inline(always)]
     fn rows(&self, joint: &Joint<'_>, pick: usize) -> impl Iterator<Item = (CostRef, &[u32])> {
-        let (starts, width) =
-            (&self.all.group_start[joint.first_group as usize..], joint.lower().len());
+        let (starts, width) = (
+            &self.all.group_start[joint.first_group as usize..],
+            joint.lower().len(),
+        );
         let skipped = (starts[pick] - starts[0]) as usize;
         let entries = &self.all.row_entries[joint.first_entry + skipped * width..];
         let costs = &self.all.row_cost[starts[pick] as usize..starts[pick + 1] as usize];
-        costs.iter().enumerate().map(move |(row, &cost)| (cost, &entries[row * width..][..width]))
+        costs
+            .iter()
+            .enumerate()
+            .map(move |(row, &cost)| (cost, &entries[row * width..][..width]))
     }
 
     #[inline(always)]
     fn row_cost(&self, joint: &Joint<'_>, at: CostRef) -> f64 {
-        joint.costs.map_or_else(|| self.computed_cost(joint, at), |costs| costs[at.0 as usize])
+        joint.costs.map_or_else(
+            || self.computed_cost(joint, at),
+            |costs| costs[at.0 as usize],
+        )
     }
 
     #[inline(never)]
@@ -83,10 +97,17 @@ impl Piece<'_> {
     ) -> Work {
         let mut values = std::mem::take(&mut scratch.beliefs);
         values.clear();
-        values.extend(gradient.iter().zip(self.side).map(|(price, side)| price + side));
+        values.extend(
+            gradient
+                .iter()
+                .zip(self.side)
+                .map(|(price, side)| price + side),
+        );
         let mut work = 25 * self.joints.len() as Work + 2 * values.len() as Work;
         let sum = |values: &[f64], entries: &[u32]| -> f64 {
-            entries.iter().fold(0.0, |sum, &entry| sum + values[entry as usize])
+            entries
+                .iter()
+                .fold(0.0, |sum, &entry| sum + values[entry as usize])
         };
         for joint in self.joints.iter().rev() {
             if !joint.has_rows() {
@@ -104,8 +125,13 @@ impl Piece<'_> {
             }
         }
 
-        let cheaper =
-            |best: usize, entry: usize| if values[entry] < values[best] { entry } else { best };
+        let cheaper = |best: usize, entry: usize| {
+            if values[entry] < values[best] {
+                entry
+            } else {
+                best
+            }
+        };
         let best = self.child.entries(0).fold(0, cheaper);
         if !is_tied(values[atom[0] as usize], values[best], 0.0) {
             atom[0] = best as u32;
@@ -120,11 +146,21 @@ impl Piece<'_> {
             let (mut best, mut least, mut kept) = (None, INF, INF);
             for (cost, entries) in self.rows(joint, pick) {
                 let value = self.row_cost(joint, cost) + sum(&values, entries);
-                (best, least) = if value < least { (Some(entries), value) } else { (best, least) };
-                kept = if entries.iter().eq(&*own) { value } else { kept };
+                (best, least) = if value < least {
+                    (Some(entries), value)
+                } else {
+                    (best, least)
+                };
+                kept = if entries.iter().eq(&*own) {
+                    value
+                } else {
+                    kept
+                };
             }
             if let Some(best) = best.filter(|_| !is_tied(kept, least, 0.0)) {
-                own.iter_mut().zip(best).for_each(|(entry, best)| *entry = *best);
+                own.iter_mut()
+                    .zip(best)
+                    .for_each(|(entry, best)| *entry = *best);
             }
         }
         scratch.beliefs = values;
@@ -170,9 +206,24 @@ impl Piece<'_> {
     ) -> Work {
         let term = self.graph.term(joint.term);
         let up = self.spread(joint, &term, values, scratch);
-        let Scratch { offers, starts, messages, space, .. } = scratch;
+        let Scratch {
+            offers,
+            starts,
+            messages,
+            space,
+            ..
+        } = scratch;
         messages.resize(term.labels(up), 0.0);
-        term.send(simd, Offers { values: offers, starts }, up, messages, space);
+        term.send(
+            simd,
+            Offers {
+                values: offers,
+                starts,
+            },
+            up,
+            messages,
+            space,
+        );
         for entry in self.child.entries(joint.upper as usize) {
             values[entry] += messages[self.child.labels[entry] as usize];
         }
@@ -189,11 +240,24 @@ impl Piece<'_> {
     ) {
         let term = self.graph.term(joint.term);
         let up = self.spread(joint, &term, values, scratch);
-        let Scratch { offers, starts, tuple, space, .. } = scratch;
-        let offers = Offers { values: offers, starts };
+        let Scratch {
+            offers,
+            starts,
+            tuple,
+            space,
+            ..
+        } = scratch;
+        let offers = Offers {
+            values: offers,
+            starts,
+        };
         let value = |tuple: &[u32]| term.cost(tuple) + offers.sum_except(tuple, up);
         tuple.clear();
-        tuple.extend(self.ends(joint, &term).iter().map(|&end| self.label(end, atom)));
+        tuple.extend(
+            self.ends(joint, &term)
+                .iter()
+                .map(|&end| self.label(end, atom)),
+        );
         let kept = value(tuple);
         term.complete_best(offers, up, tuple, space);
         if is_tied(kept, value(tuple), 0.0) {
@@ -201,8 +265,10 @@ impl Piece<'_> {
         }
         for (&end, &label) in self.ends(joint, &term).iter().zip(&*tuple) {
             if let End::Node(node) = end {
-                atom[node as usize] =
-                    self.child.find(node as usize, label).expect("a finite offer");
+                atom[node as usize] = self
+                    .child
+                    .find(node as usize, label)
+                    .expect("a finite offer");
             }
         }
     }
@@ -229,7 +295,9 @@ impl Piece<'_> {
 
     pub(super) fn cost(&self, atom: &[u32]) -> f64 {
         let side: f64 = atom.iter().map(|&entry| self.side[entry as usize]).sum();
-        self.joints.iter().fold(side, |sum, joint| sum + self.joint_cost(joint, atom))
+        self.joints
+            .iter()
+            .fold(side, |sum, joint| sum + self.joint_cost(joint, atom))
     }
 
     // Each lower node of a joint holds the whole of the joint's fractional cost, so that it
@@ -238,14 +306,18 @@ impl Piece<'_> {
     pub(super) fn add_fractional(&self, atom: &[u32], weight: f64, fractional: &mut [f64]) {
         for joint in self.joints {
             let share = weight * self.joint_cost(joint, atom);
-            fractional[joint.lower()].iter_mut().for_each(|cost| *cost += share);
+            fractional[joint.lower()]
+                .iter_mut()
+                .for_each(|cost| *cost += share);
         }
     }
 
     pub(super) fn fractional_cost(&self, x: &[f64], fractional: &[f64]) -> f64 {
         let used = x.iter().zip(self.side).filter(|(mass, _)| **mass > 0.0);
         let side: f64 = used.map(|(mass, cost)| mass * cost).sum();
-        self.joints.iter().fold(side, |sum, joint| sum + fractional[joint.first_lower as usize])
+        self.joints.iter().fold(side, |sum, joint| {
+            sum + fractional[joint.first_lower as usize]
+        })
     }
 
     pub(super) fn carry(&self, x: &[f64], before: impl Fn(usize) -> Option<f64>, into: &mut [f64]) {
@@ -253,7 +325,10 @@ impl Piece<'_> {
         for joint in self.joints {
             let nodes = std::iter::once(joint.upper as usize).chain(joint.lower());
             let mut mixed = nodes.filter(|&node| support(node).nth(1).is_some());
-            let (first, last) = (mixed.next().unwrap_or(joint.upper as usize), mixed.next_back());
+            let (first, last) = (
+                mixed.next().unwrap_or(joint.upper as usize),
+                mixed.next_back(),
+            );
             // Two mixed nodes shared this joint before too, and the later was a lower node.
             let kept = last.and_then(|node| before(self.child.sites[node] as usize));
             // With one mixed node at most, the marginals determine the cost.

@@ -16,7 +16,10 @@ struct Parameters {
     most_rows: usize,
 }
 
-const PARAMETERS: Parameters = Parameters { always_rows: 256, most_rows: 4096 };
+const PARAMETERS: Parameters = Parameters {
+    always_rows: 256,
+    most_rows: 4096,
+};
 
 pub(super) fn contract<'t>(
     tables: &Tables<'t>,
@@ -28,7 +31,9 @@ pub(super) fn contract<'t>(
     bump: &Bump,
 ) {
     let free_index = bump.alloc_slice_fill_copy(labels.len(), NONE);
-    (0..).zip(&allowed.sites).for_each(|(at, &site)| free_index[site as usize] = at);
+    (0..)
+        .zip(&allowed.sites)
+        .for_each(|(at, &site)| free_index[site as usize] = at);
     let mut builder = Builder {
         tables,
         allowed,
@@ -60,7 +65,10 @@ pub(super) fn contract<'t>(
             joints.side.resize(joints.side.len() + own.len(), 0.0);
             let site_id = first_site + site as usize;
             // The top's upper site is fixed, but its siblings may be free.
-            let above = hanging.links.get(hanging.above[site_id] as usize).filter(|_| node == 0);
+            let above = hanging
+                .links
+                .get(hanging.above[site_id] as usize)
+                .filter(|_| node == 0);
             let below =
                 hanging.below_start[site_id] as usize..hanging.below_start[site_id + 1] as usize;
             for link in above.into_iter().chain(&hanging.links[below]) {
@@ -131,7 +139,10 @@ impl<'a, 't> Builder<'a, 't> {
     fn add_link(&mut self, link: &Link, upper: usize, joints: &mut Joints<'t>) {
         let (term, own) = (self.tables.graph.term(link.term), self.queue[upper]);
         let sites = &self.tables.hanging.site_at[link.places()];
-        let up = sites.iter().position(|&site| site == own).expect("a link has its sites");
+        let up = sites
+            .iter()
+            .position(|&site| site == own)
+            .expect("a link has its sites");
         let (first_end, first_lower) = (joints.ends.len(), self.queue.len());
         for &site in sites {
             joints.ends.push(match self.free_index[site as usize] {
@@ -141,16 +152,24 @@ impl<'a, 't> Builder<'a, 't> {
             });
         }
         self.tuple.clear();
-        self.tuple.extend(sites.iter().map(|&site| self.labels[site as usize]));
+        self.tuple
+            .extend(sites.iter().map(|&site| self.labels[site as usize]));
         if self.queue.len() == first_lower {
             joints.ends.truncate(first_end);
-            for (side, &label) in joints.side.iter_mut().rev().zip(self.choices(own).iter().rev()) {
+            for (side, &label) in joints
+                .side
+                .iter_mut()
+                .rev()
+                .zip(self.choices(own).iter().rev())
+            {
                 self.tuple[up] = label;
                 *side += term.cost(&self.tuple);
             }
             return;
         }
-        let sizes = sites[..term.leading].iter().map(|&site| self.choices(site).len());
+        let sizes = sites[..term.leading]
+            .iter()
+            .map(|&site| self.choices(site).len());
         let size = sizes.fold(1, usize::saturating_mul);
         let listed = size <= PARAMETERS.always_rows
             || size <= PARAMETERS.most_rows.min(term.effort() as usize / 2);
@@ -161,12 +180,20 @@ impl<'a, 't> Builder<'a, 't> {
             first_lower: first_lower as u32,
             lower_count: (self.queue.len() - first_lower) as u32,
             first_end: first_end as u32,
-            first_group: if listed { joints.group_start.len() as u32 } else { NONE },
+            first_group: if listed {
+                joints.group_start.len() as u32
+            } else {
+                NONE
+            },
             first_entry: joints.row_entries.len(),
         });
         if listed {
             self.list_rows(&term, sites, up, &joints.ends[first_end..]);
-            self.group_rows(self.choices(own).len(), self.queue.len() - first_lower, joints);
+            self.group_rows(
+                self.choices(own).len(),
+                self.queue.len() - first_lower,
+                joints,
+            );
         }
     }
 
@@ -184,7 +211,8 @@ impl<'a, 't> Builder<'a, 't> {
                 self.rows.push((self.picks[up], cost));
                 for (place, end) in ends.iter().enumerate().filter(|&(place, _)| place != up) {
                     if let &End::Node(node) = end {
-                        self.entries.push(self.entry_start[node as usize] + self.picks[place]);
+                        self.entries
+                            .push(self.entry_start[node as usize] + self.picks[place]);
                     }
                 }
             }

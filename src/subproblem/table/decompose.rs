@@ -14,7 +14,10 @@ pub(crate) struct Sizes {
     pub(crate) smallest_parent: usize,
 }
 
-const SIZES: Sizes = Sizes { largest_tree: 64, smallest_parent: 64 };
+const SIZES: Sizes = Sizes {
+    largest_tree: 64,
+    smallest_parent: 64,
+};
 
 impl<'a> Tables<'a> {
     /// Forests drawn with `seed`.
@@ -24,15 +27,31 @@ impl<'a> Tables<'a> {
 
     pub(crate) fn of_sizes(graph: &'a FactorGraph<'a>, seed: u64, sizes: Sizes) -> Self {
         let mut sites = Sites::new(graph, sizes);
-        forests(graph, seed, sizes).iter().for_each(|forest| sites.hang(forest));
+        forests(graph, seed, sizes)
+            .iter()
+            .for_each(|forest| sites.hang(forest));
         sites.add_lone_variables();
-        let Sites { colour_start, parent_start, variable, mut hanging, .. } = sites;
+        let Sites {
+            colour_start,
+            parent_start,
+            variable,
+            mut hanging,
+            ..
+        } = sites;
         hanging.below_start.push(hanging.links.len() as u32);
         let layout = Layout::new(graph.label_start(), colour_start, parent_start, variable);
-        let mut tables = Self { graph, layout, hanging, price_at: Vec::new() };
+        let mut tables = Self {
+            graph,
+            layout,
+            hanging,
+            price_at: Vec::new(),
+        };
         let of_parent = |parent| {
             let (starts, site_at) = (tables.layout.price_starts(parent), &tables.hanging.site_at);
-            let sites = tables.links(parent).iter().flat_map(|link| &site_at[link.places()]);
+            let sites = tables
+                .links(parent)
+                .iter()
+                .flat_map(|link| &site_at[link.places()]);
             sites.map(move |&site| starts[site as usize] - starts[0])
         };
         tables.price_at = tables.layout.parents().flat_map(of_parent).collect();
@@ -51,13 +70,20 @@ fn forests(graph: &FactorGraph<'_>, seed: u64, sizes: Sizes) -> Vec<Vec<TermId>>
         let mut forest = Vec::new();
         left.retain(|&term| {
             trees.clear();
-            trees.extend(graph.scope(term).iter().map(|v| find(&mut leader, v.index())));
+            trees.extend(
+                graph
+                    .scope(term)
+                    .iter()
+                    .map(|v| find(&mut leader, v.index())),
+            );
             trees.sort_unstable();
             let joint: usize = trees.iter().map(|&tree| size[tree]).sum();
             let joins = trees.windows(2).all(|next| next[0] != next[1])
                 && joint <= sizes.largest_tree.max(trees.len());
             if joins {
-                trees.iter().for_each(|&tree| leader[tree] = trees[0] as u32);
+                trees
+                    .iter()
+                    .for_each(|&tree| leader[tree] = trees[0] as u32);
                 size[trees[0]] = joint;
                 forest.push(term);
             }
@@ -130,19 +156,39 @@ impl<'a> Sites<'a> {
         let (base, mut site) = (self.parent_base(), self.variable.len());
         self.push_site(root, NONE);
         while let Some(&variable) = self.variable.get(site) {
-            self.hanging.below_start.push(self.hanging.links.len() as u32);
-            let above = self.hanging.links.get(self.hanging.above[site] as usize).map(|l| l.term);
+            self.hanging
+                .below_start
+                .push(self.hanging.links.len() as u32);
+            let above = self
+                .hanging
+                .links
+                .get(self.hanging.above[site] as usize)
+                .map(|l| l.term);
             let mut at = std::mem::replace(&mut self.head[variable.index()], NONE);
-            while let Some(&Slot { term, place: up, next }) = slots.get(at as usize) {
+            while let Some(&Slot {
+                term,
+                place: up,
+                next,
+            }) = slots.get(at as usize)
+            {
                 at = next;
                 if above == Some(term) {
                     continue;
                 }
                 let (scope, link) = (self.graph.scope(term), self.hanging.links.len() as u32);
                 let first_place = u32::try_from(self.hanging.site_at.len()).expect("32-bit slots");
-                self.hanging.links.push(Link { term, up, first_place, arity: scope.len() as u32 });
+                self.hanging.links.push(Link {
+                    term,
+                    up,
+                    first_place,
+                    arity: scope.len() as u32,
+                });
                 for (place, &v) in (0..).zip(scope) {
-                    let own = if place == up { site } else { self.push_site(v, link) };
+                    let own = if place == up {
+                        site
+                    } else {
+                        self.push_site(v, link)
+                    };
                     self.hanging.site_at.push((own - base) as u32);
                 }
             }
@@ -155,7 +201,9 @@ impl<'a> Sites<'a> {
         for lone in (0..self.graph.variable_count()).map(VariableId::new) {
             if !self.covered[lone.index()] {
                 self.push_site(lone, NONE);
-                self.hanging.below_start.push(self.hanging.links.len() as u32);
+                self.hanging
+                    .below_start
+                    .push(self.hanging.links.len() as u32);
                 self.close_parent(self.sizes.smallest_parent.pow(2));
             }
         }

@@ -60,7 +60,10 @@ impl<'a> FactorGraph<'a> {
         }
         let first_of_triplets = graph.variable.len();
         for triplet in &clusters.triplets {
-            graph.push_term(&triplet.map(|pair| graph.pair_variable(pair as usize)), None);
+            graph.push_term(
+                &triplet.map(|pair| graph.pair_variable(pair as usize)),
+                None,
+            );
         }
         graph.place_offers(first_of_triplets);
         graph
@@ -201,7 +204,10 @@ impl<'a> FactorGraph<'a> {
                     continue;
                 };
                 let [lower, higher] = self.clusters.pairs[pair].map(|end| self.class_members(end));
-                for labels in lower.iter().flat_map(|&a| higher.iter().map(move |&b| [a, b])) {
+                for labels in lower
+                    .iter()
+                    .flat_map(|&a| higher.iter().map(move |&b| [a, b]))
+                {
                     new[self.pair_label(pair, labels) as usize] =
                         old[coarser.pair_label(pair, labels) as usize];
                 }

@@ -61,11 +61,17 @@ impl Term<'_> {
                 message.copy_from_slice(through(simd, &table, input, space));
             }
             &Costs::Triplet(classes) => for_each_triple(classes, |tuple| {
-                lower(&mut message[tuple[to] as usize], offers.sum_except(&tuple, to));
+                lower(
+                    &mut message[tuple[to] as usize],
+                    offers.sum_except(&tuple, to),
+                );
             }),
             Costs::Factor(table) if shares => {
                 self.for_each_shared(table, &mut space.tuple, |tuple, cost| {
-                    lower(&mut message[tuple[to] as usize], cost + offers.sum_except(tuple, to));
+                    lower(
+                        &mut message[tuple[to] as usize],
+                        cost + offers.sum_except(tuple, to),
+                    );
                 });
             }
             Costs::Factor(table) => send_factor(simd, table, offers, to, message, space),
@@ -89,7 +95,11 @@ impl Term<'_> {
         let near_classes = clusters.classes_of(model, self.scope[from]);
         let far_classes = clusters.classes_of(model, self.scope[far]);
         let columns = self.graph.columns[self.scope[2].index() - model.variable_count()] as usize;
-        let (near_stride, far_stride) = if from == 0 { (columns, 1) } else { (1, columns) };
+        let (near_stride, far_stride) = if from == 0 {
+            (columns, 1)
+        } else {
+            (1, columns)
+        };
         let (input, pair) = (offers.of(from, table.inputs), offers.of(2, self.labels(2)));
         let mut take = |class: u8, b: usize, cost: f64| {
             let both = usize::from(class) * near_stride + usize::from(far_classes[b]) * far_stride;
@@ -109,7 +119,9 @@ impl Term<'_> {
         let rest = near_classes.iter().zip(input).map(of_rest);
         if by_kernel && rest.clone().any(|offer| offer < INF) {
             let sent = through(simd, &table, rest, space);
-            sent.iter().enumerate().for_each(|(b, &cost)| take(0, b, cost));
+            sent.iter()
+                .enumerate()
+                .for_each(|(b, &cost)| take(0, b, cost));
         }
     }
 
@@ -151,11 +163,15 @@ impl Term<'_> {
                 Entries::Dense(costs) => {
                     best_dense(table.shape, costs, offers, fixed, tuple, space)
                 }
-                Entries::Tuples { labels, default, .. } => {
+                Entries::Tuples {
+                    labels, default, ..
+                } => {
                     table.for_each_stored(consider);
                     if default < INF {
                         let bound = least - default;
-                        space.unlisted.best(table.shape, labels, offers, fixed, tuple, bound);
+                        space
+                            .unlisted
+                            .best(table.shape, labels, offers, fixed, tuple, bound);
                     }
                 }
             },
@@ -189,13 +205,26 @@ fn through<'s, S: Simd>(
     fn run<S: Simd>(simd: S, table: &Table<'_>, space: &mut Workspace) {
         vectorized!(
             simd,
-            min_sum(simd, table, &space.input, &mut space.output, &mut space.envelope)
+            min_sum(
+                simd,
+                table,
+                &space.input,
+                &mut space.output,
+                &mut space.envelope
+            )
         );
     }
     space.input.clear();
-    space.input.resize(table.inputs.div_ceil(WIDTH), Lanes::INFINITY);
-    space.output.resize(table.outputs.div_ceil(WIDTH), Lanes::ZERO);
-    flat_mut(&mut space.input).iter_mut().zip(input).for_each(|(to, from)| *to = from);
+    space
+        .input
+        .resize(table.inputs.div_ceil(WIDTH), Lanes::INFINITY);
+    space
+        .output
+        .resize(table.outputs.div_ceil(WIDTH), Lanes::ZERO);
+    flat_mut(&mut space.input)
+        .iter_mut()
+        .zip(input)
+        .for_each(|(to, from)| *to = from);
     run(simd, table, space);
     &flat(&space.output)[..table.outputs]
 }
@@ -235,18 +264,33 @@ fn send_factor<S: Simd>(
         }
         (Entries::Dense(costs), _) => {
             fold_around(shape, offers, to, space);
-            vectorized!(simd, min_marginal(simd, costs, &space.outer, &space.inner, message));
+            vectorized!(
+                simd,
+                min_marginal(simd, costs, &space.outer, &space.inner, message)
+            );
         }
-        (Entries::Tuples { labels, costs, default }, _) => {
+        (
+            Entries::Tuples {
+                labels,
+                costs,
+                default,
+            },
+            _,
+        ) => {
             for (tuple, cost) in labels.chunks_exact(shape.len()).zip(costs) {
-                lower(&mut message[tuple[to] as usize], cost + offers.sum_except(tuple, to));
+                lower(
+                    &mut message[tuple[to] as usize],
+                    cost + offers.sum_except(tuple, to),
+                );
             }
             if default < INF {
                 space.tuple.resize(shape.len(), 0);
                 for (label, least) in (0..).zip(message) {
                     space.tuple[to] = label;
                     let best =
-                        space.unlisted.best(shape, labels, offers, to, &mut space.tuple, INF);
+                        space
+                            .unlisted
+                            .best(shape, labels, offers, to, &mut space.tuple, INF);
                     lower(least, default + best);
                 }
             }
@@ -257,8 +301,10 @@ fn send_factor<S: Simd>(
 /// Sums the offers over all tuples of the places before `place`, and over those after it.
 #[inline(always)]
 fn fold_around(shape: &[u32], offers: Offers<'_>, place: usize, space: &mut Workspace) {
-    for (sums, places) in [(&mut space.outer, 0..place), (&mut space.inner, place + 1..shape.len())]
-    {
+    for (sums, places) in [
+        (&mut space.outer, 0..place),
+        (&mut space.inner, place + 1..shape.len()),
+    ] {
         sums.clear();
         sums.push(0.0);
         for place in places.rev() {
@@ -266,7 +312,10 @@ fn fold_around(shape: &[u32], offers: Offers<'_>, place: usize, space: &mut Work
             sums.resize(length * own.len(), 0.0);
             let (first, others) = sums.split_at_mut(length);
             for (block, offer) in others.chunks_exact_mut(length).zip(&own[1..]) {
-                block.iter_mut().zip(&*first).for_each(|(sum, rest)| *sum = offer + rest);
+                block
+                    .iter_mut()
+                    .zip(&*first)
+                    .for_each(|(sum, rest)| *sum = offer + rest);
             }
             first.iter_mut().for_each(|sum| *sum += own[0]);
         }

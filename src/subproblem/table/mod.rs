@@ -134,7 +134,9 @@ impl<'a> Tables<'a> {
     /// The terms of a parent, each with the site at each of its places.
     #[cfg(any(test, feature = "_fuzzing"))]
     pub(crate) fn terms_of(&self, parent: ParentId) -> impl Iterator<Item = (TermId, &[u32])> {
-        self.links(parent).iter().map(|link| (link.term, &self.hanging.site_at[link.places()]))
+        self.links(parent)
+            .iter()
+            .map(|link| (link.term, &self.hanging.site_at[link.places()]))
     }
 
     /// The links of a parent from the roots down.

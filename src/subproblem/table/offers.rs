@@ -11,8 +11,11 @@ impl FactorGraph<'_> {
         let mut beliefs = unary.to_vec();
         for term in self.terms() {
             for (&v, &start) in self.scope(term).iter().zip(self.offer_starts(term)) {
-                let own = beliefs[self.coordinates(v)].iter_mut().zip(&offers[start..]);
-                own.filter(|(belief, _)| belief.is_finite()).for_each(|(belief, o)| *belief -= o);
+                let own = beliefs[self.coordinates(v)]
+                    .iter_mut()
+                    .zip(&offers[start..]);
+                own.filter(|(belief, _)| belief.is_finite())
+                    .for_each(|(belief, o)| *belief -= o);
             }
         }
         beliefs
@@ -27,10 +30,16 @@ impl Tables<'_> {
         for parent in self.layout.parents() {
             let prices = &mut prices[self.layout.prices(parent)];
             for link in self.links(parent) {
-                let slots = graph.scope(link.term).iter().zip(graph.offer_starts(link.term));
+                let slots = graph
+                    .scope(link.term)
+                    .iter()
+                    .zip(graph.offer_starts(link.term));
                 for ((&v, &from), &to) in slots.zip(&self.price_at[link.places()]) {
                     let offered = &offers[from..from + graph.labels(v)];
-                    prices[to..].iter_mut().zip(offered).for_each(|(price, offer)| *price += offer);
+                    prices[to..]
+                        .iter_mut()
+                        .zip(offered)
+                        .for_each(|(price, offer)| *price += offer);
                 }
             }
         }
@@ -72,23 +81,43 @@ impl Tables<'_> {
         let mut message = Vec::new();
         for link in self.links(parent).iter().rev() {
             let (term, up) = (self.graph.term(link.term), link.up as usize);
-            let (starts, sites) =
-                (self.graph.offer_starts(link.term), &self.price_at[link.places()]);
+            let (starts, sites) = (
+                self.graph.offer_starts(link.term),
+                &self.price_at[link.places()],
+            );
             for place in (0..starts.len()).filter(|&place| place != up) {
                 let own = &beliefs[sites[place]..][..term.labels(place)];
                 let floor = least(own);
                 for (offer, &belief) in offers[starts[place]..].iter_mut().zip(own) {
-                    *offer =
-                        if belief.is_finite() { (belief - floor).min(ceiling) } else { belief };
+                    *offer = if belief.is_finite() {
+                        (belief - floor).min(ceiling)
+                    } else {
+                        belief
+                    };
                 }
             }
             message.resize(term.labels(up), 0.0);
-            term.send(simd, Offers { values: offers, starts }, up, &mut message, space);
+            term.send(
+                simd,
+                Offers {
+                    values: offers,
+                    starts,
+                },
+                up,
+                &mut message,
+                space,
+            );
             let highest = least(&message) + ceiling;
-            let upper = offers[starts[up]..].iter_mut().zip(&mut beliefs[sites[up]..]);
+            let upper = offers[starts[up]..]
+                .iter_mut()
+                .zip(&mut beliefs[sites[up]..]);
             for ((offer, belief), sent) in upper.zip(&message) {
                 *belief += sent.min(highest);
-                *offer = if belief.is_finite() { -sent.min(highest) } else { *belief };
+                *offer = if belief.is_finite() {
+                    -sent.min(highest)
+                } else {
+                    *belief
+                };
             }
         }
     }

@@ -22,7 +22,13 @@ pub(super) fn minimise<S: Simd>(
     atom: &mut [u32],
     scratch: &mut Scratch,
 ) -> (f64, Work) {
-    let Scratch { beliefs, messages, tuple, space, .. } = scratch;
+    let Scratch {
+        beliefs,
+        messages,
+        tuple,
+        space,
+        ..
+    } = scratch;
     let (links, near) = (tables.links(query.parent), query.near);
     query.prices.clone_into(beliefs);
     messages.clear();
@@ -31,7 +37,16 @@ pub(super) fn minimise<S: Simd>(
         let (term, up) = (tables.graph.term(link.term), link.up as usize);
         let (starts, first) = (&tables.price_at[link.places()], messages.len());
         messages.resize(first + term.labels(up), 0.0);
-        term.send(simd, Offers { values: beliefs, starts }, up, &mut messages[first..], space);
+        term.send(
+            simd,
+            Offers {
+                values: beliefs,
+                starts,
+            },
+            up,
+            &mut messages[first..],
+            space,
+        );
         let sums = beliefs[starts[up]..].iter_mut().zip(&messages[first..]);
         sums.for_each(|(belief, sent)| *belief += sent);
         work += 15 + term.effort();
@@ -51,14 +66,21 @@ pub(super) fn minimise<S: Simd>(
     for link in links {
         let (term, up) = (tables.graph.term(link.term), link.up as usize);
         let sites = &tables.hanging.site_at[link.places()];
-        let offers = Offers { values: beliefs, starts: &tables.price_at[link.places()] };
+        let offers = Offers {
+            values: beliefs,
+            starts: &tables.price_at[link.places()],
+        };
         tuple.clear();
         tuple.extend(sites.iter().map(|&site| near[site as usize]));
         tuple[up] = atom[sites[up] as usize];
         end -= term.labels(up);
         let least = messages[end + tuple[up] as usize];
         let is_best = |tuple: &[u32]| {
-            is_tied(term.cost(tuple) + offers.sum_except(tuple, up), least, query.tolerance)
+            is_tied(
+                term.cost(tuple) + offers.sum_except(tuple, up),
+                least,
+                query.tolerance,
+            )
         };
         // Nearly always the near labels are still the best, and the way back needs no search.
         if !is_best(tuple) {
@@ -71,7 +93,10 @@ pub(super) fn minimise<S: Simd>(
             }
             work += term.effort();
         }
-        sites.iter().zip(&*tuple).for_each(|(&site, &label)| atom[site as usize] = label);
+        sites
+            .iter()
+            .zip(&*tuple)
+            .for_each(|(&site, &label)| atom[site as usize] = label);
     }
     (value, work)
 }

@@ -48,7 +48,10 @@ impl FactorGraph<'_> {
         let (model, slots) = (self.model, self.slots(term));
         let scope = self.scope(term);
         let (costs, leading) = match term.index().checked_sub(model.edge_count()) {
-            None => (Costs::Edge(model.table(EdgeId::new(term.index()), scope[0], scope[1])), 2),
+            None => (
+                Costs::Edge(model.table(EdgeId::new(term.index()), scope[0], scope[1])),
+                2,
+            ),
             Some(factor) if factor < model.factor_count() => {
                 let table = model.factor(FactorId::new(factor)).table;
                 (Costs::Factor(table), table.shape.len())
@@ -56,10 +59,19 @@ impl FactorGraph<'_> {
             Some(_) => {
                 let columns = |v: VariableId| self.columns[v.index() - model.variable_count()];
                 let [middle, last] = [columns(scope[0]), columns(scope[1])];
-                (Costs::Triplet([self.labels(scope[0]) as u32 / middle, middle, last]), 2)
+                (
+                    Costs::Triplet([self.labels(scope[0]) as u32 / middle, middle, last]),
+                    2,
+                )
             }
         };
-        Term { graph: self, scope, places: &self.places[slots], leading, costs }
+        Term {
+            graph: self,
+            scope,
+            places: &self.places[slots],
+            leading,
+            costs,
+        }
     }
 }
 
@@ -77,7 +89,10 @@ impl<'a> Term<'a> {
             return agree.then(|| label(0) % middle * last + label(1) % last);
         }
         let pair = self.graph.pair_index(self.scope[place])?;
-        Some(self.graph.pair_label(pair, self.places[place].map(|at| label(at as usize))))
+        Some(
+            self.graph
+                .pair_label(pair, self.places[place].map(|at| label(at as usize))),
+        )
     }
 
     /// The costs in which the [`CostRef`] of a tuple of finite cost is an index, if there are such.
@@ -151,7 +166,12 @@ impl<'a> Term<'a> {
             }
             visit(tuple, cost);
         };
-        if let Entries::Tuples { labels, costs, default: f64::INFINITY } = table.entries {
+        if let Entries::Tuples {
+            labels,
+            costs,
+            default: f64::INFINITY,
+        } = table.entries
+        {
             for (listed, &cost) in labels.chunks_exact(self.leading).zip(costs) {
                 tuple[..self.leading].copy_from_slice(listed);
                 complete(tuple, cost);
@@ -179,7 +199,11 @@ impl<'a> Term<'a> {
             Costs::Factor(table) => match table.entries {
                 Entries::Dense(costs) if arity > self.leading => 2 * arity * costs.len(),
                 Entries::Dense(costs) => 5 * arity + costs.len() / 3,
-                Entries::Tuples { labels, default: f64::INFINITY, .. } => labels.len(),
+                Entries::Tuples {
+                    labels,
+                    default: f64::INFINITY,
+                    ..
+                } => labels.len(),
                 Entries::Tuples { labels, .. } => labels.len() + 30 * arity,
             },
             Costs::Triplet(classes) => classes.iter().product::<u32>() as usize,
@@ -210,7 +234,10 @@ impl<'a> Offers<'a> {
     /// The offers for a tuple, but for that of one place.
     #[inline(always)]
     pub(super) fn sum_except(&self, tuple: &[u32], except: usize) -> f64 {
-        let others = tuple.iter().enumerate().filter(|&(place, _)| place != except);
+        let others = tuple
+            .iter()
+            .enumerate()
+            .filter(|&(place, _)| place != except);
         others.fold(0.0, |sum, (place, &label)| sum + self.at(place, label))
     }
 }

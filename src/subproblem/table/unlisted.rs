@@ -37,10 +37,20 @@ impl Unlisted {
         bound: f64,
     ) -> f64 {
         let (arity, given) = (shape.len(), tuple[fixed]);
-        let choices =
-            |place: usize| if place == fixed { given..given + 1 } else { 0..shape[place] };
-        let offer =
-            |place: usize, label| if place == fixed { 0.0 } else { offers.at(place, label) };
+        let choices = |place: usize| {
+            if place == fixed {
+                given..given + 1
+            } else {
+                0..shape[place]
+            }
+        };
+        let offer = |place: usize, label| {
+            if place == fixed {
+                0.0
+            } else {
+                offers.at(place, label)
+            }
+        };
         self.rest.clear();
         self.rest.resize(arity + 1, 0.0);
         self.cheapest.resize(arity, 0);
@@ -51,8 +61,17 @@ impl Unlisted {
         }
 
         let (mut least, mut exit) = (bound, None);
-        self.stack.push(Branch { tuples: 0..listed.len() / arity, place: 0, prefix: 0.0 });
-        while let Some(Branch { tuples, place, prefix }) = self.stack.pop() {
+        self.stack.push(Branch {
+            tuples: 0..listed.len() / arity,
+            place: 0,
+            prefix: 0.0,
+        });
+        while let Some(Branch {
+            tuples,
+            place,
+            prefix,
+        }) = self.stack.pop()
+        {
             if prefix + self.rest[place] >= least {
                 continue;
             }
@@ -69,7 +88,11 @@ impl Unlisted {
                     least = prefix + self.rest[place + 1];
                     exit = Some((tuples.start, place, label));
                 } else if place + 1 < arity {
-                    self.stack.push(Branch { tuples: first..next, place: place + 1, prefix });
+                    self.stack.push(Branch {
+                        tuples: first..next,
+                        place: place + 1,
+                        prefix,
+                    });
                 }
             }
         }

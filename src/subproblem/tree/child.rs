@@ -16,8 +16,16 @@ pub(super) struct Branch<'a> {
 impl Trees<'_> {
     #[inline(always)]
     pub(super) fn branch<'a>(&'a self, (child, all): (Child<'a>, &'a Branches)) -> Branch<'a> {
-        let (links, side) = (&all.links[child.node_range()], &all.side[child.entry_range()]);
-        Branch { trees: self, child, links, side }
+        let (links, side) = (
+            &all.links[child.node_range()],
+            &all.side[child.entry_range()],
+        );
+        Branch {
+            trees: self,
+            child,
+            links,
+            side,
+        }
     }
 }
 
@@ -34,11 +42,23 @@ impl Branch<'_> {
         let mut values = std::mem::take(&mut scratch.values);
         values.clear();
         let terms = self.trees.model.terms();
-        self.links.iter().rev().take(LOOKAHEAD).for_each(|link| terms.prefetch(link.term));
-        values.extend(gradient.iter().zip(self.side).map(|(price, side)| price + side));
+        self.links
+            .iter()
+            .rev()
+            .take(LOOKAHEAD)
+            .for_each(|link| terms.prefetch(link.term));
+        values.extend(
+            gradient
+                .iter()
+                .zip(self.side)
+                .map(|(price, side)| price + side),
+        );
         for (node, link) in self.links.iter().enumerate().skip(1).rev() {
             terms.prefetch(self.links[node.saturating_sub(LOOKAHEAD)].term);
-            let (own, theirs) = (self.child.entries(node), self.child.entries(link.up as usize));
+            let (own, theirs) = (
+                self.child.entries(node),
+                self.child.entries(link.up as usize),
+            );
             let (above, below) = values.split_at_mut(own.start);
             let from = (&labels[own.clone()], &below[..own.len()]);
             let to = (&labels[theirs.clone()], &mut above[theirs]);
@@ -53,7 +73,10 @@ impl Branch<'_> {
         }
         for (node, link) in self.links.iter().enumerate() {
             let above = (node > 0).then(|| {
-                (self.trees.table(link), labels[atom[link.up as usize] as usize] as usize)
+                (
+                    self.trees.table(link),
+                    labels[atom[link.up as usize] as usize] as usize,
+                )
             });
             let cost = |entry: usize| match &above {
                 Some((table, theirs)) => {
@@ -64,8 +87,16 @@ impl Branch<'_> {
             let (mut best, mut least, mut kept) = (0, f64::INFINITY, 0.0);
             for entry in self.child.entries(node) {
                 let cost = cost(entry);
-                (best, least) = if cost < least { (entry, cost) } else { (best, least) };
-                kept = if entry == atom[node] as usize { cost } else { kept };
+                (best, least) = if cost < least {
+                    (entry, cost)
+                } else {
+                    (best, least)
+                };
+                kept = if entry == atom[node] as usize {
+                    cost
+                } else {
+                    kept
+                };
             }
             if kept - least > ROUNDING * least.abs() {
                 atom[node] = best as u32;
@@ -80,13 +111,17 @@ impl Branch<'_> {
     pub(super) fn link_cost(&self, node: usize, atom: &[u32]) -> f64 {
         let link = &self.links[node];
         let label = |node: usize| self.child.labels[atom[node] as usize] as usize;
-        self.trees.table(link).cost(label(node), label(link.up as usize))
+        self.trees
+            .table(link)
+            .cost(label(node), label(link.up as usize))
     }
 
     #[inline(always)]
     pub(super) fn cost(&self, atom: &[u32]) -> f64 {
         let side = |node: usize| self.side[atom[node] as usize];
-        (1..atom.len()).fold(side(0), |sum, node| sum + (side(node) + self.link_cost(node, atom)))
+        (1..atom.len()).fold(side(0), |sum, node| {
+            sum + (side(node) + self.link_cost(node, atom))
+        })
     }
 
     pub(super) fn side_cost(&self, x: &[f64]) -> f64 {
@@ -112,11 +147,18 @@ impl Branch<'_> {
         fractional: &mut [f64],
         scratch: &mut Scratch,
     ) -> bool {
-        let Scratch { values: costs, masses: [supply, demand], transport, .. } = scratch;
+        let Scratch {
+            values: costs,
+            masses: [supply, demand],
+            transport,
+            ..
+        } = scratch;
         for (node, link) in self.links.iter().enumerate().skip(1) {
             let (own, theirs) = (self.support(node, x), self.support(link.up as usize, x));
             let table = self.trees.table(link);
-            [&mut *costs, supply, demand].into_iter().for_each(Vec::clear);
+            [&mut *costs, supply, demand]
+                .into_iter()
+                .for_each(Vec::clear);
             supply.extend(own.clone().map(|(_, mass)| mass));
             demand.extend(theirs.clone().map(|(_, mass)| mass));
             own.for_each(|(a, _)| costs.extend(theirs.clone().map(|(b, _)| table.cost(a, b))));
@@ -156,12 +198,18 @@ fn send_widely<S: Simd>(
     let (inputs, outputs) = (table.inputs.div_ceil(WIDTH), table.outputs.div_ceil(WIDTH));
     grow(&mut scratch.beliefs, inputs, Lanes::ZERO);
     grow(&mut scratch.message, outputs, Lanes::ZERO);
-    let (input, output) = (&mut scratch.beliefs[..inputs], &mut scratch.message[..outputs]);
+    let (input, output) = (
+        &mut scratch.beliefs[..inputs],
+        &mut scratch.message[..outputs],
+    );
     input.fill(Lanes::INFINITY);
     for (&label, &value) in from.0.iter().zip(from.1) {
         flat_mut(input)[label as usize] = value;
     }
-    vectorized!(simd, min_sum(simd, table, input, output, &mut scratch.envelope));
+    vectorized!(
+        simd,
+        min_sum(simd, table, input, output, &mut scratch.envelope)
+    );
     for (&label, value) in to.0.iter().zip(to.1) {
         *value += flat(output)[label as usize];
     }

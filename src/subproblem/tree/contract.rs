@@ -18,11 +18,18 @@ pub(super) fn contract(
     branches: &mut Branches,
     bump: &Bump,
 ) {
-    let (sites, starts) = (trees.layout.sites(parent), trees.layout.price_starts(parent));
+    let (sites, starts) = (
+        trees.layout.sites(parent),
+        trees.layout.price_starts(parent),
+    );
     let ([up, first_down], term) = (trees.shape(parent), &trees.term[sites]);
     let link = |site: usize, node_above: u32| {
         let shape = [site, up[site] as usize].map(|at| (starts[at + 1] - starts[at]) as u32);
-        Link { term: term[site], up: node_above, shape }
+        Link {
+            term: term[site],
+            up: node_above,
+            shape,
+        }
     };
     let free_index = bump.alloc_slice_fill_copy(up.len(), FIXED);
     for (at, &site) in allowed.sites.iter().enumerate() {
@@ -41,7 +48,11 @@ pub(super) fn contract(
         }
         queue.clear();
         queue.push(top as usize);
-        branches.links.push(Link { term: term[top as usize], up: ROOT, shape: [0; 2] });
+        branches.links.push(Link {
+            term: term[top as usize],
+            up: ROOT,
+            shape: [0; 2],
+        });
         let mut node = 0;
         while let Some(&site) = queue.get(node) {
             let own = allowed.labels(free_index[site] as usize);

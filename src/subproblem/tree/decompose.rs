@@ -31,11 +31,26 @@ impl<'a> Trees<'a> {
             return rows_and_columns(model, *grid);
         }
         let forests = directions(model).unwrap_or_else(|| spanning_forests(model, seed));
-        let Sites { colour_start, parent_start, variable, up, first_down, term, edge } =
-            hang(model, &forests);
+        let Sites {
+            colour_start,
+            parent_start,
+            variable,
+            up,
+            first_down,
+            term,
+            edge,
+        } = hang(model, &forests);
         let layout = Layout::new(model.label_start(), colour_start, parent_start, variable)
             .among(model.peers());
-        Self { model, layout, max_labels: model.max_labels(), up, first_down, term, edge }
+        Self {
+            model,
+            layout,
+            max_labels: model.max_labels(),
+            up,
+            first_down,
+            term,
+            edge,
+        }
     }
 }
 
@@ -45,7 +60,9 @@ fn rows_and_columns(model: &Model, grid: Grid) -> Trees<'_> {
         Layout::rows_and_columns(model.label_start(), [width, height]).among(model.peers());
     let mut term = array::zeroed::<TermRef>(layout.site_count());
     let (rows, columns) = term.split_at_mut(width * height);
-    let chains = rows.par_chunks_mut(width).chain(columns.par_chunks_mut(height));
+    let chains = rows
+        .par_chunks_mut(width)
+        .chain(columns.par_chunks_mut(height));
     chains.enumerate().for_each(|(chain, terms)| {
         for (before, term) in terms[1..].iter_mut().enumerate() {
             let column = chain.checked_sub(height);
@@ -54,9 +71,19 @@ fn rows_and_columns(model: &Model, grid: Grid) -> Trees<'_> {
         }
     });
     let longest = width.max(height) as u32;
-    let (up, first_down) =
-        ([ROOT].into_iter().chain(0..longest).collect(), (1..=longest).collect());
-    Trees { model, layout, max_labels: model.max_labels(), up, first_down, term, edge: Vec::new() }
+    let (up, first_down) = (
+        [ROOT].into_iter().chain(0..longest).collect(),
+        (1..=longest).collect(),
+    );
+    Trees {
+        model,
+        layout,
+        max_labels: model.max_labels(),
+        up,
+        first_down,
+        term,
+        edge: Vec::new(),
+    }
 }
 
 /// A lattice's edges, by direction.
@@ -66,9 +93,15 @@ fn directions(model: &Model) -> Option<Vec<Vec<EdgeId>>> {
     for edge in model.edges() {
         let [u, v] = model.ends(edge);
         // Parallel edges are consecutive, and would close a cycle in one forest.
-        repeats = if before.replace([u, v]) == Some([u, v]) { repeats + 1 } else { 0 };
-        let forest =
-            repeats * steps.len() + steps.iter().position(|&step| step == v.index() - u.index())?;
+        repeats = if before.replace([u, v]) == Some([u, v]) {
+            repeats + 1
+        } else {
+            0
+        };
+        let forest = repeats * steps.len()
+            + steps
+                .iter()
+                .position(|&step| step == v.index() - u.index())?;
         forests.resize(forests.len().max(forest + 1), Vec::new());
         forests[forest].push(edge);
     }
@@ -104,7 +137,11 @@ fn spanning_forests(model: &Model, seed: u64) -> Vec<Vec<EdgeId>> {
 /// Roots each tree and lists its sites. Variables with no edge make a last colour.
 fn hang(model: &Model, forests: &[Vec<EdgeId>]) -> Sites {
     const END: usize = usize::MAX;
-    let mut sites = Sites { colour_start: vec![0], parent_start: vec![0], ..Sites::default() };
+    let mut sites = Sites {
+        colour_start: vec![0],
+        parent_start: vec![0],
+        ..Sites::default()
+    };
     // Linked lists of the edge ends at each variable; a visit empties its list.
     let (mut head, mut next) = (vec![END; model.variable_count()], Vec::new());
     let mut covered = vec![false; model.variable_count()];

@@ -70,7 +70,10 @@ impl Trees<'_> {
         parent: ParentId,
     ) -> impl DoubleEndedIterator<Item = (EdgeId, [usize; 2])> {
         let (sites, variables) = (self.layout.sites(parent), self.layout.variables(parent));
-        let links = self.shape(parent)[0].iter().enumerate().filter(|(_, up)| **up != ROOT);
+        let links = self.shape(parent)[0]
+            .iter()
+            .enumerate()
+            .filter(|(_, up)| **up != ROOT);
         links.map(move |(site, &up)| {
             let edge = match self.model.topology() {
                 Topology::Grid(grid) => grid.edge([variables[up as usize], variables[site]]),
@@ -84,13 +87,22 @@ impl Trees<'_> {
     #[inline(always)]
     fn shape(&self, parent: ParentId) -> [&[u32]; 2] {
         let sites = self.layout.sites(parent);
-        let own = if self.edge.is_empty() { 0..sites.len() } else { sites };
+        let own = if self.edge.is_empty() {
+            0..sites.len()
+        } else {
+            sites
+        };
         [&self.up[own.clone()], &self.first_down[own]]
     }
 
     #[inline(always)]
     fn table(&self, link: &Link) -> Table<'_> {
-        self.model.terms().table(link.term, link.shape[0] as usize, link.shape[1] as usize, false)
+        self.model.terms().table(
+            link.term,
+            link.shape[0] as usize,
+            link.shape[1] as usize,
+            false,
+        )
     }
 }
 

@@ -35,12 +35,29 @@ fn run<S: Simd, const NARROW: bool>(
     atom: &mut [u32],
     scratch: &mut Scratch,
 ) -> (f64, Work) {
-    let Scratch { beliefs, belief_start, message, keeps, envelope, .. } = scratch;
+    let Scratch {
+        beliefs,
+        belief_start,
+        message,
+        keeps,
+        envelope,
+        ..
+    } = scratch;
     let (sites, terms) = (trees.layout.sites(query.parent), trees.model.terms());
     let (count, starts) = (sites.len(), trees.layout.price_starts(query.parent));
-    let (up, term, near) = (trees.shape(query.parent)[0], &trees.term[sites], &query.near[..count]);
+    let (up, term, near) = (
+        trees.shape(query.parent)[0],
+        &trees.term[sites],
+        &query.near[..count],
+    );
     let labels = |site: usize| starts[site + 1] - starts[site];
-    let vectors = |site: usize| if NARROW { 1 } else { labels(site).div_ceil(WIDTH) };
+    let vectors = |site: usize| {
+        if NARROW {
+            1
+        } else {
+            labels(site).div_ceil(WIDTH)
+        }
+    };
 
     belief_start.clear();
     if !NARROW {
@@ -54,7 +71,12 @@ fn run<S: Simd, const NARROW: bool>(
     let (beliefs, keeps) = (&mut beliefs[..], &mut keeps[..count]);
     for site in 0..count {
         let prices = &query.prices[starts[site] - starts[0]..][..labels(site)];
-        load_padded(simd, prices, f64::INFINITY, &mut beliefs[first(site)..][..vectors(site)]);
+        load_padded(
+            simd,
+            prices,
+            f64::INFINITY,
+            &mut beliefs[first(site)..][..vectors(site)],
+        );
     }
 
     let (mut work, mut narrow) = (0, [Lanes::ZERO]);
@@ -66,13 +88,20 @@ fn run<S: Simd, const NARROW: bool>(
         let above = up[site] as usize;
         let table = terms.table(term[site], labels(site), labels(above), false);
         let input = &beliefs[first(site)..][..vectors(site)];
-        let output = if NARROW { &mut narrow[..] } else { &mut message[..vectors(above)] };
+        let output = if NARROW {
+            &mut narrow[..]
+        } else {
+            &mut message[..vectors(above)]
+        };
         min_sum(simd, &table, input, output, envelope);
         work += table.effort();
 
         // Nearly always the near labels are still the best, and the way back needs no search.
         let (own, theirs) = (near[site] as usize, near[above] as usize);
-        let (kept, best) = (flat(input)[own] + table.cost(own, theirs), flat(output)[theirs]);
+        let (kept, best) = (
+            flat(input)[own] + table.cost(own, theirs),
+            flat(output)[theirs],
+        );
         keeps[site] = kept - best <= query.tolerance + ROUNDING * best.abs();
         for (belief, sent) in beliefs[first(above)..].iter_mut().zip(output) {
             *belief = simd.lanes(simd.add(simd.load(&belief.0), simd.load(&sent.0)));

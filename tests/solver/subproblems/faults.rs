@@ -33,7 +33,13 @@ struct Flawed(Hull, Flaw);
 fn flawed(flaw: Flaw) -> Flawed {
     let all = (0..27).map(|at| (vec![at % 3, at / 3 % 3, at / 9], f64::from(at % 5)));
     let atoms = all.filter(|(atom, _)| atom.iter().filter(|&&label| label == 0).count() == 1);
-    Flawed(Hull { variables: vec![0, 1, 2], atoms: atoms.collect() }, flaw)
+    Flawed(
+        Hull {
+            variables: vec![0, 1, 2],
+            atoms: atoms.collect(),
+        },
+        flaw,
+    )
 }
 
 impl Subproblem for Flawed {
@@ -52,11 +58,19 @@ impl Subproblem for Flawed {
     }
 
     fn cost(&self, labels: &[u32]) -> f64 {
-        if self.1 == Flaw::NanCost { f64::NAN } else { self.0.cost(labels) }
+        if self.1 == Flaw::NanCost {
+            f64::NAN
+        } else {
+            self.0.cost(labels)
+        }
     }
 
     fn largest_cost(&self) -> f64 {
-        if self.1 == Flaw::LowLargestCost { 1.0 } else { INF }
+        if self.1 == Flaw::LowLargestCost {
+            1.0
+        } else {
+            INF
+        }
     }
 
     fn minimise(&self, prices: &Prices<'_>) -> Option<(Vec<u32>, f64)> {
@@ -79,7 +93,12 @@ impl Subproblem for Flawed {
 
     fn contract(&self, support: &Support<'_>) -> Option<Vec<Box<dyn AnySubproblem + '_>>> {
         let (mut face, atoms) = (self.0.face(support), support.atoms().collect::<Vec<_>>());
-        let part = |atom: &[u32]| face.variables.iter().map(|&at| atom[at]).collect::<Vec<_>>();
+        let part = |atom: &[u32]| {
+            face.variables
+                .iter()
+                .map(|&at| atom[at])
+                .collect::<Vec<_>>()
+        };
         let (oracle, point) = atoms.split_last()?;
         match self.1 {
             Flaw::FaultyChild => return Some(vec![Box::new(Flawed(face, Flaw::NanMinimum))]),
@@ -104,7 +123,10 @@ const GUARDED: [(Flaw, &str); 7] = [
     (Flaw::NanMinimum, "a minimum of NaN"),
     (Flaw::NanCost, "a cost is NaN"),
     (Flaw::ShortAtom, "2 labels for 3 variables"),
-    (Flaw::LabelOutOfRange, "label 3 at position 0, which does not exist"),
+    (
+        Flaw::LabelOutOfRange,
+        "label 3 at position 0, which does not exist",
+    ),
     (Flaw::HighMinimum, "but its atom costs"),
     (Flaw::FaultyChild, "a minimum of NaN"),
     (Flaw::OverlappingChildren, "listed twice"),
@@ -123,9 +145,13 @@ fn the_checker_names_each_flaw() {
     for seed in 0..10 {
         subproblems::check(&blank(3, 3), &flawed(Flaw::None), seed).unwrap();
         for (flaw, clue) in GUARDED.into_iter().chain(others) {
-            let error =
-                subproblems::check(&blank(3, 3), &flawed(flaw), seed).unwrap_err().to_string();
-            assert!(error.starts_with("subproblem flawed: ") && error.contains(clue), "{error}");
+            let error = subproblems::check(&blank(3, 3), &flawed(flaw), seed)
+                .unwrap_err()
+                .to_string();
+            assert!(
+                error.starts_with("subproblem flawed: ") && error.contains(clue),
+                "{error}"
+            );
         }
     }
 }
@@ -152,15 +178,26 @@ fn the_solver_names_a_faulty_subproblem() {
 
 #[test]
 fn bad_variables_and_edges_are_refused() {
-    for (variables, clue) in [(vec![], "no variables"), (vec![1, 1], "twice"), (vec![3], "only 3")]
-    {
-        let list = Hull { variables, atoms: Vec::new() };
+    for (variables, clue) in [
+        (vec![], "no variables"),
+        (vec![1, 1], "twice"),
+        (vec![3], "only 3"),
+    ] {
+        let list = Hull {
+            variables,
+            atoms: Vec::new(),
+        };
         let error = subproblems::solve(&blank(3, 2), &[&list], &Settings::default()).unwrap_err();
         assert!(error.to_string().contains(clue), "{error}");
     }
     for ends in [[1, 1], [0, 2]] {
         let error = PerfectMatching::new(2, &[(0, ends)], Faces::default()).unwrap_err();
-        assert!(error.to_string().contains("does not join two of the 2 vertices"), "{error}");
+        assert!(
+            error
+                .to_string()
+                .contains("does not join two of the 2 vertices"),
+            "{error}"
+        );
     }
 }
 
@@ -175,12 +212,18 @@ fn settings_that_know_only_the_model_are_refused() {
     };
     refused(|settings| settings.method = Method::Trws, "message passing");
     refused(|settings| settings.keep_multipliers = true, "certificates");
-    refused(|settings| settings.tighten = Some(Tightening::Planar(Faces::Edges)), "tightening");
+    refused(
+        |settings| settings.tighten = Some(Tightening::Planar(Faces::Edges)),
+        "tightening",
+    );
 }
 
 #[test]
 fn subproblems_that_exclude_each_other_end_without_a_largest_cost() {
-    let zeros = Hull { variables: vec![0, 1], atoms: vec![(vec![0, 0], 0.0)] };
+    let zeros = Hull {
+        variables: vec![0, 1],
+        atoms: vec![(vec![0, 0], 0.0)],
+    };
     let kinds: [&dyn AnySubproblem; 2] = [&zeros, &flawed(Flaw::None)];
     let solution = subproblems::solve(&blank(3, 3), &kinds, &settings(Method::Auto)).unwrap();
     assert_eq!((solution.status, solution.energy), (Status::Stalled, None));

@@ -19,7 +19,10 @@ impl Hull {
         }
         all.sort();
         all.dedup();
-        let atoms = all.into_iter().map(|atom| (atom, scale * (rng.f64() - 0.5))).collect();
+        let atoms = all
+            .into_iter()
+            .map(|atom| (atom, scale * (rng.f64() - 0.5)))
+            .collect();
         Self { variables, atoms }
     }
 
@@ -30,14 +33,19 @@ impl Hull {
         let (free, fixed): (Vec<_>, Vec<_>) =
             all.clone().partition(|&at| support.labels(at).len() > 1);
         let pairs = all.flat_map(|a| (0..a).map(move |b| (a, b)));
-        let tied: Vec<_> = pairs.filter(|&(a, b)| support.atoms().all(|x| x[a] == x[b])).collect();
+        let tied: Vec<_> = pairs
+            .filter(|&(a, b)| support.atoms().all(|x| x[a] == x[b]))
+            .collect();
         let inside = |(atom, _): &&(Vec<u32>, f64)| {
             fixed.iter().all(|&at| support.labels(at) == [atom[at]])
                 && tied.iter().all(|&(a, b)| atom[a] == atom[b])
         };
         let part =
             |(atom, cost): &(Vec<u32>, f64)| (free.iter().map(|&at| atom[at]).collect(), *cost);
-        Self { atoms: self.atoms.iter().filter(inside).map(part).collect(), variables: free }
+        Self {
+            atoms: self.atoms.iter().filter(inside).map(part).collect(),
+            variables: free,
+        }
     }
 }
 
@@ -54,7 +62,10 @@ impl Subproblem for Hull {
     }
 
     fn cost(&self, labels: &[u32]) -> f64 {
-        self.atoms.iter().find(|atom| atom.0 == labels).map_or(INF, |atom| atom.1)
+        self.atoms
+            .iter()
+            .find(|atom| atom.0 == labels)
+            .map_or(INF, |atom| atom.1)
     }
 
     fn largest_cost(&self) -> f64 {
@@ -62,8 +73,13 @@ impl Subproblem for Hull {
     }
 
     fn minimise(&self, prices: &Prices<'_>) -> Option<(usize, f64)> {
-        let sums = self.atoms.iter().map(|(labels, cost)| cost + prices.total(labels));
-        sums.enumerate().filter(|sum| sum.1 < INF).min_by(|a, b| a.1.total_cmp(&b.1))
+        let sums = self
+            .atoms
+            .iter()
+            .map(|(labels, cost)| cost + prices.total(labels));
+        sums.enumerate()
+            .filter(|sum| sum.1 < INF)
+            .min_by(|a, b| a.1.total_cmp(&b.1))
     }
 
     fn contract(&self, support: &Support<'_>) -> Option<Vec<Box<dyn AnySubproblem + '_>>> {

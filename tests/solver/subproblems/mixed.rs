@@ -10,8 +10,13 @@ use super::blank;
 use crate::plain::{Hull, INF, Plain, Recipe};
 use crate::settings;
 
-const METHODS: [Method; 5] =
-    [Method::Auto, Method::Fw, Method::FwConv, Method::FwFace, Method::FwFaceConv];
+const METHODS: [Method; 5] = [
+    Method::Auto,
+    Method::Fw,
+    Method::FwConv,
+    Method::FwFace,
+    Method::FwFaceConv,
+];
 
 /// Solves with `kinds`, whose atoms `hulls` list, and checks every claim against `lp`.
 fn check(
@@ -30,7 +35,11 @@ fn check(
     let solution = subproblems::solve_observed(&plain.model(), kinds, &settings, observer).unwrap();
     let context = format!("seed {seed}, {method:?}, LP optimum {lp}: {solution:?}");
     if lp == INF {
-        assert_eq!((solution.status, solution.energy), (Status::Infeasible, None), "{context}");
+        assert_eq!(
+            (solution.status, solution.energy),
+            (Status::Infeasible, None),
+            "{context}"
+        );
         return solution;
     }
     let (unit, energy) = (lp.abs().max(1.0), energy(plain, hulls, &solution.labels));
@@ -48,8 +57,15 @@ fn check(
 }
 
 fn energy(plain: &Plain, hulls: &[Hull], labels: &[u32]) -> f64 {
-    let cost =
-        |hull: &Hull| hull.cost(&hull.variables.iter().map(|&v| labels[v]).collect::<Vec<_>>());
+    let cost = |hull: &Hull| {
+        hull.cost(
+            &hull
+                .variables
+                .iter()
+                .map(|&v| labels[v])
+                .collect::<Vec<_>>(),
+        )
+    };
     plain.energy(labels) + hulls.iter().map(cost).sum::<f64>()
 }
 
@@ -58,7 +74,10 @@ fn trees_and_lists_match_the_lp() {
     let (mut tightened, mut infeasible, mut optimal) = (0, 0, 0);
     for seed in 0..150 {
         let rng = &mut Rng::with_seed(seed);
-        let recipe = Recipe { most_labels: 3, ..Recipe::small(rng) };
+        let recipe = Recipe {
+            most_labels: 3,
+            ..Recipe::small(rng)
+        };
         let plain = Plain::random(rng, recipe);
         let model = plain.model();
         let label = |v| rng.u32(..model.label_count(v).unwrap() as u32);
@@ -66,15 +85,23 @@ fn trees_and_lists_match_the_lp() {
         let hulls: Vec<_> = (0..rng.usize(..4))
             .map(|_| Hull::random(rng, &model, &planted, recipe.scale))
             .collect();
-        let kinds: Vec<_> = hulls.iter().map(|hull| hull as &dyn AnySubproblem).collect();
-        kinds.iter().for_each(|&kind| subproblems::check(&model, kind, seed).unwrap());
+        let kinds: Vec<_> = hulls
+            .iter()
+            .map(|hull| hull as &dyn AnySubproblem)
+            .collect();
+        kinds
+            .iter()
+            .for_each(|&kind| subproblems::check(&model, kind, seed).unwrap());
         let lp = plain.lp_optimum_within(&hulls);
         let optimum = plain.least(|labels| energy(&plain, &hulls, labels));
         tightened += usize::from(lp < INF && lp > plain.lp_optimum() + 0.1 * recipe.scale);
         infeasible += usize::from(lp == INF);
         for method in METHODS {
             let solution = check(&plain, (&kinds, &hulls), (lp, method), seed);
-            assert!(solution.lower_bound <= optimum + 1e-9 * optimum.abs().max(1.0), "seed {seed}");
+            assert!(
+                solution.lower_bound <= optimum + 1e-9 * optimum.abs().max(1.0),
+                "seed {seed}"
+            );
             optimal += usize::from(solution.status == Status::Optimal);
         }
     }
@@ -90,9 +117,14 @@ fn quadratic_matching(rng: &mut Rng, vertices: usize) -> (Plain, Vec<(usize, [us
     let dense = |&[a, b]: &[usize; 2]| a ^ 1 == b || rng.usize(..vertices) < 4;
     let edges: Vec<_> = pairs.filter(dense).enumerate().collect();
     let mut plain = Plain::default();
-    edges.iter().for_each(|_| plain.add_variable(&[0.0, rng.f64()]));
+    edges
+        .iter()
+        .for_each(|_| plain.add_variable(&[0.0, rng.f64()]));
     for (u, v) in (1..edges.len()).flat_map(|v| [v; 2]).map(|v| (v - 1, v)) {
-        let term = Term::Potts { same: 0.0, different: rng.f64() - 0.5 };
+        let term = Term::Potts {
+            same: 0.0,
+            different: rng.f64() - 0.5,
+        };
         plain.add_term(rng.usize(..=u), v, term, &[]);
     }
     (plain, edges)
@@ -105,17 +137,26 @@ fn matchings(vertices: usize, edges: &[(usize, [usize; 2])]) -> Hull {
         let extend = |(covered, labels): &(u32, Vec<u32>)| {
             let fits =
                 |[a, b]: [usize; 2]| b as u32 == covered.trailing_ones() && covered >> a & 1 == 0;
-            let next = edges.iter().filter(|edge| fits(edge.1)).map(|&(edge, [a, b])| {
-                let mut labels = labels.clone();
-                labels[edge] = 1;
-                (covered | 1 << a | 1 << b, labels)
-            });
+            let next = edges
+                .iter()
+                .filter(|edge| fits(edge.1))
+                .map(|&(edge, [a, b])| {
+                    let mut labels = labels.clone();
+                    labels[edge] = 1;
+                    (covered | 1 << a | 1 << b, labels)
+                });
             next.collect::<Vec<_>>()
         };
         partial = partial.iter().flat_map(extend).collect();
     }
-    let atoms = partial.into_iter().map(|(_, labels)| (labels, 0.0)).collect();
-    Hull { variables: (0..edges.len()).collect(), atoms }
+    let atoms = partial
+        .into_iter()
+        .map(|(_, labels)| (labels, 0.0))
+        .collect();
+    Hull {
+        variables: (0..edges.len()).collect(),
+        atoms,
+    }
 }
 
 #[test]
@@ -162,12 +203,18 @@ fn costs_far_above_the_scale_of_the_model_take_few_rounds() {
     settings.iteration_limit = Some(200);
     let kinds: [&dyn AnySubproblem; 2] = [&list([0.0, 2e12]), &list([3e12, 0.0])];
     let solution = subproblems::solve(&blank(1, 2), &kinds, &settings).unwrap();
-    assert_eq!((solution.status, solution.energy), (Status::Optimal, Some(2e12)));
+    assert_eq!(
+        (solution.status, solution.energy),
+        (Status::Optimal, Some(2e12))
+    );
 }
 
 #[test]
 fn a_start_counts_the_costs_of_the_subproblems() {
-    let list = Hull { variables: vec![1], atoms: vec![(vec![0], 5.0), (vec![1], 3.0)] };
+    let list = Hull {
+        variables: vec![1],
+        atoms: vec![(vec![0], 5.0), (vec![1], 3.0)],
+    };
     for label in 0..3 {
         let mut settings = settings(Method::Auto);
         settings.start = Some(vec![0, label]);

@@ -17,11 +17,22 @@ fn tightening(faces: Faces) -> Settings {
 /// Couplings of either sign between `pairs`, some of them hard or huge, and a weak field.
 fn spin_glass(rng: &mut Rng, count: usize, pairs: &[(usize, usize)]) -> Plain {
     let (mut plain, field) = (Plain::default(), [0.0, 0.3][rng.usize(..2)]);
-    let (strong, agreeing) = ([1.0, 1.0, 1e3, INF][rng.usize(..4)], [0.0, 0.3][rng.usize(..2)]);
+    let (strong, agreeing) = (
+        [1.0, 1.0, 1e3, INF][rng.usize(..4)],
+        [0.0, 0.3][rng.usize(..2)],
+    );
     (0..count).for_each(|_| plain.add_variable(&[0.0, field * (rng.f64() - 0.5)]));
     for &(u, v) in pairs {
-        let cost = if rng.u8(..3) == 0 { strong } else { 1.0 + 0.3 * rng.f64() };
-        let (same, different) = if rng.f64() >= agreeing { (cost, 0.0) } else { (0.0, cost) };
+        let cost = if rng.u8(..3) == 0 {
+            strong
+        } else {
+            1.0 + 0.3 * rng.f64()
+        };
+        let (same, different) = if rng.f64() >= agreeing {
+            (cost, 0.0)
+        } else {
+            (0.0, cost)
+        };
         plain.add_term(u, v, Term::Potts { same, different }, &[]);
     }
     plain
@@ -33,7 +44,11 @@ fn small_models_reach_the_lp_with_every_cycle_and_never_pass_the_optimum() {
     for seed in 0..200 {
         let rng = &mut Rng::with_seed(seed);
         let plain = if seed % 3 == 0 {
-            let recipe = Recipe { most_labels: 2, size: [3, 2], ..Recipe::small(rng) };
+            let recipe = Recipe {
+                most_labels: 2,
+                size: [3, 2],
+                ..Recipe::small(rng)
+            };
             Plain::random(rng, recipe)
         } else {
             let count = rng.usize(3..7);
@@ -53,16 +68,41 @@ fn small_models_reach_the_lp_with_every_cycle_and_never_pass_the_optimum() {
                 assert_eq!(solution.status, Status::Infeasible, "{context}");
                 continue;
             }
-            assert!([Status::Optimal, Status::Converged].contains(&solution.status), "{context}");
-            assert!(trace.iter().all(|row| row.lower_bound <= optimum + 1e-9 * unit), "{context}");
+            assert!(
+                [Status::Optimal, Status::Converged].contains(&solution.status),
+                "{context}"
+            );
+            assert!(
+                trace
+                    .iter()
+                    .all(|row| row.lower_bound <= optimum + 1e-9 * unit),
+                "{context}"
+            );
             assert!(solution.lower_bound >= cycles - 1e-4 * unit, "{context}");
             let energy = plain.energy(&solution.labels);
-            assert!((solution.energy.unwrap() - energy).abs() <= 1e-9 * unit, "{context}");
-            let masses = |v| solution.marginals.of(v).map(|own| own.1).sum::<f64>().round();
-            assert_eq!([0, solution.labels.len()].map(masses), [1.0, 0.0], "{context}");
+            assert!(
+                (solution.energy.unwrap() - energy).abs() <= 1e-9 * unit,
+                "{context}"
+            );
+            let masses = |v| {
+                solution
+                    .marginals
+                    .of(v)
+                    .map(|own| own.1)
+                    .sum::<f64>()
+                    .round()
+            };
+            assert_eq!(
+                [0, solution.labels.len()].map(masses),
+                [1.0, 0.0],
+                "{context}"
+            );
         }
     }
-    assert!(tightened >= 60 && loose >= 3 && infeasible >= 3, "{tightened} {loose} {infeasible}");
+    assert!(
+        tightened >= 60 && loose >= 3 && infeasible >= 3,
+        "{tightened} {loose} {infeasible}"
+    );
 }
 
 #[test]
@@ -71,10 +111,21 @@ fn a_cycle_that_cannot_avoid_a_huge_cost_takes_few_rounds() {
     (0..6).for_each(|_| plain.add_variable(&[0.0; 2]));
     for (u, v) in (0..6).flat_map(|u| (0..u).map(move |v| (u, v))) {
         let same = if u < 3 { 1e9 } else { 1.0 };
-        plain.add_term(u, v, Term::Potts { same, different: 0.0 }, &[]);
+        plain.add_term(
+            u,
+            v,
+            Term::Potts {
+                same,
+                different: 0.0,
+            },
+            &[],
+        );
     }
     let solution = inface::solve(&plain.model(), &tightening(Faces::default())).unwrap();
-    assert!(solution.status == Status::Optimal && solution.iterations < 1000, "{solution:?}");
+    assert!(
+        solution.status == Status::Optimal && solution.iterations < 1000,
+        "{solution:?}"
+    );
     assert!(solution.lower_bound <= plain.brute_force() + 1e-3);
 }
 
@@ -91,7 +142,10 @@ fn a_spin_glass_is_solved_on_every_kind_of_face() {
         let solution = inface::solve(&model, &tightening(faces)).unwrap();
         assert_eq!(solution.status, Status::Optimal, "{faces:?}");
         assert!(solution.lower_bound > plain.lower_bound + 10.0, "{faces:?}");
-        assert!(solution.lower_bound <= plain.energy.unwrap() + 1e-9, "{faces:?}");
+        assert!(
+            solution.lower_bound <= plain.energy.unwrap() + 1e-9,
+            "{faces:?}"
+        );
     }
 }
 
@@ -102,7 +156,11 @@ fn a_run_that_stops_early_still_searches_for_a_labelling() {
     settings.iteration_limit = Some(plain.iterations + 4);
     let solution = inface::solve(&model, &settings).unwrap();
     assert_eq!(solution.status, Status::IterationLimit);
-    assert!(solution.energy.unwrap() <= 0.98 * plain.energy.unwrap(), "{:?}", solution.energy);
+    assert!(
+        solution.energy.unwrap() <= 0.98 * plain.energy.unwrap(),
+        "{:?}",
+        solution.energy
+    );
 }
 
 #[test]
@@ -120,8 +178,20 @@ fn the_thread_count_changes_no_bit() {
 fn what_cannot_be_tightened_is_refused() {
     let mut settings = tightening(Faces::default());
     let error = inface::solve(&blank(2, 3), &settings).unwrap_err();
-    assert!(matches!(error, SolveError::NotBinary { variable: 0, labels: 3 }), "{error}");
+    assert!(
+        matches!(
+            error,
+            SolveError::NotBinary {
+                variable: 0,
+                labels: 3
+            }
+        ),
+        "{error}"
+    );
     settings.keep_multipliers = true;
     let error = inface::solve(&blank(2, 2), &settings).unwrap_err();
-    assert!(error.to_string().contains("cannot prove or resume"), "{error}");
+    assert!(
+        error.to_string().contains("cannot prove or resume"),
+        "{error}"
+    );
 }

@@ -37,6 +37,10 @@ impl Convert {
         options.values = self.output_values;
         options.attachment = loaded.attachment();
         options.names = Some(&loaded.names);
-        console::result(&model_file::save_with(&loaded.model, &self.output, options)?)
+        console::result(&model_file::save_with(
+            &loaded.model,
+            &self.output,
+            options,
+        )?)
     }
 }

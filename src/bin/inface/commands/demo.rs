@@ -29,7 +29,11 @@ impl Demo {
     /// Shows the two commands that it stands for, so that the user can go on from them.
     pub fn run(self) -> Fallible<ExitCode> {
         let looks_like_flag = self.folder.to_string_lossy().starts_with('-');
-        let folder = if looks_like_flag { Path::new(".").join(self.folder) } else { self.folder };
+        let folder = if looks_like_flag {
+            Path::new(".").join(self.folder)
+        } else {
+            self.folder
+        };
         let width = self.size.width;
         console::note(&format!(
             "$ inface generate scene {} --width {width}",
@@ -45,9 +49,16 @@ impl Demo {
             ("-o", folder.join("montage.png")),
             ("--seams", folder.join("seams.png")),
         ];
-        words.extend(files.into_iter().flat_map(|(flag, path)| [flag.into(), path.into()]));
+        words.extend(
+            files
+                .into_iter()
+                .flat_map(|(flag, path)| [flag.into(), path.into()]),
+        );
         words.extend(["--blend", "--gap", "0.01", "--time-limit", "30"].map(OsString::from));
-        console::note(&format!("$ {}", console::name(words.join(OsStr::new(" ")).as_ref())));
+        console::note(&format!(
+            "$ {}",
+            console::name(words.join(OsStr::new(" ")).as_ref())
+        ));
         super::Arguments::try_parse_from(words)?.run()
     }
 }

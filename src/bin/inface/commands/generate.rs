@@ -132,8 +132,14 @@ impl Generate {
 
 impl ModelKind {
     fn write(&self, seed: u64) -> Fallible<PathBuf> {
-        let (Self::Stereo { grid: Grid { file, .. }, .. }
-        | Self::Potts { grid: Grid { file, .. }, .. }
+        let (Self::Stereo {
+            grid: Grid { file, .. },
+            ..
+        }
+        | Self::Potts {
+            grid: Grid { file, .. },
+            ..
+        }
         | Self::SpinGlass(Grid { file, .. })
         | Self::Protein { file, .. }
         | Self::ProteinDesign { file, .. }
@@ -148,13 +154,16 @@ impl ModelKind {
             }
             Self::SpinGlass(grid) => samples::spin_glass([grid.width, grid.height], seed),
             Self::Protein { variables, .. } => samples::protein(*variables, seed),
-            Self::ProteinDesign { variables, labels, .. } => {
-                samples::protein_design(*variables, *labels, seed)
-            }
+            Self::ProteinDesign {
+                variables, labels, ..
+            } => samples::protein_design(*variables, *labels, seed),
             Self::Matching { variables, .. } => samples::matching(*variables, seed),
         }?;
         let saved = formats::save(&model, &file.path, &SaveOptions::default())?;
-        saved.notes.iter().for_each(|note| console::note(&format!("Note: {note}.")));
+        saved
+            .notes
+            .iter()
+            .for_each(|note| console::note(&format!("Note: {note}.")));
         Ok(file.path.clone())
     }
 }
@@ -165,9 +174,15 @@ pub fn write_scene(folder: &Path, width: usize, seed: u64) -> Fallible<Vec<PathB
         .map_err(|error| format!("cannot create the folder {}: {error}", folder.display()))?;
     let scene = samples::scene(width, seed);
     let names = (0..scene.photographs.len()).map(|index| format!("photo-{index}.png"));
-    let paths: Vec<_> = names.chain(["strokes.png".into()]).map(|name| folder.join(name)).collect();
+    let paths: Vec<_> = names
+        .chain(["strokes.png".into()])
+        .map(|name| folder.join(name))
+        .collect();
     files::check([], &paths)?;
-    for (path, picture) in paths.iter().zip(scene.photographs.iter().chain([&scene.strokes])) {
+    for (path, picture) in paths
+        .iter()
+        .zip(scene.photographs.iter().chain([&scene.strokes]))
+    {
         files::write_picture(path, picture)?;
     }
     Ok(paths)

@@ -11,8 +11,13 @@ use crate::shared::composite::picture_path;
 use crate::solving::Outcome;
 
 /// Its lightness grows evenly.
-const BLUE_TO_YELLOW: &[[u8; 3]] =
-    &[[30, 20, 80], [55, 80, 140], [35, 145, 140], [100, 200, 95], [250, 230, 40]];
+const BLUE_TO_YELLOW: &[[u8; 3]] = &[
+    [30, 20, 80],
+    [55, 80, 140],
+    [35, 145, 140],
+    [100, 200, 95],
+    [250, 230, 40],
+];
 const GREYS: &[[u8; 3]] = &[[185; 3], [255; 3]];
 const ORANGE_TO_RED: &[[u8; 3]] = &[[255, 175, 60], [190, 0, 30]];
 
@@ -41,9 +46,13 @@ impl GridPictures {
 
     /// Refuses the formats that several ranks cannot write.
     pub fn check_for_ranks(&self) -> Result<(), Agreed> {
-        let other = self.paths().find(|path| Format::of_path(path) != Some(Format::Png));
+        let other = self
+            .paths()
+            .find(|path| Format::of_path(path) != Some(Format::Png));
         let fault = "several ranks write this picture only as .png";
-        other.map_or(Ok(()), |path| Err(Agreed(files::cannot_write(path, &fault))))
+        other.map_or(Ok(()), |path| {
+            Err(Agreed(files::cannot_write(path, &fault)))
+        })
     }
 
     pub fn write(&self, width: usize, labels: usize, outcome: &mut Outcome<'_>) {
@@ -51,7 +60,10 @@ impl GridPictures {
         let share = |label: u32| f64::from(label) / (labels - 1).max(1) as f64;
         if let Some(path) = &self.picture {
             let picture = Picture::from_fn(width, height, |x, y| {
-                ramp(BLUE_TO_YELLOW, share(outcome.solution.labels[y * width + x]))
+                ramp(
+                    BLUE_TO_YELLOW,
+                    share(outcome.solution.labels[y * width + x]),
+                )
             });
             outcome.write_picture(path, &picture);
         }

@@ -26,13 +26,21 @@ pub struct Info {
 impl Info {
     pub fn run(self) -> Fallible {
         let loaded = self.file.load()?;
-        console::result(&if self.json { as_json(&loaded).to_string() } else { as_text(&loaded) })
+        console::result(&if self.json {
+            as_json(&loaded).to_string()
+        } else {
+            as_text(&loaded)
+        })
     }
 }
 
 fn as_json(loaded: &Loaded) -> Value {
     let summary = loaded.model.summary();
-    let terms: Map<_, _> = summary.terms.iter().map(|&(kind, n)| (kind.into(), n.into())).collect();
+    let terms: Map<_, _> = summary
+        .terms
+        .iter()
+        .map(|&(kind, n)| (kind.into(), n.into()))
+        .collect();
     json!({
     "format": loaded.format.name(),
         "values": loaded.values.map(|values| values.name()),
@@ -57,7 +65,11 @@ fn as_text(loaded: &Loaded) -> String {
         (fewest, most) if fewest == most => most.to_string(),
         (fewest, most) => format!("{fewest} to {most}"),
     };
-    let terms: Vec<_> = summary.terms.iter().map(|(kind, n)| format!("{n} {kind}")).collect();
+    let terms: Vec<_> = summary
+        .terms
+        .iter()
+        .map(|(kind, n)| format!("{n} {kind}"))
+        .collect();
     let factors = match summary.factors {
         0 => "none".into(),
         count => format!("{count}, over at most {} variables", summary.max_arity),
@@ -68,12 +80,39 @@ fn as_text(loaded: &Loaded) -> String {
         ("labels", labels),
         ("edges", summary.edges.to_string()),
         ("factors", factors),
-        ("grid", summary.grid.map_or("no".into(), |[w, h]| format!("{w} x {h}"))),
-        ("terms", if terms.is_empty() { "none".into() } else { terms.join(", ") }),
+        (
+            "grid",
+            summary
+                .grid
+                .map_or("no".into(), |[w, h]| format!("{w} x {h}")),
+        ),
+        (
+            "terms",
+            if terms.is_empty() {
+                "none".into()
+            } else {
+                terms.join(", ")
+            },
+        ),
         ("label pairs", summary.entries.to_string()),
-        ("forbidden", if summary.has_forbidden { "some entries" } else { "none" }.into()),
-        ("memory", indicatif::DecimalBytes(summary.cost_bytes as u64).to_string()),
+        (
+            "forbidden",
+            if summary.has_forbidden {
+                "some entries"
+            } else {
+                "none"
+            }
+            .into(),
+        ),
+        (
+            "memory",
+            indicatif::DecimalBytes(summary.cost_bytes as u64).to_string(),
+        ),
     ];
-    let rows = rows.into_iter().chain(loaded.notes.iter().map(|note| ("note", note.clone())));
-    rows.map(|(name, value)| format!("{name:<13}{value}")).collect::<Vec<_>>().join("\n")
+    let rows = rows
+        .into_iter()
+        .chain(loaded.notes.iter().map(|note| ("note", note.clone())));
+    rows.map(|(name, value)| format!("{name:<13}{value}"))
+        .collect::<Vec<_>>()
+        .join("\n")
 }

@@ -25,12 +25,18 @@ pub struct ModelFile {
 
 impl ModelFile {
     pub fn inputs(&self) -> Vec<PathBuf> {
-        let without_group =
-            self.model.to_str().and_then(|name| Some(name.rsplit_once(':')?.0.into()));
-        [Some(self.model.clone()), without_group, self.evidence.clone()]
-            .into_iter()
-            .flatten()
-            .collect()
+        let without_group = self
+            .model
+            .to_str()
+            .and_then(|name| Some(name.rsplit_once(':')?.0.into()));
+        [
+            Some(self.model.clone()),
+            without_group,
+            self.evidence.clone(),
+        ]
+        .into_iter()
+        .flatten()
+        .collect()
     }
 
     pub fn load(&self) -> Fallible<Loaded> {
@@ -43,7 +49,9 @@ impl ModelFile {
     pub fn load_part(&self, link: Arc<dyn Link>) -> Result<Part, Agreed> {
         if self.values.is_some() || self.evidence.is_some() {
             let remedy = "give them to `inface convert`, and solve its .mrf file";
-            return Err(Agreed(format!("several ranks take no --values or --evidence; {remedy}")));
+            return Err(Agreed(format!(
+                "several ranks take no --values or --evidence; {remedy}"
+            )));
         }
         Part::open(&self.model, link).map_err(Agreed)
     }
@@ -52,12 +60,17 @@ impl ModelFile {
 /// How the file was understood.
 pub fn remarks(loaded: &Loaded) -> Vec<String> {
     let notes = loaded.notes.iter().map(|note| format!("Note: {note}."));
-    [format!("Format: {}.", loaded.description())].into_iter().chain(notes).collect()
+    [format!("Format: {}.", loaded.description())]
+        .into_iter()
+        .chain(notes)
+        .collect()
 }
 
 /// Parses an argument that names a model to write, so that a wrong name fails before the work.
 pub fn output_path(argument: &str) -> Result<PathBuf, &'static str> {
-    let grouped = argument.rsplit_once(':').and_then(|(file, _)| Format::of_path(file.as_ref()));
+    let grouped = argument
+        .rsplit_once(':')
+        .and_then(|(file, _)| Format::of_path(file.as_ref()));
     match (Format::of_path(argument.as_ref()), grouped) {
         (_, Some(Format::OpenGm)) => Ok(argument.into()),
         (Some(format), _) if format.is_written() => Ok(argument.into()),
@@ -87,9 +100,16 @@ pub fn save_with(model: &Model, path: &Path, mut options: SaveOptions<'_>) -> Fa
     }
     let mut saved = formats::save(model, path, &options)?;
     if options.attachment.len() < attachment.len() {
-        saved.notes.push("only .mrf keeps attachments, such as a montage's photographs".into());
+        saved
+            .notes
+            .push("only .mrf keeps attachments, such as a montage's photographs".into());
     }
-    saved.notes.iter().for_each(|note| console::note(&format!("Note: {note}.")));
-    let convention = saved.values.map_or(String::new(), |values| format!(", as {}", values.name()));
+    saved
+        .notes
+        .iter()
+        .for_each(|note| console::note(&format!("Note: {note}.")));
+    let convention = saved
+        .values
+        .map_or(String::new(), |values| format!(", as {}", values.name()));
     Ok(format!("Wrote {}{convention}.", console::name(path)))
 }

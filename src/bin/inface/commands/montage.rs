@@ -69,7 +69,9 @@ enum SeamCost {
 }
 
 fn index_and_mask(argument: &str) -> Result<(usize, PathBuf), &'static str> {
-    let parts = argument.split_once('=').filter(|(_, mask)| !mask.is_empty());
+    let parts = argument
+        .split_once('=')
+        .filter(|(_, mask)| !mask.is_empty());
     parts
         .and_then(|(index, mask)| Some((index.parse().ok()?, mask.into())))
         .ok_or("expected a photograph's number and a file, as in 0=mask.png")
@@ -80,7 +82,9 @@ impl Montage {
         let masks = self.keep.iter().map(|(_, mask)| mask);
         let inputs = self.photographs.iter().chain(&self.strokes).chain(masks);
         let pictures = || self.pictures.paths().chain(self.grid.paths());
-        let mut run = self.solver.begin(inputs, pictures().chain(&self.save_model))?;
+        let mut run = self
+            .solver
+            .begin(inputs, pictures().chain(&self.save_model))?;
         let options = self.options();
         let mut layers = ranks::agree(Layers::open(&self.photographs, &options))?;
         ranks::agree(
@@ -95,7 +99,12 @@ impl Montage {
                 .iter()
                 .for_each(|note| console::note(note));
         }
-        run.spill_beside(pictures().chain(&self.save_model).chain(self.solver.outputs()).next());
+        run.spill_beside(
+            pictures()
+                .chain(&self.save_model)
+                .chain(self.solver.outputs())
+                .next(),
+        );
         run.reserve(layers.memory_estimate())?;
         let quiet = self.solver.quiet || !ranks::is_first();
         let decoded = ranks::agree(composite::decode(layers, quiet))?;
@@ -124,7 +133,9 @@ impl Montage {
         let preview = |labelled: Labelled<'_>| self.pictures.preview(labelled, || Ok(&montage));
         let preview = self.pictures.any().then_some(preview);
         let mut outcome = match &part {
-            Some(part) => run.on(part).solve(&part.model, &part.summary(), start, preview)?,
+            Some(part) => run
+                .on(part)
+                .solve(&part.model, &part.summary(), start, preview)?,
             None => run.solve(&model, &model.summary(), start, preview)?,
         };
         drop(model);
@@ -133,13 +144,16 @@ impl Montage {
         if self.solver.labels.is_some() || self.grid.any() {
             outcome.solution.labels = montage.photographs(&outcome.solution.labels)?;
         }
-        self.grid.write(montage.size()[0], self.photographs.len(), &mut outcome);
+        self.grid
+            .write(montage.size()[0], self.photographs.len(), &mut outcome);
         outcome.finish()
     }
 
     fn check_for_ranks(&self) -> Result<(), Agreed> {
         if self.save_model.is_some() {
-            return Err(Agreed("--save-model needs a single process; run without mpirun".into()));
+            return Err(Agreed(
+                "--save-model needs a single process; run without mpirun".into(),
+            ));
         }
         self.grid.check_for_ranks()
     }

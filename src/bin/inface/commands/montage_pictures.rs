@@ -69,7 +69,10 @@ impl MontagePictures {
             let refuses = ranks::is_first() && !files::is_replaceable(path);
             ranks::agree(if refuses { Err("") } else { Ok(()) }).is_ok()
         };
-        let wanted: Vec<_> = self.wanted().filter(|(path, _)| is_replaceable(path)).collect();
+        let wanted: Vec<_> = self
+            .wanted()
+            .filter(|(path, _)| is_replaceable(path))
+            .collect();
         if wanted.is_empty() {
             return;
         }
@@ -83,7 +86,10 @@ impl MontagePictures {
         };
         let mut written = Vec::new();
         for (path, draw) in wanted {
-            match self.write_one(path, draw, montage.borrow(), labelled).and_then(|done| done) {
+            match self
+                .write_one(path, draw, montage.borrow(), labelled)
+                .and_then(|done| done)
+            {
                 Ok(()) => written.push(console::name(path)),
                 Err(error) => warn(&*error),
             }
@@ -119,7 +125,11 @@ impl MontagePictures {
 
     fn wanted(&self) -> impl Iterator<Item = (&PathBuf, Draw)> {
         let composite = self.output.iter().map(|path| (path, Montage::draw as Draw));
-        composite.chain(self.seams.iter().map(|path| (path, Montage::draw_seams as Draw)))
+        composite.chain(
+            self.seams
+                .iter()
+                .map(|path| (path, Montage::draw_seams as Draw)),
+        )
     }
 
     fn encoding(&self) -> Encoding {

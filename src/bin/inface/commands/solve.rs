@@ -49,7 +49,9 @@ type Unpack<'a> = &'a (dyn Fn() -> Fallible<Montage> + Sync);
 impl Solve {
     pub fn run(self) -> Fallible<ExitCode> {
         let inputs = self.file.inputs();
-        let mut run = self.solver.begin(&inputs, self.pictures().chain(&self.named_labels))?;
+        let mut run = self
+            .solver
+            .begin(&inputs, self.pictures().chain(&self.named_labels))?;
         if let Some(link) = ranks::link() {
             return self.run_part(run, &self.file.load_part(link.clone())?);
         }
@@ -61,12 +63,19 @@ impl Solve {
         self.check_pictures(&summary, loaded.attachment())?;
         run.spill_beside(self.spill_place(loaded.attachment()));
         let names = &loaded.names;
-        let start = self.solver.start.as_ref().map(|path| names.load_labels(model, path));
+        let start = self
+            .solver
+            .start
+            .as_ref()
+            .map(|path| names.load_labels(model, path));
         let unpack = || Ok(Montage::from_attachment(loaded.attachment(), model)?);
         let preview = self.preview(model, &unpack);
         let mut outcome = run.solve(model, &summary, start.transpose()?, preview)?;
         if let Some(path) = &self.named_labels {
-            outcome.record(path, files::write_named_labels(path, &outcome.solution.labels, names));
+            outcome.record(
+                path,
+                files::write_named_labels(path, &outcome.solution.labels, names),
+            );
         }
         self.finish(outcome, &summary, names, &unpack)
     }
@@ -80,7 +89,10 @@ impl Solve {
             return Err(Agreed("several ranks have no names to write; use --labels".into()).into());
         }
         let start = ranks::agree(self.solver.start_labels())?;
-        let start = start.map(|all| part.pick(&all)).transpose().map_err(Agreed)?;
+        let start = start
+            .map(|all| part.pick(&all))
+            .transpose()
+            .map_err(Agreed)?;
         run.spill_beside(self.spill_place(part.attachment()));
         let unpack = || Ok(part.montage()?);
         let preview = self.preview(&part.model, &unpack);
@@ -114,7 +126,10 @@ impl Solve {
 
     /// A saved montage moves to a scratch file by itself, as `montage` does.
     fn spill_place(&self, attachment: &[u8]) -> Option<&PathBuf> {
-        self.montage.paths().next().filter(|_| Montage::is_attachment(attachment))
+        self.montage
+            .paths()
+            .next()
+            .filter(|_| Montage::is_attachment(attachment))
     }
 
     fn check_pictures(&self, summary: &Summary, attachment: &[u8]) -> Fallible {
@@ -128,7 +143,8 @@ impl Solve {
             return Err(format!("{need}, and {name} is not one").into());
         }
         if let Some(size) = summary.grid {
-            self.pictures().try_for_each(|path| composite::check_size(path, size))?;
+            self.pictures()
+                .try_for_each(|path| composite::check_size(path, size))?;
         }
         Ok(())
     }
@@ -160,7 +176,9 @@ fn check_room_for_photographs(model: &Model) -> Result<(), &'static str> {
     const BYTES: usize = 16;
     /// One pixel in so many is counted. A prime meets all columns.
     const STEP: usize = 101;
-    let sampled = (0..model.variable_count()).step_by(STEP).filter_map(|v| model.label_count(v));
+    let sampled = (0..model.variable_count())
+        .step_by(STEP)
+        .filter_map(|v| model.label_count(v));
     let needed = (BYTES * STEP * sampled.sum::<usize>()) as u64;
     match memory::available() {
         Some(free) if free < needed => {

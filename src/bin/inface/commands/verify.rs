@@ -32,10 +32,17 @@ impl Verify {
     pub fn run(self) -> Fallible {
         let refused = |error| format!("{} is refused: {error}", self.certificate.display());
         let certificate = Certificate::load(&self.certificate).map_err(refused)?;
-        let Proven { lower_bound, energy, .. } =
-            certificate.verify(&self.file.load()?.model).map_err(refused)?;
-        let (gap, infeasible) =
-            (relative_gap(lower_bound, Some(energy)), lower_bound.is_infinite());
+        let Proven {
+            lower_bound,
+            energy,
+            ..
+        } = certificate
+            .verify(&self.file.load()?.model)
+            .map_err(refused)?;
+        let (gap, infeasible) = (
+            relative_gap(lower_bound, Some(energy)),
+            lower_bound.is_infinite(),
+        );
         if self.json {
             let object = json!({
                 "lower_bound": lower_bound, "energy": energy, "gap": gap, "infeasible": infeasible,

@@ -72,8 +72,15 @@ pub fn threads_each() -> usize {
     let Some(link) = link() else { return 0 };
     let read = |path| std::fs::read_to_string(path).unwrap_or_default();
     let (machine, status) = (read("/proc/sys/kernel/hostname"), read("/proc/self/status"));
-    let cores = status.lines().find(|line| line.starts_with("Cpus_allowed:")).unwrap_or_default();
+    let cores = status
+        .lines()
+        .find(|line| line.starts_with("Cpus_allowed:"))
+        .unwrap_or_default();
     let place = crc32fast::hash((machine + cores).as_bytes()).to_le_bytes();
-    let sharing = link.gather(&place).chunks(place.len()).filter(|&other| other == place).count();
+    let sharing = link
+        .gather(&place)
+        .chunks(place.len())
+        .filter(|&other| other == place)
+        .count();
     (std::thread::available_parallelism().map_or(1, usize::from) / sharing).max(1)
 }

@@ -62,8 +62,12 @@ impl Link for World {
             for (rank, bytes) in receives {
                 at(*rank).receive_into(*bytes);
             }
-            requests.into_iter().for_each(|request| request.wait_without_status());
+            requests
+                .into_iter()
+                .for_each(|request| request.wait_without_status());
         });
-        sends.iter().for_each(|(_, bytes)| traffic::count([0, 1, bytes.len() as u64]));
+        sends
+            .iter()
+            .for_each(|(_, bytes)| traffic::count([0, 1, bytes.len() as u64]));
     }
 }

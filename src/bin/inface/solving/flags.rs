@@ -95,7 +95,9 @@ impl SolverFlags {
         settings.method = self.method;
         settings.gamma = self.gamma;
         settings.gap = self.gap.unwrap_or(settings.gap);
-        settings.time_limit = self.time_limit.and_then(|s| Duration::try_from_secs_f64(s).ok());
+        settings.time_limit = self
+            .time_limit
+            .and_then(|s| Duration::try_from_secs_f64(s).ok());
         settings.iteration_limit = self.iteration_limit;
         settings.threads = self.threads;
         settings.seed = self.seed;
@@ -116,7 +118,7 @@ impl SolverFlags {
     pub(super) fn check(&self) -> Fallible {
         if ranks::link().is_some() && (self.clock || self.draft || self.tighten.is_some()) {
             return Err(
-                "--clock, --draft and --tighten need a single process; run without mpirun".into()
+                "--clock, --draft and --tighten need a single process; run without mpirun".into(),
             );
         }
         if ranks::link().is_some() && self.exact {
@@ -133,21 +135,38 @@ impl SolverFlags {
 
     /// The files that these flags write.
     pub fn outputs(&self) -> impl Iterator<Item = &PathBuf> {
-        [&self.labels, &self.trace, &self.certificate, &self.checkpoint].into_iter().flatten()
+        [
+            &self.labels,
+            &self.trace,
+            &self.certificate,
+            &self.checkpoint,
+        ]
+        .into_iter()
+        .flatten()
     }
 
     /// The numbers in the file of `--start`.
     pub fn start_labels(&self) -> Fallible<Option<Vec<u32>>> {
-        Ok(self.start.as_ref().map(inface::formats::load_labels).transpose()?)
+        Ok(self
+            .start
+            .as_ref()
+            .map(inface::formats::load_labels)
+            .transpose()?)
     }
 }
 
 fn not_negative(argument: &str) -> Result<f64, &'static str> {
-    let number = argument.parse().ok().filter(|number| (0.0..f64::INFINITY).contains(number));
+    let number = argument
+        .parse()
+        .ok()
+        .filter(|number| (0.0..f64::INFINITY).contains(number));
     number.ok_or("expected a finite number, at least 0")
 }
 
 fn gamma(argument: &str) -> Result<f64, &'static str> {
-    let number = argument.parse().ok().filter(|number| (1e-100..=1e100).contains(number));
+    let number = argument
+        .parse()
+        .ok()
+        .filter(|number| (1e-100..=1e100).contains(number));
     number.ok_or("expected a number between 1e-100 and 1e100")
 }

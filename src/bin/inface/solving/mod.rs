@@ -31,17 +31,36 @@ impl SolverFlags {
         ranks::agree(self.check())?;
         // Only a checkpoint may replace the file that it went on from.
         let name = |path: &Option<PathBuf>| path.as_ref()?.canonicalize().ok();
-        let resumed = self.resume.iter().filter(|_| name(&self.resume) != name(&self.checkpoint));
+        let resumed = self
+            .resume
+            .iter()
+            .filter(|_| name(&self.resume) != name(&self.checkpoint));
         let inputs = inputs.into_iter().chain(&self.start).chain(resumed);
-        let outputs = outputs.into_iter().chain(self.outputs()).filter(|_| ranks::is_first());
+        let outputs = outputs
+            .into_iter()
+            .chain(self.outputs())
+            .filter(|_| ranks::is_first());
         ranks::agree(files::check(inputs, outputs))?;
         let room = ranks::agree(Room::new(self.scratch.as_deref()))?;
-        let threads = if self.threads > 0 { self.threads } else { ranks::threads_each() };
+        let threads = if self.threads > 0 {
+            self.threads
+        } else {
+            ranks::threads_each()
+        };
         if threads > 0 {
             // Loading runs on the global pool.
-            rayon::ThreadPoolBuilder::new().num_threads(threads).build_global()?;
+            rayon::ThreadPoolBuilder::new()
+                .num_threads(threads)
+                .build_global()?;
         }
-        Ok(Run { flags: self, room, spill: None, threads, part: None, began: Instant::now() })
+        Ok(Run {
+            flags: self,
+            room,
+            spill: None,
+            threads,
+            part: None,
+            began: Instant::now(),
+        })
     }
 }
 
@@ -59,7 +78,10 @@ pub struct Run<'a> {
 impl<'a> Run<'a> {
     /// Makes this one rank's share of the run.
     pub fn on(self, part: &'a Part) -> Self {
-        Self { part: Some(part), ..self }
+        Self {
+            part: Some(part),
+            ..self
+        }
     }
 
     /// Lets the run move to a scratch file by itself.
@@ -70,7 +92,9 @@ impl<'a> Run<'a> {
     /// Fails if so many more bytes are not to be had.
     pub fn reserve(&mut self, bytes: inface::MemoryEstimate) -> Fallible {
         let note = ranks::agree(self.room.reserve(bytes, self.spill))?;
-        note.iter().filter(|_| !self.flags.quiet).for_each(|note| console::note(note));
+        note.iter()
+            .filter(|_| !self.flags.quiet)
+            .for_each(|note| console::note(note));
         Ok(())
     }
 
@@ -125,7 +149,13 @@ impl<'a> Run<'a> {
         let delay = Duration::try_from_secs_f64(flags.preview_after).unwrap_or(Duration::MAX);
         let preview = preview.map(|write| {
             Preview::new(delay, move |labels| {
-                display().suspend(|| write(Labelled { labels, part, quiet }));
+                display().suspend(|| {
+                    write(Labelled {
+                        labels,
+                        part,
+                        quiet,
+                    })
+                });
             })
         });
         let solved = inface::solve_saving(model, &settings, observer, checkpoints, preview);
@@ -133,8 +163,16 @@ impl<'a> Run<'a> {
         drop((shared_display, settings));
 
         let (written, failures) = (Vec::new(), Vec::new());
-        let mut outcome =
-            Outcome { solution, flags, part, load_seconds, history, traffic, written, failures };
+        let mut outcome = Outcome {
+            solution,
+            flags,
+            part,
+            load_seconds,
+            history,
+            traffic,
+            written,
+            failures,
+        };
         if let Some(path) = &flags.certificate {
             outcome.record(path, state.certify(path, &outcome.solution));
         }
@@ -192,7 +230,11 @@ impl Outcome<'_> {
 
     pub fn labelled(&self) -> Labelled<'_> {
         let quiet = self.flags.quiet || !ranks::is_first();
-        Labelled { labels: &self.solution.labels, part: self.part, quiet }
+        Labelled {
+            labels: &self.solution.labels,
+            part: self.part,
+            quiet,
+        }
     }
 
     pub fn write_picture(&mut self, path: &Path, picture: &Picture) {
@@ -210,17 +252,25 @@ impl Outcome<'_> {
         let assignments = names.assignments(&self.solution.labels);
         if let Some(path) = &flags.labels {
             let writing = match self.part {
-                Some(part) => part.save_labels(path, &self.solution.labels).map_err(Into::into),
+                Some(part) => part
+                    .save_labels(path, &self.solution.labels)
+                    .map_err(Into::into),
                 None => files::write_labels(path, &self.solution.labels, names),
             };
             self.record(path, writing);
         }
         if let Some(path) = flags.trace.as_ref().filter(|_| ranks::is_first()) {
-            self.record(path, files::write(path, |file| report::trace(&self.history, file)));
+            self.record(
+                path,
+                files::write(path, |file| report::trace(&self.history, file)),
+            );
         }
         if flags.profile {
             console::note(&report::profile(&self.solution, &self.history));
-            self.traffic.report().iter().for_each(|line| console::note(line));
+            self.traffic
+                .report()
+                .iter()
+                .for_each(|line| console::note(line));
         }
         if flags.json {
             let mut object = report::json(&self.solution, flags, self.load_seconds);
@@ -234,7 +284,11 @@ impl Outcome<'_> {
             if let Some(assignments) = &assignments {
                 summary += &report::matched(assignments, self.solution.labels.len());
             }
-            if flags.json { console::note(&summary) } else { console::result(&summary)? }
+            if flags.json {
+                console::note(&summary)
+            } else {
+                console::result(&summary)?
+            }
         }
         ranks::agree(if self.failures.is_empty() {
             Ok(())

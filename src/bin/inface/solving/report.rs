@@ -15,7 +15,11 @@ pub fn opening(summary: &Summary, load_seconds: f64) -> String {
         Some([width, height]) => format!("a {width} x {height} grid"),
         None => counted(summary.variables as u64, "variable"),
     };
-    let bounded = if summary.min_labels < summary.max_labels { "up to " } else { "" };
+    let bounded = if summary.min_labels < summary.max_labels {
+        "up to "
+    } else {
+        ""
+    };
     let labels = counted(summary.max_labels as u64, "label");
     let edges = counted(summary.edges as u64, "edge");
     format!("Loaded {variables} with {bounded}{labels} and {edges} in {load_seconds:.2} s.")
@@ -48,7 +52,10 @@ pub fn closing(solution: &Solution, method: Method, written: &[String]) -> Strin
         let bound = energy(solution.lower_bound);
         lines.push(match relative_gap(solution.lower_bound, solution.energy) {
             Some(gap) if gap >= 1e-4 => {
-                format!("No labelling has less than {bound}, a gap of {:.2}%.", 100.0 * gap)
+                format!(
+                    "No labelling has less than {bound}, a gap of {:.2}%.",
+                    100.0 * gap
+                )
             }
             Some(gap) if gap > 0.0 => {
                 format!("No labelling has less than {bound}, a gap of {gap:.1e}.")
@@ -56,11 +63,20 @@ pub fn closing(solution: &Solution, method: Method, written: &[String]) -> Strin
             _ => format!("No labelling has less than {bound}."),
         });
     }
-    if let Some(upper) = solution.lp_upper_bound.filter(|&upper| Some(upper) != solution.energy) {
-        lines.push(format!("The relaxation's optimum is at most {}.", energy(upper)));
+    if let Some(upper) = solution
+        .lp_upper_bound
+        .filter(|&upper| Some(upper) != solution.energy)
+    {
+        lines.push(format!(
+            "The relaxation's optimum is at most {}.",
+            energy(upper)
+        ));
     }
     let iterations = counted(solution.iterations, "iteration");
-    lines.push(format!("Solving took {:.2} s and {iterations}.", solution.seconds));
+    lines.push(format!(
+        "Solving took {:.2} s and {iterations}.",
+        solution.seconds
+    ));
     if !written.is_empty() {
         lines.push(format!("Wrote {}.", written.join(", ")));
     }
@@ -70,11 +86,22 @@ pub fn closing(solution: &Solution, method: Method, written: &[String]) -> Strin
 /// A further line for graph matching, with the first of the chosen assignments.
 pub fn matched(assignments: &[Assignment], left_points: usize) -> String {
     const SHOWN: usize = 24;
-    let pairs = assignments.iter().take(SHOWN).map(|it| format!(" {}-{}", it.left, it.right));
-    let end = if assignments.len() > SHOWN { " ...; --labels writes all." } else { "." };
+    let pairs = assignments
+        .iter()
+        .take(SHOWN)
+        .map(|it| format!(" {}-{}", it.left, it.right));
+    let end = if assignments.len() > SHOWN {
+        " ...; --labels writes all."
+    } else {
+        "."
+    };
     let colon = if assignments.is_empty() { "" } else { ":" };
     let points = counted(left_points as u64, "left point");
-    format!("\nMatched {} of {points}{colon}{}{end}", assignments.len(), String::from_iter(pairs))
+    format!(
+        "\nMatched {} of {points}{colon}{}{end}",
+        assignments.len(),
+        String::from_iter(pairs)
+    )
 }
 
 pub fn assignments_as_json(assignments: &[Assignment]) -> Value {
@@ -106,10 +133,19 @@ pub fn json(solution: &Solution, flags: &SolverFlags, load_seconds: f64) -> Valu
 }
 
 pub fn trace(history: &[Progress], file: &mut dyn Write) -> io::Result<()> {
-    writeln!(file, "seconds,lower_bound,lp_upper_bound,energy,active_share,iterations,gamma")?;
+    writeln!(
+        file,
+        "seconds,lower_bound,lp_upper_bound,energy,active_share,iterations,gamma"
+    )?;
     let cell = |value: Option<f64>| value.map(|value| format!("{value:?}")).unwrap_or_default();
     history.iter().try_for_each(|row| {
-        let Progress { seconds, lower_bound, active_share, iterations, .. } = row;
+        let Progress {
+            seconds,
+            lower_bound,
+            active_share,
+            iterations,
+            ..
+        } = row;
         let [upper, energy, gamma] = [row.lp_upper_bound, row.energy, row.gamma].map(cell);
         writeln!(
             file,
@@ -119,19 +155,33 @@ pub fn trace(history: &[Progress], file: &mut dyn Write) -> io::Result<()> {
 }
 
 pub fn profile(solution: &Solution, history: &[Progress]) -> String {
-    let mut lines = vec![format!("{:<24}{:>10}{:>8}{:>10}", "phase", "seconds", "share", "calls")];
-    lines.extend(solution.profile.iter().map(|Phase { name, seconds, calls, .. }| {
-        let percent = 100.0 * seconds / solution.seconds.max(f64::MIN_POSITIVE);
-        format!("{name:<24}{seconds:>10.3}{percent:>7.1}%{calls:>10}")
-    }));
+    let mut lines = vec![format!(
+        "{:<24}{:>10}{:>8}{:>10}",
+        "phase", "seconds", "share", "calls"
+    )];
+    lines.extend(solution.profile.iter().map(
+        |Phase {
+             name,
+             seconds,
+             calls,
+             ..
+         }| {
+            let percent = 100.0 * seconds / solution.seconds.max(f64::MIN_POSITIVE);
+            format!("{name:<24}{seconds:>10.3}{percent:>7.1}%{calls:>10}")
+        },
+    ));
     lines.push(format!("{:<24}{:>10.3}", "all", solution.seconds));
     // Message passing works on every node, so only Frank-Wolfe's rounds say anything.
     let rounds = history.iter().filter(|progress| progress.gamma.is_some());
-    let shares: Vec<f64> = rounds.map(|progress| 100.0 * progress.active_share).collect();
+    let shares: Vec<f64> = rounds
+        .map(|progress| 100.0 * progress.active_share)
+        .collect();
     if let Some(last) = shares.last() {
         let peak = shares.iter().copied().fold(0.0, f64::max);
         let mean = shares.iter().sum::<f64>() / shares.len() as f64;
-        lines.push(format!("active share: peak {peak:.1}%, mean {mean:.1}%, last {last:.1}%"));
+        lines.push(format!(
+            "active share: peak {peak:.1}%, mean {mean:.1}%, last {last:.1}%"
+        ));
     }
     lines.join("\n")
 }

@@ -25,7 +25,12 @@ pub struct State<'a> {
 
 impl<'a> State<'a> {
     pub fn new(model: &'a Model, part: Option<&'a Part>) -> Self {
-        Self { model, part, fingerprint: OnceLock::new(), last_compact: Mutex::new(None) }
+        Self {
+            model,
+            part,
+            fingerprint: OnceLock::new(),
+            last_compact: Mutex::new(None),
+        }
     }
 
     /// The first save tells how long to wait between saves, so it must not be the slowest.
@@ -37,7 +42,9 @@ impl<'a> State<'a> {
     }
 
     fn fingerprint(&self) -> u32 {
-        *self.fingerprint.get_or_init(|| certificate::fingerprint(self.model))
+        *self
+            .fingerprint
+            .get_or_init(|| certificate::fingerprint(self.model))
     }
 
     pub fn resume(&self, path: &Path, settings: &mut Settings) -> Result<(), Agreed> {
@@ -83,7 +90,10 @@ impl<'a> State<'a> {
             }
         };
         if let Err(error) = saved {
-            console::note(&format!("warning: {}", console::printable(&error.to_string())));
+            console::note(&format!(
+                "warning: {}",
+                console::printable(&error.to_string())
+            ));
         }
     }
 

@@ -86,7 +86,9 @@ pub(super) fn expand(
 }
 
 pub(super) fn expand_zstandard(packed: &[u8], into: &mut [u8]) -> io::Result<()> {
-    ruzstd::decoding::StreamingDecoder::new(packed).map_err(io::Error::other)?.read_exact(into)
+    ruzstd::decoding::StreamingDecoder::new(packed)
+        .map_err(io::Error::other)?
+        .read_exact(into)
 }
 
 fn expand_lzw(mut packed: &[u8], mut into: &mut [u8]) -> io::Result<()> {
@@ -103,7 +105,11 @@ fn expand_lzw(mut packed: &[u8], mut into: &mut [u8]) -> io::Result<()> {
         let step = decoder.decode_bytes(packed, into);
         packed = &packed[step.consumed_in..];
         into = &mut into[step.consumed_out..];
-        idle_calls = if step.consumed_in + step.consumed_out == 0 { idle_calls + 1 } else { 0 };
+        idle_calls = if step.consumed_in + step.consumed_out == 0 {
+            idle_calls + 1
+        } else {
+            0
+        };
         if !into.is_empty()
             && (matches!(step.status.map_err(io::Error::other)?, LzwStatus::Done) || idle_calls > 2)
         {
@@ -149,7 +155,9 @@ pub(super) fn compress(
         }
         Compression::PackBits => {
             let mut packed = Vec::new();
-            bytes.chunks(row_bytes).for_each(|row| pack_runs(row, &mut packed));
+            bytes
+                .chunks(row_bytes)
+                .for_each(|row| pack_runs(row, &mut packed));
             Ok(packed)
         }
     }
@@ -163,8 +171,9 @@ fn pack_runs(mut row: &[u8], packed: &mut Vec<u8>) {
         if length >= 3 {
             packed.extend([(1 - length as isize) as u8, first]);
         } else {
-            let next_run =
-                ahead.windows(3).position(|three| three[0] == three[1] && three[1] == three[2]);
+            let next_run = ahead
+                .windows(3)
+                .position(|three| three[0] == three[1] && three[1] == three[2]);
             length = next_run.unwrap_or(ahead.len());
             packed.push(length as u8 - 1);
             packed.extend(&ahead[..length]);
@@ -192,7 +201,9 @@ pub(super) fn predict_horizontally(
             };
             match undo {
                 true => places.for_each(|at| change(at, <$number>::wrapping_add)),
-                false => places.rev().for_each(|at| change(at, <$number>::wrapping_sub)),
+                false => places
+                    .rev()
+                    .for_each(|at| change(at, <$number>::wrapping_sub)),
             }
         }};
     }
@@ -210,7 +221,11 @@ pub(super) fn undo_float_predictor(row: &mut [u8], sample_bytes: usize, channels
     predict_horizontally(row, 1, channels, true);
     let planes = row.to_vec();
     for (rank, plane) in planes.chunks_exact(row.len() / sample_bytes).enumerate() {
-        let place = if cfg!(target_endian = "big") { rank } else { sample_bytes - 1 - rank };
+        let place = if cfg!(target_endian = "big") {
+            rank
+        } else {
+            sample_bytes - 1 - rank
+        };
         row.chunks_exact_mut(sample_bytes)
             .zip(plane)
             .for_each(|(sample, &byte)| sample[place] = byte);

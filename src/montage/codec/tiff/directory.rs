@@ -18,10 +18,20 @@ pub(super) struct Directory<'a> {
 
 impl<'a> Directory<'a> {
     pub(super) fn first(reader: &'a mut dyn Reader) -> Fallible<Self> {
-        let mut this = Self { reader, big_endian: false, word: 4, entries: Vec::new(), next: 0 };
+        let mut this = Self {
+            reader,
+            big_endian: false,
+            word: 4,
+            entries: Vec::new(),
+            next: 0,
+        };
         let start = this.read(0, 4)?;
         this.big_endian = start[0] == b'M';
-        this.word = if this.unsigned(&start[2..]) == 43 { 8 } else { 4 };
+        this.word = if this.unsigned(&start[2..]) == 43 {
+            8
+        } else {
+            4
+        };
         let offset = this.read(this.word as u64, this.word as u64)?;
         this.next = this.unsigned(&offset);
         if !this.advance()? {
@@ -37,7 +47,9 @@ impl<'a> Directory<'a> {
         }
         let count_bytes = if self.word == 8 { 8 } else { 2 };
         let count = self.read(self.next, count_bytes)?;
-        let length = self.unsigned(&count).saturating_mul(self.entry_bytes() as u64);
+        let length = self
+            .unsigned(&count)
+            .saturating_mul(self.entry_bytes() as u64);
         self.entries = self.read(self.next + count_bytes, length)?;
         let next = self.read(self.next + count_bytes + length, self.word as u64);
         self.next = next.map_or(0, |next| self.unsigned(&next));
@@ -66,7 +78,10 @@ impl<'a> Directory<'a> {
             }
             _ => self.unsigned(bytes) as f64,
         };
-        Ok(bytes.chunks_exact(value_bytes(kind).unwrap_or(1)).map(number).collect())
+        Ok(bytes
+            .chunks_exact(value_bytes(kind).unwrap_or(1))
+            .map(number)
+            .collect())
     }
 
     pub(super) fn number(&mut self, tag: u16) -> Fallible<Option<f64>> {
@@ -74,7 +89,11 @@ impl<'a> Directory<'a> {
     }
 
     pub(super) fn wholes(&mut self, tag: u16) -> Fallible<Vec<usize>> {
-        Ok(self.numbers(tag)?.into_iter().map(|number| number as usize).collect())
+        Ok(self
+            .numbers(tag)?
+            .into_iter()
+            .map(|number| number as usize)
+            .collect())
     }
 
     pub(super) fn whole(&mut self, tag: u16) -> Fallible<Option<usize>> {
@@ -115,12 +134,21 @@ impl<'a> Directory<'a> {
 
     fn unsigned(&self, bytes: &[u8]) -> u64 {
         let push = |sum: u64, &byte: &u8| sum << 8 | u64::from(byte);
-        if self.big_endian { bytes.iter().fold(0, push) } else { bytes.iter().rfold(0, push) }
+        if self.big_endian {
+            bytes.iter().fold(0, push)
+        } else {
+            bytes.iter().rfold(0, push)
+        }
     }
 }
 
 /// The orientation in EXIF data, which is laid out as a TIFF directory.
 pub(in crate::montage::codec) fn exif_orientation(exif: &[u8]) -> Option<u16> {
     let mut reader = Cursor::new(exif.strip_prefix(b"Exif\0\0").unwrap_or(exif));
-    Some(Directory::first(&mut reader).ok()?.number(tags::ORIENTATION).ok()?? as u16)
+    Some(
+        Directory::first(&mut reader)
+            .ok()?
+            .number(tags::ORIENTATION)
+            .ok()?? as u16,
+    )
 }

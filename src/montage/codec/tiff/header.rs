@@ -17,11 +17,15 @@ const MOST_PIXELS_A_BYTE: u64 = 1 << 17;
 pub(in crate::montage::codec) fn open(input: &Input) -> Fallible<(Header, Image)> {
     let mut reader = input.open()?;
     let page = &mut Directory::first(&mut *reader)?;
-    let size = page.pair(tags::SIZE)?.ok_or("the TIFF header gives no size")?;
+    let size = page
+        .pair(tags::SIZE)?
+        .ok_or("the TIFF header gives no size")?;
     let method = Method::of_code(page.whole(tags::COMPRESSION)?.unwrap_or(1))?;
     let samples = samples(page, method)?;
     let mut header = Header::new(size, samples.depth(), input.len() * MOST_PIXELS_A_BYTE)?;
-    let unused = (0..samples.channels).filter(|&channel| samples.role(channel).is_none()).count();
+    let unused = (0..samples.channels)
+        .filter(|&channel| samples.role(channel).is_none())
+        .count();
     header.note = (unused > 0).then(|| {
         format!(
             "{unused} of its {} channels are neither colour nor alpha, and are left out",
@@ -29,8 +33,10 @@ pub(in crate::montage::codec) fn open(input: &Input) -> Fallible<(Header, Image)
         )
     });
     header.full_size = page.pair(tags::FULL_SIZE)?;
-    header.metadata.grey =
-        matches!(samples.photometric, Photometric::WhiteIsZero | Photometric::BlackIsZero);
+    header.metadata.grey = matches!(
+        samples.photometric,
+        Photometric::WhiteIsZero | Photometric::BlackIsZero
+    );
     header.metadata.profile =
         Some(page.bytes(tags::ICC_PROFILE)?).filter(|bytes| !bytes.is_empty());
     header.metadata.geo = georeference(page)?;
@@ -70,7 +76,10 @@ fn samples(page: &mut Directory<'_>, method: Method) -> Fallible<Samples> {
         return unsupported(format!("{bits}-bit JPEG compression"));
     }
     let photometric =
-        match page.whole(tags::PHOTOMETRIC)?.unwrap_or(if channels < 3 { 1 } else { 2 }) {
+        match page
+            .whole(tags::PHOTOMETRIC)?
+            .unwrap_or(if channels < 3 { 1 } else { 2 })
+        {
             0 => Photometric::WhiteIsZero,
             1 => Photometric::BlackIsZero,
             2 => Photometric::Rgb,
@@ -98,18 +107,27 @@ fn samples(page: &mut Directory<'_>, method: Method) -> Fallible<Samples> {
     }
     let mut extras = (colors..channels).zip(extras);
     let alpha = extras.find(|(_, kind)| matches!(*kind, PREMULTIPLIED | STRAIGHT));
-    let alpha =
-        alpha.map(|(channel, kind)| Alpha { channel, premultiplied: kind == PREMULTIPLIED });
-    Ok(Samples { bits, float, channels, photometric, alpha, nodata: nodata(page)? })
+    let alpha = alpha.map(|(channel, kind)| Alpha {
+        channel,
+        premultiplied: kind == PREMULTIPLIED,
+    });
+    Ok(Samples {
+        bits,
+        float,
+        channels,
+        photometric,
+        alpha,
+        nodata: nodata(page)?,
+    })
 }
 
 fn nodata(page: &mut Directory<'_>) -> Fallible<Option<f64>> {
     let bytes = page.bytes(tags::GDAL_NODATA)?;
     match String::from_utf8_lossy(&bytes).trim_matches(['\0', ' ']) {
         "" => Ok(None),
-        text => Ok(Some(
-            text.parse().map_err(|_| format!("its GDAL_NODATA tag, {text:?}, is no number"))?,
-        )),
+        text => Ok(Some(text.parse().map_err(|_| {
+            format!("its GDAL_NODATA tag, {text:?}, is no number")
+        })?)),
     }
 }
 
@@ -119,7 +137,11 @@ fn palette(page: &mut Directory<'_>, count: usize) -> Fallible<Vec<[u8; 3]>> {
         return Err("its palette is missing or too short".into());
     }
     // Some writers store 8 bits where 16 are due.
-    let shift = if map.iter().all(|&sample| sample < 256) { 0 } else { 8 };
+    let shift = if map.iter().all(|&sample| sample < 256) {
+        0
+    } else {
+        8
+    };
     let color = |index: usize| {
         [0, 1, 2].map(|channel| (map[channel * (map.len() / 3) + index] >> shift) as u8)
     };
@@ -133,10 +155,17 @@ fn check_luma_and_chroma(page: &mut Directory<'_>, bits: usize, method: Method) 
         return unsupported("subsampled YCbCr colours");
     }
     let mut is_usual = |tag: u16, usual: &[f64]| -> Fallible<bool> {
-        Ok(page.numbers(tag)?.iter().zip(usual).all(|(given, usual)| (given - usual).abs() < 1e-3))
+        Ok(page
+            .numbers(tag)?
+            .iter()
+            .zip(usual)
+            .all(|(given, usual)| (given - usual).abs() < 1e-3))
     };
     let usual = is_usual(tags::YCBCR_COEFFICIENTS, &[0.299, 0.587, 0.114])?
-        && is_usual(tags::REFERENCE_BLACK_WHITE, &[0.0, 255.0, 128.0, 255.0, 128.0, 255.0])?;
+        && is_usual(
+            tags::REFERENCE_BLACK_WHITE,
+            &[0.0, 255.0, 128.0, 255.0, 128.0, 255.0],
+        )?;
     match bits == 8 && (usual || method == Method::Jpeg) {
         true => Ok(()),
         false => unsupported("YCbCr colours on a scale other than JPEG's"),
@@ -149,7 +178,10 @@ fn image(
     samples: Samples,
     method: Method,
 ) -> Fallible<Image> {
-    if page.whole(tags::IMAGE_DEPTH)?.is_some_and(|depth| depth > 1) {
+    if page
+        .whole(tags::IMAGE_DEPTH)?
+        .is_some_and(|depth| depth > 1)
+    {
         return unsupported("a volume of several slices");
     }
     let predictor = match page.whole(tags::PREDICTOR)?.unwrap_or(1) {
@@ -237,27 +269,44 @@ fn refuse_further_pages(page: &mut Directory<'_>) -> Fallible<()> {
 }
 
 fn placement(page: &mut Directory<'_>) -> Fallible<Option<Placement>> {
-    let position = [page.number(tags::POSITION[0])?, page.number(tags::POSITION[1])?];
+    let position = [
+        page.number(tags::POSITION[0])?,
+        page.number(tags::POSITION[1])?,
+    ];
     if position == [None; 2] {
         return Ok(None);
     }
-    let resolution = [page.number(tags::RESOLUTION[0])?, page.number(tags::RESOLUTION[1])?];
+    let resolution = [
+        page.number(tags::RESOLUTION[0])?,
+        page.number(tags::RESOLUTION[1])?,
+    ];
     let resolution = resolution.map(|given| given.filter(|&given| given > 0.0).unwrap_or(1.0));
     let offset = [0, 1].map(|axis| (position[axis].unwrap_or(0.0) * resolution[axis]).round());
-    if !offset.iter().all(|offset| (0.0..=f64::from(i32::MAX)).contains(offset)) {
+    if !offset
+        .iter()
+        .all(|offset| (0.0..=f64::from(i32::MAX)).contains(offset))
+    {
         return Err(format!("its offset of {offset:?} pixels is out of range").into());
     }
-    Ok(Some(Placement { offset: offset.map(|offset| offset as usize), resolution }))
+    Ok(Some(Placement {
+        offset: offset.map(|offset| offset as usize),
+        resolution,
+    }))
 }
 
 fn georeference(page: &mut Directory<'_>) -> Fallible<Option<Georeference>> {
     let matrix = page.numbers(tags::MODEL_TRANSFORMATION)?;
     let scale = page.numbers(tags::MODEL_PIXEL_SCALE)?;
     let (origin, steps) =
-        match (&page.numbers(tags::MODEL_TIEPOINT)?[..], &scale[..], &matrix[..]) {
-            (&[x, y, _, east, north, ..], &[width, height, ..], _) => {
-                ([east - x * width, north + y * height], [[width, 0.0], [0.0, -height]])
-            }
+        match (
+            &page.numbers(tags::MODEL_TIEPOINT)?[..],
+            &scale[..],
+            &matrix[..],
+        ) {
+            (&[x, y, _, east, north, ..], &[width, height, ..], _) => (
+                [east - x * width, north + y * height],
+                [[width, 0.0], [0.0, -height]],
+            ),
             (_, _, &[a, b, _, east, c, d, _, north, ..]) => ([east, north], [[a, c], [b, d]]),
             ([], _, _) => return Ok(None),
             _ => return Err(
@@ -272,7 +321,11 @@ fn georeference(page: &mut Directory<'_>) -> Fallible<Option<Georeference>> {
     Ok(Some(Georeference {
         origin,
         steps,
-        keys: page.numbers(tags::GEO_KEYS)?.into_iter().map(|key| key as u16).collect(),
+        keys: page
+            .numbers(tags::GEO_KEYS)?
+            .into_iter()
+            .map(|key| key as u16)
+            .collect(),
         doubles: page.numbers(tags::GEO_DOUBLES)?,
         text: page.bytes(tags::GEO_TEXT)?,
     }))

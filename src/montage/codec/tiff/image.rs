@@ -53,12 +53,24 @@ impl Image {
     /// How many chunks there are across, down, and in depth.
     pub(super) fn chunk_counts(&self) -> [usize; 3] {
         let [across, down] = [0, 1].map(|axis| self.size[axis].div_ceil(self.chunk_size[axis]));
-        [across, down, if self.planar { self.samples.channels } else { 1 }]
+        [
+            across,
+            down,
+            if self.planar {
+                self.samples.channels
+            } else {
+                1
+            },
+        ]
     }
 
     /// The samples that a chunk has for a pixel.
     fn chunk_channels(&self) -> usize {
-        if self.planar { 1 } else { self.samples.channels }
+        if self.planar {
+            1
+        } else {
+            self.samples.channels
+        }
     }
 
     fn row_bytes(&self) -> usize {
@@ -68,7 +80,11 @@ impl Image {
     /// Refuses a chunk that is too short for its pixels, before anything is allocated for them.
     pub(super) fn check_chunks(&self, file_length: u64) -> Fallible<()> {
         let [across, down, _] = self.chunk_counts();
-        for (index, chunk) in self.chunks.iter().enumerate().filter(|(_, chunk)| !chunk.is_sparse())
+        for (index, chunk) in self
+            .chunks
+            .iter()
+            .enumerate()
+            .filter(|(_, chunk)| !chunk.is_sparse())
         {
             if chunk.offset.saturating_add(chunk.length) as u64 > file_length {
                 return Err("the file is cut short".into());
@@ -91,10 +107,17 @@ impl Image {
         keep: impl Fn(Band) -> T + Sync,
     ) -> Fallible<Vec<T>> {
         let [width, height] = self.size;
-        let band_rows = BAND_PIXELS.div_ceil(width).next_multiple_of(self.chunk_size[1]);
+        let band_rows = BAND_PIXELS
+            .div_ceil(width)
+            .next_multiple_of(self.chunk_size[1]);
         let decode = |buffers: &mut Buffers, band: usize| {
             let top = band * band_rows;
-            Ok(keep(self.band(input, top, band_rows.min(height - top), buffers)?))
+            Ok(keep(self.band(
+                input,
+                top,
+                band_rows.min(height - top),
+                buffers,
+            )?))
         };
         // In two steps, so that the error is always that of the first bad band.
         let bands = (wanted.start / band_rows..wanted.end.div_ceil(band_rows)).into_par_iter();
@@ -113,8 +136,10 @@ impl Image {
         let width = self.size[0];
         let [across, down, planes] = self.chunk_counts();
         let [chunk_width, chunk_height] = self.chunk_size;
-        let mut band =
-            Band { top, colors: Colors::transparent(width * rows, self.samples.depth()) };
+        let mut band = Band {
+            top,
+            colors: Colors::transparent(width * rows, self.samples.depth()),
+        };
         let mut holes = Vec::new();
         for plane in 0..planes {
             let channels = plane..plane + self.chunk_channels();
@@ -128,7 +153,10 @@ impl Image {
                         (plane * down + (top + y) / chunk_height) * across + x / chunk_width;
                     let size = [chunk_width.min(width - x), chunk_height.min(rows - y)];
                     if self.chunks[index].is_sparse() {
-                        holes.push(Frame { corner: [x, y], size });
+                        holes.push(Frame {
+                            corner: [x, y],
+                            size,
+                        });
                         continue;
                     }
                     self.expand(&mut *reader, self.chunks[index], size[1], buffers)
@@ -136,7 +164,8 @@ impl Image {
                     for (row, y) in buffers.expanded.chunks_exact_mut(self.row_bytes()).zip(y..) {
                         self.restore(row);
                         let first = y * width + x;
-                        self.samples.place(row, &roles, &mut band.colors, first..first + size[0]);
+                        self.samples
+                            .place(row, &roles, &mut band.colors, first..first + size[0]);
                     }
                 }
             }
@@ -162,7 +191,9 @@ impl Image {
         read_at(reader, chunk.offset as u64, chunk.length as u64, packed)?;
         expanded.resize(rows * self.row_bytes(), 0);
         if self.reversed && self.method != Method::Jpeg {
-            packed.iter_mut().for_each(|byte| *byte = byte.reverse_bits());
+            packed
+                .iter_mut()
+                .for_each(|byte| *byte = byte.reverse_bits());
         }
         match self.method {
             Method::Lossless(compression) => {

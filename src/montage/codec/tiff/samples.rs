@@ -14,7 +14,11 @@ pub(super) enum Photometric {
 
 impl Photometric {
     pub(super) fn channels(&self) -> usize {
-        if matches!(self, Self::Rgb | Self::YCbCr) { 3 } else { 1 }
+        if matches!(self, Self::Rgb | Self::YCbCr) {
+            3
+        } else {
+            1
+        }
     }
 }
 
@@ -94,7 +98,9 @@ impl Samples {
                 scatter(&mut colors[pixels], roles, |at| from_half(short(at)))
             }
             (Colors::Float(colors), 32) => {
-                scatter(&mut colors[pixels], roles, |at| f32::from_ne_bytes(row.as_chunks().0[at]));
+                scatter(&mut colors[pixels], roles, |at| {
+                    f32::from_ne_bytes(row.as_chunks().0[at])
+                });
             }
             (Colors::Float(colors), _) => {
                 scatter(&mut colors[pixels], roles, |at| {
@@ -129,12 +135,13 @@ impl Samples {
                 } else {
                     color[3].clamp(0.0, 1.0)
                 };
-                *color =
-                    color.map(
-                        |sample| {
-                            if sample.is_nan() { 0.0 } else { sample.clamp(f32::MIN, f32::MAX) }
-                        },
-                    );
+                *color = color.map(|sample| {
+                    if sample.is_nan() {
+                        0.0
+                    } else {
+                        sample.clamp(f32::MIN, f32::MAX)
+                    }
+                });
                 color[3] = alpha;
             }
         }
@@ -150,18 +157,29 @@ impl Samples {
         {
             for color in colors {
                 let [red, green, blue] = palette[usize::from(color[0])];
-                *color = [red, green, blue, (f32::from(color[3]) * stretch).round() as u8];
+                *color = [
+                    red,
+                    green,
+                    blue,
+                    (f32::from(color[3]) * stretch).round() as u8,
+                ];
             }
         } else if stretch != 1.0 {
             change(band, |color| color.map(|sample| sample * stretch));
         }
         if matches!(self.photometric, Photometric::WhiteIsZero) {
-            change(band, |[grey, _, _, alpha]| [1.0 - grey, 1.0 - grey, 1.0 - grey, alpha]);
+            change(band, |[grey, _, _, alpha]| {
+                [1.0 - grey, 1.0 - grey, 1.0 - grey, alpha]
+            });
         }
         if self.alpha.is_some_and(|alpha| alpha.premultiplied) {
             change(band, |[red, green, blue, alpha]| {
                 let straight = |sample: f32| {
-                    if alpha > 0.0 { (sample / alpha).clamp(f32::MIN, f32::MAX) } else { sample }
+                    if alpha > 0.0 {
+                        (sample / alpha).clamp(f32::MIN, f32::MAX)
+                    } else {
+                        sample
+                    }
                 };
                 [straight(red), straight(green), straight(blue), alpha]
             });
@@ -180,7 +198,12 @@ fn change(band: &mut Band, into: impl Fn([f32; 4]) -> [f32; 4]) {
 
 fn from_luma_and_chroma([luma, blue, red, alpha]: [f32; 4]) -> [f32; 4] {
     let [blue, red] = [blue, red].map(|chroma| chroma - 128.0 / 255.0);
-    [luma + 1.402 * red, luma - 0.344_136 * blue - 0.714_136 * red, luma + 1.772 * blue, alpha]
+    [
+        luma + 1.402 * red,
+        luma - 0.344_136 * blue - 0.714_136 * red,
+        luma + 1.772 * blue,
+        alpha,
+    ]
 }
 
 fn from_half(bits: u16) -> f32 {
@@ -190,5 +213,9 @@ fn from_half(bits: u16) -> f32 {
         // The two exponents' biases differ by 112.
         finite => f32::from_bits(u32::from(finite) << 13) * f32::from_bits((127 + 112) << 23),
     };
-    if bits & 0x8000 == 0 { magnitude } else { -magnitude }
+    if bits & 0x8000 == 0 {
+        magnitude
+    } else {
+        -magnitude
+    }
 }

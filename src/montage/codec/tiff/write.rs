@@ -27,14 +27,20 @@ pub(in crate::montage::codec) fn write(
 ) -> io::Result<()> {
     let [width, height] = drawing.size;
     let samples = encoding.samples.unwrap_or(drawing.depth.into());
-    let pixel = Pixel { grey: drawing.metadata.grey, alpha: encoding.alpha, samples };
+    let pixel = Pixel {
+        grey: drawing.metadata.grey,
+        alpha: encoding.alpha,
+        samples,
+    };
     let big = encoding.big_tiff || width * height * pixel.bytes() >= BIG;
     let [chunk_width, chunk_height] = match big {
         true => [TILE_SIDE; 2],
         false => [width, strips::rows(width * pixel.bytes()).min(height)],
     };
-    let predicted = matches!(encoding.compression, Compression::Lzw | Compression::Deflate)
-        && !matches!(samples, SampleType::F32 | SampleType::F64);
+    let predicted = matches!(
+        encoding.compression,
+        Compression::Lzw | Compression::Deflate
+    ) && !matches!(samples, SampleType::F32 | SampleType::F64);
     let across = width.div_ceil(chunk_width);
     let row_bytes = chunk_width * pixel.bytes();
     // All blank chunks have the same bytes, and are most of a sparse canvas.
@@ -42,7 +48,11 @@ pub(in crate::montage::codec) fn write(
     let chunk = |index: usize| {
         let [left, top] = [index % across * chunk_width, index / across * chunk_height];
         // Tiles are always whole, and the last strip is not.
-        let bottom = if big { top + chunk_height } else { height.min(top + chunk_height) };
+        let bottom = if big {
+            top + chunk_height
+        } else {
+            height.min(top + chunk_height)
+        };
         let columns = left..left + chunk_width;
         let is_blank = drawing.is_blank(&columns, &(top..top + chunk_height));
         if let Some(bytes) = blank.get().filter(|_| is_blank) {
@@ -68,14 +78,22 @@ pub(in crate::montage::codec) fn write(
         out.write_all(&bytes)
     })?;
 
-    let mut fields = Fields { big, by_tag: BTreeMap::new() };
+    let mut fields = Fields {
+        big,
+        by_tag: BTreeMap::new(),
+    };
     fields.describe(drawing, pixel);
-    fields.shorts(tags::COMPRESSION, &[compression::code(encoding.compression)]);
+    fields.shorts(
+        tags::COMPRESSION,
+        &[compression::code(encoding.compression)],
+    );
     if predicted {
         fields.shorts(tags::PREDICTOR, &[2]);
     }
     if big {
-        tags::TILE_SIZE.into_iter().for_each(|tag| fields.long(tag, TILE_SIDE));
+        tags::TILE_SIZE
+            .into_iter()
+            .for_each(|tag| fields.long(tag, TILE_SIDE));
         fields.words(tags::TILE_OFFSETS, &offsets);
         fields.words(tags::TILE_BYTE_COUNTS, &lengths);
     } else {
@@ -114,15 +132,25 @@ impl Fields {
         self.shorts(tags::SAMPLES_PER_PIXEL, &[pixel.channels() as u16]);
         self.shorts(tags::PHOTOMETRIC, &[if pixel.grey { 1 } else { 2 }]);
         self.shorts(tags::PLANAR_CONFIGURATION, &[1]);
-        self.shorts(tags::EXTRA_SAMPLES, pixel.alpha.then_some(STRAIGHT_ALPHA).as_slice());
+        self.shorts(
+            tags::EXTRA_SAMPLES,
+            pixel.alpha.then_some(STRAIGHT_ALPHA).as_slice(),
+        );
         let metadata = &drawing.metadata;
         self.add(
             tags::ICC_PROFILE,
             tags::UNDEFINED,
             metadata.fitting_profile().unwrap_or_default(),
         );
-        self.add(tags::XMP, tags::BYTE, metadata.xmp(drawing.size).unwrap_or_default().as_bytes());
-        metadata.placement.into_iter().for_each(|placement| self.place(placement));
+        self.add(
+            tags::XMP,
+            tags::BYTE,
+            metadata.xmp(drawing.size).unwrap_or_default().as_bytes(),
+        );
+        metadata
+            .placement
+            .into_iter()
+            .for_each(|placement| self.place(placement));
         metadata.geo.iter().for_each(|geo| self.locate(geo));
     }
 
@@ -133,7 +161,11 @@ impl Fields {
             // A whole resolution makes the offset an exact fraction.
             let whole = (resolution[axis].round() as u32).max(1);
             self.add(tags::RESOLUTION[axis], tags::RATIONAL, &[whole, 1]);
-            self.add(tags::POSITION[axis], tags::RATIONAL, &[offset[axis] as u32, whole]);
+            self.add(
+                tags::POSITION[axis],
+                tags::RATIONAL,
+                &[offset[axis] as u32, whole],
+            );
         }
     }
 
@@ -142,7 +174,11 @@ impl Fields {
         match geo.steps {
             [[width, 0.0], [0.0, down]] if down < 0.0 => {
                 self.add(tags::MODEL_PIXEL_SCALE, tags::DOUBLE, &[width, -down, 0.0]);
-                self.add(tags::MODEL_TIEPOINT, tags::DOUBLE, &[0.0, 0.0, 0.0, east, north, 0.0]);
+                self.add(
+                    tags::MODEL_TIEPOINT,
+                    tags::DOUBLE,
+                    &[0.0, 0.0, 0.0, east, north, 0.0],
+                );
             }
             [right, down] => {
                 let rows = [
@@ -162,7 +198,13 @@ impl Fields {
     /// A tag without values is left out.
     fn add<T: Pod>(&mut self, tag: u16, kind: u16, values: &[T]) {
         if !values.is_empty() {
-            self.by_tag.insert(tag, Field { kind, bytes: bytemuck::cast_slice(values).to_vec() });
+            self.by_tag.insert(
+                tag,
+                Field {
+                    kind,
+                    bytes: bytemuck::cast_slice(values).to_vec(),
+                },
+            );
         }
     }
 
@@ -198,7 +240,11 @@ impl Fields {
         // Values that do not fit their entry come first. Everything starts on an even byte.
         let mut values = vec![0; end % 2];
         for (tag, Field { kind, bytes }) in &self.by_tag {
-            directory.extend([tag, kind].into_iter().flat_map(|number| number.to_ne_bytes()));
+            directory.extend(
+                [tag, kind]
+                    .into_iter()
+                    .flat_map(|number| number.to_ne_bytes()),
+            );
             directory.extend(self.word(bytes.len() / tags::value_bytes(*kind).unwrap_or(1)));
             if bytes.len() <= word_bytes {
                 directory.extend(bytes.iter().chain(&[0; 8]).take(word_bytes));
@@ -213,7 +259,11 @@ impl Fields {
 
         let version: &[u16] = if self.big { &[43, 8, 0] } else { &[42] };
         out.seek(SeekFrom::Start(0))?;
-        out.write_all(if cfg!(target_endian = "big") { b"MM" } else { b"II" })?;
+        out.write_all(if cfg!(target_endian = "big") {
+            b"MM"
+        } else {
+            b"II"
+        })?;
         out.write_all(bytemuck::cast_slice(version))?;
         out.write_all(&self.word(end + values.len()))
     }

@@ -35,20 +35,35 @@ pub struct Chart<'a> {
 
 impl<'a> Chart<'a> {
     pub fn new(traces: &'a [Trace], optimum: Option<f64>, title: Option<&str>) -> Fallible<Self> {
-        let bounds = traces.iter().flat_map(|trace| &trace.lower).map(|&(_, value)| value);
-        let best =
-            bounds.reduce(f64::max).ok_or("the traces hold no finite lower bound to draw")?;
+        let bounds = traces
+            .iter()
+            .flat_map(|trace| &trace.lower)
+            .map(|&(_, value)| value);
+        let best = bounds
+            .reduce(f64::max)
+            .ok_or("the traces hold no finite lower bound to draw")?;
         let optimum = optimum.unwrap_or(best);
         let floor = optimum.abs().max(1.0).log10().round() as i32 - DECADES;
-        let duration =
-            traces.iter().flat_map(Trace::points).map(|(seconds, _)| seconds).fold(1e-4, f64::max);
-        Ok(Self { traces, title: title.map(console::printable), optimum, floor, duration })
+        let duration = traces
+            .iter()
+            .flat_map(Trace::points)
+            .map(|(seconds, _)| seconds)
+            .fold(1e-4, f64::max);
+        Ok(Self {
+            traces,
+            title: title.map(console::printable),
+            optimum,
+            floor,
+            duration,
+        })
     }
 
     /// Decades above the floor, with the sign of the distance.
     fn height(&self, value: f64) -> f64 {
         let distance = value - self.optimum;
-        (distance.abs().log10() - f64::from(self.floor)).max(0.0).copysign(distance)
+        (distance.abs().log10() - f64::from(self.floor))
+            .max(0.0)
+            .copysign(distance)
     }
 
     fn tick(&self, height: f64) -> String {
@@ -65,7 +80,9 @@ impl<'a> Chart<'a> {
         let pixel = |seconds: f64| (seconds / self.duration * f64::from(SIZE[0])) as u32;
         for run in curve.chunk_by(|a, b| pixel(a.0) == pixel(b.0)) {
             let (seconds, value) = run[run.len() - 1];
-            let before = corners.last().map_or(self.height(run[0].1), |&(_, height)| height);
+            let before = corners
+                .last()
+                .map_or(self.height(run[0].1), |&(_, height)| height);
             corners.extend([(seconds, before), (seconds, self.height(value))]);
         }
         corners.dedup();
@@ -79,15 +96,21 @@ impl<'a> Chart<'a> {
         register_font(FONT, FontStyle::Normal, dejavu::sans::regular())
             .map_err(|_| "the built-in font is damaged")?;
         let font = |size: u32| (FONT, size * zoom);
-        let heights =
-            self.traces.iter().flat_map(Trace::points).map(|(_, value)| self.height(value));
+        let heights = self
+            .traces
+            .iter()
+            .flat_map(Trace::points)
+            .map(|(_, value)| self.height(value));
         let top = heights.clone().fold(1.0, f64::max).ceil() + 0.5;
         let bottom = heights.fold(-1.0, f64::min).floor() - 0.5;
         let end = 1.02 * self.duration;
 
         area.fill(&WHITE)?;
         let mut builder = ChartBuilder::on(&area);
-        builder.margin(16 * zoom).x_label_area_size(44 * zoom).y_label_area_size(76 * zoom);
+        builder
+            .margin(16 * zoom)
+            .x_label_area_size(44 * zoom)
+            .y_label_area_size(76 * zoom);
         if let Some(title) = &self.title {
             builder.caption(title, font(22));
         }
@@ -114,15 +137,22 @@ impl<'a> Chart<'a> {
         let faint = |color: &RGBColor| color.mix(0.45).stroke_width(zoom);
         for (trace, color) in self.traces.iter().zip(COLORS.iter().cycle()) {
             let bold = color.stroke_width(2 * zoom);
-            for (curve, style) in
-                [(&trace.energy, faint(color)), (&trace.upper, bold), (&trace.lower, bold)]
-            {
+            for (curve, style) in [
+                (&trace.energy, faint(color)),
+                (&trace.upper, bold),
+                (&trace.lower, bold),
+            ] {
                 let corners = self.staircase(curve);
-                let end = corners.last().map(|&last| Circle::new(last, 3 * zoom, style.filled()));
+                let end = corners
+                    .last()
+                    .map(|&last| Circle::new(last, 3 * zoom, style.filled()));
                 chart.draw_series(LineSeries::new(corners, style))?;
                 chart.draw_series(end)?;
             }
-            chart.draw_series(LineSeries::new([], bold))?.label(&trace.name).legend(sample(bold));
+            chart
+                .draw_series(LineSeries::new([], bold))?
+                .label(&trace.name)
+                .legend(sample(bold));
         }
         let grey = faint(&BLACK);
         chart

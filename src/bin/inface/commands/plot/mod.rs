@@ -41,16 +41,25 @@ pub struct Plot {
 }
 
 fn has_extension(path: &std::path::Path, extension: &str) -> bool {
-    path.extension().is_some_and(|own| own.eq_ignore_ascii_case(extension))
+    path.extension()
+        .is_some_and(|own| own.eq_ignore_ascii_case(extension))
 }
 
 fn chart_path(argument: &str) -> Result<PathBuf, &'static str> {
-    let known = ["svg", "png"].iter().any(|extension| has_extension(argument.as_ref(), extension));
-    known.then(|| argument.into()).ok_or("the name must end in .svg or .png")
+    let known = ["svg", "png"]
+        .iter()
+        .any(|extension| has_extension(argument.as_ref(), extension));
+    known
+        .then(|| argument.into())
+        .ok_or("the name must end in .svg or .png")
 }
 
 fn finite(argument: &str) -> Result<f64, &'static str> {
-    argument.parse().ok().filter(|value: &f64| value.is_finite()).ok_or("expected a finite number")
+    argument
+        .parse()
+        .ok()
+        .filter(|value: &f64| value.is_finite())
+        .ok_or("expected a finite number")
 }
 
 impl Plot {

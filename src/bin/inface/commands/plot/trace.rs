@@ -18,8 +18,14 @@ impl Trace {
     /// Each is named by its file's stem, or by the whole path if stems repeat.
     pub fn read_all(paths: &[PathBuf]) -> Fallible<Vec<Self>> {
         let read = |path: &PathBuf| {
-            let alike = paths.iter().filter(|other| other.file_stem() == path.file_stem()).count();
-            let name = path.file_stem().filter(|_| alike == 1).map_or(path.as_path(), Path::new);
+            let alike = paths
+                .iter()
+                .filter(|other| other.file_stem() == path.file_stem())
+                .count();
+            let name = path
+                .file_stem()
+                .filter(|_| alike == 1)
+                .map_or(path.as_path(), Path::new);
             Self::read(path, console::name(name))
                 .map_err(|cause| format!("cannot read {}: {cause}", path.display()).into())
         };
@@ -28,8 +34,9 @@ impl Trace {
 
     fn read(path: &Path, name: String) -> Fallible<Self> {
         let text = std::fs::read_to_string(path)?;
-        let mut rows =
-            (1..).zip(text.trim_start_matches('\u{feff}').lines()).filter_map(|(number, line)| {
+        let mut rows = (1..)
+            .zip(text.trim_start_matches('\u{feff}').lines())
+            .filter_map(|(number, line)| {
                 let cells = line.split(',').map(|cell| cell.trim().trim_matches('"'));
                 (!line.trim().is_empty()).then(|| (number, cells.collect::<Vec<_>>()))
             });
@@ -43,7 +50,9 @@ impl Trace {
         for (line, cells) in rows {
             if cells.len() != heading.len() {
                 let (found, expected) = (cells.len(), heading.len());
-                return Err(format!("line {line} has {found} cells, the heading {expected}").into());
+                return Err(
+                    format!("line {line} has {found} cells, the heading {expected}").into(),
+                );
             }
             let number = |column: Option<usize>| match column.map_or("", |column| cells[column]) {
                 "" => Ok(None),
@@ -59,10 +68,19 @@ impl Trace {
             }
         }
         let [lower, upper, energy] = curves;
-        Ok(Self { name, lower, upper, energy })
+        Ok(Self {
+            name,
+            lower,
+            upper,
+            energy,
+        })
     }
 
     pub fn points(&self) -> impl Iterator<Item = (f64, f64)> + Clone {
-        self.lower.iter().chain(&self.upper).chain(&self.energy).copied()
+        self.lower
+            .iter()
+            .chain(&self.upper)
+            .chain(&self.energy)
+            .copied()
     }
 }
