@@ -58,8 +58,6 @@ pub use api::fuzzing;
 #[doc(hidden)]
 pub use api::solve_saving;
 pub use api::{solve, solve_observed, subproblems};
-#[doc(hidden)]
-pub use base::array::MemoryEstimate;
 #[cfg(feature = "formats")]
 #[doc(hidden)]
 pub use base::array::mapping::report_truncated_files;
@@ -67,6 +65,8 @@ pub use base::array::mapping::report_truncated_files;
 #[doc(hidden)]
 pub use base::array::scratch::Allocator;
 pub use base::budget::Interrupt;
+#[doc(hidden)]
+pub use base::memory::{MemoryEstimate, free_memory};
 #[doc(hidden)]
 pub use base::output;
 pub use base::profile::Phase;

@@ -4,6 +4,8 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
+use super::memory;
+
 /// Stops a run from another thread or from a signal handler, also in the middle of an iteration.
 /// Give a clone of it as [`Settings::interrupt`](crate::Settings::interrupt).
 #[derive(Clone, Debug, Default)]
@@ -34,6 +36,8 @@ impl PartialEq for Interrupt {
 pub(crate) struct Budget {
     deadline: Option<Instant>,
     interrupt: Option<Interrupt>,
+    /// No more than this counts as free.
+    memory_cap: Option<u64>,
 }
 
 impl Budget {
@@ -41,14 +45,20 @@ impl Budget {
     pub(crate) const UNLIMITED: Self = Self {
         deadline: None,
         interrupt: None,
+        memory_cap: None,
     };
 
     /// The `time_limit` counts from now.
-    pub(crate) fn new(time_limit: Option<Duration>, interrupt: Option<Interrupt>) -> Self {
+    pub(crate) fn new(
+        time_limit: Option<Duration>,
+        interrupt: Option<Interrupt>,
+        memory_cap: Option<u64>,
+    ) -> Self {
         let deadline = time_limit.and_then(|limit| Instant::now().checked_add(limit));
         Self {
             deadline,
             interrupt,
+            memory_cap,
         }
     }
 
@@ -64,6 +74,27 @@ impl Budget {
     pub(crate) fn is_late(&self) -> bool {
         self.deadline
             .is_some_and(|deadline| Instant::now() >= deadline)
+    }
+
+    /// Whether so many more bytes are to be had now. That is assumed if the system does not tell.
+    pub(crate) fn has_memory(&self, bytes: u64) -> bool {
+        /// Filling less than this takes no longer than asking the system.
+        const NEGLIGIBLE: u64 = 1 << 20;
+        let free = if bytes < NEGLIGIBLE {
+            self.memory_cap
+        } else {
+            self.free_memory()
+        };
+        free.is_none_or(|free| bytes <= free)
+    }
+
+    /// The bytes that are to be had now, if that is known. It differs from run to run, so only a
+    /// want of memory may change a result.
+    pub(crate) fn free_memory(&self) -> Option<u64> {
+        memory::free_memory()
+            .into_iter()
+            .chain(self.memory_cap)
+            .min()
     }
 
     /// The same with a later deadline.

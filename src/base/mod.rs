@@ -7,6 +7,7 @@ pub(crate) mod budget;
 #[cfg(feature = "formats")]
 pub(crate) mod checksum;
 pub(crate) mod ids;
+pub(crate) mod memory;
 pub mod output;
 pub(crate) mod parallel;
 pub(crate) mod peers;

@@ -13,7 +13,7 @@ use super::options::{Cost, Options};
 use super::stack::{Cropping, Stack};
 use super::{costs, exposure, gather, wishes};
 use crate::Model;
-use crate::base::array::MemoryEstimate;
+use crate::base::memory::MemoryEstimate;
 use crate::base::peers::{Link, Territory};
 
 /// Photographs whose headers have been read, but not their pixels.

@@ -4,7 +4,8 @@ use crate::kernels::WIDTH;
 
 use super::seams;
 use super::settings::{Method, Settings};
-use crate::base::array::MemoryEstimate;
+use crate::base::budget::Budget;
+use crate::base::memory::MemoryEstimate;
 use crate::model::{Implicit, Model, Topology};
 use crate::seams::StoredFlows;
 
@@ -90,14 +91,12 @@ pub fn memory_estimate(model: &Model, settings: &Settings) -> MemoryEstimate {
 /// Whether a montage can go on to Frank-Wolfe, though the seam stage was expected to reach its gap.
 /// Ranks must ask together.
 pub(super) fn has_room_for_tables(model: &Model, settings: &Settings) -> bool {
-    let is_short = model
-        .implicit()
-        .zip(settings.free_memory)
-        .is_some_and(|(implicit, free)| {
-            let (tables, sizes) = tabulated(implicit);
-            let usual = tables + sizes.solving(settings) + sizes.proof(settings);
-            (UNFORESEEN * usual) as u64 > free
-        });
+    let budget = Budget::new(None, None, settings.free_memory);
+    let is_short = model.implicit().is_some_and(|implicit| {
+        let (tables, sizes) = tabulated(implicit);
+        let usual = tables + sizes.solving(settings) + sizes.proof(settings);
+        !budget.has_memory((UNFORESEEN * usual) as u64)
+    });
     !model.peers().any(is_short)
 }
 

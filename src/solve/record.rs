@@ -99,7 +99,11 @@ impl<'a> Record<'a> {
         checkpoints: Option<Checkpoints<'a>>,
     ) -> Result<Self, SolveError> {
         let began = Instant::now();
-        let budget = Budget::new(settings.time_limit, settings.interrupt.clone());
+        let budget = Budget::new(
+            settings.time_limit,
+            settings.interrupt.clone(),
+            settings.free_memory,
+        );
         let peers = model.peers();
         let energy = match &settings.start {
             Some(start) => peers.sum(model.energy(start).map_err(SolveError::InvalidStart)?),

@@ -107,8 +107,7 @@ pub struct Settings {
     /// Go on after the LP, by tightening and search, until the labelling is proven within the gap
     /// or a limit is reached. Multipliers then prove the LP's bound only.
     pub exact: bool,
-    /// The bytes that are to be had, if known. A montage that needs tables after all, which no
-    /// estimate foresees, stalls if they would not fit.
+    /// For tests: no more bytes than this count as free, whatever the system tells.
     #[doc(hidden)]
     pub free_memory: Option<u64>,
 }

@@ -1,9 +1,8 @@
 //! Large flat arrays: owned, in huge pages where possible, or a view of a mapped file.
-//! This module holds all of the crate's `unsafe`.
+//! Outside `kernels/`, only this module has `unsafe` code.
 
 #![allow(unsafe_code)]
 
-mod estimate;
 #[cfg(feature = "formats")]
 pub(crate) mod mapping;
 #[cfg(all(feature = "cli", target_os = "linux"))]
@@ -18,7 +17,6 @@ use std::{fs::File, io, ops::Range, sync::Arc};
 use bytemuck::Pod;
 use rayon::prelude::*;
 
-pub use self::estimate::MemoryEstimate;
 #[cfg(feature = "formats")]
 use self::mapping::Mapping;
 use crate::base::parallel::Shared;

@@ -9,7 +9,7 @@ use inface::{Model, Settings};
 
 use crate::arguments::Arguments;
 use crate::response::Inputs;
-use crate::shared::memory::{self, Room};
+use crate::shared::memory::Room;
 use crate::shared::progress::{self, relative_gap};
 use crate::shared::{Fallible, composite, interrupt, outputs, text};
 use crate::template;
@@ -159,7 +159,6 @@ impl Job<'_> {
             .and_then(|s| Duration::try_from_secs_f64(s).ok());
         settings.threads = self.arguments.threads();
         self.reserve(inface::memory_estimate(model, &settings))?;
-        settings.free_memory = memory::available();
         interrupt::catch()?;
         let mut display = progress::Display::new(self.arguments.is_quiet());
         let began = Instant::now();

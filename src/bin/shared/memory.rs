@@ -38,7 +38,7 @@ impl<'a> Room<'a> {
     ) -> Fallible<Option<String>> {
         /// The share of the free memory that is counted on, as estimates leave out the small arrays.
         const USABLE: f64 = 0.8;
-        let free = system::available().unwrap_or(u64::MAX);
+        let free = inface::free_memory().unwrap_or(u64::MAX);
         let fits = |bytes: u64| bytes as f64 <= USABLE * free as f64;
         let beside = output
             .and_then(Path::parent)
@@ -75,11 +75,6 @@ impl<'a> Room<'a> {
     }
 }
 
-/// The bytes of memory that this process can still get, if the system tells.
-pub fn available() -> Option<u64> {
-    system::available()
-}
-
 fn check(needed: u64, free: u64, place: &str, remedy: &str) -> Fallible {
     if needed > free {
         let [needed, free] = [needed, free].map(DecimalBytes);
@@ -96,15 +91,10 @@ mod system {
     }
 
     pub fn move_all(_: bool) {}
-
-    pub fn available() -> Option<u64> {
-        None
-    }
 }
 
 #[cfg(target_os = "linux")]
 mod system {
-    use std::fs::read_to_string;
     use std::io::{self, Write};
     use std::path::Path;
 
@@ -135,32 +125,5 @@ mod system {
 
     pub fn move_all(all: bool) {
         ALLOCATOR.move_all(all);
-    }
-
-    /// The least that the machine, the container and the process's own limits leave.
-    pub fn available() -> Option<u64> {
-        let kilobytes = |file: &str, key: &str| Some(1024 * number(file, key)?);
-        let machine = kilobytes("/proc/meminfo", "MemAvailable:")
-            .map(|free| free + kilobytes("/proc/meminfo", "SwapFree:").unwrap_or(0));
-        let limits = [
-            (number("/sys/fs/cgroup/memory.max", ""), "RssAnon:"),
-            (number("/proc/self/limits", "Max data size"), "VmData:"),
-            (number("/proc/self/limits", "Max address space"), "VmSize:"),
-        ];
-        let left = limits.into_iter().filter_map(|(limit, used)| {
-            Some(limit?.saturating_sub(kilobytes("/proc/self/status", used)?))
-        });
-        left.chain(machine).min()
-    }
-
-    /// The number after `key` at the start of a line, unless it is a word such as `unlimited`.
-    fn number(file: &str, key: &str) -> Option<u64> {
-        let text = read_to_string(file).ok()?;
-        text.lines()
-            .find_map(|line| line.strip_prefix(key))?
-            .split_whitespace()
-            .next()?
-            .parse()
-            .ok()
     }
 }

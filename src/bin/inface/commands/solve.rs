@@ -13,7 +13,7 @@ use super::grid_pictures::GridPictures;
 use super::model_file::{ModelFile, remarks};
 use super::montage_pictures::MontagePictures;
 use crate::ranks::{self, Agreed};
-use crate::shared::{composite, memory};
+use crate::shared::composite;
 use crate::solving::{Labelled, Outcome, Run, SolverFlags};
 use crate::{Fallible, console, files};
 
@@ -180,7 +180,7 @@ fn check_room_for_photographs(model: &Model) -> Result<(), &'static str> {
         .step_by(STEP)
         .filter_map(|v| model.label_count(v));
     let needed = (BYTES * STEP * sampled.sum::<usize>()) as u64;
-    match memory::available() {
+    match inface::free_memory() {
         Some(free) if free < needed => {
             Err("the photographs may not fit in memory beside the solver")
         }

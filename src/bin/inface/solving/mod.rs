@@ -17,7 +17,7 @@ use inface::{Checkpoints, Model, Preview, Progress, Solution, Status, Summary};
 
 use self::state::State;
 use crate::ranks::{self, Traffic};
-use crate::shared::memory::{self, Room};
+use crate::shared::memory::Room;
 use crate::shared::{interrupt, progress};
 use crate::{Fallible, console, files};
 
@@ -119,7 +119,6 @@ impl<'a> Run<'a> {
         }
         ranks::agree(settings.check_tables(model))?;
         self.reserve(inface::memory_estimate(model, &settings))?;
-        settings.free_memory = memory::available();
         if flags.checkpoint.is_some() && !is_compact {
             state.prepare_saving();
         }
