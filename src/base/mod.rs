@@ -6,6 +6,7 @@ pub(crate) mod blocks;
 pub(crate) mod budget;
 #[cfg(feature = "formats")]
 pub(crate) mod checksum;
+pub(crate) mod disjoint_sets;
 pub(crate) mod ids;
 pub(crate) mod memory;
 pub mod output;

@@ -8,13 +8,13 @@ use rayon::prelude::*;
 use super::network::Link;
 use super::planar::{self, Crossing};
 use super::roof::{Pairs, Roof};
+use crate::base::disjoint_sets::DisjointSets;
 use crate::base::ids::{EdgeId, VariableId};
 use crate::base::{array, parallel};
 use crate::engine::Marginals;
 use crate::model::{Adjacency, Model, Topology};
 use crate::relaxation::{self, Multipliers};
 use crate::subproblem::Work;
-use crate::subproblem::components::find;
 
 struct Parameters {
     /// Smaller parts share a network, up to this many variables, and are too small to crawl.
@@ -103,7 +103,7 @@ impl<'a> BinaryParts<'a> {
         view.member = array::from_fn(model.variable_count(), |v| {
             match view.live(VariableId::new(v)).take(3).count() {
                 1 => FIXED,
-                2 => v as u32,
+                2 => 0,
                 _ => OTHER,
             }
         });
@@ -290,8 +290,8 @@ impl View<'_> {
             .map(|label| table.cost(label, self.first_label(fixed)))
     }
 
-    /// Gathers the parts into batches and numbers their members. On entry, a binary variable's
-    /// number is its own index. `None` if too many edges are repulsive.
+    /// Gathers the parts into batches and numbers their members. `None` if too many edges are
+    /// repulsive.
     fn group(&mut self, adjacency: &Adjacency, if_repulsive: bool) -> Option<Vec<Batch>> {
         let model = self.model;
         let binary: Vec<_> = model
@@ -300,6 +300,7 @@ impl View<'_> {
             .collect();
         // The first variable of each part leads it. A part is spoilt by a neighbour with more labels,
         // or a forbidden pair, whose multipliers could be infinite.
+        let mut parts = DisjointSets::new(self.member.len());
         let mut spoilt = Vec::new();
         for &v in &binary {
             adjacency
@@ -308,8 +309,7 @@ impl View<'_> {
                     FIXED => {}
                     OTHER => spoilt.push(v),
                     _ if w > v => {
-                        let [a, b] = [v, w].map(|end| find(&mut self.member, end.index()));
-                        self.member[a.max(b)] = a.min(b) as u32;
+                        parts.join([v.index(), w.index()]);
                         if model.terms().forbids() && self.pairs(edge).contains(&f64::INFINITY) {
                             spoilt.push(v);
                         }
@@ -319,7 +319,7 @@ impl View<'_> {
         }
         let leaders: Vec<u32> = binary
             .iter()
-            .map(|v| find(&mut self.member, v.index()) as u32)
+            .map(|v| parts.leader(v.index()) as u32)
             .collect();
         let mut size = vec![0u32; self.member.len()];
         leaders
@@ -327,7 +327,7 @@ impl View<'_> {
             .for_each(|&leader| size[leader as usize] += 1);
         spoilt
             .iter()
-            .for_each(|v| size[find(&mut self.member, v.index())] = 0);
+            .for_each(|v| size[parts.leader(v.index())] = 0);
 
         // Once a leader has been passed, its size is replaced by its batch.
         let mut batch_of = size;

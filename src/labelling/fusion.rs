@@ -6,10 +6,10 @@ use rayon::prelude::*;
 
 use super::descent::descend;
 use super::scope::{Scope, in_turns};
+use crate::base::disjoint_sets::DisjointSets;
 use crate::base::ids::VariableId;
 use crate::model::{Adjacency, Model};
 use crate::relaxation::HUGE;
-use crate::subproblem::components::find;
 
 /// Variables in one task.
 const CHUNK: usize = 1 << 14;
@@ -53,17 +53,15 @@ fn take_regions(scope: &Scope<'_>, labels: &mut [u32], offer: &[u32]) {
         costs.extend_from_slice(&task.costs);
     }
     let piece = |v: usize| first[v / CHUNK] + piece_of[v] as usize - 1;
-    let mut leader: Vec<u32> = (0..costs.len() as u32).collect();
+    let mut sets = DisjointSets::new(costs.len());
     for (task, first) in tasks.iter().zip(&first) {
         for &(own, other) in &task.joins {
-            let [a, b] = [first + own, piece(other.index())].map(|at| find(&mut leader, at));
-            if a != b {
-                leader[b] = a as u32;
+            if let Some([a, b]) = sets.join([first + own, piece(other.index())]) {
                 costs[a] = [0, 1].map(|side| costs[a][side] + costs[b][side]);
             }
         }
     }
-    let regions = (0..costs.len()).map(|at| costs[find(&mut leader, at)]);
+    let regions = (0..costs.len()).map(|at| costs[sets.leader(at)]);
     let taken: Vec<bool> = regions
         .map(|[present, offered]| offered < present)
         .collect();

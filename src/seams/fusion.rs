@@ -1,5 +1,6 @@
 //! Takes the better of two labellings in each connected region where they differ.
 
+use crate::base::disjoint_sets::DisjointSets;
 use crate::model::{Charge, Direction, SeamCosts, Span, Spans, charges, total};
 
 /// A labelling with what it pays.
@@ -29,7 +30,7 @@ impl Scored {
     /// No edge joins two regions, so each is decided alone.
     pub(super) fn fuse(&mut self, other: &Self, wraps: bool) {
         let regions = Regions::new(self.labelling.differences(&other.labelling), wraps);
-        let mut gain = vec![0.0; regions.root.len()];
+        let mut gain = vec![0.0; regions.leaders.len()];
         for (charges, sign) in [(&self.charges, 1.0), (&other.charges, -1.0)] {
             for charge in charges {
                 if let Some(region) = regions.of(charge) {
@@ -48,9 +49,9 @@ impl Scored {
                 .runs
                 .row(y)
                 .iter()
-                .zip(&regions.root[regions.runs.first_of(y)..]);
+                .zip(&regions.leaders[regions.runs.first_of(y)..]);
             row.extend(
-                runs.filter(|&(_, &root)| gain[root] > 0.0)
+                runs.filter(|&(_, &leader)| gain[leader as usize] > 0.0)
                     .map(|(&run, _)| run),
             );
         });
@@ -62,40 +63,31 @@ struct Regions {
     /// All of label 0.
     runs: Spans,
     /// For each run, the one that names its region.
-    root: Vec<usize>,
+    leaders: Vec<u32>,
 }
 
 impl Regions {
     fn new(runs: Spans, wraps: bool) -> Self {
         let [width, height] = runs.size();
-        let mut root: Vec<usize> = (0..runs.first_of(height)).collect();
-        let find = |root: &mut [usize], mut at: usize| {
-            while root[at] != at {
-                root[at] = root[root[at]];
-                at = root[at];
-            }
-            at
-        };
-        let mut join = |a: usize, b: usize| {
-            let [a, b] = [a, b].map(|at| find(&mut root, at));
-            root[a.max(b)] = a.min(b);
-        };
+        let mut sets = DisjointSets::new(runs.first_of(height));
         for y in 0..height {
             let (own, below) = (runs.row(y), runs.row(y + 1));
             for (at, run) in (runs.first_of(y)..).zip(own) {
                 let first = below.partition_point(|other| other.end <= run.start);
                 let count = below[first..].partition_point(|other| other.start < run.end);
-                (first..first + count).for_each(|other| join(at, runs.first_of(y + 1) + other));
+                for other in first..first + count {
+                    sets.join([at, runs.first_of(y + 1) + other]);
+                }
             }
             if let (Some(Span { start: 0, .. }), Some(last)) = (own.first(), own.last())
                 && wraps
                 && last.end as usize == width
             {
-                join(runs.first_of(y), runs.first_of(y + 1) - 1);
+                sets.join([runs.first_of(y), runs.first_of(y + 1) - 1]);
             }
         }
-        (0..root.len()).for_each(|at| root[at] = root[root[at]]);
-        Self { runs, root }
+        let leaders = sets.into_leaders();
+        Self { runs, leaders }
     }
 
     /// The region that a charge touches.
@@ -103,7 +95,8 @@ impl Regions {
         let at = |x: u32, y: u32| {
             let row = self.runs.row(y as usize);
             let at = row.partition_point(|run| run.end <= x);
-            (row.get(at)?.start <= x).then(|| self.root[self.runs.first_of(y as usize) + at])
+            (row.get(at)?.start <= x)
+                .then(|| self.leaders[self.runs.first_of(y as usize) + at] as usize)
         };
         let &Charge { x, y, edge, .. } = charge;
         at(x, y).or_else(|| match edge? {

@@ -1,8 +1,8 @@
 //! Merges nodes into *plateaus*: the faces of the LP with x_i = x_j.
 
 use super::{Class, Shares, Submodel};
+use crate::base::disjoint_sets::DisjointSets;
 use crate::base::ids::{EdgeId, NodeId};
-use crate::subproblem::components::find;
 
 pub(super) struct Contraction {
     pub(super) coarse: Submodel,
@@ -14,7 +14,7 @@ pub(super) struct Contraction {
 
 /// The plateau of each node, numbered in the order of their first nodes.
 fn plateaus(model: &Submodel, labels: &[u32], classes: &[Class]) -> Vec<NodeId> {
-    let mut leader: Vec<u32> = (0..model.node_count() as u32).collect();
+    let mut sets = DisjointSets::new(model.node_count());
     let merges = |&edge: &EdgeId| {
         let [a, b] = model.ends(edge);
         labels[a.index()] == labels[b.index()]
@@ -22,13 +22,12 @@ fn plateaus(model: &Submodel, labels: &[u32], classes: &[Class]) -> Vec<NodeId> 
             && model.names(a) == model.names(b)
     };
     for edge in model.edges().filter(merges) {
-        let [a, b] = model.ends(edge).map(|end| find(&mut leader, end.index()));
-        leader[a.max(b)] = a.min(b) as u32;
+        sets.join(model.ends(edge).map(NodeId::index));
     }
     let mut plateaus: Vec<NodeId> = Vec::with_capacity(model.node_count());
     let mut count = 0;
     for node in 0..model.node_count() {
-        let first = find(&mut leader, node);
+        let first = sets.leader(node);
         plateaus.push(if first == node {
             NodeId::new(count)
         } else {

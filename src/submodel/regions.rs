@@ -3,8 +3,8 @@
 use std::hash::{DefaultHasher, Hash, Hasher};
 
 use super::{Submodel, least};
+use crate::base::disjoint_sets::DisjointSets;
 use crate::base::ids::{EdgeId, NodeId};
-use crate::subproblem::components::find;
 
 /// What a region gets of a node on its border.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -37,7 +37,7 @@ impl Submodel {
         let is_sure: Vec<bool> = self.nodes().map(is_sure).collect();
 
         // Edges that share an unsure node are in one region.
-        let mut leader: Vec<u32> = (0..self.edge_count() as u32).collect();
+        let mut sets = DisjointSets::new(self.edge_count());
         let mut first_edge = vec![None; self.node_count()];
         for edge in self.edges() {
             for end in self
@@ -46,13 +46,12 @@ impl Submodel {
                 .filter(|end| !is_sure[end.index()])
             {
                 let first: EdgeId = *first_edge[end.index()].get_or_insert(edge);
-                let [a, b] = [first, edge].map(|edge| find(&mut leader, edge.index()));
-                leader[a.max(b)] = a.min(b) as u32;
+                sets.join([first.index(), edge.index()]);
             }
         }
         let mut sorted: Vec<(usize, EdgeId)> = self
             .edges()
-            .map(|edge| (find(&mut leader, edge.index()), edge))
+            .map(|edge| (sets.leader(edge.index()), edge))
             .collect();
         sorted.sort_unstable();
 

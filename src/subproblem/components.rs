@@ -3,6 +3,8 @@
 use bumpalo::Bump;
 use bumpalo::collections::{CollectIn, Vec as BumpVec};
 
+use crate::base::disjoint_sets::DisjointSets;
+
 /// A component, with its vertices numbered anew. Its outside comes after them.
 pub(super) struct Component<'b> {
     /// The graph's numbers of its vertices and of its edges.
@@ -20,20 +22,15 @@ pub(super) fn components<'b>(
 ) -> BumpVec<'b, Component<'b>> {
     let kept: BumpVec<'_, usize> = (0..edges.len()).filter(|&edge| kept(edge)).collect_in(bump);
     let ends = |edge: usize| edges[edge].map(|end| end as usize);
-    let leader = bump.alloc_slice_fill_iter(0..vertices as u32);
-    for [a, b] in kept
-        .iter()
-        .map(|&edge| ends(edge))
-        .filter(|ends| ends[1] != vertices)
-    {
-        let [a, b] = [a, b].map(|end| find(leader, end));
-        leader[a.max(b)] = a.min(b) as u32;
+    let mut sets = DisjointSets::new_in(vertices, bump);
+    for &edge in kept.iter().filter(|&&edge| ends(edge)[1] != vertices) {
+        sets.join(ends(edge));
     }
     let mut all = BumpVec::new_in(bump);
     let component_of = bump.alloc_slice_fill_copy(vertices, None);
     let renamed = bump.alloc_slice_fill_copy(vertices + 1, None);
     for edge in kept {
-        let at = *component_of[find(leader, ends(edge)[0])].get_or_insert_with(|| {
+        let at = *component_of[sets.leader(ends(edge)[0])].get_or_insert_with(|| {
             all.push(Component {
                 vertices: BumpVec::new_in(bump),
                 edges: BumpVec::new_in(bump),
@@ -59,13 +56,4 @@ pub(super) fn components<'b>(
         own.extend(edges.iter().map(|&edge| ends(edge).map(rename)));
     }
     all
-}
-
-/// The leader of an element's set, in a forest of disjoint sets.
-pub(crate) fn find(leader: &mut [u32], mut at: usize) -> usize {
-    while leader[at] as usize != at {
-        leader[at] = leader[leader[at] as usize];
-        at = leader[at] as usize;
-    }
-    at
 }

@@ -4,7 +4,7 @@
 
 mod built_in;
 mod check;
-pub(crate) mod components;
+mod components;
 mod custom;
 mod exposed;
 mod face;

@@ -4,6 +4,7 @@ use rayon::prelude::*;
 
 use super::curve::{Exposures, Shoulder};
 use super::patches::{self, Patch, median};
+use crate::base::disjoint_sets::DisjointSets;
 use crate::montage::canvas::Canvas;
 use crate::montage::colors::{Depth, Rgb};
 use crate::montage::least_squares::{Equations, Lanes, lanes, largest};
@@ -155,29 +156,19 @@ fn gains(patches: &[Patch], photograph_count: usize, shoulder: Shoulder) -> Vec<
 
 /// Gives each group of overlapping photographs a mean of 0, which so weak a prior leaves inexact.
 fn center(logarithms: &mut [Lanes], overlaps: &[Overlap]) {
-    fn root(parents: &mut [usize], mut photograph: usize) -> usize {
-        while parents[photograph] != photograph {
-            parents[photograph] = parents[parents[photograph]];
-            photograph = parents[photograph];
-        }
-        photograph
-    }
-    let mut parents: Vec<usize> = (0..logarithms.len()).collect();
+    let mut groups = DisjointSets::new(logarithms.len());
     for overlap in overlaps {
-        let [a, b] = overlap
-            .photographs
-            .map(|photograph| root(&mut parents, photograph));
-        parents[b] = a;
+        groups.join(overlap.photographs);
     }
     let mut sums = vec![Lanes::ZERO; logarithms.len()];
     let mut counts = vec![0.0; logarithms.len()];
     for (photograph, &logarithm) in logarithms.iter().enumerate() {
-        let group = root(&mut parents, photograph);
+        let group = groups.leader(photograph);
         sums[group] += logarithm;
         counts[group] += 1.0_f32;
     }
     for (photograph, logarithm) in logarithms.iter_mut().enumerate() {
-        let group = root(&mut parents, photograph);
+        let group = groups.leader(photograph);
         *logarithm -= sums[group] / counts[group];
     }
 }

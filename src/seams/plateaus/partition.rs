@@ -7,9 +7,9 @@ use bytemuck::{Pod, Zeroable};
 use super::edges::Extent;
 use super::pixels::{APART, Pixels};
 use super::wire::{Wire, put, take};
+use crate::base::disjoint_sets::DisjointSets;
 use crate::model::{Direction, Spans};
 use crate::submodel::Class;
-use crate::subproblem::components::find;
 
 /// The piece of a pixel that has no choice.
 pub(super) const DECIDED: u16 = u16::MAX;
@@ -47,9 +47,9 @@ pub(super) struct Scratch {
     labelling: Vec<u16>,
     pub(super) cuts: Vec<Class>,
     slack: Vec<f64>,
-    /// For each pixel its run in its row. For each of those its leader, its pixels and those of its piece.
+    /// For each pixel its run in its row. For each of those its set, its pixels and those of its piece.
     run_of: Vec<u32>,
-    leader: Vec<u32>,
+    sets: DisjointSets,
     places: Vec<Range<usize>>,
     sizes: Vec<usize>,
     piece_of: Vec<u16>,
@@ -64,12 +64,7 @@ impl Partition {
         pixels.slack(&mut scratch.slack);
         scratch.mark_seams(pixels);
         scratch.connect(pixels, slack);
-        if (0..)
-            .zip(&scratch.leader)
-            .filter(|&(run, &leader)| run == leader)
-            .count()
-            > many
-        {
+        if scratch.sets.set_count() > many {
             scratch.merge_small(pixels);
         }
         let bound = pixels.targets.iter().map(|&least| least as i64).sum();
@@ -81,7 +76,7 @@ impl Partition {
         scratch.piece_of.clear();
         for (run, places) in scratch.places.iter().enumerate() {
             let first = places.start;
-            let leader = find(&mut scratch.leader, run);
+            let leader = scratch.sets.leader(run);
             let piece = if pixels.edges.label_counts(first / width)[first % width] < 2 {
                 DECIDED
             } else if leader == run {
@@ -284,12 +279,12 @@ impl Scratch {
     /// minimum cut has passed between them.
     fn merge_small(&mut self, pixels: &Pixels) {
         self.sizes.clear();
-        self.sizes.resize(self.leader.len(), 0);
+        self.sizes.resize(self.places.len(), 0);
         for (run, places) in self.places.iter().enumerate() {
-            self.sizes[find(&mut self.leader, run)] += places.len();
+            self.sizes[self.sets.leader(run)] += places.len();
         }
-        for run in 0..self.leader.len() {
-            self.sizes[run] = self.sizes[find(&mut self.leader, run)];
+        for run in 0..self.places.len() {
+            self.sizes[run] = self.sizes[self.sets.leader(run)];
         }
         let (width, area) = (pixels.edges.width(), pixels.edges.area());
         for (direction, slack) in Direction::BOTH
@@ -305,8 +300,7 @@ impl Scratch {
                     && self.cuts[at] == self.cuts[at + step]
                     && counts(at) == counts(at + step)
                 {
-                    let [a, b] = runs.map(|run| find(&mut self.leader, run));
-                    self.leader[a.max(b)] = a.min(b) as u32;
+                    self.sets.join(runs);
                 }
             }
         }
@@ -317,7 +311,7 @@ impl Scratch {
         let (width, area) = (pixels.edges.width(), pixels.edges.area());
         let (right, down) = self.slack.split_at(area);
         self.run_of.clear();
-        self.leader.clear();
+        self.sets.clear();
         self.places.clear();
         for row in 0..area / width {
             let counts = pixels.edges.label_counts(row);
@@ -327,8 +321,7 @@ impl Scratch {
                 // A void pixel seems to have every label.
                 if column + 1 == width || right[at] < slack || counts[column] != counts[column + 1]
                 {
-                    self.run_of.resize(at + 1, self.leader.len() as u32);
-                    self.leader.push(self.leader.len() as u32);
+                    self.run_of.resize(at + 1, self.sets.push() as u32);
                     self.places.push(start..at + 1);
                     start = at + 1;
                 }
@@ -345,8 +338,7 @@ impl Scratch {
                     && counts[column] == counts_above[column]
                 {
                     joined = runs;
-                    let [a, b] = runs.map(|run| find(&mut self.leader, run as usize));
-                    self.leader[a.max(b)] = a.min(b) as u32;
+                    self.sets.join(runs.map(|run| run as usize));
                 }
             }
         }

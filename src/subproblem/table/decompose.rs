@@ -1,9 +1,9 @@
 //! Splits the terms of a factor graph into forests.
 
 use super::{FactorGraph, Hanging, Link, NONE, Tables};
+use crate::base::disjoint_sets::DisjointSets;
 use crate::base::ids::{TermId, VariableId};
 use crate::subproblem::Layout;
-use crate::subproblem::components::find;
 
 /// The sizes of the subproblems, in sites.
 #[derive(Clone, Copy)]
@@ -63,34 +63,30 @@ impl<'a> Tables<'a> {
 fn forests(graph: &FactorGraph<'_>, seed: u64, sizes: Sizes) -> Vec<Vec<TermId>> {
     let mut left: Vec<TermId> = graph.terms().collect();
     fastrand::Rng::with_seed(seed).shuffle(&mut left);
-    let mut leader: Vec<u32> = (0..graph.variable_count() as u32).collect();
-    let mut size = vec![1; leader.len()];
+    let mut sets = DisjointSets::new(graph.variable_count());
+    let mut size = vec![1; graph.variable_count()];
     let (mut forests, mut trees) = (Vec::new(), Vec::new());
     while !left.is_empty() {
         let mut forest = Vec::new();
         left.retain(|&term| {
             trees.clear();
-            trees.extend(
-                graph
-                    .scope(term)
-                    .iter()
-                    .map(|v| find(&mut leader, v.index())),
-            );
+            trees.extend(graph.scope(term).iter().map(|v| sets.leader(v.index())));
             trees.sort_unstable();
             let joint: usize = trees.iter().map(|&tree| size[tree]).sum();
             let joins = trees.windows(2).all(|next| next[0] != next[1])
                 && joint <= sizes.largest_tree.max(trees.len());
             if joins {
-                trees
-                    .iter()
-                    .for_each(|&tree| leader[tree] = trees[0] as u32);
+                for &tree in &trees[1..] {
+                    sets.join([trees[0], tree]);
+                }
                 size[trees[0]] = joint;
                 forest.push(term);
             }
             !joins
         });
         for v in forest.iter().flat_map(|&term| graph.scope(term)) {
-            (leader[v.index()], size[v.index()]) = (v.index() as u32, 1);
+            sets.separate(v.index());
+            size[v.index()] = 1;
         }
         forests.push(forest);
     }

@@ -4,10 +4,10 @@ use rayon::prelude::*;
 
 use super::{ROOT, Trees};
 use crate::base::array;
+use crate::base::disjoint_sets::DisjointSets;
 use crate::base::ids::{EdgeId, VariableId};
 use crate::model::{Grid, Model, TermRef, Topology};
 use crate::subproblem::Layout;
-use crate::subproblem::components::find;
 
 /// Smaller trees are gathered into one parent, which is the unit of parallel work.
 const SMALLEST_PARENT: usize = 64;
@@ -111,23 +111,21 @@ fn directions(model: &Model) -> Option<Vec<Vec<EdgeId>>> {
 fn spanning_forests(model: &Model, seed: u64) -> Vec<Vec<EdgeId>> {
     let mut left: Vec<EdgeId> = model.edges().collect();
     fastrand::Rng::with_seed(seed).shuffle(&mut left);
-    let mut leader: Vec<u32> = (0..model.variable_count() as u32).collect();
-    let mut size = vec![1u32; leader.len()];
+    let mut trees = DisjointSets::new(model.variable_count());
     let mut forests = Vec::new();
     while !left.is_empty() {
         let mut forest = Vec::new();
         left.retain(|&edge| {
-            let [a, b] = model.ends(edge).map(|end| find(&mut leader, end.index()));
-            let joins = a != b;
+            let joins = trees
+                .join(model.ends(edge).map(VariableId::index))
+                .is_some();
             if joins {
-                let (small, large) = if size[a] < size[b] { (a, b) } else { (b, a) };
-                (leader[small], size[large]) = (large as u32, size[a] + size[b]);
                 forest.push(edge);
             }
             !joins
         });
         for end in forest.iter().flat_map(|&edge| model.ends(edge)) {
-            (leader[end.index()], size[end.index()]) = (end.index() as u32, 1);
+            trees.separate(end.index());
         }
         forests.push(forest);
     }
