@@ -47,6 +47,7 @@ mod relaxation;
 #[doc(hidden)]
 pub mod samples;
 mod seams;
+mod search;
 mod solve;
 mod submodel;
 mod subproblem;

@@ -5,16 +5,8 @@
 
 #[cfg(any(test, feature = "_fuzzing"))]
 pub(crate) mod audit;
-mod branch;
-mod buckets;
-mod component;
 mod cores;
-mod effort;
-mod improve;
-mod network;
-mod problem;
 mod prover;
-mod reduce;
 mod turns;
 
 use std::ops::ControlFlow;
@@ -28,9 +20,6 @@ use crate::solve::{
     Tightening,
 };
 use crate::subproblem::{Faces, Work};
-
-/// Tests and fuzz targets have tiny limits, so that models within reach of brute force exceed them.
-const TINY_LIMITS: bool = cfg!(any(test, feature = "_fuzzing"));
 
 /// Runs on the current thread pool.
 pub(crate) fn run(

@@ -4,9 +4,9 @@ use std::ops::ControlFlow;
 use std::sync::OnceLock;
 
 use super::cores::{Cores, Target};
-use super::effort::{Account, Effort};
 use crate::model::Model;
 use crate::relaxation::Multipliers;
+use crate::search::effort::{Account, Effort};
 use crate::solve::{Record, Status};
 use crate::subproblem::Work;
 

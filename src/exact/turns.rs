@@ -2,9 +2,9 @@
 
 use std::ops::ControlFlow;
 
-use super::effort::Account;
 use super::prover::Prover;
 use crate::model::Model;
+use crate::search::effort::Account;
 use crate::solve::{self, Progress, Record, Settings, SolveError, Status, Tightening};
 use crate::subproblem::Work;
 

@@ -7,9 +7,9 @@ use super::{label_counts, scopes};
 use crate::base::budget::Budget;
 use crate::engine::audit::{Choices, least_over};
 use crate::exact::cores::{Cores, Target};
-use crate::exact::effort::Effort;
 use crate::model::{Factor, Model, ModelBuilder};
 use crate::relaxation::Multipliers;
+use crate::search::effort::Effort;
 use crate::solve::{Progress, Settings, Status};
 
 const INF: f64 = f64::INFINITY;

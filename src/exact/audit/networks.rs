@@ -3,12 +3,12 @@
 use super::{label_counts, scopes};
 use crate::base::budget::Budget;
 use crate::engine::audit::{Choices, least_over};
-use crate::exact::branch::{BranchAndBound, Goal};
-use crate::exact::buckets::Buckets;
-use crate::exact::effort::{Advance, Effort};
-use crate::exact::improve::{Annealer, Neighbourhoods};
-use crate::exact::network::{Cost, FORBIDDEN, LARGEST, Labelling, Network, NetworkBuilder};
-use crate::exact::reduce::reduce;
+use crate::search::branch::{BranchAndBound, Goal};
+use crate::search::buckets::Buckets;
+use crate::search::effort::{Advance, Effort};
+use crate::search::improve::{Annealer, Neighbourhoods};
+use crate::search::network::{Cost, FORBIDDEN, LARGEST, Labelling, Network, NetworkBuilder};
+use crate::search::reduce::reduce;
 
 /// No search of so small a network needs more slices.
 const MOST_SLICES: usize = 100_000;

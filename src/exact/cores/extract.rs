@@ -1,8 +1,8 @@
 //! Writes the excesses of some variables and terms as a network, rounded down.
 
 use super::residual::Residual;
-use crate::exact::network::{Cost, FORBIDDEN, LARGEST, Network, NetworkBuilder};
 use crate::model::factors::{Entries, FactorView};
+use crate::search::network::{Cost, FORBIDDEN, LARGEST, Network, NetworkBuilder};
 
 /// Some variables, and the terms whose excess counts with them. Both are ascending.
 #[derive(Clone, Default, PartialEq, Eq)]

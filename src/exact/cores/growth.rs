@@ -5,7 +5,7 @@ use std::collections::BinaryHeap;
 
 use super::extract::Extent;
 use super::residual::Residual;
-use crate::exact::TINY_LIMITS;
+use crate::search::TINY_LIMITS;
 
 struct Tuning {
     /// A region that must grow gains this share of its size, so that all its failures cost little

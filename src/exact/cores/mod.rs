@@ -20,10 +20,10 @@ use self::growth::{Capacity, Core};
 use self::region::{Region, Round};
 use self::residual::Residual;
 use self::terms::Terms;
-use super::effort::Effort;
-use crate::exact::TINY_LIMITS;
 use crate::model::Model;
 use crate::relaxation::Multipliers;
+use crate::search::TINY_LIMITS;
+use crate::search::effort::Effort;
 use crate::subproblem::Work;
 
 struct Tuning {

@@ -2,9 +2,9 @@
 
 use super::extract::{Extent, Scale, extract};
 use super::residual::Residual;
-use crate::exact::effort::Effort;
-use crate::exact::network::{Cost, FORBIDDEN};
-use crate::exact::problem::{Grain, Problem};
+use crate::search::effort::Effort;
+use crate::search::network::{Cost, FORBIDDEN};
+use crate::search::problem::{Grain, Problem};
 use crate::subproblem::Work;
 
 struct Tuning {

@@ -4,10 +4,10 @@ use rayon::prelude::*;
 
 use super::terms::Terms;
 use crate::base::ids::{EdgeId, VariableId};
-use crate::exact::network::Lists;
 use crate::model::Model;
 use crate::model::factors::next_tuple;
 use crate::relaxation::Multipliers;
+use crate::search::network::Lists;
 use crate::subproblem::Work;
 
 /// Terms or variables in one task.

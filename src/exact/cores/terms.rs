@@ -1,10 +1,10 @@
 //! A model's edges and factors as one list of terms.
 
 use crate::base::ids::{EdgeId, FactorId, VariableId};
-use crate::exact::TINY_LIMITS;
-use crate::exact::network::Lists;
 use crate::model::factors::{Entries, FactorView, table_size};
 use crate::model::{Adjacency, Model};
+use crate::search::TINY_LIMITS;
+use crate::search::network::Lists;
 
 /// A factor of tuples is written out if it has at most this many entries, or so many for each tuple.
 const DENSE_UP_TO: usize = if TINY_LIMITS { 40 } else { 1 << 12 };

@@ -6,48 +6,48 @@ mod combine;
 mod lists;
 mod tables;
 
-pub(super) use self::builder::NetworkBuilder;
-pub(super) use self::combine::{Minimised, combine};
-pub(super) use self::lists::Lists;
-pub(super) use self::tables::{
+pub(crate) use self::builder::NetworkBuilder;
+pub(crate) use self::combine::{Minimised, combine};
+pub(crate) use self::lists::Lists;
+pub(crate) use self::tables::{
     Axis, Cost, FORBIDDEN, LARGEST, Table, Tables, axes_of, cheapest, least, plus, size_of,
 };
 use crate::subproblem::Work;
 
 /// A variable's place in a factor.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Incidence {
-    pub(super) factor: usize,
-    pub(super) place: usize,
+pub(crate) struct Incidence {
+    pub(crate) factor: usize,
+    pub(crate) place: usize,
 }
 
 /// A constant, unary costs and factors, none of them negative.
 #[derive(Clone, Debug)]
-pub(super) struct Network {
-    pub(super) constant: Cost,
-    pub(super) unary: Lists<Cost>,
+pub(crate) struct Network {
+    pub(crate) constant: Cost,
+    pub(crate) unary: Lists<Cost>,
     /// Each is over two or more variables of two or more labels, ascending. No scope lies within another.
-    pub(super) factors: Tables,
-    pub(super) around: Lists<Incidence>,
+    pub(crate) factors: Tables,
+    pub(crate) around: Lists<Incidence>,
 }
 
 /// A labelling of a network, and its cost.
 #[derive(Clone, Debug)]
-pub(super) struct Labelling {
-    pub(super) labels: Vec<u32>,
-    pub(super) cost: Cost,
+pub(crate) struct Labelling {
+    pub(crate) labels: Vec<u32>,
+    pub(crate) cost: Cost,
 }
 
 /// Some variables of a network, ascending, and some labels of each.
 #[derive(Default)]
-pub(super) struct Selection {
-    pub(super) variables: Vec<usize>,
-    pub(super) labels: Lists<u32>,
+pub(crate) struct Selection {
+    pub(crate) variables: Vec<usize>,
+    pub(crate) labels: Lists<u32>,
 }
 
 impl Selection {
     /// With all their labels.
-    pub(super) fn whole(network: &Network, variables: Vec<usize>) -> Self {
+    pub(crate) fn whole(network: &Network, variables: Vec<usize>) -> Self {
         let mut labels = Lists::default();
         variables
             .iter()
@@ -56,7 +56,7 @@ impl Selection {
     }
 
     /// The labelling of the selection that agrees with `labels` wherever it can.
-    pub(super) fn narrow(&self, labels: &[u32]) -> Vec<u32> {
+    pub(crate) fn narrow(&self, labels: &[u32]) -> Vec<u32> {
         let place = |(&variable, kept): (&usize, &[u32])| {
             kept.binary_search(&labels[variable]).unwrap_or(0) as u32
         };
@@ -68,7 +68,7 @@ impl Selection {
     }
 
     /// Writes a labelling of the selection into one of the network.
-    pub(super) fn widen(&self, chosen: &[u32], labels: &mut [u32]) {
+    pub(crate) fn widen(&self, chosen: &[u32], labels: &mut [u32]) {
         for (at, &variable) in self.variables.iter().enumerate() {
             labels[variable] = self.labels[at][chosen[at] as usize];
         }
@@ -76,33 +76,33 @@ impl Selection {
 }
 
 impl Network {
-    pub(super) fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         self.unary.len()
     }
 
     #[inline(always)]
-    pub(super) fn labels(&self, variable: usize) -> usize {
+    pub(crate) fn labels(&self, variable: usize) -> usize {
         self.unary.range(variable).len()
     }
 
     /// What it takes to read every cost once.
-    pub(super) fn pass_work(&self) -> Work {
+    pub(crate) fn pass_work(&self) -> Work {
         let lists = self.len() + self.factors.axes.items().len();
         (15 * lists + self.unary.items().len() + self.factors.entry_count() / 2) as Work
     }
 
-    pub(super) fn factors_of(&self, variable: usize) -> impl Iterator<Item = Table<'_>> + Clone {
+    pub(crate) fn factors_of(&self, variable: usize) -> impl Iterator<Item = Table<'_>> + Clone {
         self.around[variable]
             .iter()
             .map(|incidence| self.factors.get(incidence.factor))
     }
 
     /// The variables that share a factor with this one, itself included, some of them repeatedly.
-    pub(super) fn neighbours(&self, variable: usize) -> impl Iterator<Item = usize> {
+    pub(crate) fn neighbours(&self, variable: usize) -> impl Iterator<Item = usize> {
         self.factors_of(variable).flat_map(|table| table.scope())
     }
 
-    pub(super) fn score(&self, labels: Vec<u32>) -> Labelling {
+    pub(crate) fn score(&self, labels: Vec<u32>) -> Labelling {
         let unary = self
             .unary
             .iter()
@@ -116,7 +116,7 @@ impl Network {
     }
 
     /// The connected components among the `included` variables, each ascending.
-    pub(super) fn components(&self, included: impl Fn(usize) -> bool) -> Lists<usize> {
+    pub(crate) fn components(&self, included: impl Fn(usize) -> bool) -> Lists<usize> {
         let mut components = Lists::default();
         let mut seen = vec![false; self.len()];
         let mut members = Vec::new();
@@ -138,7 +138,7 @@ impl Network {
     }
 
     /// The costs that involve the selection, with all other variables fixed as in `labels`.
-    pub(super) fn restrict(&self, selection: &Selection, labels: &[u32]) -> Network {
+    pub(crate) fn restrict(&self, selection: &Selection, labels: &[u32]) -> Network {
         let mut builder = NetworkBuilder::default();
         for (&variable, kept) in selection.variables.iter().zip(selection.labels.iter()) {
             builder.add_variable(

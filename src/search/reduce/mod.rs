@@ -36,11 +36,11 @@ enum Step {
 
 /// The way back from a reduced network.
 #[derive(Default)]
-pub(super) struct Steps(Vec<Step>);
+pub(crate) struct Steps(Vec<Step>);
 
 impl Steps {
     /// A labelling of the original network that costs no more.
-    pub(super) fn restore(&self, labels: Vec<u32>) -> Vec<u32> {
+    pub(crate) fn restore(&self, labels: Vec<u32>) -> Vec<u32> {
         self.0.iter().rev().fold(labels, |chosen, step| match step {
             Step::Elimination(eliminated) => eliminated.restore(&chosen),
             Step::Deletion { selection, fixed } => {
@@ -52,18 +52,18 @@ impl Steps {
     }
 }
 
-pub(super) struct Reduced {
-    pub(super) network: Network,
+pub(crate) struct Reduced {
+    pub(crate) network: Network,
     /// What has become of the labelling that was given. If that was below the ceiling, this is no dearer.
-    pub(super) labels: Vec<u32>,
-    pub(super) steps: Steps,
-    pub(super) work: Work,
+    pub(crate) labels: Vec<u32>,
+    pub(crate) steps: Steps,
+    pub(crate) work: Work,
     /// The part of that which went into message passing.
     ascent_work: Work,
 }
 
 /// Keeps the optimum if that is below `ceiling`. The effort bounds the message passing.
-pub(super) fn reduce(
+pub(crate) fn reduce(
     network: Network,
     labels: Vec<u32>,
     ceiling: Cost,

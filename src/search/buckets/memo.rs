@@ -1,6 +1,6 @@
 //! What is known about subtrees in their contexts, in a table of fixed size.
 
-use crate::exact::network::Cost;
+use crate::search::network::Cost;
 
 /// The result of a search of a subtree.
 #[derive(Clone, Copy, Default)]

@@ -11,11 +11,11 @@ use crate::subproblem::Work;
 
 /// What is known of the differences between the costs of labellings.
 #[derive(Clone, Copy)]
-pub(super) struct Grain {
+pub(crate) struct Grain {
     /// A labelling is looked for only if it is more than this below the best.
-    pub(super) skip: Cost,
+    pub(crate) skip: Cost,
     /// If there is none, then none is more than this below the best. At most `skip`.
-    pub(super) noise: Cost,
+    pub(crate) noise: Cost,
 }
 
 impl Grain {
@@ -28,25 +28,25 @@ impl Grain {
     }
 }
 
-pub(super) struct Problem {
+pub(crate) struct Problem {
     /// In the network that was given.
-    pub(super) best: Labelling,
+    pub(crate) best: Labelling,
     /// Only labellings below this were kept.
-    pub(super) ceiling: Cost,
+    pub(crate) ceiling: Cost,
     /// The bound before any search.
-    pub(super) root: Cost,
+    pub(crate) root: Cost,
     grain: Grain,
     steps: Steps,
     /// Each component's variables in the reduced network.
     selections: Vec<Selection>,
     components: Vec<Component>,
     /// What the reduction took.
-    pub(super) setup: Work,
+    pub(crate) setup: Work,
 }
 
 impl Problem {
     /// `ceiling` is at most [`LARGEST`](super::network::LARGEST).
-    pub(super) fn new(
+    pub(crate) fn new(
         network: Network,
         start: Labelling,
         ceiling: Cost,
@@ -84,7 +84,7 @@ impl Problem {
     }
 
     /// No labelling costs less.
-    pub(super) fn lower(&self) -> Cost {
+    pub(crate) fn lower(&self) -> Cost {
         let lower = self
             .components
             .iter()
@@ -108,7 +108,7 @@ impl Problem {
     }
 
     /// Whether the search for a labelling below `cutoff` is complete.
-    pub(super) fn is_closed(&self, cutoff: Cost) -> bool {
+    pub(crate) fn is_closed(&self, cutoff: Cost) -> bool {
         self.components
             .iter()
             .zip(self.cutoffs(cutoff))
@@ -116,7 +116,7 @@ impl Problem {
     }
 
     /// Shares the effort and the bytes among the open components.
-    pub(super) fn advance(&mut self, cutoff: Cost, bytes: usize, effort: Effort<'_>) -> Work {
+    pub(crate) fn advance(&mut self, cutoff: Cost, bytes: usize, effort: Effort<'_>) -> Work {
         let cutoffs = self.cutoffs(cutoff);
         let components = self.components.iter_mut().zip(cutoffs);
         let mut open: Vec<_> = components

@@ -19,7 +19,7 @@ use self::state::{Arcs, State};
 use super::effort::{Advance, Effort};
 use super::network::{Cost, FORBIDDEN, Labelling, Network};
 use crate::base::parallel::PerThread;
-use crate::exact::TINY_LIMITS;
+use crate::search::TINY_LIMITS;
 use crate::subproblem::Work;
 
 struct Tuning {
@@ -58,14 +58,14 @@ struct Worker {
 
 /// What a search looks for.
 #[derive(Clone, Copy)]
-pub(super) struct Goal {
+pub(crate) struct Goal {
     /// Labellings below this.
-    pub(super) cutoff: Cost,
+    pub(crate) cutoff: Cost,
     /// Once one is found, those more than this below it.
-    pub(super) skip: Cost,
+    pub(crate) skip: Cost,
 }
 
-pub(super) struct BranchAndBound {
+pub(crate) struct BranchAndBound {
     arcs: Arcs,
     root: State,
     /// The cutoff for which `root` is consistent. Nothing above it has been looked at.
@@ -81,7 +81,7 @@ pub(super) struct BranchAndBound {
 }
 
 impl BranchAndBound {
-    pub(super) fn new(network: &Network) -> Self {
+    pub(crate) fn new(network: &Network) -> Self {
         let arcs = Arcs::new(network);
         Self {
             root: State::new(network, &arcs),
@@ -102,7 +102,7 @@ impl BranchAndBound {
     }
 
     /// No labelling costs less.
-    pub(super) fn lower(&self) -> Cost {
+    pub(crate) fn lower(&self) -> Cost {
         let open = self
             .overflow
             .iter()
@@ -114,7 +114,7 @@ impl BranchAndBound {
     }
 
     /// Goes on for a while. Dives try the labels of `guide` first.
-    pub(super) fn advance(
+    pub(crate) fn advance(
         &mut self,
         network: &Network,
         guide: &[u32],

@@ -5,8 +5,8 @@ use std::cmp::Reverse;
 
 use super::order::Order;
 use super::plan::{MiniBucket, Plan};
-use crate::exact::effort::Effort;
-use crate::exact::network::{
+use crate::search::effort::Effort;
+use crate::search::network::{
     Axis, Cost, FORBIDDEN, Lists, Minimised, Network, Table, Tables, axes_of, cheapest, combine,
     least, plus, size_of,
 };

@@ -1,6 +1,6 @@
 //! Dead-end elimination: forbids a label if another is never worse (Goldstein's criterion).
 
-use crate::exact::network::{Axis, Cost, FORBIDDEN, Network};
+use crate::search::network::{Axis, Cost, FORBIDDEN, Network};
 
 /// Each label is compared with so many of its variable's cheapest.
 const RIVALS: usize = 3;

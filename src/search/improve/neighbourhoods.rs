@@ -4,10 +4,10 @@ use fastrand::Rng;
 use rayon::prelude::*;
 
 use super::fuse;
-use crate::exact::branch::{BranchAndBound, Goal};
-use crate::exact::effort::{Advance, Effort};
-use crate::exact::network::{Cost, FORBIDDEN, LARGEST, Labelling, Network, Selection};
-use crate::exact::reduce::reduce;
+use crate::search::branch::{BranchAndBound, Goal};
+use crate::search::effort::{Advance, Effort};
+use crate::search::network::{Cost, FORBIDDEN, LARGEST, Labelling, Network, Selection};
+use crate::search::reduce::reduce;
 use crate::subproblem::Work;
 
 struct Tuning {

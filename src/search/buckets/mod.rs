@@ -51,11 +51,11 @@ struct Level {
     limit: f64,
 }
 
-pub(super) struct Buckets {
+pub(crate) struct Buckets {
     /// No labelling costs less.
-    pub(super) lower: Cost,
+    pub(crate) lower: Cost,
     /// The network is too wide.
-    pub(super) given_up: bool,
+    pub(crate) given_up: bool,
     level: Option<Level>,
     /// The work at which the next level is due.
     due: Work,
@@ -68,7 +68,7 @@ pub(super) struct Buckets {
 }
 
 impl Buckets {
-    pub(super) fn new(network: &Network, seed: u64) -> Self {
+    pub(crate) fn new(network: &Network, seed: u64) -> Self {
         Self {
             lower: network.constant,
             given_up: (0..network.len()).any(|variable| network.labels(variable) > MOST_LABELS),
@@ -82,12 +82,12 @@ impl Buckets {
     }
 
     /// The least work that the first tables take.
-    pub(super) fn setup(network: &Network) -> Work {
+    pub(crate) fn setup(network: &Network) -> Work {
         10 * network.pass_work()
     }
 
     /// Looks for the optimum of a connected network below `cutoff`, within about so many bytes.
-    pub(super) fn advance(
+    pub(crate) fn advance(
         &mut self,
         network: &Network,
         cutoff: Cost,

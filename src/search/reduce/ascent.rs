@@ -2,7 +2,7 @@
 
 use crate::kernels::{Backend, dispatch};
 
-use crate::exact::network::{Axis, Cost, FORBIDDEN, Incidence, Network, least, plus};
+use crate::search::network::{Axis, Cost, FORBIDDEN, Incidence, Network, least, plus};
 
 /// Where a variable sends the costs that it has collected.
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -5,7 +5,7 @@ use std::collections::BinaryHeap;
 
 use fastrand::Rng;
 
-use crate::exact::network::{Lists, Network};
+use crate::search::network::{Lists, Network};
 use crate::subproblem::Work;
 
 /// The labels of a context must fit a key of this many bits. Wider networks are out of reach anyway.

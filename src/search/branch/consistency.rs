@@ -7,7 +7,7 @@ use std::collections::BinaryHeap;
 
 use super::state::{Arc, Arcs, State};
 use super::supports::{EVERY_PLACE, Supports, is_fully_supported};
-use crate::exact::network::{Cost, FORBIDDEN, Network, least};
+use crate::search::network::{Cost, FORBIDDEN, Network, least};
 use crate::subproblem::Work;
 
 struct Tuning {

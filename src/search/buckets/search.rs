@@ -4,8 +4,8 @@
 use super::estimates::Estimates;
 use super::memo::{Key, Known, Memo};
 use super::order::Order;
-use crate::exact::effort::Effort;
-use crate::exact::network::{Cost, FORBIDDEN, Network, plus};
+use crate::search::effort::Effort;
+use crate::search::network::{Cost, FORBIDDEN, Network, plus};
 use crate::subproblem::Work;
 
 /// A subtree that takes less work is searched again, which is as fast as a miss in the cache.

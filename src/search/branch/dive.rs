@@ -2,8 +2,8 @@
 
 use super::consistency::{Propagator, Pruned};
 use super::state::Mark;
-use crate::exact::effort::Effort;
-use crate::exact::network::{Cost, Labelling};
+use crate::search::effort::Effort;
+use crate::search::network::{Cost, Labelling};
 
 struct Tuning {
     /// A larger domain is halved, since neighbouring labels are often alike.

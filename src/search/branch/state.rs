@@ -1,6 +1,6 @@
 //! The domains and moved costs at a node of the search, and the trail that restores them.
 
-use crate::exact::network::{Cost, FORBIDDEN, Lists, Network};
+use crate::search::network::{Cost, FORBIDDEN, Lists, Network};
 use crate::subproblem::Work;
 
 /// A factor as one of its variables sees it.

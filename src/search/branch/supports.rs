@@ -1,7 +1,7 @@
 //! The least that a factor costs with each label of one of its variables.
 
 use super::state::{Arc, Arcs, State};
-use crate::exact::network::{Cost, FORBIDDEN, Network};
+use crate::search::network::{Cost, FORBIDDEN, Network};
 use crate::subproblem::Work;
 
 /// A factor waits while the other variables have more combinations than this.

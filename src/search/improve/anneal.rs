@@ -2,8 +2,8 @@
 
 use fastrand::Rng;
 
-use crate::exact::effort::{Advance, Effort};
-use crate::exact::network::{Cost, FORBIDDEN, Network};
+use crate::search::effort::{Advance, Effort};
+use crate::search::network::{Cost, FORBIDDEN, Network};
 use crate::subproblem::Work;
 
 struct Tuning {

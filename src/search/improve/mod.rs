@@ -3,13 +3,13 @@
 mod anneal;
 mod neighbourhoods;
 
-pub(super) use self::anneal::Annealer;
-pub(super) use self::neighbourhoods::Neighbourhoods;
+pub(crate) use self::anneal::Annealer;
+pub(crate) use self::neighbourhoods::Neighbourhoods;
 use super::network::{Labelling, Network};
 
 /// Takes over each connected set of labels in which `offer` differs and is no dearer. Returns
 /// whether one was cheaper, where fewer forbidden tuples count as cheaper.
-pub(super) fn fuse(network: &Network, best: &mut Labelling, offer: &[u32]) -> bool {
+pub(crate) fn fuse(network: &Network, best: &mut Labelling, offer: &[u32]) -> bool {
     let mut labels = best.labels.clone();
     let differs = |variable: usize| offer[variable] != best.labels[variable];
     let mut gained = false;

@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 
 use super::order::Order;
-use crate::exact::network::{Lists, Network};
+use crate::search::network::{Lists, Network};
 
 /// Tables are numbered from the network's factors on to the messages.
 pub(super) struct Plan {

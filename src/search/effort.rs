@@ -6,32 +6,32 @@ use crate::subproblem::Work;
 
 /// A slice of counted work. An activity may overrun it to finish a step.
 #[derive(Clone, Copy)]
-pub(super) struct Effort<'a> {
-    pub(super) work: Work,
-    pub(super) budget: &'a Budget,
+pub(crate) struct Effort<'a> {
+    pub(crate) work: Work,
+    pub(crate) budget: &'a Budget,
 }
 
 impl Effort<'_> {
-    pub(super) fn is_late(&self) -> bool {
+    pub(crate) fn is_late(&self) -> bool {
         self.budget.is_spent()
     }
 
-    pub(super) fn with(self, work: Work) -> Self {
+    pub(crate) fn with(self, work: Work) -> Self {
         Self { work, ..self }
     }
 }
 
 /// What an activity achieved in a slice of work.
 #[derive(Default)]
-pub(super) struct Advance {
-    pub(super) labelling: Option<Labelling>,
-    pub(super) work: Work,
+pub(crate) struct Advance {
+    pub(crate) labelling: Option<Labelling>,
+    pub(crate) work: Work,
 }
 
 /// What an activity has gained for its work, and the work that it is owed.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Account {
-    pub(super) spent: Work,
+pub(crate) struct Account {
+    pub(crate) spent: Work,
     /// Negative after an overrun, which the activity then sits out.
     credit: i64,
     /// The work spent and the sum of all gains, at each gain.
@@ -40,7 +40,7 @@ pub(super) struct Account {
 
 impl Account {
     /// Of an activity that should not start before it has earned its setup.
-    pub(super) fn owing(work: Work) -> Self {
+    pub(crate) fn owing(work: Work) -> Self {
         Self {
             credit: -(work as i64),
             ..Self::default()
@@ -48,13 +48,13 @@ impl Account {
     }
 
     /// Adds to the credit, and returns that if there is any.
-    pub(super) fn grant(&mut self, work: f64) -> Option<Work> {
+    pub(crate) fn grant(&mut self, work: f64) -> Option<Work> {
         self.credit += work.ceil() as i64;
         (self.credit > 0).then_some(self.credit as Work)
     }
 
     /// Unused credit lapses.
-    pub(super) fn charge(&mut self, work: Work, gain: f64) {
+    pub(crate) fn charge(&mut self, work: Work, gain: f64) {
         self.spent += work;
         self.credit = (self.credit - work as i64).min(0);
         if gain > 0.0 && gain.is_finite() {
@@ -62,12 +62,12 @@ impl Account {
         }
     }
 
-    pub(super) fn total_gain(&self) -> f64 {
+    pub(crate) fn total_gain(&self) -> f64 {
         self.gains.last().map_or(0.0, |&(_, total)| total)
     }
 
     /// The gain in the later half of the work.
-    pub(super) fn recent_gain(&self) -> f64 {
+    pub(crate) fn recent_gain(&self) -> f64 {
         let early = self
             .gains
             .partition_point(|&(spent, _)| spent <= self.spent / 2);
@@ -75,7 +75,7 @@ impl Account {
     }
 
     /// The share of a gap that doubling the work may be hoped to close, from 0 to 1.
-    pub(super) fn promise(&self, gap: f64) -> f64 {
+    pub(crate) fn promise(&self, gap: f64) -> f64 {
         let gain = self.recent_gain();
         if gain > 0.0 {
             (gain / gap).clamp(0.0, 1.0)

@@ -3,9 +3,9 @@
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BinaryHeap};
 
-use crate::exact::TINY_LIMITS;
-use crate::exact::effort::Effort;
-use crate::exact::network::{
+use crate::search::TINY_LIMITS;
+use crate::search::effort::Effort;
+use crate::search::network::{
     Axis, Cost, FORBIDDEN, Lists, Minimised, Network, NetworkBuilder, Selection, Table, Tables,
     axes_of, cheapest, combine, size_of,
 };
