@@ -1,4 +1,4 @@
-//! What suits a montage without tables: its flows, and a labelling in spans.
+//! What suits a montage without tables: its messages, and a labelling in spans.
 
 use std::io::{BufRead, Read};
 use std::path::Path;
@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use bytemuck::{Pod, Zeroable, bytes_of, cast_slice, pod_collect_to_vec, pod_read_unaligned};
 
-use super::check::montage::{self, FlowValues};
+use super::check::montage::{self, MessageValues};
 use super::check::with_whole_costs;
 use super::file::{self, COMPACT, COMPACT_WITH_GRID, Header, damaged};
 use super::plain::{self, Plain};
@@ -16,7 +16,7 @@ use crate::base::checksum::Checksum;
 use crate::base::ids::VariableId;
 use crate::base::peers::{Stream, relay};
 use crate::model::{Implicit, Spans};
-use crate::relaxation::{ModelRows, MontageFlows, StoredFlows};
+use crate::relaxation::{ModelRows, MontageMessages, StoredMessages};
 use crate::solve::SeamState;
 use crate::{Model, Multipliers, Settings};
 
@@ -30,12 +30,12 @@ struct Preamble {
     energy: f64,
 }
 
-/// All of a file but its claim and its flows' values.
+/// All of a file but its claim and its messages' values.
 #[derive(Clone, Debug)]
 pub(super) struct Description {
     /// The checksum of the grid's words.
     fingerprint: u32,
-    /// Of the flows' values and of the pixels.
+    /// Of the messages' values and of the pixels.
     counts: [usize; 2],
     preamble: Preamble,
     labelling: Vec<u32>,
@@ -46,7 +46,7 @@ pub(super) struct Description {
 #[derive(Clone, Debug)]
 pub(super) struct Compact {
     description: Description,
-    flows: Arc<StoredFlows>,
+    messages: Arc<StoredMessages>,
 }
 
 /// Writes a compact checkpoint. Ranks do so together, and only rank 0 can fail.
@@ -57,19 +57,19 @@ pub(super) struct Compact {
 pub fn save_compact(path: &Path, state: &SeamState<'_>) -> Result<(), CertificateError> {
     let SeamState {
         whole,
-        flows,
+        messages,
         labelling,
         energy,
         ..
     } = *state;
     let territory = whole.costs.territory();
     let preamble = Preamble {
-        level: flows.level() as u64,
-        unit: flows.unit(),
+        level: messages.level() as u64,
+        unit: messages.unit(),
         energy,
     };
     let description = Description::new(whole, preamble, labelling);
-    flows.store(&*whole.costs, |own| {
+    messages.store(&*whole.costs, |own| {
         let own = own.map(|values| cast_slice(&values).to_vec());
         let mut chunks = relay(territory.link().map(|link| &**link), own);
         if territory.rank() > 0 {
@@ -106,7 +106,7 @@ fn take_words(bytes: &mut &[u8]) -> Option<Vec<u32>> {
 impl Description {
     fn new(whole: &Implicit, preamble: Preamble, labelling: &Spans) -> Self {
         let grid = grid_words(whole);
-        let values = StoredFlows::count(&*whole.costs, preamble.level as usize);
+        let values = StoredMessages::count(&*whole.costs, preamble.level as usize);
         Self {
             fingerprint: fingerprint(&grid),
             counts: [values, whole.present.size().iter().product()],
@@ -117,7 +117,11 @@ impl Description {
     }
 
     /// `None` unless the model is implicit and the labels fit it. Ranks each give their part's.
-    pub(super) fn of_labels(model: &Model, flows: &StoredFlows, labels: &[u32]) -> Option<Self> {
+    pub(super) fn of_labels(
+        model: &Model,
+        messages: &StoredMessages,
+        labels: &[u32],
+    ) -> Option<Self> {
         let implicit = model.implicit()?;
         let territory = implicit.whole().costs.territory();
         let energy = model.peers().sum(model.energy(labels).ok()?);
@@ -126,8 +130,8 @@ impl Description {
             .chosen(labels)
             .joined(0..territory.own().len(), &territory);
         let preamble = Preamble {
-            level: flows.level as u64,
-            unit: flows.unit,
+            level: messages.level as u64,
+            unit: messages.unit,
             energy,
         };
         Some(Self::new(implicit.whole(), preamble, &labelling))
@@ -172,12 +176,12 @@ impl Description {
 }
 
 impl Compact {
-    /// `None` unless the multipliers are flows of this montage, and the labels fit it.
+    /// `None` unless the multipliers are messages of this montage, and the labels fit it.
     pub(super) fn new(model: &Model, multipliers: &Multipliers, labels: &[u32]) -> Option<Self> {
-        let flows = multipliers.flows_for(model)?.stored.clone();
+        let messages = multipliers.messages_for(model)?.stored.clone();
         Some(Self {
-            description: Description::of_labels(model, &flows, labels)?,
-            flows,
+            description: Description::of_labels(model, &messages, labels)?,
+            messages,
         })
     }
 
@@ -193,12 +197,12 @@ impl Compact {
             } else {
                 Some(take_words(&mut rest)?)
             };
-            let flows = StoredFlows {
+            let messages = StoredMessages {
                 level: preamble.level.try_into().ok()?,
                 unit: Some(preamble.unit).filter(|unit| (1e-100..1e100).contains(unit))?,
                 values: bytes.section(end - rest.len()..end)?,
             };
-            let counts = [flows.values.len(), header.variables.try_into().ok()?];
+            let counts = [messages.values.len(), header.variables.try_into().ok()?];
             let description = Description {
                 fingerprint,
                 counts,
@@ -208,7 +212,7 @@ impl Compact {
             };
             (counts[0] as u64 == header.multipliers).then(|| Self {
                 description,
-                flows: Arc::new(flows),
+                messages: Arc::new(messages),
             })
         };
         parse().ok_or_else(|| damaged("its counts do not fit its size"))
@@ -216,7 +220,7 @@ impl Compact {
 
     pub(super) fn save(&self, path: &Path, claim: Proven) -> Result<(), CertificateError> {
         self.description
-            .write(path, claim, &mut cast_slice::<_, u8>(&self.flows.values))
+            .write(path, claim, &mut cast_slice::<_, u8>(&self.messages.values))
     }
 
     pub(super) fn recompute(&self, model: &Model) -> Result<Proven, CertificateError> {
@@ -239,8 +243,8 @@ impl Compact {
         };
         let (proven, labelling) = self.check(model, implicit.whole())?;
         settings.start = Some(ModelRows::of(implicit).labels(&labelling));
-        let flows = MontageFlows::new(model, self.flows, true, proven.lower_bound);
-        settings.warm_start = Some(Multipliers::of_flows(flows));
+        let messages = MontageMessages::new(model, self.messages, true, proven.lower_bound);
+        settings.warm_start = Some(Multipliers::of_messages(messages));
         Ok(())
     }
 
@@ -254,26 +258,26 @@ impl Compact {
                     .grid
                     .as_ref()
                     .is_none_or(|own| *own == grid)
-                && self.flows.fits(&*whole.costs);
+                && self.messages.fits(&*whole.costs);
             let labelling = self
                 .description
                 .labelling_of(&whole.present)
                 .filter(|_| fits)?;
-            let StoredFlows {
+            let StoredMessages {
                 level,
                 unit,
                 ref values,
-            } = *self.flows;
-            let flows = (level == 0).then_some(FlowValues { unit, values });
+            } = *self.messages;
+            let messages = (level == 0).then_some(MessageValues { unit, values });
             Some((
-                montage::proven(&*whole.costs, flows, &labelling)?,
+                montage::proven(&*whole.costs, messages, &labelling)?,
                 labelling,
             ))
         };
         self.accept(model, check())
     }
 
-    /// The same for a model with tables, with the flows spelled out for it.
+    /// The same for a model with tables, with the messages spelled out for it.
     fn check_tables(&self, model: &Model) -> Result<(Proven, Plain), CertificateError> {
         let plain = self.spell_out(model).ok_or(CertificateError::OtherModel)?;
         self.accept(model, Some((plain.recompute(model)?, plain)))
@@ -288,8 +292,8 @@ impl Compact {
                 columns.all(|x| model.labels(VariableId::new(y * width + x)) == count.max(1))
             })
         });
-        let has_all_values = self.flows.level > 0
-            || self.flows.values.len() == StoredFlows::count_in(&allowed, 0..height);
+        let has_all_values = self.messages.level > 0
+            || self.messages.values.len() == StoredMessages::count_in(&allowed, 0..height);
         if !(has_same_labels && has_all_values) {
             return None;
         }
@@ -298,7 +302,7 @@ impl Compact {
             present,
             own: 0..height,
         };
-        let multipliers = self.flows.spell_out(model, &rows, &allowed, 0);
+        let multipliers = self.messages.spell_out(model, &rows, &allowed, 0);
         plain::are_usable(multipliers.values()).then(|| Plain {
             fingerprint: self.description.fingerprint,
             labels: rows.labels(&labelling),
@@ -312,7 +316,7 @@ impl Compact {
         model: &Model,
         checked: Option<(Proven, T)>,
     ) -> Result<(Proven, T), CertificateError> {
-        file::check_unchanged(model, &self.flows.values)?;
+        file::check_unchanged(model, &self.messages.values)?;
         let same = checked.filter(|(proven, _)| proven.energy == self.description.preamble.energy);
         same.ok_or(CertificateError::OtherModel)
     }

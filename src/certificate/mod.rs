@@ -104,7 +104,7 @@ impl Certificate {
         Self::with_fingerprint(|| fingerprint(model), model, solution)
     }
 
-    /// [`Self::new`] for a caller that keeps the model's fingerprint. Flows need none.
+    /// [`Self::new`] for a caller that keeps the model's fingerprint. Messages need none.
     #[doc(hidden)]
     pub fn with_fingerprint(
         fingerprint: impl FnOnce() -> u32,

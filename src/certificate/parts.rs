@@ -132,21 +132,21 @@ pub(crate) struct CompactPart<'a> {
 }
 
 impl<'a> CompactPart<'a> {
-    /// `None` unless the multipliers are flows. A joint operation.
+    /// `None` unless the multipliers are messages. A joint operation.
     pub(crate) fn new(part: &Model, multipliers: &'a Multipliers, labels: &[u32]) -> Option<Self> {
-        let flows = multipliers.flows()?;
-        let values = match flows.has_all_rows {
-            true => flows.stored.own_values(&*part.implicit()?.whole().costs),
-            false => &flows.stored.values,
+        let messages = multipliers.messages()?;
+        let values = match messages.has_all_rows {
+            true => messages.stored.own_values(&*part.implicit()?.whole().costs),
+            false => &messages.stored.values,
         };
-        let description = Description::of_labels(part, &flows.stored, labels)?;
+        let description = Description::of_labels(part, &messages.stored, labels)?;
         Some(Self {
             description,
             values: bytemuck::cast_slice(values),
         })
     }
 
-    /// It claims nothing, since a rank lacks the flows of the row above its own.
+    /// It claims nothing, since a rank lacks the messages of the row above its own.
     pub(crate) fn write(&self, path: &Path, all: &mut dyn BufRead) -> Result<(), CertificateError> {
         self.description.write(path, Proven::NOTHING, all)
     }
@@ -163,7 +163,7 @@ pub(crate) fn resume_compact(
         return Ok(false);
     }
     if part.implicit().is_none() {
-        let reason = "it holds the flows of a montage, and only a single process can go on from \
+        let reason = "it holds the messages of a montage, and only a single process can go on from \
                       those on a model with tables";
         return Err(CertificateError::Unreadable(reason.into()));
     }

@@ -1,14 +1,14 @@
-//! The checker of flows against that of tables, on small seeded montages.
+//! The checker of messages against that of tables, on small seeded montages.
 
 use std::sync::Arc;
 
 use fastrand::Rng;
 
-use super::check::montage::{self, FlowValues};
+use super::check::montage::{self, MessageValues};
 use super::check::{self, with_whole_costs};
 use super::{Certificate, CertificateError};
 use crate::model::{CodedParts, Span, Spans};
-use crate::relaxation::{ModelRows, MontageFlows, StoredFlows};
+use crate::relaxation::{ModelRows, MontageMessages, StoredMessages};
 use crate::seams::Scale;
 use crate::{Model, Multipliers, Settings};
 
@@ -59,21 +59,21 @@ fn montage(seed: u64) -> Model {
     Model::from_coded(parts, crate::base::peers::Territory::whole(size[1])).unwrap()
 }
 
-fn flows_of(model: &Model, unit: f64, value: impl FnMut() -> i32) -> StoredFlows {
-    let count = StoredFlows::count(&*model.implicit().unwrap().costs, 0);
+fn messages_of(model: &Model, unit: f64, value: impl FnMut() -> i32) -> StoredMessages {
+    let count = StoredMessages::count(&*model.implicit().unwrap().costs, 0);
     let values: Vec<i32> = std::iter::repeat_with(value).take(count).collect();
-    StoredFlows {
+    StoredMessages {
         level: 0,
         unit,
         values: values.into(),
     }
 }
 
-/// What the checker of flows finds, without the step for whole costs.
-fn check_flows(model: &Model, flows: &StoredFlows, labelling: &Spans) -> super::Proven {
-    let values = FlowValues {
-        unit: flows.unit,
-        values: &flows.values,
+/// What the checker of messages finds, without the step for whole costs.
+fn check_messages(model: &Model, messages: &StoredMessages, labelling: &Spans) -> super::Proven {
+    let values = MessageValues {
+        unit: messages.unit,
+        values: &messages.values,
     };
     montage::proven(&*model.implicit().unwrap().costs, Some(values), labelling).unwrap()
 }
@@ -95,25 +95,25 @@ fn solved(model: &Model) -> crate::Solution {
 }
 
 #[test]
-fn both_checkers_agree_to_the_bit_on_any_flows() {
+fn both_checkers_agree_to_the_bit_on_any_messages() {
     let mut forbidden = 0;
     for seed in 0..40 {
         let model = montage(seed);
         let implicit = model.implicit().unwrap();
         let mut rng = Rng::with_seed(seed);
         let bits = rng.u32(1..32);
-        // No flow is above 2^28, where the checker of flows caps them.
-        let flows = flows_of(&model, 0.5_f64.powi(rng.i32(2..19)), || rng.i32(..) >> bits);
+        // No message is above 2^28, where the checker of messages caps them.
+        let messages = messages_of(&model, 0.5_f64.powi(rng.i32(2..19)), || rng.i32(..) >> bits);
         let spans = if seed % 2 == 0 {
             &implicit.present
         } else {
             implicit.costs.allowed()
         };
         let labelling = spans.nearest_labelling(spans);
-        let found = with_whole_costs(check_flows(&model, &flows, &labelling));
+        let found = with_whole_costs(check_messages(&model, &messages, &labelling));
 
         let multipliers =
-            Multipliers::of_flows(MontageFlows::new(&model, Arc::new(flows), true, 0.0));
+            Multipliers::of_messages(MontageMessages::new(&model, Arc::new(messages), true, 0.0));
         let labels = ModelRows::of(implicit).labels(&labelling);
         let expected = check::proven(
             model.explicit(),
@@ -135,8 +135,9 @@ fn no_values_and_no_unit_prove_too_much() {
         let labelling = any_labelling(&model);
         let mut rng = Rng::with_seed(seed);
         for unit in [1e-100, 1e-11, 0.3, 1.0, 1e9, 9e99] {
-            let flows = flows_of(&model, unit, || [i32::MIN, -1, 0, i32::MAX][rng.usize(..4)]);
-            let proven = check_flows(&model, &flows, &labelling);
+            let messages =
+                messages_of(&model, unit, || [i32::MIN, -1, 0, i32::MAX][rng.usize(..4)]);
+            let proven = check_messages(&model, &messages, &labelling);
             assert!(
                 proven.lower_bound <= least_known,
                 "seed {seed}, unit {unit}"
@@ -169,14 +170,14 @@ fn a_certificate_proves_the_bound_of_a_run_with_and_without_tables() {
 }
 
 #[test]
-fn finer_flows_lose_nothing_when_they_are_loaded_and_stored() {
+fn finer_messages_lose_nothing_when_they_are_loaded_and_stored() {
     for seed in 0..9 {
         let model = montage(seed);
         let costs = &*model.implicit().unwrap().costs;
         let mut rng = Rng::with_seed(seed);
         let fine_unit = Scale::of(costs).fine_unit();
         let most = (f64::from(costs.largest()) / fine_unit) as i32 / 2;
-        let fine = flows_of(&model, fine_unit, || rng.i32(-most..=most));
+        let fine = messages_of(&model, fine_unit, || rng.i32(-most..=most));
         assert_eq!(fine.load(costs).to_stored(costs), fine);
     }
 }

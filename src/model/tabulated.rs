@@ -109,7 +109,7 @@ impl<'a> Tabulated<'a> {
     }
 }
 
-/// The plateaus' flows can carry no larger cost. The benchmark's penalty is below it.
+/// The plateaus' messages can carry no larger cost. The benchmark's penalty is below it.
 const LARGEST_EXACT: f64 = 130_000.0;
 
 impl SeamCosts for Tabulated<'_> {

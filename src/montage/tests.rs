@@ -9,9 +9,10 @@ use tiff::decoder::{Decoder, DecodingResult};
 use super::colors::Unit;
 use super::metadata::Placement;
 use super::{Compression, Drawing, Encoding, Format, Frame, Montage, Options, Picture};
+use crate::base::budget::Budget;
 use crate::formats::{self, LoadOptions, SaveOptions};
 use crate::model::{Cut, Model, Spans, charges, total};
-use crate::seams::{self, Flows, Goal, Observer, Point, Standing, Start};
+use crate::seams::{self, Goal, GridMessages, Observer, Point, Standing, Start};
 
 const GAP: f64 = 0.01;
 
@@ -94,12 +95,12 @@ impl Observer for Solved {
         self.energy = energy;
     }
 
-    fn bound(&mut self, bound: f64, _: Option<&Flows>) -> ControlFlow<()> {
+    fn bound(&mut self, bound: f64, _: Option<&GridMessages>) -> ControlFlow<()> {
         self.bound = self.bound.max(bound);
         self.pause()
     }
 
-    fn state(&mut self, _: &Flows) {}
+    fn state(&mut self, _: &GridMessages) {}
 
     fn advance(&mut self, _: f64, _: usize) {}
 
@@ -120,6 +121,7 @@ fn solve(model: &Model) -> Solved {
         Goal::Gap(GAP),
         Start::default(),
         &|_, _| unreachable!(),
+        &Budget::UNLIMITED,
         &mut solved,
     );
     solved

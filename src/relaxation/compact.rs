@@ -1,18 +1,18 @@
-//! The multipliers of a montage as flows, which need no tables.
+//! The multipliers of a montage as messages, which need no tables.
 
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 use super::Multipliers;
-use super::from_flows::ModelRows;
+use super::from_messages::ModelRows;
 use crate::base::array::Array;
 use crate::model::{Direction, Implicit, Model, Spans};
 
-/// Flows as a file has them. Row by row, each pixel that is allowed several labels has its message
+/// Messages as a file has them. Row by row, each pixel that is allowed several labels has its message
 /// from the right, then that from below. A message has a value for each label but the first, which
 /// is the difference to that.
 #[derive(Clone, Debug)]
-pub(crate) struct StoredFlows {
+pub(crate) struct StoredMessages {
     /// How often the grid was halved.
     pub(crate) level: usize,
     /// The cost that a value of 1 stands for.
@@ -20,13 +20,13 @@ pub(crate) struct StoredFlows {
     pub(crate) values: Array<i32>,
 }
 
-impl PartialEq for StoredFlows {
+impl PartialEq for StoredMessages {
     fn eq(&self, other: &Self) -> bool {
         (self.level, self.unit, &self.values[..]) == (other.level, other.unit, &other.values[..])
     }
 }
 
-impl StoredFlows {
+impl StoredMessages {
     /// How many values some rows have.
     pub(crate) fn count_in(allowed: &Spans, rows: Range<usize>) -> usize {
         let runs = rows.flat_map(|y| allowed.counts(y));
@@ -44,7 +44,7 @@ impl StoredFlows {
     }
 
     /// The multipliers of a model with tables. The values start at the row `top` of `allowed`.
-    /// Flows of a coarse level count as zero.
+    /// Messages of a coarse level count as zero.
     pub(crate) fn spell_out(
         &self,
         model: &Model,
@@ -53,10 +53,10 @@ impl StoredFlows {
         top: usize,
     ) -> Multipliers {
         if self.level > 0 {
-            return Multipliers::from_flows(model, rows, 1.0, |_| |_, _, _| 0);
+            return Multipliers::from_messages(model, rows, 1.0, |_| |_, _, _| 0);
         }
         let row_starts = Self::row_starts(allowed, top..rows.own.end);
-        Multipliers::from_flows(model, rows, self.unit, |y| {
+        Multipliers::from_messages(model, rows, self.unit, |y| {
             let mut starts = vec![row_starts[y - top]];
             for (columns, labels) in allowed.counts(y) {
                 columns.for_each(|x| starts.push(starts[x] + 2 * labels.saturating_sub(1)));
@@ -72,11 +72,11 @@ impl StoredFlows {
     }
 }
 
-/// Flows with the montage that they belong to.
-pub(crate) struct MontageFlows {
+/// Messages with the montage that they belong to.
+pub(crate) struct MontageMessages {
     /// It is implicit, and may be one rank's part.
     model: Model,
-    pub(crate) stored: Arc<StoredFlows>,
+    pub(crate) stored: Arc<StoredMessages>,
     /// Otherwise `stored` has only the part's own rows.
     pub(crate) has_all_rows: bool,
     /// What they are known to prove for `model`.
@@ -84,10 +84,10 @@ pub(crate) struct MontageFlows {
     spelled_out: OnceLock<Multipliers>,
 }
 
-impl MontageFlows {
+impl MontageMessages {
     pub(crate) fn new(
         model: &Model,
-        stored: Arc<StoredFlows>,
+        stored: Arc<StoredMessages>,
         has_all_rows: bool,
         bound: f64,
     ) -> Self {

@@ -2,7 +2,7 @@
 
 mod compact;
 mod coupling;
-mod from_flows;
+mod from_messages;
 mod from_offers;
 mod from_prices;
 mod huge;
@@ -13,9 +13,9 @@ use std::sync::Arc;
 
 use crate::kernels::{Backend, Envelope, Lanes, WIDTH, dispatch, flat, flat_mut, min_sum};
 
-pub(crate) use self::compact::{MontageFlows, StoredFlows};
+pub(crate) use self::compact::{MontageMessages, StoredMessages};
 pub(crate) use self::coupling::Coupling;
-pub(crate) use self::from_flows::ModelRows;
+pub(crate) use self::from_messages::ModelRows;
 pub(crate) use self::huge::HUGE;
 pub(crate) use self::transport::lp_cost;
 use crate::Model;
@@ -50,7 +50,7 @@ pub(crate) enum Values {
     /// Finite. Edge after edge: the lower variable's labels, then the higher one's. Those of factors
     /// and clusters follow, as in a [`FactorGraph`].
     Listed(Array<f64>),
-    Flows(Box<MontageFlows>),
+    Montage(Box<MontageMessages>),
 }
 
 impl<T: Into<Array<f64>>> From<T> for Values {
@@ -101,35 +101,35 @@ impl Multipliers {
         )
     }
 
-    /// Whether they are the flows of a montage.
+    /// Whether they are the messages of a montage.
     #[doc(hidden)]
     pub fn is_compact(&self) -> bool {
-        self.flows().is_some()
+        self.messages().is_some()
     }
 
-    /// As [`Values::Listed`] has them. Flows are spelled out, so call it outside parallel loops.
+    /// As [`Values::Listed`] has them. Messages are spelled out, so call it outside parallel loops.
     pub(crate) fn values(&self) -> &Array<f64> {
         match &*self.values {
             Values::Listed(values) => values,
-            Values::Flows(flows) => flows.spelled_out().values(),
+            Values::Montage(messages) => messages.spelled_out().values(),
         }
     }
 
-    pub(crate) fn flows(&self) -> Option<&MontageFlows> {
+    pub(crate) fn messages(&self) -> Option<&MontageMessages> {
         match &*self.values {
             Values::Listed(_) => None,
-            Values::Flows(flows) => Some(flows),
+            Values::Montage(messages) => Some(messages),
         }
     }
 
-    /// The flows of all rows, if `model` can take them without tables.
-    pub(crate) fn flows_for(&self, model: &Model) -> Option<&MontageFlows> {
-        self.flows()
-            .filter(|flows| flows.has_all_rows && flows.suit(model))
+    /// The messages of all rows, if `model` can take them without tables.
+    pub(crate) fn messages_for(&self, model: &Model) -> Option<&MontageMessages> {
+        self.messages()
+            .filter(|messages| messages.has_all_rows && messages.suit(model))
     }
 
-    pub(crate) fn of_flows(flows: MontageFlows) -> Self {
-        let values = Arc::new(Values::Flows(Box::new(flows)));
+    pub(crate) fn of_messages(messages: MontageMessages) -> Self {
+        let values = Arc::new(Values::Montage(Box::new(messages)));
         Self {
             values,
             clusters: Arc::default(),
@@ -159,9 +159,9 @@ impl Multipliers {
     }
 
     pub(crate) fn fits(&self, model: &Model) -> bool {
-        match self.flows() {
-            Some(flows) if flows.suit(model) => return true,
-            Some(flows) if flows.model().edge_count() != model.edge_count() => return false,
+        match self.messages() {
+            Some(messages) if messages.suit(model) => return true,
+            Some(messages) if messages.model().edge_count() != model.edge_count() => return false,
             _ => {}
         }
         if model
@@ -183,14 +183,16 @@ impl fmt::Debug for Multipliers {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         match &*self.values {
             Values::Listed(values) => write!(formatter, "{} multipliers", values.len()),
-            Values::Flows(flows) => write!(formatter, "{} flows", flows.stored.values.len()),
+            Values::Montage(messages) => {
+                write!(formatter, "{} messages", messages.stored.values.len())
+            }
         }
     }
 }
 
 impl PartialEq for Multipliers {
     fn eq(&self, other: &Self) -> bool {
-        match self.flows().zip(other.flows()) {
+        match self.messages().zip(other.messages()) {
             Some((own, other)) => own.stored == other.stored && own.suit(other.model()),
             None => self.values()[..] == other.values()[..] && self.clusters == other.clusters,
         }

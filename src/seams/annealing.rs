@@ -21,7 +21,7 @@ pub(super) struct Annealing {
 impl Annealing {
     /// Returns the bound of the last sweep.
     pub(super) fn run(self, sweeps: &mut Sweeps, seam_cost: f64, pace: &mut Pace<'_>) -> f64 {
-        let hot = (self.hot * seam_cost / sweeps.flows.unit).max(self.cold);
+        let hot = (self.hot * seam_cost / sweeps.messages.unit).max(self.cold);
         let mut bound = 0.0;
         for done in 1..=self.sweeps + PLAIN_SWEEPS {
             let share = done as f64 / self.sweeps as f64;

@@ -1,9 +1,9 @@
 //! Improves a labelling by solving again along its seams.
 
-use super::flows::{Flows, Frame};
 use super::fusion::Scored;
 use super::layout::Layout;
 use super::level::Level;
+use super::messages::{Frame, GridMessages};
 use super::pace::Pace;
 use super::sources::Narrowed;
 use super::sweeps::Sweeps;
@@ -28,7 +28,7 @@ pub(super) struct Band {
 pub(super) struct Hint<'a> {
     /// Labels to try as well. The band mixes them with the labelling's, and moves their seams too.
     pub(super) labels: &'a Spans,
-    pub(super) flows: &'a Flows,
+    pub(super) messages: &'a GridMessages,
 }
 
 impl Band {
@@ -63,9 +63,9 @@ impl Band {
         if pace.stopped || layout.most_labels() > MOST_LABELS {
             return;
         }
-        let frame = hint.map_or_else(Frame::default, |hint| hint.flows.frame);
+        let frame = hint.map_or_else(Frame::default, |hint| hint.messages.frame);
         let level = Level::new(&narrowed, layout, &|_| false);
-        let mut sweeps = Sweeps::new(level, frame, hint.map(|hint| hint.flows));
+        let mut sweeps = Sweeps::new(level, frame, hint.map(|hint| hint.messages));
         for sweep in 1..=self.most_sweeps {
             let bound = sweeps.sweep();
             let stops = !pace.goes_on(&sweeps);

@@ -1,8 +1,8 @@
 //! Sweeps a grid at full resolution, and improves its labelling in turns, until the two are close.
 
 use super::band::Hint;
-use super::flows::Flows;
 use super::fusion::Scored;
+use super::messages::GridMessages;
 use super::pace::{Bounds, Pace};
 use super::parameters::Parameters;
 use super::sweeps::Sweeps;
@@ -63,14 +63,14 @@ impl Closing<'_, '_> {
             if settled || (is_wanted && patience * gain < self.excess(bounds.best())) {
                 let before = self.pace.total();
                 self.mix(sweeps);
-                let cost = (self.pace.total() - before) / sweeps.flows.messages.len().max(1);
+                let cost = (self.pace.total() - before) / sweeps.messages.fronts.len().max(1);
                 next_turn = count
                     + (2 * span)
                         .max((turn_wait * count as f64) as usize)
                         .max(cost);
                 let is_due = is_within_reach && (settled || count >= next_expansion);
                 if is_due && despair * gain < self.excess(bounds.best()) {
-                    self.expand(&sweeps.flows, bounds.best());
+                    self.expand(&sweeps.messages, bounds.best());
                     next_expansion = 2 * count;
                 }
             }
@@ -87,7 +87,7 @@ impl Closing<'_, '_> {
             return self.pace.goes_on(sweeps);
         }
         self.pace.count(sweeps);
-        self.pace.bound(bound, Some(&sweeps.flows))
+        self.pace.bound(bound, Some(&sweeps.messages))
     }
 
     fn without_cuts(&self, bound: f64) -> f64 {
@@ -110,7 +110,7 @@ impl Closing<'_, '_> {
     fn mix(&mut self, sweeps: &mut Sweeps) {
         let hint = Hint {
             labels: &sweeps.round(),
-            flows: &sweeps.flows,
+            messages: &sweeps.messages,
         };
         self.parameters
             .mixing
@@ -119,7 +119,7 @@ impl Closing<'_, '_> {
     }
 
     /// Offers each label in turn to every pixel that may have it, until the gap to `bound` is met.
-    fn expand(&mut self, flows: &Flows, bound: f64) {
+    fn expand(&mut self, messages: &GridMessages, bound: f64) {
         let allowed = self.source.allowed();
         let [width, height] = allowed.size();
         let mut labels = Vec::new();
@@ -137,7 +137,7 @@ impl Closing<'_, '_> {
             });
             let hint = Some(Hint {
                 labels: &offered,
-                flows,
+                messages,
             });
             self.parameters
                 .mixing

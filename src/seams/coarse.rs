@@ -1,10 +1,10 @@
-//! The coarse levels, which give the draft and the flows that the finest level starts from.
+//! The coarse levels, which give the draft and the messages that the finest level starts from.
 
 use super::band::{Band, Hint};
-use super::flows::{Flows, Frame};
 use super::fusion::Scored;
 use super::layout::Layout;
 use super::level::Level;
+use super::messages::{Frame, GridMessages};
 use super::pace::{Pace, Settling};
 use super::parameters::Parameters;
 use super::rounds::{Rounds, Task};
@@ -24,7 +24,7 @@ pub(super) struct Pyramid<'a, 'o> {
 
 /// What a level hands to the next finer one.
 struct Solved {
-    flows: Flows,
+    messages: GridMessages,
     labelling: Spans,
 }
 
@@ -63,25 +63,35 @@ impl Costs {
 }
 
 impl Pyramid<'_, '_> {
-    /// Improves the best labelling, and returns the flows of the finest level solved. For a draft
+    /// Improves the best labelling, and returns the messages of the finest level solved. For a draft
     /// that is not the costly one of half the resolution.
-    pub(super) fn descend(&mut self, start: Option<Flows>, only_draft: bool) -> Option<Flows> {
+    pub(super) fn descend(
+        &mut self,
+        start: Option<GridMessages>,
+        only_draft: bool,
+    ) -> Option<GridMessages> {
         let Parameters {
             band, hasty_band, ..
         } = self.parameters;
         let last = if only_draft { 2 } else { 1 };
         let (mut solved, finer) = match start {
-            Some(flows) if flows.level() == 0 => return Some(flows),
+            Some(messages) if messages.level() == 0 => return Some(messages),
             // That level may be unfinished.
-            Some(flows) => {
+            Some(messages) => {
                 let halve = |labelling: Spans, _| labelling.halved();
-                let labelling = (0..flows.level()).fold(self.best.labelling.clone(), halve);
-                let finer = last..flows.level() + 1;
-                (Solved { flows, labelling }, finer)
+                let labelling = (0..messages.level()).fold(self.best.labelling.clone(), halve);
+                let finer = last..messages.level() + 1;
+                (
+                    Solved {
+                        messages,
+                        labelling,
+                    },
+                    finer,
+                )
             }
             None => {
                 let solved = self.draft()?;
-                let finer = last..solved.flows.level();
+                let finer = last..solved.messages.level();
                 self.follow_to_finest(&solved, if finer.is_empty() { band } else { hasty_band });
                 (solved, finer)
             }
@@ -90,7 +100,7 @@ impl Pyramid<'_, '_> {
             if self.pace.any_stopped() {
                 break;
             }
-            self.pace.observer.state(&solved.flows);
+            self.pace.observer.state(&solved.messages);
             let source = Halved::new(self.source, level);
             if let Some(costs) = Costs::of(&source, &self.parameters, false) {
                 solved = self.solve_level(&source, costs, level, Some(solved));
@@ -98,9 +108,9 @@ impl Pyramid<'_, '_> {
         }
         if !finer.is_empty() && !self.pace.any_stopped() {
             self.follow_to_finest(&solved, band);
-            self.pace.observer.state(&solved.flows);
+            self.pace.observer.state(&solved.messages);
         }
-        Some(solved.flows)
+        Some(solved.messages)
     }
 
     fn draft(&mut self) -> Option<Solved> {
@@ -155,18 +165,18 @@ impl Pyramid<'_, '_> {
             Some(coarser) => self.follow(
                 costs.or(source),
                 &coarser.labelling,
-                coarser.flows.level() - level,
+                coarser.messages.level() - level,
                 self.parameters.band,
             ),
             None => Scored::new(costs.or(source), allowed.nearest_labelling(allowed)),
         };
-        let start = coarser.map(|coarser| coarser.flows);
+        let start = coarser.map(|coarser| coarser.messages);
         let settling = Settling {
             gain: coarse_gain / f64::from(1 << (level - 1)),
             span,
             most_sweeps,
         };
-        let flows = match costs {
+        let messages = match costs {
             Costs::Stored(stored) => {
                 let mut sweeps = Sweeps::new(
                     stored,
@@ -180,10 +190,10 @@ impl Pyramid<'_, '_> {
                 self.pace.settle(&mut sweeps, settling);
                 let hint = Hint {
                     labels: &sweeps.round(),
-                    flows: &sweeps.flows,
+                    messages: &sweeps.messages,
                 };
                 mixing.mix(&sweeps.level, &mut best, hint, self.pace);
-                sweeps.flows
+                sweeps.messages
             }
             Costs::Windowed(layout) => {
                 let mut rounds = Rounds::new(source, layout, level, start, &self.parameters);
@@ -197,16 +207,16 @@ impl Pyramid<'_, '_> {
                     let bound = pace.settle(sweeps, settling);
                     let hint = Hint {
                         labels: &sweeps.round(),
-                        flows: &sweeps.flows,
+                        messages: &sweeps.messages,
                     };
                     mixing.mix(pinned, best, hint, pace);
                     bound
                 });
-                rounds.flows
+                rounds.messages
             }
         };
         Solved {
-            flows,
+            messages,
             labelling: best.labelling,
         }
     }
@@ -239,7 +249,7 @@ impl Pyramid<'_, '_> {
 
     fn follow_to_finest(&mut self, solved: &Solved, band: Band) {
         let mut labelling = solved.labelling.clone();
-        for level in (1..solved.flows.level()).rev() {
+        for level in (1..solved.messages.level()).rev() {
             labelling = self
                 .follow(&Halved::new(self.source, level), &labelling, 1, band)
                 .labelling;

@@ -1,18 +1,18 @@
-//! Between flows and the multipliers of the model that spells a grid out.
+//! Between messages and the multipliers of the model that spells a grid out.
 
-use super::flows::Flows;
+use super::messages::GridMessages;
 use super::packing::Scale;
-use super::window::{held_flows, held_layout};
+use super::window::{held_layout, held_messages};
 use crate::model::{Adjacency, Model, SeamCosts};
 pub(crate) use crate::relaxation::ModelRows;
 use crate::relaxation::{Moved, Multipliers};
 
-impl Flows {
-    /// Each edge gives its first pixel the flow, and its second all that is left. The bound is at
-    /// least that of the sweep which made the flows.
+impl GridMessages {
+    /// Each edge gives its first pixel the message, and its second all that is left. The bound is at
+    /// least that of the sweep which made the messages.
     pub(crate) fn to_multipliers(&self, model: &Model, rows: &ModelRows) -> Multipliers {
         let top = self.frame.origin[1];
-        Multipliers::from_flows(model, rows, self.unit, |y| {
+        Multipliers::from_messages(model, rows, self.unit, |y| {
             move |x, direction, label| self.get(x, y - top, direction, label)
         })
     }
@@ -28,8 +28,8 @@ impl Flows {
         let moved = Moved::new(model, multipliers);
         let scale = Scale::of(source);
         let largest = f64::from(scale.fixed(source.largest()));
-        let mut flows = held_flows(source, held_layout(source), 0);
-        flows.edit_rows(rows.own.clone(), |row| {
+        let mut messages = held_messages(source, held_layout(source), 0);
+        messages.edit_rows(rows.own.clone(), |row| {
             rows.for_each_edge(model, &adjacency, row.y, |edge| {
                 let given = moved.to(edge.own, edge.other, edge.id);
                 let live = given
@@ -45,6 +45,6 @@ impl Flows {
                 });
             });
         });
-        flows
+        messages
     }
 }

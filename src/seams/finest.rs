@@ -3,17 +3,17 @@
 use super::annealing::Annealing;
 use super::band::Hint;
 use super::closing::{Closing, Scope};
-use super::flows::{Flows, Frame};
 use super::fusion::Scored;
 use super::layout::Layout;
 use super::level::Level;
+use super::messages::{Frame, GridMessages};
 use super::pace::{Pace, Settling};
 use super::packing::Scale;
 use super::parameters::Parameters;
 use super::plateaus::{self, Plateaus};
 use super::rounds::{Rounds, Task, sweep_window};
 use super::sweeps::Sweeps;
-use super::window::{Window, held_flows, held_layout};
+use super::window::{Window, held_layout, held_messages};
 use crate::model::SeamCosts;
 use crate::submodel::Solver;
 
@@ -26,14 +26,14 @@ pub(super) struct Finest<'a, 'o> {
 
 impl Finest<'_, '_> {
     /// Works towards a `gap` until the observer stops it or little more is gained. `layout` is that
-    /// of the rows held. There are no flows if the run was stopped while they were smoothed.
+    /// of the rows held. There are no messages if the run was stopped while they were smoothed.
     pub(super) fn close(
         &mut self,
         layout: Layout,
-        start: Option<Flows>,
+        start: Option<GridMessages>,
         gap: f64,
         solver: Solver<'_>,
-    ) -> Option<Flows> {
+    ) -> Option<GridMessages> {
         let Parameters {
             smallest_gap,
             first_gap,
@@ -43,42 +43,47 @@ impl Finest<'_, '_> {
             ..
         } = self.parameters;
         let fine_unit = Scale::of(self.source).fine_unit();
-        let mut flows = match start {
+        let mut messages = match start {
             // The plateaus of an earlier run made these.
-            Some(flows) if flows.unit == fine_unit => flows,
+            Some(messages) if messages.unit == fine_unit => messages,
             _ => {
                 let has_tables = self.source.has_tables();
-                let (flows, bound) = match gap < smallest_gap && !has_tables {
+                let (messages, bound) = match gap < smallest_gap && !has_tables {
                     true => self.sweep(layout, start, first_gap, true),
                     false => self.sweep(layout, start, gap, false),
                 };
                 let hands_over = has_tables && self.best.energy - bound <= hand_over_gap * bound;
                 if self.pace.any_stopped() || hands_over {
-                    return Some(flows);
+                    return Some(messages);
                 }
-                self.anneal(flows, short_annealing)?
+                self.anneal(messages, short_annealing)?
             }
         };
-        if self.run_plateaus(&mut flows, solver, widest) {
-            flows = self.anneal(flows, self.parameters.long_annealing(gap))?;
-            self.run_plateaus(&mut flows, solver, f64::INFINITY);
+        if self.run_plateaus(&mut messages, solver, widest) {
+            messages = self.anneal(messages, self.parameters.long_annealing(gap))?;
+            self.run_plateaus(&mut messages, solver, f64::INFINITY);
         }
-        Some(flows)
+        Some(messages)
     }
 
     /// See [`Plateaus::run`].
-    fn run_plateaus(&mut self, flows: &mut Flows, solver: Solver<'_>, widest: f64) -> bool {
+    fn run_plateaus(
+        &mut self,
+        messages: &mut GridMessages,
+        solver: Solver<'_>,
+        widest: f64,
+    ) -> bool {
         let Self {
             parameters,
             source,
             best,
             pace,
         } = self;
-        Plateaus::new(parameters.plateaus, *source, solver, flows, best, pace).run(widest)
+        Plateaus::new(parameters.plateaus, *source, solver, messages, best, pace).run(widest)
     }
 
-    /// Smooths and centres the flows. `None` if the run is stopped.
-    fn anneal(&mut self, mut flows: Flows, annealing: Annealing) -> Option<Flows> {
+    /// Smooths and centres the messages. `None` if the run is stopped.
+    fn anneal(&mut self, mut messages: GridMessages, annealing: Annealing) -> Option<GridMessages> {
         let Self {
             parameters,
             source,
@@ -88,7 +93,7 @@ impl Finest<'_, '_> {
         let layout = held_layout(*source);
         pace.observer.stage("smoothing", 1.0);
         pace.expect(annealing.sweeps * layout.message_count());
-        flows.rescale(Scale::of(*source).unit());
+        messages.rescale(Scale::of(*source).unit());
         let seam_cost = best.median_charge();
         let anneal = |sweeps: &mut Sweeps,
                       source: &dyn SeamCosts,
@@ -98,7 +103,7 @@ impl Finest<'_, '_> {
             if !pace.stopped {
                 let hint = Hint {
                     labels: &sweeps.round(),
-                    flows: &sweeps.flows,
+                    messages: &sweeps.messages,
                 };
                 parameters.mixing.mix(source, best, hint, pace);
                 sweeps.combine(plateaus::centre);
@@ -106,7 +111,7 @@ impl Finest<'_, '_> {
             bound
         };
         if parameters.needs_windows(*source, &layout) {
-            let mut rounds = Rounds::new(*source, layout, 0, Some(flows), parameters);
+            let mut rounds = Rounds::new(*source, layout, 0, Some(messages), parameters);
             // The plain sweeps have left most of their gap on their own cuts.
             rounds.shifted = true;
             let mut labelling = best.labelling.clone();
@@ -120,32 +125,32 @@ impl Finest<'_, '_> {
                      ..
                  },
                  pace| {
-                    let unit = sweeps.flows.unit;
+                    let unit = sweeps.messages.unit;
                     let bound = anneal(sweeps, pinned, best, pace);
-                    sweeps.flows.rescale(unit);
+                    sweeps.messages.rescale(unit);
                     bound
                 },
             );
             *best = Scored::new(*source, labelling);
-            flows = rounds.flows;
+            messages = rounds.messages;
         } else {
-            let mut sweeps = Sweeps::resume(Level::new(*source, layout, &|_| false), flows);
+            let mut sweeps = Sweeps::resume(Level::new(*source, layout, &|_| false), messages);
             anneal(&mut sweeps, *source, best, pace);
-            flows = sweeps.flows;
+            messages = sweeps.messages;
         }
         pace.observer.labelling(&best.labelling, best.energy);
-        (!pace.any_stopped()).then_some(flows)
+        (!pace.any_stopped()).then_some(messages)
     }
 
     /// Plain sweeps towards a `gap`, until the observer stops them or little more is gained, and
-    /// with `ends_at_gap` no further than that gap. Returns the last flows with their bound.
+    /// with `ends_at_gap` no further than that gap. Returns the last messages with their bound.
     pub(super) fn sweep(
         &mut self,
         layout: Layout,
-        start: Option<Flows>,
+        start: Option<GridMessages>,
         gap: f64,
         ends_at_gap: bool,
-    ) -> (Flows, f64) {
+    ) -> (GridMessages, f64) {
         let (parameters, source) = (self.parameters, self.source);
         if parameters.needs_windows(source, &layout) {
             return self.sweep_in_windows(layout, start, gap, ends_at_gap);
@@ -166,17 +171,17 @@ impl Finest<'_, '_> {
             pace,
         }
         .run(&mut sweeps);
-        (sweeps.flows, bound)
+        (sweeps.messages, bound)
     }
 
     /// Each window works until its own part of the gap is small enough.
     fn sweep_in_windows(
         &mut self,
         layout: Layout,
-        start: Option<Flows>,
+        start: Option<GridMessages>,
         wanted: f64,
         ends_at_gap: bool,
-    ) -> (Flows, f64) {
+    ) -> (GridMessages, f64) {
         let parameters @ Parameters {
             window_gap,
             tightening,
@@ -221,16 +226,16 @@ impl Finest<'_, '_> {
             let is_stuck =
                 left >= (1.0 - round_gain) * earlier[0] && (gap <= wanted / 2.0 || ends_at_gap);
             let is_met = ends_at_gap && left <= wanted * bound;
-            if !self.pace.bound(bound, Some(&rounds.flows)) || is_stuck || is_met {
-                return (rounds.flows, bound);
+            if !self.pace.bound(bound, Some(&rounds.messages)) || is_stuck || is_met {
+                return (rounds.messages, bound);
             }
             earlier = [earlier[1], left.min(earlier[1])];
             gap *= tightening;
         }
     }
 
-    /// A few sweeps on each of many small windows, whose flows are not kept.
-    pub(super) fn prove_roughly(&mut self, layout: Layout, start: Option<Flows>) {
+    /// A few sweeps on each of many small windows, whose messages are not kept.
+    pub(super) fn prove_roughly(&mut self, layout: Layout, start: Option<GridMessages>) {
         let Parameters {
             span,
             draft_sweeps,
@@ -238,7 +243,7 @@ impl Finest<'_, '_> {
             ..
         } = self.parameters;
         let count = layout.bytes().div_ceil(draft_window_bytes);
-        let start = start.unwrap_or_else(|| held_flows(self.source, layout, 0));
+        let start = start.unwrap_or_else(|| held_messages(self.source, layout, 0));
         let settling = Settling {
             gain: 0.0,
             span,

@@ -7,10 +7,10 @@ mod closing;
 mod coarse;
 mod exchange;
 mod finest;
-mod flows;
 mod fusion;
 mod layout;
 mod level;
+mod messages;
 mod pace;
 mod packing;
 mod parameters;
@@ -28,10 +28,10 @@ mod window;
 mod wrap;
 
 pub(crate) use exchange::ModelRows;
-pub(crate) use flows::Flows;
+pub(crate) use messages::GridMessages;
 pub(crate) use pace::{Observer, Standing};
 #[cfg(all(test, feature = "formats"))]
 pub(crate) use packing::Scale;
 pub(crate) use point::Point;
 pub(crate) use schedule::{Goal, Outcome, Start, memory, run};
-pub(crate) use stored::StoredFlows;
+pub(crate) use stored::StoredMessages;

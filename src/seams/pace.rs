@@ -2,9 +2,10 @@
 
 use std::ops::ControlFlow;
 
-use super::flows::Flows;
+use super::messages::GridMessages;
 use super::point::Point;
 use super::sweeps::Sweeps;
+use crate::base::budget::Budget;
 use crate::base::peers::Territory;
 use crate::model::Spans;
 
@@ -14,8 +15,8 @@ pub(crate) trait Observer {
     /// A labelling that is at least as good as those before.
     fn labelling(&mut self, labelling: &Spans, energy: f64);
 
-    /// Ends an iteration. Without flows, the bound cannot be certified.
-    fn bound(&mut self, bound: f64, flows: Option<&Flows>) -> ControlFlow<()>;
+    /// Ends an iteration. Without messages, the bound cannot be certified.
+    fn bound(&mut self, bound: f64, messages: Option<&GridMessages>) -> ControlFlow<()>;
 
     /// A point of the LP that costs at most this, which is less than any before.
     fn point(&mut self, point: Point, cost: f64);
@@ -26,8 +27,8 @@ pub(crate) trait Observer {
     /// Names what is being done, and on what share of the grid.
     fn stage(&mut self, name: &'static str, active_share: f64);
 
-    /// Flows of any level that a later run could go on from.
-    fn state(&mut self, flows: &Flows);
+    /// Messages of any level that a later run could go on from.
+    fn state(&mut self, messages: &GridMessages);
 
     /// Tells roughly what share of the work is done, and how many messages a `usual` run sweeps.
     fn advance(&mut self, done: f64, usual: usize);
@@ -46,6 +47,7 @@ pub(crate) struct Standing {
 /// Asks the observer whether to go on, and remembers a no.
 pub(super) struct Pace<'a> {
     pub(super) observer: &'a mut dyn Observer,
+    budget: &'a Budget,
     territory: Territory,
     /// The messages swept between two pauses.
     every: usize,
@@ -69,12 +71,14 @@ pub(super) struct Settling {
 impl<'a> Pace<'a> {
     pub(super) fn new(
         observer: &'a mut dyn Observer,
+        budget: &'a Budget,
         territory: Territory,
         every: usize,
         usual: usize,
     ) -> Self {
         Self {
             observer,
+            budget,
             territory,
             every,
             swept: 0,
@@ -109,8 +113,8 @@ impl<'a> Pace<'a> {
 
     /// Counts a sweep. A run that is longer than usual always seems nine tenths done.
     pub(super) fn count(&mut self, sweeps: &Sweeps) {
-        self.swept += sweeps.flows.messages.len();
-        self.total += sweeps.flows.messages.len();
+        self.swept += sweeps.messages.fronts.len();
+        self.total += sweeps.messages.fronts.len();
         let done = self.total as f64 / self.usual.max(1) as f64;
         self.observer.advance(done.min(0.9), self.usual);
     }
@@ -118,7 +122,7 @@ impl<'a> Pace<'a> {
     /// Counts a sweep, and pauses if that is due.
     pub(super) fn goes_on(&mut self, sweeps: &Sweeps) -> bool {
         self.count(sweeps);
-        if self.swept >= self.every {
+        if self.swept >= self.every || self.budget.is_spent() {
             self.pause();
         }
         !self.stopped
@@ -130,8 +134,8 @@ impl<'a> Pace<'a> {
     }
 
     /// Ends an iteration, and tells whether to go on.
-    pub(super) fn bound(&mut self, bound: f64, flows: Option<&Flows>) -> bool {
-        self.stopped = self.any_stopped() || self.observer.bound(bound, flows).is_break();
+    pub(super) fn bound(&mut self, bound: f64, messages: Option<&GridMessages>) -> bool {
+        self.stopped = self.any_stopped() || self.observer.bound(bound, messages).is_break();
         !self.stopped
     }
 

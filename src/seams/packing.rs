@@ -44,7 +44,7 @@ impl Scale {
         1.0 / f64::from(self.codes_per_cost * (1 << CODE_SHIFT) as f32)
     }
 
-    /// The same on the plateaus: so much finer that flows just fit 32 bits.
+    /// The same on the plateaus: so much finer that messages just fit 32 bits.
     pub(crate) fn fine_unit(self) -> f64 {
         self.unit() / 64.0
     }

@@ -43,7 +43,7 @@ pub(super) struct Parameters {
     /// Of the whole grid. It only has to show the plateaus where the gap lies.
     pub(super) short_annealing: Annealing,
     /// If that is on more than this share of the patches, the whole grid is annealed again. A part
-    /// would save little, and its border would be held at flows that are far from right.
+    /// would save little, and its border would be held at messages that are far from right.
     pub(super) widest: f64,
     /// Of that second annealing, for the default gap.
     pub(super) long_annealing: Annealing,

@@ -3,14 +3,14 @@
 
 use std::sync::Arc;
 
-use super::flows::{Flows, Frame};
 use super::fusion::Scored;
 use super::layout::{BlockId, Layout};
 use super::level::Level;
+use super::messages::{Frame, GridMessages};
 use super::pace::Pace;
 use super::parameters::Parameters;
 use super::sweeps::Sweeps;
-use super::window::{Cuts, Window, held_flows};
+use super::window::{Cuts, Window, held_messages};
 use crate::kernels::wavefront::MOST_LABELS;
 use crate::model::{SeamCosts, Spans};
 
@@ -20,7 +20,7 @@ pub(super) struct Rounds<'a> {
     /// Whether the next round's windows are.
     pub(super) shifted: bool,
     /// Of all the rows that this rank holds.
-    pub(super) flows: Flows,
+    pub(super) messages: GridMessages,
 }
 
 /// A window that is ready to be swept.
@@ -35,14 +35,14 @@ pub(super) struct Task<'a> {
     pub(super) windows_left: usize,
 }
 
-/// Cuts a window out of a grid that was halved `level` times, at the flows of `start`. `sweep` returns
-/// the bound of its last sweep. The result is the window's part of the level's bound, and its flows.
+/// Cuts a window out of a grid that was halved `level` times, at the messages of `start`. `sweep` returns
+/// the bound of its last sweep. The result is the window's part of the level's bound, and its messages.
 pub(super) fn sweep_window(
     window: &Window<'_>,
     level: usize,
-    start: &Flows,
+    start: &GridMessages,
     sweep: impl FnOnce(&mut Sweeps, &Cuts) -> f64,
-) -> (f64, Flows) {
+) -> (f64, GridMessages) {
     let cuts = window.cuts(start, level);
     let (layout, frame) = (
         Layout::new(window),
@@ -51,7 +51,7 @@ pub(super) fn sweep_window(
             origin: window.origin(),
         },
     );
-    let (bound, mut flows) = if layout.most_labels() <= MOST_LABELS {
+    let (bound, mut messages) = if layout.most_labels() <= MOST_LABELS {
         let width = window.allowed().size()[0];
         let last_strip = layout.strips.len() - 1;
         let is_at_side =
@@ -59,13 +59,13 @@ pub(super) fn sweep_window(
         let mut costs = Level::new(window, layout, &is_at_side);
         cuts.charge(&mut costs);
         let mut sweeps = Sweeps::new(costs, frame, Some(start));
-        (sweep(&mut sweeps, &cuts), sweeps.flows)
+        (sweep(&mut sweeps, &cuts), sweeps.messages)
     } else {
         // No cost and no price is negative.
-        (0.0, Flows::zero(Arc::new(layout), frame, start.unit))
+        (0.0, GridMessages::zero(Arc::new(layout), frame, start.unit))
     };
-    cuts.restore(&mut flows);
-    (bound + cuts.constant as f64 * start.unit, flows)
+    cuts.restore(&mut messages);
+    (bound + cuts.constant as f64 * start.unit, messages)
 }
 
 impl<'a> Rounds<'a> {
@@ -74,29 +74,29 @@ impl<'a> Rounds<'a> {
         source: &'a dyn SeamCosts,
         layout: Layout,
         level: usize,
-        start: Option<Flows>,
+        start: Option<GridMessages>,
         parameters: &Parameters,
     ) -> Self {
         let windows = match layout.bytes() {
             bytes if bytes <= parameters.whole_bytes => 1,
             bytes => bytes.div_ceil(parameters.window_bytes),
         };
-        let mut flows = match start {
+        let mut messages = match start {
             Some(start) if start.level() == level => start,
             start => {
-                let mut flows = held_flows(source, layout, level);
-                start.iter().for_each(|start| flows.take_from(start));
-                flows
+                let mut messages = held_messages(source, layout, level);
+                start.iter().for_each(|start| messages.take_from(start));
+                messages
             }
         };
-        // Both sides of a cut must see the same flows, to the last bit.
-        flows.trade(source, false);
+        // Both sides of a cut must see the same messages, to the last bit.
+        messages.trade(source, false);
         // A level's first cuts avoid those of the level before.
         Self {
             source,
             windows,
             shifted: level % 2 == 1,
-            flows,
+            messages,
         }
     }
 
@@ -108,15 +108,18 @@ impl<'a> Rounds<'a> {
         pace: &mut Pace<'_>,
         mut solve: impl FnMut(Task<'_>, &mut Pace<'_>) -> f64,
     ) -> f64 {
-        let (territory, unit) = (self.source.territory(), self.flows.unit);
+        let (territory, unit) = (self.source.territory(), self.messages.unit);
         let windows = Window::cover(self.source, self.windows, self.shifted);
         let mut bound = 0.0;
         for (window, windows_left) in windows.iter().zip((1..=windows.len()).rev()) {
             let own = window.crop(labelling);
             let pinned = window.pinned(&own);
             let mut best = Scored::new(&pinned, own);
-            let (part, flows) =
-                sweep_window(window, self.flows.level(), &self.flows, |sweeps, cuts| {
+            let (part, messages) = sweep_window(
+                window,
+                self.messages.level(),
+                &self.messages,
+                |sweeps, cuts| {
                     let paid = cuts.paid_by(&best.labelling) as f64 * unit;
                     solve(
                         Task {
@@ -128,21 +131,22 @@ impl<'a> Rounds<'a> {
                         },
                         pace,
                     )
-                });
+                },
+            );
             bound += part;
-            self.flows.take_from(&flows);
+            self.messages.take_from(&messages);
             *labelling = labelling.pasted(&best.labelling, window.origin());
             if pace.stopped {
                 break;
             }
             if !territory.is_shared() {
-                pace.observer.state(&self.flows);
+                pace.observer.state(&self.messages);
             }
         }
         *labelling = labelling
             .clone()
             .joined(territory.rows(self.shifted), &territory);
-        self.flows.trade(self.source, self.shifted);
+        self.messages.trade(self.source, self.shifted);
         self.shifted = !self.shifted;
         territory.sum(bound)
     }

@@ -2,13 +2,14 @@
 
 use super::coarse::Pyramid;
 use super::finest::Finest;
-use super::flows::Flows;
 use super::fusion::Scored;
+use super::messages::GridMessages;
 use super::pace::{Observer, Pace};
 use super::packing::Scale;
 use super::parameters::{PARAMETERS, Parameters};
 use super::plateaus;
 use super::window::held_layout;
+use crate::base::budget::Budget;
 use crate::kernels::wavefront::{Front, MOST_LABELS};
 use crate::model::{SeamCosts, Spans};
 use crate::submodel::Solver;
@@ -27,17 +28,17 @@ pub(crate) enum Goal {
 pub(crate) struct Start {
     pub(crate) labelling: Option<Spans>,
     /// Of the rows held, at any level.
-    pub(crate) flows: Option<Flows>,
+    pub(crate) messages: Option<GridMessages>,
 }
 
 pub(crate) enum Outcome {
     /// Too many labels meet somewhere. Nothing was done.
     Unsuitable,
-    /// With the latest flows, of any level.
-    Stopped(Option<Flows>),
+    /// With the latest messages, of any level.
+    Stopped(Option<GridMessages>),
     Drafted,
     /// Neither sweeps nor plateaus gain more.
-    Exhausted(Flows),
+    Exhausted(GridMessages),
 }
 
 /// The bytes that a run takes.
@@ -52,7 +53,7 @@ pub(crate) struct Memory {
 
 pub(crate) fn memory(source: &dyn SeamCosts, goal: Goal) -> Memory {
     let layout = held_layout(source);
-    let flows = layout.message_count() * size_of::<Front>();
+    let messages = layout.message_count() * size_of::<Front>();
     let (window, gap) = match goal {
         Goal::Draft => (PARAMETERS.draft_window_bytes, f64::INFINITY),
         Goal::Gap(gap) if layout.bytes() > PARAMETERS.whole_bytes => (PARAMETERS.window_bytes, gap),
@@ -60,7 +61,7 @@ pub(crate) fn memory(source: &dyn SeamCosts, goal: Goal) -> Memory {
     };
     let swept = layout.bytes().min(window);
     let kept = if gap.is_finite() && PARAMETERS.needs_windows(source, &layout) {
-        flows
+        messages
     } else {
         0
     };
@@ -71,8 +72,8 @@ pub(crate) fn memory(source: &dyn SeamCosts, goal: Goal) -> Memory {
     };
     Memory {
         // A quarter more is for the bands, and for the borders of the photographs.
-        hot: (swept + swept / 4).max(flows.min(swept) + pieces),
-        cold: kept + flows / if gap.is_finite() { 4 } else { 16 },
+        hot: (swept + swept / 4).max(messages.min(swept) + pieces),
+        cold: kept + messages / if gap.is_finite() { 4 } else { 16 },
         is_crowded: layout.most_labels() > MOST_LABELS,
     }
 }
@@ -82,9 +83,10 @@ pub(crate) fn run(
     goal: Goal,
     start: Start,
     solver: Solver<'_>,
+    budget: &Budget,
     observer: &mut dyn Observer,
 ) -> Outcome {
-    run_with(PARAMETERS, source, goal, start, solver, observer)
+    run_with(PARAMETERS, source, goal, start, solver, budget, observer)
 }
 
 pub(super) fn run_with(
@@ -93,6 +95,7 @@ pub(super) fn run_with(
     goal: Goal,
     start: Start,
     solver: Solver<'_>,
+    budget: &Budget,
     observer: &mut dyn Observer,
 ) -> Outcome {
     let layout = held_layout(source);
@@ -106,7 +109,7 @@ pub(super) fn run_with(
     }
     let usual_sweeps = parameters.usual_sweeps[usize::from(matches!(goal, Goal::Draft))];
     let usual = usual_sweeps * layout.message_count();
-    let mut pace = Pace::new(observer, territory, parameters.report_every, usual);
+    let mut pace = Pace::new(observer, budget, territory, parameters.report_every, usual);
     if usual >= parameters.long_run {
         pace.announce();
     }
@@ -121,13 +124,13 @@ pub(super) fn run_with(
         best: &mut best,
         pace: &mut pace,
     };
-    let mut flows = pyramid.descend(start.flows, matches!(goal, Goal::Draft) && !is_small);
+    let mut messages = pyramid.descend(start.messages, matches!(goal, Goal::Draft) && !is_small);
     if pace.any_stopped() {
-        return Outcome::Stopped(flows);
+        return Outcome::Stopped(messages);
     }
-    if let (Goal::Draft, Some(flows)) = (goal, &mut flows) {
+    if let (Goal::Draft, Some(messages)) = (goal, &mut messages) {
         // A warm start may come from the plateaus.
-        flows.rescale(Scale::of(source).unit());
+        messages.rescale(Scale::of(source).unit());
     }
     let mut finest = Finest {
         parameters,
@@ -135,21 +138,21 @@ pub(super) fn run_with(
         best,
         pace,
     };
-    let flows = match goal {
+    let messages = match goal {
         Goal::Draft if is_small => Some(
             finest
-                .sweep(layout, flows, parameters.small_draft_gap, true)
+                .sweep(layout, messages, parameters.small_draft_gap, true)
                 .0,
         ),
         Goal::Draft => {
-            finest.prove_roughly(layout, flows);
+            finest.prove_roughly(layout, messages);
             None
         }
-        Goal::Gap(gap) => finest.close(layout, flows, gap, solver),
+        Goal::Gap(gap) => finest.close(layout, messages, gap, solver),
     };
-    match (goal, flows) {
-        (_, flows) if finest.pace.stopped => Outcome::Stopped(flows),
-        (Goal::Gap(_), Some(flows)) => Outcome::Exhausted(flows),
+    match (goal, messages) {
+        (_, messages) if finest.pace.stopped => Outcome::Stopped(messages),
+        (Goal::Gap(_), Some(messages)) => Outcome::Exhausted(messages),
         _ => Outcome::Drafted,
     }
 }

@@ -1,4 +1,4 @@
-//! Flows in a form that does not depend on the blocks, for checkpoints and for other ranks.
+//! Messages in a form that does not depend on the blocks, for checkpoints and for other ranks.
 
 #![cfg_attr(not(feature = "formats"), allow(dead_code))]
 
@@ -6,13 +6,13 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::flows::Flows;
+use super::messages::GridMessages;
 use super::packing::Scale;
 use super::sources::Halved;
-use super::window::{held_flows, held_layout};
+use super::window::{held_layout, held_messages};
 use crate::base::array;
 use crate::model::{Direction, SeamCosts, Spans};
-pub(crate) use crate::relaxation::StoredFlows;
+pub(crate) use crate::relaxation::StoredMessages;
 
 /// More halvings leave a single pixel of any grid.
 const MOST_HALVINGS: usize = 31;
@@ -23,8 +23,8 @@ const CHUNK_ROWS: usize = 32;
 /// Messages that one task copies.
 const COPIED_AT_ONCE: usize = 1 << 13;
 
-impl StoredFlows {
-    /// How many values the flows of a level have.
+impl StoredMessages {
+    /// How many values the messages of a level have.
     pub(crate) fn count(finest: &dyn SeamCosts, level: usize) -> usize {
         at_level(finest, level, |source| {
             Self::count_in(source.allowed(), 0..source.allowed().size()[1])
@@ -36,8 +36,8 @@ impl StoredFlows {
     }
 
     /// The rows that this rank holds. Those that the plateaus made keep their finer unit. Any others
-    /// get that of the sweeps. All stay within what an edge can carry. The flows must fit.
-    pub(crate) fn load(&self, finest: &dyn SeamCosts) -> Flows {
+    /// get that of the sweeps. All stay within what an edge can carry. The messages must fit.
+    pub(crate) fn load(&self, finest: &dyn SeamCosts) -> GridMessages {
         at_level(finest, self.level, |source| {
             let scale = Scale::of(source);
             let is_fine = self.level == 0 && self.unit == scale.fine_unit();
@@ -46,18 +46,18 @@ impl StoredFlows {
         })
     }
 
-    fn load_from(&self, source: &dyn SeamCosts, unit: f64, largest: f64) -> Flows {
-        let mut flows = Flows {
+    fn load_from(&self, source: &dyn SeamCosts, unit: f64, largest: f64) -> GridMessages {
+        let mut messages = GridMessages {
             unit,
-            ..held_flows(source, held_layout(source), self.level)
+            ..held_messages(source, held_layout(source), self.level)
         };
         let rows = source.territory().held();
         let values = &self.values[Self::count_in(source.allowed(), 0..rows.start)..];
-        flows.restore(source.allowed(), rows, values, self.unit, largest);
-        flows
+        messages.restore(source.allowed(), rows, values, self.unit, largest);
+        messages
     }
 
-    /// The values of this rank's own rows. The flows must fit.
+    /// The values of this rank's own rows. The messages must fit.
     pub(crate) fn own_values(&self, finest: &dyn SeamCosts) -> &[i32] {
         at_level(finest, self.level, |source| {
             let own = source.territory().own();
@@ -67,35 +67,35 @@ impl StoredFlows {
     }
 }
 
-impl Flows {
+impl GridMessages {
     pub(crate) fn unit(&self) -> f64 {
         self.unit
     }
 
     /// Becomes a copy of `other`, in the memory that it has if that is as large.
     pub(crate) fn copy_from(&mut self, other: &Self) {
-        if self.messages.len() != other.messages.len() {
-            self.messages = Vec::new();
-            self.messages = array::cold(|| array::zeroed(other.messages.len()));
+        if self.fronts.len() != other.fronts.len() {
+            self.fronts = Vec::new();
+            self.fronts = array::cold(|| array::zeroed(other.fronts.len()));
         }
-        let parts = self.messages.par_chunks_mut(COPIED_AT_ONCE);
-        let parts = parts.zip(other.messages.par_chunks(COPIED_AT_ONCE));
+        let parts = self.fronts.par_chunks_mut(COPIED_AT_ONCE);
+        let parts = parts.zip(other.fronts.par_chunks(COPIED_AT_ONCE));
         parts.for_each(|(to, from)| to.copy_from_slice(from));
         self.layout = other.layout.clone();
         self.frame = other.frame;
         self.unit = other.unit;
     }
 
-    /// This rank's own rows, in the flows' own unit.
-    pub(crate) fn to_stored(&self, finest: &dyn SeamCosts) -> StoredFlows {
+    /// This rank's own rows, in the messages' own unit.
+    pub(crate) fn to_stored(&self, finest: &dyn SeamCosts) -> StoredMessages {
         let count = at_level(finest, self.level(), |source| {
-            StoredFlows::count_in(source.allowed(), source.territory().own())
+            StoredMessages::count_in(source.allowed(), source.territory().own())
         });
         let mut values = array::cold(|| array::with_capacity(count));
         self.store(finest, |chunks| {
             chunks.for_each(|chunk| values.extend(chunk))
         });
-        StoredFlows {
+        StoredMessages {
             level: self.level(),
             unit: self.unit,
             values: values.into(),
@@ -119,7 +119,7 @@ impl Flows {
     pub(super) fn trade(&mut self, source: &dyn SeamCosts, shifted: bool) {
         let allowed = source.allowed();
         let read = |rows| self.values(allowed, rows);
-        let count = |rows| StoredFlows::count_in(allowed, rows);
+        let count = |rows| StoredMessages::count_in(allowed, rows);
         let received = source.territory().trade_rows(shifted, read, count);
         let largest = largest_message(source, self.unit);
         for (rows, values) in received {
@@ -129,18 +129,18 @@ impl Flows {
 
     fn values(&self, allowed: &Spans, rows: Range<usize>) -> Vec<i32> {
         let row = |y: usize| {
-            let mut values = Vec::with_capacity(StoredFlows::count_in(allowed, y..y + 1));
+            let mut values = Vec::with_capacity(StoredMessages::count_in(allowed, y..y + 1));
             let mut message = Vec::new();
             for_each_message(allowed, y, |x, from, labels| {
                 let get = |&label: &u16| self.get(x, y - self.frame.origin[1], from, label);
                 message.clear();
                 message.extend(labels.iter().map(get));
-                // The differences must fit. A flow that is more than any cost below the largest
+                // The differences must fit. A value that is more than any cost below the largest
                 // limits nothing on its edge, so raising it lowers no bound.
                 let largest = message.iter().copied().fold(i32::MIN, i32::max);
                 let floor = largest.saturating_sub(i32::MAX);
                 let first = message[0].max(floor);
-                values.extend(message[1..].iter().map(|&flow| flow.max(floor) - first));
+                values.extend(message[1..].iter().map(|&value| value.max(floor) - first));
             });
             values
         };
@@ -157,7 +157,7 @@ impl Flows {
         largest: f64,
     ) {
         let ratio = unit / self.unit;
-        let starts = StoredFlows::row_starts(allowed, rows.clone());
+        let starts = StoredMessages::row_starts(allowed, rows.clone());
         self.edit_rows(rows.clone(), |row| {
             let mut rest = &values[starts[row.y - rows.start]..];
             for_each_message(allowed, row.y, |x, from, labels| {

@@ -1,8 +1,8 @@
 //! TRW-S with momentum on one level, in whole numbers. A sweep's bound is exact.
 
-use super::flows::{Flows, Frame};
 use super::layout::Strip;
 use super::level::Level;
+use super::messages::{Frame, GridMessages};
 use super::wave::{Cargo, Wave};
 use super::wrap::Wrap;
 use crate::base::{array, parallel};
@@ -23,7 +23,7 @@ const GATHERED_DAMPING: f32 = 0.87;
 
 pub(super) struct Sweeps {
     pub(super) level: Level,
-    pub(super) flows: Flows,
+    pub(super) messages: GridMessages,
     /// The messages a sweep earlier.
     previous: Vec<Front>,
     wave: Wave,
@@ -38,20 +38,22 @@ pub(super) struct Sweeps {
 }
 
 impl Sweeps {
-    /// Starts from the flows of a grid that is no finer and covers this one, or else from zero.
-    pub(super) fn new(level: Level, frame: Frame, start: Option<&Flows>) -> Self {
-        let mut flows = Flows::zero(level.layout.clone(), frame, level.scale.unit());
-        start.into_iter().for_each(|start| flows.take_from(start));
-        Self::resume(level, flows)
+    /// Starts from the messages of a grid that is no finer and covers this one, or else from zero.
+    pub(super) fn new(level: Level, frame: Frame, start: Option<&GridMessages>) -> Self {
+        let mut messages = GridMessages::zero(level.layout.clone(), frame, level.scale.unit());
+        start
+            .into_iter()
+            .for_each(|start| messages.take_from(start));
+        Self::resume(level, messages)
     }
 
-    /// Goes on from flows of the level's own layout and unit.
-    pub(super) fn resume(level: Level, flows: Flows) -> Self {
+    /// Goes on from messages of the level's own layout and unit.
+    pub(super) fn resume(level: Level, messages: GridMessages) -> Self {
         Self {
-            previous: array::zeroed(flows.messages.len()),
+            previous: array::zeroed(messages.fronts.len()),
             wave: Wave::new(&level.layout),
             wrap: Wrap::new(&level),
-            flows,
+            messages,
             level,
             streak: -2,
             last_bound: i64::MIN,
@@ -72,7 +74,7 @@ impl Sweeps {
         self.forward(momentum);
         let smoothing = self.smoothing;
         let (level, layout, backend) = (&self.level, &*self.level.layout, Backend::best());
-        let stored = self.flows.strips_mut();
+        let stored = self.messages.strips_mut();
         let bound = self
             .wave
             .pass(layout, Cargo::Offers, stored, |stored, id, carry| {
@@ -88,7 +90,7 @@ impl Sweeps {
                     carry,
                 )
             });
-        self.wrap.receive(&self.flows);
+        self.wrap.receive(&self.messages);
 
         self.streak = if bound < self.last_bound && self.smoothing == 0 {
             0
@@ -96,7 +98,7 @@ impl Sweeps {
             self.streak + 1
         };
         self.last_bound = bound;
-        bound as f64 * self.flows.unit
+        bound as f64 * self.messages.unit
     }
 
     /// Rounding takes a unit off every change that is damped at all, and the changes that matter are
@@ -110,19 +112,19 @@ impl Sweeps {
         }
     }
 
-    /// Leaves in `flows` the messages from the left and from above, and in `previous` the others.
+    /// Leaves in `messages` the messages from the left and from above, and in `previous` the others.
     fn forward(&mut self, momentum: f32) {
         self.wrap.agree(&mut self.level);
         let smoothing = self.smoothing;
         let (level, layout, backend) = (&self.level, &*self.level.layout, Backend::best());
 
         // The pass overwrites the older messages, and so keeps the newer without a copy.
-        std::mem::swap(&mut self.flows.messages, &mut self.previous);
+        std::mem::swap(&mut self.messages.fronts, &mut self.previous);
         let newer = parallel::split(
             &mut self.previous,
             layout.strips.iter().map(Strip::message_count),
         );
-        let both = newer.zip(self.flows.strips_mut());
+        let both = newer.zip(self.messages.strips_mut());
         self.wave.pass(
             layout,
             Cargo::Messages,
@@ -145,7 +147,7 @@ impl Sweeps {
                 0
             },
         );
-        self.wrap.receive(&self.flows);
+        self.wrap.receive(&self.messages);
     }
 
     /// Smooths the minima of later sweeps over this many units of the messages.
@@ -154,23 +156,26 @@ impl Sweeps {
         self.streak = self.streak.min(LONGEST_SMOOTH_STREAK);
     }
 
-    /// Lets `combine` change the flows, given those of a forward pass. Both get the fine unit, and
+    /// Lets `combine` change the messages, given those of a forward pass. Both get the fine unit, and
     /// count from the level's own first pixel. No sweep may follow.
-    pub(super) fn combine(&mut self, combine: impl FnOnce(&dyn SeamCosts, &mut Flows, &Flows)) {
+    pub(super) fn combine(
+        &mut self,
+        combine: impl FnOnce(&dyn SeamCosts, &mut GridMessages, &GridMessages),
+    ) {
         self.forward(0.0);
-        let frame = std::mem::take(&mut self.flows.frame);
-        std::mem::swap(&mut self.flows.messages, &mut self.previous);
-        let messages = std::mem::take(&mut self.previous);
-        let mut forward = Flows {
-            messages,
-            layout: self.flows.layout.clone(),
-            ..self.flows
+        let frame = std::mem::take(&mut self.messages.frame);
+        std::mem::swap(&mut self.messages.fronts, &mut self.previous);
+        let fronts = std::mem::take(&mut self.previous);
+        let mut forward = GridMessages {
+            fronts,
+            layout: self.messages.layout.clone(),
+            ..self.messages
         };
-        for flows in [&mut forward, &mut self.flows] {
-            flows.rescale(self.level.scale.fine_unit());
+        for messages in [&mut forward, &mut self.messages] {
+            messages.rescale(self.level.scale.fine_unit());
         }
-        combine(&self.level, &mut self.flows, &forward);
-        self.flows.frame = frame;
+        combine(&self.level, &mut self.messages, &forward);
+        self.messages.frame = frame;
     }
 
     /// Labels the pixels in order, each given the labels before it and the messages from after.
@@ -184,7 +189,7 @@ impl Sweeps {
             |rows, id, carry| {
                 let mut chosen = [Front::default(); SIDE];
                 if let Some((carry, block)) = carry.zip(level.block(id)) {
-                    let stored = &self.flows.messages[layout.messages(id)];
+                    let stored = &self.messages.fronts[layout.messages(id)];
                     wavefront::round(backend, &block, stored, carry, &mut chosen);
                 }
                 extend_rows(rows, id.block, &chosen, layout.labels(id));

@@ -4,13 +4,13 @@ use std::ops::ControlFlow;
 
 use super::annealing::Annealing;
 use super::exchange::ModelRows;
-use super::flows::Flows;
+use super::messages::GridMessages;
 use super::pace::{Observer, Standing};
 use super::parameters::{PARAMETERS, Parameters};
 use super::plateaus;
 use super::point::Point;
 use super::schedule::{Goal, Start, run_with};
-use super::stored::StoredFlows;
+use super::stored::StoredMessages;
 use crate::base::budget::Budget;
 use crate::base::parallel;
 use crate::model::{Adjacency, Direction, Model, SeamCosts, Span, Spans, Tile};
@@ -181,23 +181,23 @@ impl Observer for Referee<'_> {
         self.stages.dedup();
     }
 
-    fn bound(&mut self, bound: f64, flows: Option<&Flows>) -> ControlFlow<()> {
+    fn bound(&mut self, bound: f64, messages: Option<&GridMessages>) -> ControlFlow<()> {
         self.bounds.push(bound);
         let is_checked = self.bounds.len().is_power_of_two() || self.is_proven();
-        if let Some(flows) = flows.filter(|_| is_checked) {
+        if let Some(messages) = messages.filter(|_| is_checked) {
             let (explicit, implicit) = (self.model.explicit(), self.model.implicit().unwrap());
             let rows = self.rows();
             let adjacency = Adjacency::new(explicit.topology(), explicit.variable_count());
             let values: Vec<i32> =
-                flows.store(&*implicit.costs, |chunks| chunks.flatten().collect());
-            let stored = StoredFlows {
+                messages.store(&*implicit.costs, |chunks| chunks.flatten().collect());
+            let stored = StoredMessages {
                 level: 0,
-                unit: flows.unit(),
+                unit: messages.unit(),
                 values: values.into(),
             };
             assert!(stored.fits(&*implicit.costs));
-            for flows in [flows, &stored.load(&*implicit.costs)] {
-                let multipliers = flows.to_multipliers(explicit, &rows);
+            for messages in [messages, &stored.load(&*implicit.costs)] {
+                let multipliers = messages.to_multipliers(explicit, &rows);
                 let proven =
                     Moved::new(explicit, &multipliers).bound(explicit.unaries(), &adjacency, 1.0);
                 assert!(proven >= bound - 1e-6, "{proven} proves less than {bound}");
@@ -210,10 +210,10 @@ impl Observer for Referee<'_> {
         }
     }
 
-    fn state(&mut self, flows: &Flows) {
+    fn state(&mut self, messages: &GridMessages) {
         let costs = &*self.model.implicit().unwrap().costs;
-        let count = flows.store(costs, |chunks| chunks.flatten().count());
-        assert_eq!(count, StoredFlows::count(costs, flows.level()));
+        let count = messages.store(costs, |chunks| chunks.flatten().count());
+        assert_eq!(count, StoredMessages::count(costs, messages.level()));
     }
 
     fn advance(&mut self, done: f64, _: usize) {
@@ -244,6 +244,7 @@ fn solve(model: &Model, parameters: Parameters, goal: Goal) -> Referee<'_> {
         goal,
         Start::default(),
         &solver,
+        &Budget::UNLIMITED,
         &mut referee,
     );
     assert!(referee.bound() <= referee.upper * (1.0 + 1e-12));

@@ -1,14 +1,14 @@
 //! A rectangle of a grid as a problem of its own, for grids too large to sweep whole.
 //!
-//! Each edge between two windows is *cut*: it keeps its flows, which become prices of its two ends.
+//! Each edge between two windows is *cut*: it keeps its messages, which become prices of its two ends.
 //! The windows' bounds then add up to a bound on the whole grid.
 
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::flows::{Flows, Frame};
 use super::layout::Layout;
 use super::level::Level;
+use super::messages::{Frame, GridMessages};
 use super::packing::Scale;
 use crate::base::array;
 use crate::kernels::wavefront::SIDE;
@@ -32,7 +32,7 @@ struct Price {
 /// The prices on the sides of a window, at the window's own pixels.
 #[derive(Default)]
 pub(super) struct Cuts {
-    /// On the right and at the bottom: the flows that were kept. A pixel's least is zero.
+    /// On the right and at the bottom: the messages that were kept. A pixel's least is zero.
     kept: [Vec<Price>; 2],
     /// On the left and at the top: the most that those edges can give. A pixel's least is zero.
     given: Vec<Price>,
@@ -65,7 +65,7 @@ impl<'a> Window<'a> {
         } else {
             square.clamp(1, count.min(width))
         };
-        // With cuts between blocks, flows are copied in whole blocks.
+        // With cuts between blocks, messages are copied in whole blocks.
         let parts = |all: Range<usize>, count: usize| -> Vec<Range<usize>> {
             let halves = (1..2 * count).filter(|half| count > 1 && (half % 2 == 1) == shifted);
             let inner = halves.map(|half| all.start + half * all.len() / (2 * count) / SIDE * SIDE);
@@ -119,12 +119,12 @@ impl<'a> Window<'a> {
         }
     }
 
-    /// Cuts the window out at `flows`, which reach beyond it. The grid was halved `level` times.
-    pub(super) fn cuts(&self, flows: &Flows, level: usize) -> Cuts {
+    /// Cuts the window out at `messages`, which reach beyond it. The grid was halved `level` times.
+    pub(super) fn cuts(&self, messages: &GridMessages, level: usize) -> Cuts {
         let (mut cuts, scale) = (Cuts::default(), Scale::of(self.whole));
         let mut edge = CutEdge {
             whole: self.whole,
-            flows,
+            messages,
             level,
             scale,
             tile: Tile::default(),
@@ -161,18 +161,18 @@ impl<'a> Window<'a> {
     }
 }
 
-/// Of the rows whose flows this rank holds.
+/// Of the rows whose messages this rank holds.
 pub(super) fn held_layout(source: &dyn SeamCosts) -> Layout {
     Layout::new(&Window::of_rows(source, source.territory().held()))
 }
 
-/// Zero flows for those rows, of a grid that was halved `level` times. They are seldom touched.
-pub(super) fn held_flows(source: &dyn SeamCosts, layout: Layout, level: usize) -> Flows {
+/// Zero messages for those rows, of a grid that was halved `level` times. They are seldom touched.
+pub(super) fn held_messages(source: &dyn SeamCosts, layout: Layout, level: usize) -> GridMessages {
     let frame = Frame {
         level,
         origin: [0, source.territory().held().start],
     };
-    array::cold(|| Flows::zero(Arc::new(layout), frame, Scale::of(source).unit()))
+    array::cold(|| GridMessages::zero(Arc::new(layout), frame, Scale::of(source).unit()))
 }
 
 impl Cuts {
@@ -203,13 +203,13 @@ impl Cuts {
             .sum()
     }
 
-    /// Puts the kept flows back on the edges that leave the window.
-    pub(super) fn restore(&self, flows: &mut Flows) {
+    /// Puts the kept messages back on the edges that leave the window.
+    pub(super) fn restore(&self, messages: &mut GridMessages) {
         for (kept, from) in self.kept.iter().zip(Direction::BOTH) {
             for prices in kept.chunk_by(|a, b| a.pixel == b.pixel) {
                 let [x, y] = prices[0].pixel;
                 let price = |label| prices.iter().find(|price| price.label == label);
-                flows.set(x, y, from, |label| {
+                messages.set(x, y, from, |label| {
                     price(label).map_or(0, |price| price.value)
                 });
             }
@@ -220,7 +220,7 @@ impl Cuts {
 /// Reads the edges of the whole grid, each by its first pixel and its direction.
 struct CutEdge<'a> {
     whole: &'a dyn SeamCosts,
-    flows: &'a Flows,
+    messages: &'a GridMessages,
     level: usize,
     scale: Scale,
     tile: Tile,
@@ -229,7 +229,7 @@ struct CutEdge<'a> {
 impl CutEdge<'_> {
     /// The prices of the first pixel. None if an end is void.
     ///
-    /// Flows from a coarser level can be more than the edge carries. They are cut down to that, or
+    /// Messages from a coarser level can be more than the edge carries. They are cut down to that, or
     /// equal labels at its ends would leave part of the gap on it.
     fn kept(&mut self, pixel @ [x, y]: [usize; 2], direction: Direction) -> Vec<Price> {
         let ([next_x, next_y], allowed) = (direction.next(pixel), self.whole.allowed());
@@ -248,12 +248,12 @@ impl CutEdge<'_> {
             level: self.level,
             origin: [0; 2],
         };
-        let flow = |&label: &u16| Price {
+        let message = |&label: &u16| Price {
             pixel,
             label,
-            value: self.flows.sample(frame, pixel, direction, label),
+            value: self.messages.sample(frame, pixel, direction, label),
         };
-        let mut prices: Vec<Price> = own.iter().map(flow).collect();
+        let mut prices: Vec<Price> = own.iter().map(message).collect();
         // The second window cuts the first's result down again, and must come to the same. Costs
         // that break the triangle inequality need several passes for that.
         for _ in 1..prices.len() {

@@ -1,7 +1,7 @@
 //! Prices that make the first column of a grid that wraps agree with its copy after the last.
 
-use super::flows::Flows;
 use super::level::Level;
+use super::messages::GridMessages;
 use crate::kernels::wavefront::CODE_SHIFT;
 use crate::model::{Direction, SeamCosts};
 
@@ -45,11 +45,11 @@ impl Wrap {
     }
 
     /// Adds the two messages that a pass left at each pixel.
-    pub(super) fn receive(&mut self, flows: &Flows) {
+    pub(super) fn receive(&mut self, messages: &GridMessages) {
         for choice in &mut self.choices {
             for from in Direction::BOTH {
                 let [first, copy] =
-                    [0, self.width].map(|x| flows.get(x, choice.y, from, choice.label));
+                    [0, self.width].map(|x| messages.get(x, choice.y, from, choice.label));
                 choice.received += copy - first;
             }
         }

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use crate::base::peers::Peers;
 use crate::model::{Implicit, Spans};
 use crate::relaxation::Multipliers;
-use crate::seams::Flows;
+use crate::seams::GridMessages;
 
 /// Saving waits until solving has taken this many times as long as the last save.
 const WAIT: u32 = 10;
@@ -19,7 +19,7 @@ pub enum Snapshot<'a> {
     Compact(SeamState<'a>),
 }
 
-/// The seam stage's latest flows and best labelling.
+/// The seam stage's latest messages and best labelling.
 #[doc(hidden)]
 #[derive(Clone, Copy)]
 #[cfg_attr(
@@ -28,7 +28,7 @@ pub enum Snapshot<'a> {
 )]
 pub struct SeamState<'a> {
     pub(crate) whole: &'a Implicit,
-    pub(crate) flows: &'a Flows,
+    pub(crate) messages: &'a GridMessages,
     pub(crate) labelling: &'a Spans,
     pub(crate) energy: f64,
     /// Whether the run ends with it.

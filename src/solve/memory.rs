@@ -7,7 +7,7 @@ use super::settings::{Method, Settings};
 use crate::base::budget::Budget;
 use crate::base::memory::MemoryEstimate;
 use crate::model::{Implicit, Model, Topology};
-use crate::seams::StoredFlows;
+use crate::seams::StoredMessages;
 
 /// Bytes for each of the trees' nodes, apart from prices: where it hangs, and its share of a face.
 const SITE: usize = 50;
@@ -73,12 +73,13 @@ pub fn memory_estimate(model: &Model, settings: &Settings) -> MemoryEstimate {
         true => tables + sizes.solving(settings) + sizes.proof(settings),
         false => 0,
     };
-    // The best flows are copied, and at the end stored.
-    let flows = StoredFlows::count_in(costs.allowed(), costs.territory().own()) * size_of::<i32>();
+    // The best messages are copied, and at the end stored.
+    let messages =
+        StoredMessages::count_in(costs.allowed(), costs.territory().own()) * size_of::<i32>();
     let cold = cold
         + labelling
         + if settings.keep_multipliers {
-            2 * flows
+            2 * messages
         } else {
             0
         };

@@ -16,7 +16,9 @@ use crate::model::{
     Adjacency, Direction, Implicit, Model, SeamCosts, Spans, Tabulated, Tile, charges,
 };
 use crate::relaxation::{Moved, Multipliers};
-use crate::seams::{self, Flows, Goal, ModelRows, Observer, Outcome, Point, Standing, Start};
+use crate::seams::{
+    self, Goal, GridMessages, ModelRows, Observer, Outcome, Point, Standing, Start,
+};
 use crate::submodel::{Request, Submodel};
 use crate::subproblem::Work;
 
@@ -122,7 +124,7 @@ fn solve(
     let model = record.model;
     let is_too_fine = |given: &Multipliers| {
         let is_close = matches!(goal, Goal::Gap(gap) if gap < PARAMETERS.least_gap_for_multipliers);
-        !given.clusters.is_empty() || (is_close && given.flows_for(model).is_none())
+        !given.clusters.is_empty() || (is_close && given.messages_for(model).is_none())
     };
     if record.warm_start.as_ref().is_some_and(is_too_fine) {
         return ControlFlow::Continue(());
@@ -142,9 +144,9 @@ fn solve(
         is_written: true,
         status: None,
     };
-    let outcome = seams::run(costs, goal, start, &solver, &mut stage);
-    if let Outcome::Stopped(Some(flows)) | Outcome::Exhausted(flows) = &outcome {
-        stage.offer_state(flows, true);
+    let outcome = seams::run(costs, goal, start, &solver, &budget, &mut stage);
+    if let Outcome::Stopped(Some(messages)) | Outcome::Exhausted(messages) = &outcome {
+        stage.offer_state(messages, true);
     }
     stage.write_labels();
     stage.write_point();
@@ -153,9 +155,9 @@ fn solve(
     record.profile.add("seams", began.elapsed());
     let Settings { exact, tighten, .. } = *record.settings;
     match (record.proven().or(status), outcome) {
-        (Some(Status::LpOptimal), Outcome::Stopped(Some(flows))) if tighten.is_some() => {
+        (Some(Status::LpOptimal), Outcome::Stopped(Some(messages))) if tighten.is_some() => {
             record.drop_point();
-            hand_over(record, &flows, rows)
+            hand_over(record, &messages, rows)
         }
         (Some(Status::LpOptimal), _) if (exact || costs.has_tables()) && may_go_on() => {
             search_around_point(record);
@@ -163,7 +165,7 @@ fn solve(
         }
         (Some(status), _) => ControlFlow::Break(status),
         (None, Outcome::Drafted) => ControlFlow::Break(Status::Draft),
-        (None, Outcome::Exhausted(flows)) if may_go_on() => hand_over(record, &flows, rows),
+        (None, Outcome::Exhausted(messages)) if may_go_on() => hand_over(record, &messages, rows),
         (None, Outcome::Unsuitable) if model.implicit().is_none_or(Implicit::can_tabulate) => {
             ControlFlow::Continue(())
         }
@@ -171,12 +173,16 @@ fn solve(
     }
 }
 
-/// Makes the flows the start of the stages that work on tables.
-fn hand_over(record: &mut Record<'_>, flows: &Flows, rows: &ModelRows) -> ControlFlow<Status> {
+/// Makes the messages the start of the stages that work on tables.
+fn hand_over(
+    record: &mut Record<'_>,
+    messages: &GridMessages,
+    rows: &ModelRows,
+) -> ControlFlow<Status> {
     record.make_explicit();
     let mut multipliers = record
         .profile
-        .time("hand-over", || flows.to_multipliers(record.model, rows));
+        .time("hand-over", || messages.to_multipliers(record.model, rows));
     // Sweeps from nothing would have raised the bound about this far.
     multipliers.rise = record.varying_bound();
     record.warm_start_origin = Origin::Seams;
@@ -212,16 +218,16 @@ fn resume(record: &mut Record<'_>, costs: &dyn SeamCosts, rows: &ModelRows) -> S
     let Some(given) = &record.warm_start.clone() else {
         return Start {
             labelling,
-            flows: None,
+            messages: None,
         };
     };
-    if let Some(flows) = given.flows_for(model) {
-        if let Some(bound) = flows.bound_for(model) {
+    if let Some(messages) = given.messages_for(model) {
+        if let Some(bound) = messages.bound_for(model) {
             record.offer_bound(bound, Source::Given(given));
         }
         return Start {
             labelling,
-            flows: Some(flows.stored.load(costs)),
+            messages: Some(messages.stored.load(costs)),
         };
     }
     let model = model.explicit();
@@ -233,7 +239,7 @@ fn resume(record: &mut Record<'_>, costs: &dyn SeamCosts, rows: &ModelRows) -> S
     }
     Start {
         labelling,
-        flows: Some(Flows::from_multipliers(costs, model, rows, given)),
+        messages: Some(GridMessages::from_multipliers(costs, model, rows, given)),
     }
 }
 
@@ -300,14 +306,14 @@ impl Stage<'_, '_> {
         }
     }
 
-    fn offer_state(&mut self, flows: &Flows, is_last: bool) {
+    fn offer_state(&mut self, messages: &GridMessages, is_last: bool) {
         if let Some((implicit, (labelling, energy))) =
             self.record.model.implicit().zip(self.best.as_ref())
         {
             let (whole, energy) = (implicit.whole(), *energy);
             self.record.offer_state(SeamState {
                 whole,
-                flows,
+                messages,
                 labelling,
                 energy,
                 is_last,
@@ -344,12 +350,16 @@ impl Observer for Stage<'_, '_> {
         }
     }
 
-    fn bound(&mut self, bound: f64, flows: Option<&Flows>) -> ControlFlow<()> {
-        let source = flows.map_or(Source::Nothing, |flows| Source::Flows(flows, self.rows));
+    fn bound(&mut self, bound: f64, messages: Option<&GridMessages>) -> ControlFlow<()> {
+        let source = messages.map_or(Source::Nothing, |messages| {
+            Source::Grid(messages, self.rows)
+        });
         self.record.offer_bound(bound, source);
         let verdict = self.record.iteration();
         self.note(verdict)?;
-        flows.into_iter().for_each(|flows| self.state(flows));
+        messages
+            .into_iter()
+            .for_each(|messages| self.state(messages));
         ControlFlow::Continue(())
     }
 
@@ -374,8 +384,8 @@ impl Observer for Stage<'_, '_> {
         self.counting_since = Instant::now();
     }
 
-    fn state(&mut self, flows: &Flows) {
-        self.offer_state(flows, false);
+    fn state(&mut self, messages: &GridMessages) {
+        self.offer_state(messages, false);
     }
 
     fn advance(&mut self, done: f64, usual: usize) {

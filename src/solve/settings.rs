@@ -185,9 +185,9 @@ impl Settings {
                 .territory()
                 .any(seams::memory(costs, Goal::Draft).is_crowded)
         };
-        let is_other_start = |given: &Multipliers| given.flows_for(model).is_none();
+        let is_other_start = |given: &Multipliers| given.messages_for(model).is_none();
         let remedy = if self.warm_start.as_ref().is_some_and(is_other_start) {
-            "it starts only from its own flows"
+            "it starts only from its own messages"
         } else if self.exact || self.tighten.is_some() {
             "it has no tightening or search"
         } else if self.iteration_limit == Some(0) {

@@ -9,8 +9,8 @@ use crate::base::{array, parallel};
 use crate::messages::Messages;
 use crate::model::{Adjacency, Model, SeamCosts};
 use crate::presolve;
-use crate::relaxation::{MontageFlows, Multipliers};
-use crate::seams::{Flows, ModelRows, StoredFlows};
+use crate::relaxation::{MontageMessages, Multipliers};
+use crate::seams::{GridMessages, ModelRows, StoredMessages};
 use crate::subproblem::Decomposition;
 use crate::subproblem::tree::Trees;
 
@@ -20,7 +20,7 @@ pub(crate) enum Source<'a> {
     /// Every term's least cost.
     Nothing,
     Given(&'a Multipliers),
-    Flows(&'a Flows, &'a ModelRows),
+    Grid(&'a GridMessages, &'a ModelRows),
     /// Called only if multipliers are wanted.
     Built(&'a dyn Fn() -> Multipliers),
     Messages([&'a [f64]; 3]),
@@ -33,15 +33,15 @@ pub(super) enum Witness {
     None,
     Given(Multipliers),
     /// With the bound that they prove.
-    Flows(Flows, ModelRows, f64),
+    Grid(GridMessages, ModelRows, f64),
     Messages(Vec<f64>),
     Prices(Vec<f64>),
 }
 
 impl Witness {
     pub(super) fn keep(&mut self, source: Source<'_>, bound: f64) {
-        if let (Self::Flows(kept, _, proven), Source::Flows(flows, _)) = (&mut *self, source) {
-            kept.copy_from(flows);
+        if let (Self::Grid(kept, _, proven), Source::Grid(messages, _)) = (&mut *self, source) {
+            kept.copy_from(messages);
             *proven = bound;
             return;
         }
@@ -60,8 +60,8 @@ impl Witness {
         };
         *self = match source {
             Source::Nothing => Self::None,
-            Source::Flows(flows, rows) => {
-                Self::Flows(array::cold(|| flows.clone()), rows.clone(), bound)
+            Source::Grid(messages, rows) => {
+                Self::Grid(array::cold(|| messages.clone()), rows.clone(), bound)
             }
             Source::Given(multipliers) => Self::Given(multipliers.clone()),
             Source::Built(build) => Self::Given(build()),
@@ -70,15 +70,15 @@ impl Witness {
         };
     }
 
-    /// The flows of this rank's own rows, and their bound. Zero ones prove that no cost is negative.
-    fn stored_flows(&self, costs: &dyn SeamCosts) -> (StoredFlows, f64) {
-        if let Self::Flows(flows, _, bound) = self {
-            return (flows.to_stored(costs), *bound);
+    /// The messages of this rank's own rows, and their bound. Zero ones prove that no cost is negative.
+    fn stored_messages(&self, costs: &dyn SeamCosts) -> (StoredMessages, f64) {
+        if let Self::Grid(messages, _, bound) = self {
+            return (messages.to_stored(costs), *bound);
         }
-        let count = StoredFlows::count_in(costs.allowed(), costs.territory().own());
+        let count = StoredMessages::count_in(costs.allowed(), costs.territory().own());
         let values = array::cold(|| array::zeroed(count));
         (
-            StoredFlows {
+            StoredMessages {
                 level: 0,
                 unit: 1.0,
                 values: values.into(),
@@ -99,13 +99,13 @@ impl Witness {
         }
         if let Some(implicit) = model.implicit() {
             let costs = &*implicit.whole().costs;
-            let (stored, bound) = self.stored_flows(costs);
+            let (stored, bound) = self.stored_messages(costs);
             let has_all_rows = !costs.territory().is_shared();
-            let flows = MontageFlows::new(model, Arc::new(stored), has_all_rows, bound);
-            return Multipliers::of_flows(flows);
+            let messages = MontageMessages::new(model, Arc::new(stored), has_all_rows, bound);
+            return Multipliers::of_messages(messages);
         }
-        if let Self::Flows(flows, rows, _) = self {
-            return flows.to_multipliers(model, rows);
+        if let Self::Grid(messages, rows, _) = self {
+            return messages.to_multipliers(model, rows);
         }
         let Some(unary) = presolve::supported_unaries(model).filter(|_| !model.has_factors())
         else {

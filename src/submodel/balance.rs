@@ -86,7 +86,7 @@ impl Balancing {
         self.router.route();
 
         let mut amounts = Vec::new();
-        for (edge, onward) in self.router.flows() {
+        for (edge, onward) in self.router.carried() {
             let edge = EdgeId::new(edge);
             let to = usize::from(onward > 0.0);
             let (_, label) = part.nodes[self.place[model.ends(edge)[to].index()]];

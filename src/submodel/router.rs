@@ -70,7 +70,7 @@ impl Router {
     }
 
     /// The edges that carry anything, each by its number and with what goes onward.
-    pub(crate) fn flows(&self) -> impl Iterator<Item = (usize, f64)> {
+    pub(crate) fn carried(&self) -> impl Iterator<Item = (usize, f64)> {
         self.edges
             .iter()
             .filter(|edge| edge.onward != 0.0)

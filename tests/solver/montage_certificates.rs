@@ -105,7 +105,7 @@ fn compact_files_are_saved_as_they_were_loaded() {
 }
 
 #[test]
-fn flows_start_any_method_and_other_costs() {
+fn messages_start_any_method_and_other_costs() {
     let paths = photographs([60, 30]);
     let model = Montage::open(&paths, &Options::default()).unwrap().1;
     let first = inface::solve(&model, &keeping(0.01)).unwrap();
@@ -136,7 +136,7 @@ fn flows_start_any_method_and_other_costs() {
     );
     assert!(multipliers.edges(&golden_model()).is_none());
 
-    // The flows of dearer seams must not bring their bound along.
+    // The messages of dearer seams must not bring their bound along.
     let mut options = Options::default();
     options.cost = Cost::Edges;
     let dearer = Montage::open(&paths, &options).unwrap().1;
@@ -152,7 +152,7 @@ fn flows_start_any_method_and_other_costs() {
 }
 
 #[test]
-fn a_run_that_has_no_flows_yet_has_a_certificate() {
+fn a_run_that_has_no_messages_yet_has_a_certificate() {
     let model = golden_model();
     let mut settings = keeping(0.01);
     settings.iteration_limit = Some(0);

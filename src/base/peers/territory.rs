@@ -1,7 +1,7 @@
 //! The rows of a montage that one rank works on.
 //!
 //! What grows with the seams, such as a labelling in spans, is the same on all ranks. What grows
-//! with the pixels, such as colours and flows, stays near the rank's own rows.
+//! with the pixels, such as colours and messages, stays near the rank's own rows.
 
 #![cfg_attr(not(all(feature = "formats", feature = "montage")), allow(dead_code))]
 
@@ -112,14 +112,14 @@ impl Territory {
         self.own().start..self.height().min(self.own().end + 1)
     }
 
-    /// The rows whose flows the rank holds: all that it ever sweeps, and a margin.
+    /// The rows whose messages the rank holds: all that it ever sweeps, and a margin.
     pub(crate) fn held(&self) -> Range<usize> {
         self.held_by(self.rank())
     }
 
     fn held_by(&self, rank: usize) -> Range<usize> {
         /// For the cut edges, and for interpolating to the next finer level. It is a whole strip of
-        /// the seam stage, so that the windows' strips are those of the flows.
+        /// the seam stage, so that the windows' strips are those of the messages.
         const MARGIN: usize = 16;
         let end = self.height().min(self.rows_of(rank, true).end + MARGIN);
         self.rows_of(rank, false).start.saturating_sub(MARGIN)..end

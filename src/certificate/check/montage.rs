@@ -1,8 +1,8 @@
-//! The checker of a montage's flows. It needs no tables, and all its sums are exact.
+//! The checker of a montage's messages. It needs no tables, and all its sums are exact.
 //!
-//! Each edge gives its first pixel the flow, and each label of its second the least that is left.
+//! Each edge gives its first pixel the message, and each label of its second the least that is left.
 //! No pair of labels then has a negative cost, so the pixels' least sums add up to a bound. That
-//! holds for any flows, so those of the file may be rounded and capped at will.
+//! holds for any messages, so those of the file may be rounded and capped at will.
 
 use std::ops::Range;
 
@@ -11,28 +11,28 @@ use rayon::prelude::*;
 use crate::certificate::Proven;
 use crate::model::{Direction, SeamCosts, Spans, Tile};
 
-/// A cost of 1 in the integers of the check. No flow of the solver is finer.
+/// A cost of 1 in the integers of the check. No message of the solver is finer.
 const ONE: i64 = 1 << 32;
 
-/// The sum of four such flows and two costs does not overflow.
-const LARGEST_FLOW: i64 = 1 << 60;
+/// The sum of four such messages and two costs does not overflow.
+const LARGEST_MESSAGE: i64 = 1 << 60;
 
 /// The rows of a band, and the columns whose costs are read together.
 const ROWS: usize = 16;
 const COLUMNS: usize = 64;
 
-/// The flows of all rows at full resolution, as docs/certificates.md lays them out.
+/// The messages of all rows at full resolution, as docs/certificates.md lays them out.
 #[derive(Clone, Copy)]
-pub(in crate::certificate) struct FlowValues<'a> {
+pub(in crate::certificate) struct MessageValues<'a> {
     pub(in crate::certificate) unit: f64,
     pub(in crate::certificate) values: &'a [i32],
 }
 
-/// `None` if the flows do not fit. Absent ones count as zero. The costs must be whole, with no
+/// `None` if the messages do not fit. Absent ones count as zero. The costs must be whole, with no
 /// unary ones, but the bound is not yet raised for that. Ranks check together, each its own rows.
 pub(in crate::certificate) fn proven(
     costs: &dyn SeamCosts,
-    flows: Option<FlowValues<'_>>,
+    messages: Option<MessageValues<'_>>,
     labelling: &Spans,
 ) -> Option<Proven> {
     let allowed = costs.allowed();
@@ -47,7 +47,7 @@ pub(in crate::certificate) fn proven(
             .sum();
         starts.push(starts[y] + count);
     }
-    if flows.is_some_and(|flows| starts.last() != Some(&flows.values.len())) {
+    if messages.is_some_and(|messages| starts.last() != Some(&messages.values.len())) {
         return None;
     }
 
@@ -56,8 +56,8 @@ pub(in crate::certificate) fn proven(
     let check_band = |tile: &mut Tile, top: usize| {
         let rows = top..own.end.min(top + ROWS);
         let mut band = Band::new(allowed, labelling, rows);
-        if let Some(FlowValues { unit, values }) = flows {
-            band.read_flows(unit, &values[starts[band.seen.start]..]);
+        if let Some(MessageValues { unit, values }) = messages {
+            band.read_messages(unit, &values[starts[band.seen.start]..]);
         }
         band.sums(costs, tile)
     };
@@ -105,7 +105,7 @@ struct Sums {
 struct Entry {
     label: u16,
     /// From the pixel's edges to the right and downwards.
-    flows: [i64; 2],
+    messages: [i64; 2],
     /// From all of its edges so far.
     received: i64,
 }
@@ -174,14 +174,14 @@ impl Band {
     }
 
     /// `values` start at the first row that is seen.
-    fn read_flows(&mut self, unit: f64, values: &[i32]) {
+    fn read_messages(&mut self, unit: f64, values: &[i32]) {
         let mut next = 0;
         for pixel in 0..self.chosen.len() {
             for direction in Direction::BOTH {
                 for at in self.entries_of(pixel).skip(1) {
-                    let flow = (f64::from(values[next]) * unit * ONE as f64) as i64;
-                    self.entries[at].flows[direction as usize] =
-                        flow.clamp(-LARGEST_FLOW, LARGEST_FLOW);
+                    let message = (f64::from(values[next]) * unit * ONE as f64) as i64;
+                    self.entries[at].messages[direction as usize] =
+                        message.clamp(-LARGEST_MESSAGE, LARGEST_MESSAGE);
                     next += 1;
                 }
             }
@@ -201,7 +201,7 @@ impl Band {
             if costs.wraps() && columns.end == self.width {
                 costs.allowed().labels_in(0..1, reached, &mut labels);
             }
-            // With one label, no edge has a cost or a flow.
+            // With one label, no edge has a cost or a message.
             if labels.len() > 1 {
                 tile.select(columns, self.seen.clone(), &labels);
                 costs.fill(tile);
@@ -235,21 +235,21 @@ impl Band {
                     energy += self.pass_edge(tile, [x, y], Direction::Down, [x, y + 1]);
                 } else if costs.allowed().at(x, y + 1).next().is_some() {
                     // The next band has the rest of this edge.
-                    self.give_flows(self.pixel(x, y), Direction::Down);
+                    self.give_messages(self.pixel(x, y), Direction::Down);
                 }
             }
         }
         energy
     }
 
-    fn give_flows(&mut self, pixel: usize, direction: Direction) {
+    fn give_messages(&mut self, pixel: usize, direction: Direction) {
         let own = self.entries_of(pixel);
         for entry in &mut self.entries[own] {
-            entry.received += entry.flows[direction as usize];
+            entry.received += entry.messages[direction as usize];
         }
     }
 
-    /// Returns what the labelling pays. An edge with a void end has neither costs nor flows.
+    /// Returns what the labelling pays. An edge with a void end has neither costs nor messages.
     fn pass_edge(
         &mut self,
         tile: &Tile,
@@ -262,16 +262,18 @@ impl Band {
         if self.entries_of(first).is_empty() || self.entries_of(second).is_empty() {
             return 0;
         }
-        self.give_flows(first, direction);
+        self.give_messages(first, direction);
         let place = tile.place(x, y);
         let mut paid = 0;
         for b in self.entries_of(second) {
             let slot = tile.slot(self.entries[b].label);
             let mut least = i64::MAX;
             for a in self.entries_of(first) {
-                let Entry { label, flows, .. } = self.entries[a];
+                let Entry {
+                    label, messages, ..
+                } = self.entries[a];
                 let cost = ONE * tile.cost(direction, [tile.slot(label), slot], place) as i64;
-                least = least.min(cost - flows[direction as usize]);
+                least = least.min(cost - messages[direction as usize]);
                 if self.chosen[first] == Some(a) && self.chosen[second] == Some(b) {
                     paid = cost;
                 }

@@ -1,6 +1,6 @@
-//! Anneals some patches again, with the flows on their border held as prices.
+//! Anneals some patches again, with the messages on their border held as prices.
 //!
-//! Where the LP is fractional, the flows may have far to go for a small gain. Steps on the plateaus
+//! Where the LP is fractional, the messages may have far to go for a small gain. Steps on the plateaus
 //! would hit one bottleneck after another, while smoothed sweeps slide along them all.
 
 use std::collections::HashSet;
@@ -11,9 +11,9 @@ use super::tiling::Tiling;
 use crate::base::parallel::PerThread;
 use crate::model::{Direction, SeamCosts, Span, Spans};
 use crate::seams::annealing::Annealing;
-use crate::seams::flows::{Flows, Frame};
 use crate::seams::layout::{Layout, Seat};
 use crate::seams::level::Level;
+use crate::seams::messages::{Frame, GridMessages};
 use crate::seams::pace::Pace;
 use crate::seams::packing::Scale;
 use crate::seams::sources::Narrowed;
@@ -65,10 +65,10 @@ impl<'a> Cutout<'a> {
         patch.is_some_and(|at| self.patches.binary_search(&at).is_ok())
     }
 
-    /// Changes the flows inside, unless the run is stopped. They stay in their normal form.
+    /// Changes the messages inside, unless the run is stopped. They stay in their normal form.
     pub(super) fn anneal(
         &self,
-        flows: &mut Flows,
+        messages: &mut GridMessages,
         annealing: Annealing,
         seam_cost: f64,
         pace: &mut Pace<'_>,
@@ -77,7 +77,7 @@ impl<'a> Cutout<'a> {
         let prices = self.prices(
             Grid {
                 source: self.tiling.source,
-                flows,
+                messages,
             },
             unit,
         );
@@ -96,15 +96,15 @@ impl<'a> Cutout<'a> {
         {
             *level.unary_mut(x, y, label) += value;
         }
-        let mut own = Flows::zero(level.layout.clone(), Frame::default(), flows.unit);
-        own.take_from(flows);
+        let mut own = GridMessages::zero(level.layout.clone(), Frame::default(), messages.unit);
+        own.take_from(messages);
         own.rescale(unit);
         let mut sweeps = Sweeps::resume(level, own);
-        pace.expect(annealing.sweeps * sweeps.flows.messages.len());
+        pace.expect(annealing.sweeps * sweeps.messages.fronts.len());
         annealing.run(&mut sweeps, seam_cost, pace);
         if !pace.stopped {
             sweeps.combine(centre);
-            self.put_back(&sweeps.flows, flows);
+            self.put_back(&sweeps.messages, messages);
         }
     }
 
@@ -141,7 +141,7 @@ impl<'a> Cutout<'a> {
                     &edges,
                     (side, direction),
                     line,
-                    grid.flows.unit / unit,
+                    grid.messages.unit / unit,
                     &mut prices,
                 );
             }
@@ -172,13 +172,16 @@ impl<'a> Cutout<'a> {
         }
     }
 
-    fn put_back(&self, own: &Flows, flows: &mut Flows) {
+    fn put_back(&self, own: &GridMessages, messages: &mut GridMessages) {
         let workspace = PerThread::<Edges>::new();
         self.tiling
-            .rewrite(flows, self.patches, |at, grid, updates| {
+            .rewrite(messages, self.patches, |at, grid, updates| {
                 let edges = &mut *workspace.mine();
                 edges.load(
-                    Grid { flows: own, ..grid },
+                    Grid {
+                        messages: own,
+                        ..grid
+                    },
                     self.tiling.extent(at),
                     self.tiling.labels(at),
                 );
@@ -186,7 +189,7 @@ impl<'a> Cutout<'a> {
                     .into_iter()
                     .for_each(|direction| edges.give_rest(direction, 0));
                 for directions in Direction::BOTH.chunks(1) {
-                    updates.push(edges.flows(directions));
+                    updates.push(edges.messages(directions));
                     // The later update wins, so the edges that leave the cutout stay as they are.
                     if !self.holds(self.tiling.next(at, directions[0])) {
                         let mut border = Edges::default();
@@ -195,7 +198,7 @@ impl<'a> Cutout<'a> {
                             self.tiling.last_line(at, directions[0]),
                             self.tiling.labels(at),
                         );
-                        updates.push(border.flows(directions));
+                        updates.push(border.messages(directions));
                     }
                 }
             });

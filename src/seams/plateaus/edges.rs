@@ -1,28 +1,28 @@
 //! The edges that start in a rectangle of pixels, with their multipliers, as planes.
 //!
-//! Values are whole numbers in the flows' unit. An edge gives its first pixel the flow, and its
+//! Values are whole numbers in the messages' unit. An edge gives its first pixel the message, and its
 //! second the most that is left. A label that a pixel lacks gets negative infinity.
 
 use std::ops::Range;
 
 use crate::kernels::{Backend, dispatch};
 use crate::model::{Direction, SeamCosts, Tile};
-use crate::seams::flows::{Flows, Update};
+use crate::seams::messages::{GridMessages, Update};
 
 /// Columns and rows.
 pub(super) type Extent = [Range<usize>; 2];
 
-/// The costs and the flows of a grid.
+/// The costs and the messages of a grid.
 #[derive(Clone, Copy)]
 pub(super) struct Grid<'a> {
     pub(super) source: &'a dyn SeamCosts,
-    pub(super) flows: &'a Flows,
+    pub(super) messages: &'a GridMessages,
 }
 
 #[derive(Default)]
 pub(super) struct Edges {
     pub(super) tile: Tile,
-    /// What a cost of 1 is in the flows' unit.
+    /// What a cost of 1 is in the messages' unit.
     pub(super) scale: f64,
     /// For each direction and slot, a plane of what the first pixels get, and one for the second.
     pub(super) given: [Vec<f64>; 2],
@@ -41,7 +41,7 @@ impl Edges {
         self.tile.select(columns, rows, labels);
         self.tile.is_exact = true;
         self.tile.load(grid.source);
-        self.scale = 1.0 / grid.flows.unit;
+        self.scale = 1.0 / grid.messages.unit;
         self.zeros.resize(self.area(), 0.0);
         self.mark_labels(grid.source);
         for given in &mut self.given {
@@ -50,7 +50,7 @@ impl Edges {
         }
         for direction in Direction::BOTH {
             let planes = self.plane(direction, 0).start..;
-            grid.flows.read(
+            grid.messages.read(
                 [&self.tile.columns, &self.tile.rows],
                 direction,
                 labels,
@@ -103,8 +103,8 @@ impl Edges {
         &self.counts[row * (self.width() + 1)..][..self.width()]
     }
 
-    /// Takes the mean of the flows and of those that the `forward` messages leave.
-    pub(super) fn centre(&mut self, forward: &Flows) {
+    /// Takes the mean of the messages and of those that the `forward` messages leave.
+    pub(super) fn centre(&mut self, forward: &GridMessages) {
         let backward = self.given[0].clone();
         self.given[1].fill(0.0);
         for direction in Direction::BOTH {
@@ -131,7 +131,7 @@ impl Edges {
         self.given[0]
             .iter_mut()
             .zip(backward)
-            .for_each(|(flow, other)| *flow = ((*flow + other) / 2.0).floor());
+            .for_each(|(message, other)| *message = ((*message + other) / 2.0).floor());
     }
 
     /// Raises what both ends get until each row and column of each table has a zero.
@@ -186,11 +186,11 @@ impl Edges {
         }
     }
 
-    /// Only differences are stored. The least flow of each edge becomes zero, and at a void pixel
+    /// Only differences are stored. The least message of each edge becomes zero, and at a void pixel
     /// all do, so that every rectangle that holds an edge sees the same.
     #[inline(always)]
     fn start_at_zero(&mut self, direction: Direction) {
-        let (mut flows, mut floors) = (
+        let (mut messages, mut floors) = (
             std::mem::take(&mut self.given[0]),
             std::mem::take(&mut self.sums),
         );
@@ -198,23 +198,25 @@ impl Edges {
         floors.resize(self.area(), f64::INFINITY);
         let (width, next) = (self.width(), self.offset(direction, 1));
         for slot in self.slots() {
-            let plane = &mut flows[self.plane(direction, slot)];
-            for (row, flows) in plane.chunks_exact_mut(width).enumerate() {
+            let plane = &mut messages[self.plane(direction, slot)];
+            for (row, messages) in plane.chunks_exact_mut(width).enumerate() {
                 let counts = &self.counts[row * (width + 1)..];
-                for ((flow, &own), &other) in flows.iter_mut().zip(counts).zip(&counts[next..]) {
-                    *flow = if (own == 0) | (other == 0) {
+                for ((message, &own), &other) in
+                    messages.iter_mut().zip(counts).zip(&counts[next..])
+                {
+                    *message = if (own == 0) | (other == 0) {
                         0.0
                     } else {
-                        *flow
+                        *message
                     };
                 }
             }
             self.bar_missing(plane, slot, 0);
-            for (floor, &flow) in floors.iter_mut().zip(&*plane) {
+            for (floor, &message) in floors.iter_mut().zip(&*plane) {
                 *floor = lesser(
                     *floor,
-                    if flow > f64::NEG_INFINITY {
-                        flow
+                    if message > f64::NEG_INFINITY {
+                        message
                     } else {
                         f64::INFINITY
                     },
@@ -222,13 +224,13 @@ impl Edges {
             }
         }
         for slot in self.slots() {
-            let plane = &mut flows[self.plane(direction, slot)];
+            let plane = &mut messages[self.plane(direction, slot)];
             plane
                 .iter_mut()
                 .zip(&floors)
-                .for_each(|(flow, floor)| *flow -= floor);
+                .for_each(|(message, floor)| *message -= floor);
         }
-        (self.given[0], self.sums) = (flows, floors);
+        (self.given[0], self.sums) = (messages, floors);
     }
 
     fn mark_labels(&mut self, source: &dyn SeamCosts) {
@@ -262,25 +264,27 @@ impl Edges {
         }
     }
 
-    /// The flows, ready to be stored.
-    pub(super) fn flows(&self, directions: &'static [Direction]) -> Update {
+    /// The messages, ready to be stored.
+    pub(super) fn messages(&self, directions: &'static [Direction]) -> Update {
         let mut values = Vec::with_capacity(directions.len() * self.slots().len() * self.area());
         let mut highest = vec![0.0; self.area()];
         for &direction in directions {
             highest.fill(f64::NEG_INFINITY);
             for slot in self.slots() {
-                let flows = self.given(0, direction, slot);
+                let messages = self.given(0, direction, slot);
                 highest
                     .iter_mut()
-                    .zip(flows)
-                    .for_each(|(most, &flow)| *most = -lesser(-*most, -flow));
+                    .zip(messages)
+                    .for_each(|(most, &message)| *most = -lesser(-*most, -message));
             }
             for slot in self.slots() {
-                let flows = self.given(0, direction, slot).iter().zip(&highest);
-                values.extend(flows.map(|(&flow, most)| match flow > f64::NEG_INFINITY {
-                    true => ((flow - most) as i32).max(-LARGEST_FLOW),
-                    false => 0,
-                }));
+                let messages = self.given(0, direction, slot).iter().zip(&highest);
+                values.extend(
+                    messages.map(|(&message, most)| match message > f64::NEG_INFINITY {
+                        true => ((message - most) as i32).max(-LARGEST_MESSAGE),
+                        false => 0,
+                    }),
+                );
             }
         }
         let extent = [self.tile.columns.clone(), self.tile.rows.clone()];
@@ -293,8 +297,8 @@ impl Edges {
     }
 }
 
-/// The difference of two such flows fits an `i32`.
-const LARGEST_FLOW: i32 = 1 << 30;
+/// The difference of two such messages fits an `i32`.
+const LARGEST_MESSAGE: i32 = 1 << 30;
 
 /// One instruction, unlike `f64::min`.
 #[inline(always)]

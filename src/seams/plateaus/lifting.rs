@@ -11,7 +11,7 @@ use super::pixels::Pixels;
 use super::wire::{Wire, put, share, take};
 use crate::base::parallel::PerThread;
 use crate::model::{Direction, Spans};
-use crate::seams::flows::{Flows, Update};
+use crate::seams::messages::{GridMessages, Update};
 use crate::submodel::Submodel;
 
 /// One thread's workspace.
@@ -24,7 +24,7 @@ pub(super) struct Worker {
 /// Ranks lift together, each on its own patches.
 pub(super) struct Lifting<'a> {
     pub(super) parameters: Parameters,
-    /// What a cost of 1 is in the flows' unit.
+    /// What a cost of 1 is in the messages' unit.
     pub(super) cost_unit: f64,
     pub(super) workers: &'a PerThread<Worker>,
     /// No piece crosses its seams.
@@ -43,8 +43,13 @@ struct Balanced {
 impl Lifting<'_> {
     /// Cuts the `chosen` patches into pieces from nothing, within which the pixels agree on their best
     /// label if they can.
-    pub(super) fn begin(&self, patches: &mut Patches<'_>, flows: &mut Flows, chosen: &[bool]) {
-        flows.trade(patches.tiling.source, false);
+    pub(super) fn begin(
+        &self,
+        patches: &mut Patches<'_>,
+        messages: &mut GridMessages,
+        chosen: &[bool],
+    ) {
+        messages.trade(patches.tiling.source, false);
         for (patch, _) in patches
             .all
             .iter_mut()
@@ -54,14 +59,14 @@ impl Lifting<'_> {
             patch.partition = Partition::default();
             patch.cap = (self.parameters.cap.first * self.cost_unit).ceil();
         }
-        self.balance(patches, flows, chosen, None);
+        self.balance(patches, messages, chosen, None);
     }
 
     /// Gives the pixels' edges what the last submodel has moved. Returns which patches change.
     pub(super) fn lift(
         &self,
         patches: &mut Patches<'_>,
-        flows: &mut Flows,
+        messages: &mut GridMessages,
         model: &Submodel,
     ) -> Vec<bool> {
         let cap = self.parameters.cap;
@@ -93,11 +98,11 @@ impl Lifting<'_> {
                 .round();
         }
 
-        // A patch needs all the flows that enter it before it can be balanced.
+        // A patch needs all the messages that enter it before it can be balanced.
         let senders: Vec<usize> = patches.tiling.own().filter(|&at| changes[at]).collect();
         patches
             .tiling
-            .rewrite(flows, &senders, |at, grid, updates| {
+            .rewrite(messages, &senders, |at, grid, updates| {
                 let edges = &mut self.workers.mine().pixels.edges;
                 for directions in Direction::BOTH.chunks(1) {
                     let bundles = &patches.all[at].bundles[Neighbour::Next(directions[0]).index()];
@@ -105,19 +110,19 @@ impl Lifting<'_> {
                         && let Some(crossings) = border(patches, at, directions[0], grid, edges)
                     {
                         crossings.lift(edges, bundles, model);
-                        updates.push(edges.flows(directions));
+                        updates.push(edges.messages(directions));
                     }
                 }
             });
-        flows.trade(patches.tiling.source, false);
-        self.balance(patches, flows, &changes, Some(model));
+        messages.trade(patches.tiling.source, false);
+        self.balance(patches, messages, &changes, Some(model));
         changes
     }
 
     fn balance(
         &self,
         patches: &mut Patches<'_>,
-        flows: &mut Flows,
+        messages: &mut GridMessages,
         chosen: &[bool],
         model: Option<&Submodel>,
     ) {
@@ -126,7 +131,7 @@ impl Lifting<'_> {
         let one = |at, grid: Grid<'_>, updates: &mut _| {
             (at, self.balance_one(patches, at, grid, model, updates))
         };
-        for (at, balanced) in share(&territory, patches.tiling.rewrite(flows, &own, one)) {
+        for (at, balanced) in share(&territory, patches.tiling.rewrite(messages, &own, one)) {
             let patch = &mut patches.all[at];
             patch.partition = balanced.partition;
             patch.bundles[Neighbour::Itself.index()] = balanced.inner;
@@ -135,7 +140,7 @@ impl Lifting<'_> {
 
         let grid = Grid {
             source: patches.tiling.source,
-            flows,
+            messages,
         };
         for direction in Direction::BOTH {
             let with_next = |at: usize| Some([at, patches.tiling.next(at, direction)?]);
@@ -207,7 +212,7 @@ impl Lifting<'_> {
         }
         let deficit = pixels.balance(&mut scratch.cuts);
         if moved.is_some() || deficit.is_some() {
-            updates.push(pixels.edges.flows(&Direction::BOTH));
+            updates.push(pixels.edges.messages(&Direction::BOTH));
         }
 
         // Where that fails, the new pieces show the submodel the bottleneck.

@@ -26,7 +26,7 @@ pub(in crate::seams) struct Parameters {
     /// What a region may leave of its bound and of its point's cost, as shares of the tolerance.
     pub(super) dual_accuracy: f64,
     pub(super) primal_accuracy: f64,
-    /// A smaller tolerance counts as this, which the flows' unit can still resolve.
+    /// A smaller tolerance counts as this, which the messages' unit can still resolve.
     pub(super) least_tolerance: f64,
     /// A point and a labelling come with one in so many steps.
     pub(super) primal_every: usize,
@@ -43,7 +43,7 @@ pub(in crate::seams) struct Parameters {
     pub(super) most_annealed: usize,
 }
 
-/// The trust region: the most that one step may change the flow of an edge. The submodel knows only
+/// The trust region: the most that one step may change the message of an edge. The submodel knows only
 /// the borders of the pieces, and would send far more through them than their insides can carry.
 #[derive(Clone, Copy)]
 pub(super) struct Cap {

@@ -20,7 +20,7 @@ pub(super) struct Patches<'a> {
 #[derive(Default)]
 pub(super) struct Patch {
     pub(super) partition: Partition,
-    /// The most that a step may change the flow of an edge.
+    /// The most that a step may change the message of an edge.
     pub(super) cap: f64,
     /// The last ascent that changed it, counted from 1.
     pub(super) last_ascent: usize,
@@ -78,7 +78,7 @@ impl<'a> Patches<'a> {
         Self { tiling, all }
     }
 
-    /// The sum of the pixels' least beliefs: a lower bound, in the flows' unit.
+    /// The sum of the pixels' least beliefs: a lower bound, in the messages' unit.
     pub(super) fn bound(&self) -> f64 {
         self.all
             .iter()

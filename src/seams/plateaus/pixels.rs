@@ -1,4 +1,4 @@
-//! The pixels of a patch: their beliefs, and the flows that even those out.
+//! The pixels of a patch: their beliefs, and the maximum flows that even those out.
 
 use std::ops::Range;
 
@@ -231,7 +231,7 @@ impl Pixels {
                 classes[place] = classes[place].inside(self.edges.tile.labels[slot].into());
             }
             router
-                .flows()
+                .carried()
                 .for_each(|(edge, onward)| self.send(edge, slot, onward));
             self.edges.give_all();
             self.update_beliefs();

@@ -10,16 +10,16 @@ use super::tiling::Tiling;
 use crate::base::parallel::PerThread;
 use crate::model::SeamCosts;
 use crate::seams::annealing::Annealing;
-use crate::seams::flows::Flows;
 use crate::seams::fusion::Scored;
+use crate::seams::messages::GridMessages;
 use crate::seams::pace::{Pace, Standing};
 use crate::seams::packing::Scale;
 use crate::submodel::{Class, Guide, Refinement, Solver, Submodel};
 
-/// Ranks run it together. Costs are in the flows' unit.
+/// Ranks run it together. Costs are in the messages' unit.
 pub(in crate::seams) struct Plateaus<'a, 'o> {
     parameters: Parameters,
-    flows: &'a mut Flows,
+    messages: &'a mut GridMessages,
     best: &'a mut Scored,
     pace: &'a mut Pace<'o>,
     patches: Patches<'a>,
@@ -46,28 +46,28 @@ enum Step {
 /// Why the rounds ended.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Ending {
-    /// The observer asked for it, or the gap is as small as the flows can tell.
+    /// The observer asked for it, or the gap is as small as the messages can tell.
     Done,
     Stalled,
 }
 
 impl<'a, 'o> Plateaus<'a, 'o> {
-    /// The `flows` are of full resolution, and should be centred.
+    /// The `messages` are of full resolution, and should be centred.
     pub(in crate::seams) fn new(
         parameters: Parameters,
         source: &'a dyn SeamCosts,
         solver: Solver<'a>,
-        flows: &'a mut Flows,
+        messages: &'a mut GridMessages,
         best: &'a mut Scored,
         pace: &'a mut Pace<'o>,
     ) -> Self {
-        flows.rescale(Scale::of(source).fine_unit());
-        let cost_unit = 1.0 / flows.unit;
+        messages.rescale(Scale::of(source).fine_unit());
+        let cost_unit = 1.0 / messages.unit;
         let Standing { upper, tolerance } = pace.observer.standing();
         let parameters = parameters.for_gap(tolerance / upper.max(1.0));
         Self {
             parameters,
-            flows,
+            messages,
             best,
             pace,
             patches: Patches::new(Tiling::new(source, parameters.side)),
@@ -84,15 +84,15 @@ impl<'a, 'o> Plateaus<'a, 'o> {
     /// stall on more than the `widest` share of the patches to the caller, and then returns true.
     pub(in crate::seams) fn run(mut self, widest: f64) -> bool {
         self.pace.observer.stage("plateaus", 1.0);
-        normalise(&self.patches.tiling, self.flows);
+        normalise(&self.patches.tiling, self.messages);
         let mut chosen = vec![true; self.patches.all.len()];
         for attempt in 0..=self.parameters.attempts {
             self.pace.pause();
             if self.pace.any_stopped() {
                 break;
             }
-            self.with_lifting(f64::INFINITY, |lifting, patches, flows| {
-                lifting.begin(patches, flows, &chosen)
+            self.with_lifting(f64::INFINITY, |lifting, patches, messages| {
+                lifting.begin(patches, messages, &chosen)
             });
             if self.parameters.is_splitting {
                 self.patches.split_classes(&chosen);
@@ -127,7 +127,7 @@ impl<'a, 'o> Plateaus<'a, 'o> {
             self.upper = self
                 .upper
                 .min(self.pace.observer.standing().upper * self.cost_unit);
-            let goes_on = self.pace.bound(bound / self.cost_unit, Some(self.flows));
+            let goes_on = self.pace.bound(bound / self.cost_unit, Some(self.messages));
             if !goes_on || self.upper - best_bound <= self.tolerance() / 2.0 {
                 return Ending::Done;
             }
@@ -154,8 +154,8 @@ impl<'a, 'o> Plateaus<'a, 'o> {
 
             // Bring the gain back to the pixels.
             self.patches.choose_best(&model);
-            let changed = self.with_lifting(allowed_loss, |lifting, patches, flows| {
-                lifting.lift(patches, flows, &model)
+            let changed = self.with_lifting(allowed_loss, |lifting, patches, messages| {
+                lifting.lift(patches, messages, &model)
             });
             for (patch, &changed) in self.patches.all.iter_mut().zip(&changed) {
                 if changed && step == Step::Ascend {
@@ -171,7 +171,7 @@ impl<'a, 'o> Plateaus<'a, 'o> {
     fn with_lifting<R>(
         &mut self,
         allowed_loss: f64,
-        work: impl FnOnce(Lifting<'_>, &mut Patches<'_>, &mut Flows) -> R,
+        work: impl FnOnce(Lifting<'_>, &mut Patches<'_>, &mut GridMessages) -> R,
     ) -> R {
         let lifting = Lifting {
             parameters: self.parameters,
@@ -180,7 +180,7 @@ impl<'a, 'o> Plateaus<'a, 'o> {
             labelling: &self.best.labelling,
             allowed_loss,
         };
-        work(lifting, &mut self.patches, self.flows)
+        work(lifting, &mut self.patches, self.messages)
     }
 
     /// The gap that was asked for.
@@ -310,7 +310,7 @@ impl<'a, 'o> Plateaus<'a, 'o> {
         marks
     }
 
-    /// Smooths the flows of the `chosen` patches, twice as long with each `attempt`.
+    /// Smooths the messages of the `chosen` patches, twice as long with each `attempt`.
     fn anneal(&mut self, chosen: &[bool], attempt: usize) {
         let Parameters {
             annealing,
@@ -329,7 +329,7 @@ impl<'a, 'o> Plateaus<'a, 'o> {
                 self.pace
                     .observer
                     .stage("smoothing", self.patches.share_of(chosen));
-                Cutout::new(tiling, patches).anneal(self.flows, annealing, seam_cost, self.pace);
+                Cutout::new(tiling, patches).anneal(self.messages, annealing, seam_cost, self.pace);
             }
         }
         self.gain = 0.0;

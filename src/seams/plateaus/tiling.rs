@@ -6,9 +6,9 @@ use rayon::prelude::*;
 
 use super::edges::{Extent, Grid};
 use crate::model::{Direction, SeamCosts};
-use crate::seams::flows::{Flows, Update};
+use crate::seams::messages::{GridMessages, Update};
 
-/// Patches whose new flows wait to be stored together.
+/// Patches whose new messages wait to be stored together.
 const BATCH: usize = 256;
 
 pub(super) struct Tiling<'a> {
@@ -138,11 +138,11 @@ impl<'a> Tiling<'a> {
         labels
     }
 
-    /// Runs `work` on some patches side by side, and stores the flows that it gives a batch at a
+    /// Runs `work` on some patches side by side, and stores the messages that it gives a batch at a
     /// time. It must not read what it changes for other patches.
     pub(super) fn rewrite<T: Send>(
         &self,
-        flows: &mut Flows,
+        messages: &mut GridMessages,
         chosen: &[usize],
         work: impl Fn(usize, Grid<'_>, &mut Vec<Update>) -> T + Sync,
     ) -> Vec<T> {
@@ -150,7 +150,7 @@ impl<'a> Tiling<'a> {
         for batch in chosen.chunks(BATCH) {
             let grid = Grid {
                 source: self.source,
-                flows,
+                messages,
             };
             let one = |&at: &usize| {
                 let mut updates = Vec::new();
@@ -159,7 +159,7 @@ impl<'a> Tiling<'a> {
             let (own, updates): (Vec<T>, Vec<_>) =
                 batch.par_iter().with_max_len(1).map(one).unzip();
             results.extend(own);
-            flows.write(&updates.into_iter().flatten().collect::<Vec<_>>());
+            messages.write(&updates.into_iter().flatten().collect::<Vec<_>>());
         }
         results
     }

@@ -101,7 +101,7 @@ impl<'a> State<'a> {
     pub fn save_last(&self, path: &Path, solution: &Solution) -> Option<Fallible> {
         let last_compact = self.last_compact.lock().ok()?.take();
         match (&solution.multipliers, last_compact) {
-            // The latest flows are the better start, even if they come from a coarse level.
+            // The latest messages are the better start, even if they come from a coarse level.
             (best, Some(saved)) if best.as_ref().is_none_or(Multipliers::is_compact) => {
                 Some(saved.map_err(Into::into))
             }

@@ -1,4 +1,4 @@
-//! From the flows of a grid to the multipliers of the model that spells it out.
+//! From the messages of a grid to the multipliers of the model that spells it out.
 
 use std::ops::Range;
 
@@ -100,13 +100,13 @@ impl ModelRows {
 }
 
 impl Multipliers {
-    /// Each edge gives its first pixel the flow, and its second all that is left. For a row of the
-    /// whole grid, `flows_of` tells the flow in this `unit` by its column, edge and label.
-    pub(crate) fn from_flows<Row: Fn(usize, Direction, u16) -> i32>(
+    /// Each edge gives its first pixel the message, and its second all that is left. For a row of the
+    /// whole grid, `messages_of` tells the message in this `unit` by its column, edge and label.
+    pub(crate) fn from_messages<Row: Fn(usize, Direction, u16) -> i32>(
         model: &Model,
         rows: &ModelRows,
         unit: f64,
-        flows_of: impl Fn(usize) -> Row + Sync,
+        messages_of: impl Fn(usize) -> Row + Sync,
     ) -> Self {
         let adjacency = Adjacency::new(model.topology(), model.variable_count());
         let starts = edge_starts(model);
@@ -116,7 +116,7 @@ impl Multipliers {
             .clone()
             .into_par_iter()
             .for_each_init(Vec::new, |left, y| {
-                let flows = flows_of(y);
+                let messages = messages_of(y);
                 rows.for_each_edge(model, &adjacency, y, |edge| {
                     let both = &shared[starts[edge.id.index()]..starts[edge.id.index() + 1]];
                     let (lower, higher) = both.split_at(model.labels(edge.own.min(edge.other)));
@@ -133,9 +133,9 @@ impl Multipliers {
                         edge.labels.iter().zip(model.unary(edge.own)).enumerate()
                     {
                         if cost.is_finite() {
-                            let flow = f64::from(flows(edge.x, edge.direction, label)) * unit;
-                            first[at].set(flow);
-                            column.fill(-flow);
+                            let message = f64::from(messages(edge.x, edge.direction, label)) * unit;
+                            first[at].set(message);
+                            column.fill(-message);
                             table.add_column(at, f64::INFINITY, column);
                             least
                                 .iter_mut()

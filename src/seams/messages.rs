@@ -21,15 +21,15 @@ pub(super) struct Frame {
 
 /// Only the differences between a pixel's labels matter.
 #[derive(Clone)]
-pub(crate) struct Flows {
+pub(crate) struct GridMessages {
     pub(super) layout: Arc<Layout>,
     pub(super) frame: Frame,
     /// The cost that a message of 1 stands for.
     pub(super) unit: f64,
-    pub(super) messages: Vec<Front>,
+    pub(super) fronts: Vec<Front>,
 }
 
-/// New flows for a rectangle of the whole grid.
+/// New messages for a rectangle of the whole grid.
 pub(super) struct Update {
     /// Its columns and its rows.
     pub(super) extent: [Range<usize>; 2],
@@ -39,10 +39,10 @@ pub(super) struct Update {
     pub(super) values: Vec<i32>,
 }
 
-impl Flows {
+impl GridMessages {
     pub(super) fn zero(layout: Arc<Layout>, frame: Frame, unit: f64) -> Self {
         Self {
-            messages: array::zeroed(layout.message_count()),
+            fronts: array::zeroed(layout.message_count()),
             layout,
             frame,
             unit,
@@ -54,7 +54,7 @@ impl Flows {
         let ratio = self.unit / unit;
         self.unit = unit;
         if ratio != 1.0 {
-            self.messages.par_iter_mut().for_each(|front| {
+            self.fronts.par_iter_mut().for_each(|front| {
                 front.0 = front.0.map(|value| (f64::from(value) * ratio) as i32);
             });
         }
@@ -72,7 +72,7 @@ impl Flows {
         strips
             .into_par_iter()
             .enumerate()
-            .for_each(|(index, (strip, messages))| {
+            .for_each(|(index, (strip, fronts))| {
                 for own in
                     rows_of(index, layout.placed.size()[1]).filter(|y| rows.contains(&(top + y)))
                 {
@@ -80,7 +80,7 @@ impl Flows {
                         y: top + own,
                         lane: own % SIDE,
                         strip,
-                        messages,
+                        fronts,
                     });
                 }
             });
@@ -88,7 +88,7 @@ impl Flows {
 
     pub(super) fn strips_mut(&mut self) -> impl Iterator<Item = &mut [Front]> {
         parallel::split(
-            &mut self.messages,
+            &mut self.fronts,
             self.layout.strips.iter().map(Strip::message_count),
         )
     }
@@ -101,12 +101,12 @@ impl Flows {
         let Ok(slot @ 1..) = labels.binary_search(&label) else {
             return 0;
         };
-        self.messages[self.layout.messages(id).start + index(labels, step, from, slot)].0[lane]
+        self.fronts[self.layout.messages(id).start + index(labels, step, from, slot)].0[lane]
     }
 
     pub(super) fn set(&mut self, x: usize, y: usize, from: Direction, value: impl Fn(u16) -> i32) {
         let seat = Seat::of(x, y);
-        let block = &mut self.messages[self.layout.messages(seat.id)];
+        let block = &mut self.fronts[self.layout.messages(seat.id)];
         set(block, self.layout.labels(seat.id), seat, from, value);
     }
 
@@ -122,7 +122,7 @@ impl Flows {
         let area = columns.len() * rows.len();
         for id in self.layout.blocks_in(&columns, &rows) {
             let own = self.layout.labels(id);
-            let fronts = &self.messages[self.layout.messages(id)];
+            let fronts = &self.fronts[self.layout.messages(id)];
             for (slot, label) in own.iter().enumerate().skip(1) {
                 let Ok(wanted) = labels.binary_search(label) else {
                     continue;
@@ -142,7 +142,7 @@ impl Flows {
         strips
             .into_par_iter()
             .enumerate()
-            .for_each(|(at, (strip, messages))| {
+            .for_each(|(at, (strip, fronts))| {
                 for update in updates {
                     let [columns, rows] = frame.own(update.extent.each_ref());
                     let shared = overlap(rows_of(at, layout.placed.size()[1]), &rows);
@@ -150,7 +150,7 @@ impl Flows {
                         .blocks_in(&columns, &shared)
                         .take_while(|_| !shared.is_empty())
                     {
-                        let fronts = &mut messages[strip.messages(id.block)];
+                        let fronts = &mut fronts[strip.messages(id.block)];
                         update.write_block(id, [&columns, &rows], strip.labels(id.block), fronts);
                     }
                 }
@@ -188,7 +188,7 @@ impl Flows {
         let strips: Vec<_> = layout.strips.iter().zip(self.strips_mut()).collect();
         strips.into_par_iter().enumerate().for_each_init(
             Resampler::default,
-            |resampler, (index, (strip, messages))| {
+            |resampler, (index, (strip, fronts))| {
                 let rows = overlap(rows_of(index, size[1]), &shared_rows);
                 for run in strip.runs().take_while(|_| !rows.is_empty()) {
                     let columns = overlap(columns_of(&run, size[0]), &shared_columns);
@@ -200,7 +200,7 @@ impl Flows {
                         rows.len() == SIDE && columns.len() == SIDE * (run.len() + 1) - 1;
                     if is_inside && let Some(same) = source.same_blocks(frame, index, &run, labels)
                     {
-                        messages[strip.messages(run.start).start..][..same.len()]
+                        fronts[strip.messages(run.start).start..][..same.len()]
                             .copy_from_slice(same);
                         continue;
                     }
@@ -209,7 +209,7 @@ impl Flows {
                         for slot in 1..labels.len() {
                             let plane = resampler.plane(source, from, [labels[0], labels[slot]]);
                             for block in run.clone() {
-                                let fronts = &mut messages[strip.messages(block)];
+                                let fronts = &mut fronts[strip.messages(block)];
                                 let id = BlockId {
                                     strip: index,
                                     block,
@@ -226,7 +226,7 @@ impl Flows {
         );
     }
 
-    /// The messages of some `blocks` of another frame's `strip`, if these flows have blocks in the
+    /// The messages of some `blocks` of another frame's `strip`, if these messages have blocks in the
     /// same place and with the same `labels`.
     fn same_blocks(
         &self,
@@ -247,7 +247,7 @@ impl Flows {
         let range = |at| self.layout.messages(id(at));
         (0..blocks.len())
             .all(|at| self.layout.labels(id(at)) == labels)
-            .then(|| &self.messages[range(0).start..range(blocks.len() - 1).end])
+            .then(|| &self.fronts[range(0).start..range(blocks.len() - 1).end])
     }
 
     /// An edge between two coarse pixels takes their edge's message, and one inside a coarse pixel
@@ -321,13 +321,13 @@ pub(super) struct RowMut<'a> {
     pub(super) y: usize,
     lane: usize,
     strip: &'a Strip,
-    messages: &'a mut [Front],
+    fronts: &'a mut [Front],
 }
 
 impl RowMut<'_> {
     pub(super) fn set(&mut self, x: usize, from: Direction, value: impl Fn(u16) -> i32) {
         let seat = Seat::of(x, self.lane);
-        let block = &mut self.messages[self.strip.messages(seat.id.block)];
+        let block = &mut self.fronts[self.strip.messages(seat.id.block)];
         set(block, self.strip.labels(seat.id.block), seat, from, value);
     }
 }
@@ -364,7 +364,7 @@ fn mix(before: i32, after: i32, share: i32) -> i32 {
     before + (after.wrapping_sub(before) >> SHARE_BITS) * share
 }
 
-/// Reads one set of flows at the pixels of a rectangle of another.
+/// Reads one set of messages at the pixels of a rectangle of another.
 #[derive(Default)]
 struct Resampler {
     /// For each column and each row of the rectangle.
@@ -378,7 +378,7 @@ struct Resampler {
 impl Resampler {
     fn prepare(
         &mut self,
-        source: &Flows,
+        source: &GridMessages,
         frame: Frame,
         rectangle: [&Range<usize>; 2],
         from: Direction,
@@ -399,13 +399,13 @@ impl Resampler {
     }
 
     /// The second label's message less the first's, row by row.
-    fn plane(&mut self, source: &Flows, from: Direction, labels: [u16; 2]) -> &[i32] {
+    fn plane(&mut self, source: &GridMessages, from: Direction, labels: [u16; 2]) -> &[i32] {
         let [columns, rows] = &self.extent;
         self.gathered.clear();
         self.gathered.resize(columns.len() * rows.len(), 0);
         for id in source.layout.blocks_in(columns, rows) {
             let own = source.layout.labels(id);
-            let fronts = &source.messages[source.layout.messages(id)];
+            let fronts = &source.fronts[source.layout.messages(id)];
             for (label, sign) in labels.into_iter().zip([-1, 1]) {
                 let Ok(slot @ 1..) = own.binary_search(&label) else {
                     continue;
