@@ -21,6 +21,7 @@ Status: TypeAlias = Literal[
     "time-limit",
     "iteration-limit",
     "interrupted",
+    "memory-limit",
 ]
 
 

@@ -10,7 +10,9 @@ use std::panic::{self, AssertUnwindSafe};
 use crate::base::parallel;
 use crate::exact;
 use crate::model::Model;
-use crate::solve::{self, Checkpoints, Preview, Progress, Record, Settings, Solution, SolveError};
+use crate::solve::{
+    self, Checkpoints, Observer, Preview, Progress, Record, Settings, Solution, SolveError, Status,
+};
 
 /// Finds a labelling and a lower bound.
 ///
@@ -43,26 +45,33 @@ pub fn solve_saving(
     preview: Option<Preview<'_>>,
 ) -> Result<Solution, SolveError> {
     settings.check(model)?;
-    let mut observer = |progress: &Progress| match model.is_stale() {
-        true => ControlFlow::Break(()),
-        false => observer(progress),
-    };
-    on_threads(model, settings, || {
+    on_threads(model, settings, &mut observer, |observer| {
         if settings.exact {
-            return exact::run(model, settings, &mut observer, checkpoints, preview);
+            return exact::run(model, settings, observer, checkpoints, preview);
         }
-        let mut record = Record::new(model, settings, &mut observer, checkpoints)?;
+        let mut record = Record::new(model, settings, observer, checkpoints)?;
         record.preview = preview;
         let status = solve::run_stages(&mut record)?;
         record.finish(status)
     })
 }
 
+/// Gives `run` the threads and an observer that stands for the `caller`'s, who hears the end too.
 fn on_threads(
     model: &Model,
     settings: &Settings,
-    run: impl FnOnce() -> Result<Solution, SolveError> + Send,
+    caller: &mut (dyn FnMut(&Progress) -> ControlFlow<()> + Send),
+    run: impl FnOnce(Observer<'_>) -> Result<(Solution, Progress), SolveError> + Send,
 ) -> Result<Solution, SolveError> {
+    let mut tell = |progress: &Progress| match model.is_stale() {
+        true => ControlFlow::Break(Status::Interrupted),
+        false => caller(progress).map_break(|()| Status::Interrupted),
+    };
+    let run = move || {
+        let (solution, last) = run(&mut |record: &mut Record<'_>| tell(&record.progress()))?;
+        let _ = tell(&last);
+        Ok(solution)
+    };
     let checked = || match panic::catch_unwind(AssertUnwindSafe(run)) {
         Ok(_) if model.peers().any(model.is_stale()) => Err(SolveError::ModelChanged),
         Ok(result) => result,

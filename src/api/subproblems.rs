@@ -84,8 +84,8 @@ pub fn solve_observed(
             .and_then(|()| guard::largest_cost(subproblem))
             .map_err(|reason| SubproblemError::of(index, subproblem.name(), reason))?;
     }
-    on_threads(given, settings, || {
-        let mut record = Record::new(model, settings, &mut observer, None)?;
+    on_threads(given, settings, &mut observer, |observer| {
+        let mut record = Record::new(model, settings, observer, None)?;
         let status = run_with_subproblems(&mut record, subproblems, largest_costs)?;
         record.finish(status)
     })

@@ -14,9 +14,10 @@ use std::sync::Mutex;
 
 use self::prover::Prover;
 use self::turns::{BesideLp, BesideTightening};
+use crate::base::parallel::lock;
 use crate::model::Model;
 use crate::solve::{
-    self, Checkpoints, Preview, Progress, Record, Settings, Solution, SolveError, Status,
+    self, Checkpoints, Observer, Preview, Progress, Record, Settings, Solution, SolveError, Status,
     Tightening,
 };
 use crate::subproblem::{Faces, Work};
@@ -25,33 +26,33 @@ use crate::subproblem::{Faces, Work};
 pub(crate) fn run(
     model: &Model,
     settings: &Settings,
-    observer: &mut (dyn FnMut(&Progress) -> ControlFlow<()> + Send),
+    observer: Observer<'_>,
     checkpoints: Option<Checkpoints<'_>>,
     preview: Option<Preview<'_>>,
-) -> Result<Solution, SolveError> {
+) -> Result<(Solution, Progress), SolveError> {
     let plain = Settings {
         keep_multipliers: true,
         tighten: None,
         ..settings.clone()
     };
-    let beside_lp = Mutex::new(BesideLp::new(model));
-    let lock = || beside_lp.lock().expect("a panic ends the run");
-    let mut companion = |record: &mut Record<'_>| lock().turn(record);
-    let mut record = Record::new(model, &plain, observer, checkpoints)?;
-    record.preview = preview;
-    record.companion = Some(&mut companion);
-    let status = solve::run_stages(&mut record)?;
-    record.companion = None;
-
-    let mut beside_lp = lock();
-    let status = beside_lp.true_status(status);
-    let status = match go_on(&mut record, &mut beside_lp.prover, status, settings.tighten)? {
-        ControlFlow::Break(status) => status,
-        ControlFlow::Continue(()) => Status::Stalled,
+    let beside_lp = Mutex::new(Some(BesideLp::new(model)));
+    let mut observer = |record: &mut Record<'_>| {
+        observer(record)?;
+        match &mut *lock(&beside_lp) {
+            Some(beside_lp) => beside_lp.turn(record),
+            None => ControlFlow::Continue(()),
+        }
     };
-    let mut solution = record.finish(status)?;
+    let mut record = Record::new(model, &plain, &mut observer, checkpoints)?;
+    record.preview = preview;
+    let status = solve::run_stages(&mut record)?;
+
+    let mut prover = lock(&beside_lp).take().expect("taken only here").prover;
+    let verdict = go_on(&mut record, &mut prover, status, settings.tighten)?;
+    let (mut solution, progress) =
+        record.finish(verdict.break_value().unwrap_or(Status::Stalled))?;
     solution.multipliers.take_if(|_| !settings.keep_multipliers);
-    Ok(solution)
+    Ok((solution, progress))
 }
 
 /// Everything after the LP, which ended with `status`. Continues if the gap cannot be closed.

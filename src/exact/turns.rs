@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use super::prover::Prover;
 use crate::model::Model;
 use crate::search::effort::Account;
-use crate::solve::{self, Progress, Record, Settings, SolveError, Status, Tightening};
+use crate::solve::{self, Record, Settings, SolveError, Status, Tightening};
 use crate::subproblem::Work;
 
 struct Tuning {
@@ -55,7 +55,7 @@ fn patience(weight: Work) -> Work {
 /// Gives the record the search's bound. Breaks on a proof.
 pub(super) fn publish(record: &mut Record<'_>, prover: &Prover<'_>) -> ControlFlow<Status> {
     if prover.lower.is_finite() {
-        record.lower = record.lower.max(prover.lower);
+        record.offer_outside_bound(prover.lower);
     }
     prover.verdict(record)
 }
@@ -107,8 +107,6 @@ impl Relaxation {
 pub(super) struct BesideLp<'a> {
     pub(super) prover: Prover<'a>,
     lp: Relaxation,
-    /// Why this stopped the LP, if it did.
-    stopped: Option<Status>,
 }
 
 impl<'a> BesideLp<'a> {
@@ -116,12 +114,11 @@ impl<'a> BesideLp<'a> {
         Self {
             prover: Prover::new(model),
             lp: Relaxation::default(),
-            stopped: None,
         }
     }
 
     /// Breaks to end the LP.
-    pub(super) fn turn(&mut self, record: &mut Record<'_>) -> ControlFlow<()> {
+    pub(super) fn turn(&mut self, record: &mut Record<'_>) -> ControlFlow<Status> {
         if record.proven().is_some() || record.model.implicit().is_some() {
             return ControlFlow::Continue(());
         }
@@ -138,10 +135,7 @@ impl<'a> BesideLp<'a> {
             {
                 let before = self.prover.account.spent;
                 self.prover.advance(record, work);
-                if let ControlFlow::Break(status) = self.prover.verdict(record) {
-                    self.stopped = Some(status);
-                    return ControlFlow::Break(());
-                }
+                self.prover.verdict(record)?;
                 credit = work
                     .checked_sub(self.prover.account.spent - before)
                     .filter(|&left| left > 0);
@@ -153,17 +147,9 @@ impl<'a> BesideLp<'a> {
             && (self.prover.can_take_whole() || !is_narrow)
             && self.lp.promise(record) < TUNING.least_promise * ripeness.powi(2)
         {
-            self.stopped = Some(Status::Stalled);
-            return ControlFlow::Break(());
+            return ControlFlow::Break(Status::Stalled);
         }
         ControlFlow::Continue(())
-    }
-
-    /// The reason why the LP ended, which takes any break for an interruption.
-    pub(super) fn true_status(&self, status: Status) -> Status {
-        self.stopped
-            .filter(|_| status == Status::Interrupted)
-            .unwrap_or(status)
     }
 }
 
@@ -206,22 +192,24 @@ impl<'r, 'a, 'm> BesideTightening<'r, 'a, 'm> {
             relaxation: Relaxation::default(),
         };
         let mut verdict = ControlFlow::Continue(());
-        let mut companion = |tight: &mut Record<'_>| {
+        let mut observer = |tight: &mut Record<'_>| {
             verdict = beside.turn(tight);
-            verdict.map_break(|_| ())?;
+            verdict.map_break(|_| Status::Interrupted)?;
             let patient =
                 tight.work / TUNING.tightening_patience < patience(beside.prover.weight());
             if patient || beside.relaxation.promise(tight) >= TUNING.least_promise {
                 return ControlFlow::Continue(());
             }
-            ControlFlow::Break(())
+            ControlFlow::Break(Status::Interrupted)
         };
-        let mut silent = |_: &Progress| ControlFlow::Continue(());
-        let mut tight = Record::new(model, &settings, &mut silent, None)?;
+        let mut tight = Record::new(model, &settings, &mut observer, None)?;
         tight.budget = budget;
-        tight.companion = Some(&mut companion);
-        let status = solve::run_stages(&mut tight)?;
-        let solution = tight.finish(status)?;
+        let status = match solve::run_stages(&mut tight) {
+            // The search goes on alone.
+            Err(SolveError::OutOfMemory { .. }) => Status::MemoryLimit,
+            ending => ending?,
+        };
+        let (solution, _) = tight.finish(status)?;
         let record = beside.record;
         solution
             .profile
@@ -231,7 +219,7 @@ impl<'r, 'a, 'm> BesideTightening<'r, 'a, 'm> {
         if solution.status == Status::Infeasible {
             return Ok(ControlFlow::Break(Status::Infeasible));
         }
-        record.lower = record.lower.max(solution.lower_bound);
+        record.offer_outside_bound(solution.lower_bound);
         Ok(if verdict.is_break() {
             verdict
         } else {
@@ -243,7 +231,7 @@ impl<'r, 'a, 'm> BesideTightening<'r, 'a, 'm> {
         if tight.energy < self.record.energy {
             self.record.offer_labels(tight.labels.clone());
         }
-        self.record.lower = self.record.lower.max(tight.lower);
+        self.record.offer_outside_bound(tight.lower);
         self.record.stage = "tightening";
         self.record.iteration()?;
         let handicap = if tight.lower > self.prover.lower {

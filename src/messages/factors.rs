@@ -125,6 +125,10 @@ impl<'a> FactorMessages<'a> {
         self.graph
     }
 
+    pub(crate) fn into_offers(self) -> Vec<f64> {
+        self.offers
+    }
+
     pub(crate) fn offers(&self) -> &[f64] {
         &self.offers
     }

@@ -210,17 +210,18 @@ impl<'a> Messages<'a> {
         shares.divide(self.unary.to_mut());
     }
 
-    /// Prices for the trees whose bound is at least that of the last sweep.
-    pub(crate) fn into_prices(self, seed: u64) -> (Trees<'a>, Vec<f64>) {
+    /// Prices for the trees whose bound is at least that of the last sweep. The trees outlive the
+    /// unary costs, so they borrow the `model` anew.
+    pub(crate) fn into_prices(self, model: &Model, seed: u64) -> (Trees<'_>, Vec<f64>) {
         match self.store {
             // A grid's messages are freed before its trees take their memory.
             Store::Grid(messages) => {
                 let prices = messages.into_prices(&self.unary, self.ceiling);
                 drop(self.unary);
-                (Trees::new(self.model, seed), prices)
+                (Trees::new(model, seed), prices)
             }
             Store::Graph(messages) => {
-                let trees = Trees::new(self.model, seed);
+                let trees = Trees::new(model, seed);
                 let prices = messages.prices(&self.unary, &trees);
                 (trees, prices)
             }

@@ -12,7 +12,7 @@ use crate::subproblem::{Decomposition, Work};
 use crate::tighten::Separator;
 
 /// One search for violated clusters.
-struct Search {
+struct ClusterSearch {
     least_violation: f64,
     /// The states searched for a cycle from each label.
     reach: usize,
@@ -22,7 +22,7 @@ struct Parameters {
     /// Rounds between two looks at x, in which it can settle on the clusters that it has.
     look_every: u64,
     /// From coarse to fine. The last is tried only once the relaxation is solved.
-    searches: [Search; 3],
+    searches: [ClusterSearch; 3],
     /// Clusters are sought once the residual is this share of the gap to the best labelling. An
     /// earlier x violates clusters that the optimum would not.
     nearly_solved: f64,
@@ -37,15 +37,15 @@ struct Parameters {
 const PARAMETERS: Parameters = Parameters {
     look_every: 4,
     searches: [
-        Search {
+        ClusterSearch {
             least_violation: 0.1,
             reach: 300,
         },
-        Search {
+        ClusterSearch {
             least_violation: 0.01,
             reach: 2000,
         },
-        Search {
+        ClusterSearch {
             least_violation: 1e-4,
             reach: usize::MAX,
         },
@@ -57,24 +57,21 @@ const PARAMETERS: Parameters = Parameters {
 };
 
 /// The relaxation with one set of clusters.
-pub(super) struct Stage<'a> {
+pub(super) struct ClusterSeparation<'a> {
     graph: &'a FactorGraph<'a>,
     /// At the last look, with the pairs.
     marginals: Marginals,
     /// The lower bound at the look before.
     lower: f64,
-    /// The clusters that end the stage.
-    pub(super) grown: Option<Clusters>,
 }
 
-impl<'a> Stage<'a> {
+impl<'a> ClusterSeparation<'a> {
     /// The engine's variables must be those of `graph`.
     pub(super) fn new(graph: &'a FactorGraph<'a>) -> Self {
         Self {
             graph,
             marginals: Marginals::default(),
             lower: f64::NEG_INFINITY,
-            grown: None,
         }
     }
 }
@@ -83,7 +80,8 @@ fn look_is_due(round: u64) -> bool {
     round > 0 && round.is_multiple_of(PARAMETERS.look_every)
 }
 
-impl<P: Decomposition> Formulation<P> for Stage<'_> {
+impl<P: Decomposition> Formulation<P> for ClusterSeparation<'_> {
+    type Constraints = Clusters;
     const HAS_POINTS: bool = false;
 
     fn recover(&mut self, record: &mut Record<'_>, iterate: &mut Iterate<'_, '_, P>) {
@@ -110,11 +108,11 @@ impl<P: Decomposition> Formulation<P> for Stage<'_> {
         record: &mut Record<'_>,
         iterate: &Iterate<'_, '_, P>,
         last: bool,
-    ) -> bool {
+    ) -> Option<Clusters> {
         if record.settings.tighten != Some(Tightening::Clusters)
             || !(last || look_is_due(iterate.round))
         {
-            return false;
+            return None;
         }
         let rise = record.lower - std::mem::replace(&mut self.lower, record.lower);
         let gap =
@@ -123,10 +121,10 @@ impl<P: Decomposition> Formulation<P> for Stage<'_> {
             residual if last || termination::is_negligible(record, residual, false) => 3,
             residual if residual <= PARAMETERS.nearly_solved * gap => 2,
             _ if rise <= PARAMETERS.crawl * gap => 1,
-            _ => return false,
+            _ => return None,
         };
         record.work += PARAMETERS.search_work * self.graph.offer_count() as Work;
-        self.grown = record.profile.time("cluster search", || {
+        record.profile.time("cluster search", || {
             let ceiling = PARAMETERS.ceiling * iterate.scale.get();
             let separator = Separator::new(self.graph, &self.marginals, ceiling);
             PARAMETERS.searches[..searches].iter().find_map(|search| {
@@ -137,7 +135,6 @@ impl<P: Decomposition> Formulation<P> for Stage<'_> {
                     &record.budget,
                 )
             })
-        });
-        self.grown.is_some()
+        })
     }
 }

@@ -30,12 +30,14 @@ const PARAMETERS: Parameters = Parameters {
 };
 
 /// The scale of a run, which follows the costs that are in dispute.
+#[derive(Clone)]
 pub(crate) struct CostScale {
     /// The coupling of a typical edge.
     typical: f64,
     growth: Option<Growth>,
 }
 
+#[derive(Clone)]
 struct Growth {
     /// The scale that it has reached.
     least: f64,
@@ -54,15 +56,12 @@ impl CostScale {
 
     /// Lets the scale rise where subproblems disagree about costs that the model's typical edge does
     /// not show: their own, or a few huge ones on a cycle.
-    pub(crate) fn growing(self) -> Self {
-        Self {
-            growth: Some(Growth {
-                least: 0.0,
-                disagreement: f64::INFINITY,
-                rounds: 0,
-            }),
-            ..self
-        }
+    pub(crate) fn allow_growth(&mut self) {
+        self.growth.get_or_insert(Growth {
+            least: 0.0,
+            disagreement: f64::INFINITY,
+            rounds: 0,
+        });
     }
 
     pub(crate) fn get(&self) -> f64 {

@@ -2,8 +2,10 @@
 //!
 //! Message passing, fusion and the LP's upper bound know only the model, so they take no part.
 
+use std::convert::Infallible;
+
 use super::cost_scale::CostScale;
-use super::frank_wolfe::{self, Exit, Formulation, FrankWolfe, Iterate};
+use super::frank_wolfe::{self, Formulation, FrankWolfe, Iterate};
 use super::presolve;
 use super::record::Record;
 use super::settings::{Method, SolveError};
@@ -38,13 +40,14 @@ pub(crate) fn run(
     record.ceiling = Some(model.largest_finite_energy() + largest_costs);
     // Nothing is known of the subproblems' costs.
     record.survey.supply_whole_costs(None);
-    let Some(unary) = presolve::run(record) else {
+    let Some(unary) = presolve::supported_costs(record) else {
         return Ok(Status::Infeasible);
     };
     let trees = record
         .profile
         .time("decomposition", || Trees::new(model, settings.seed));
-    let mut scale = CostScale::of_model(record, &unary).growing();
+    let mut scale = CostScale::of_model(record, &unary);
+    scale.allow_growth();
     let members: Vec<_> = subproblems
         .iter()
         .map(|&subproblem| Member::of(subproblem))
@@ -82,10 +85,8 @@ pub(crate) fn run(
     let gamma = frank_wolfe::first_gamma(settings, &scale);
     let mut solver = FrankWolfe::new(&mixed, &unary, start, settings, gamma);
     mixed.fault()?;
-    let Exit::Stopped(status) = solver.run(record, &mut custom, &mut scale)? else {
-        unreachable!("the caller's subproblems are all there from the start")
-    };
-    Ok(status)
+    record.stage = "Frank-Wolfe";
+    solver.run_to_end(record, &mut custom, &mut scale)
 }
 
 struct Custom<'s, 'a> {
@@ -93,6 +94,7 @@ struct Custom<'s, 'a> {
 }
 
 impl<'a> Formulation<Mixed<'a>> for Custom<'_, 'a> {
+    type Constraints = Infallible;
     const HAS_POINTS: bool = false;
 
     fn check_oracles(&self) -> Result<(), SolveError> {

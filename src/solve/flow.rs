@@ -2,60 +2,77 @@
 
 use std::ops::ControlFlow;
 
-use super::cost_scale::CostScale;
-use super::record::{Origin, Record};
-use super::search;
+use super::memory;
+use super::record::Record;
+use super::settings::{Method, SolveError};
 use super::solution::Status;
+use super::stage::{Dual, Next, Origin, Stage, State};
 use super::witness::Source;
 use crate::flow::BinaryParts;
 use crate::labelling;
 
 /// Ends the run if the whole model is binary. Else message passing starts from the flows.
-pub(super) fn run(record: &mut Record<'_>, unary: &[f64]) -> ControlFlow<Status> {
-    let tighten = record.settings.tighten.is_some();
-    // Tightening needs the plain LP's bound for its report, whatever the edges.
-    let find = || BinaryParts::find(record.model, &record.adjacency, unary, tighten);
-    let Some(mut parts) = record.profile.time("binary parts", find) else {
-        return ControlFlow::Continue(());
-    };
-    if !parts.is_complete() && record.warm_start.is_some() {
-        return ControlFlow::Continue(());
+pub(super) struct MaximumFlow;
+
+impl Stage for MaximumFlow {
+    fn name(&self) -> &'static str {
+        "maximum flow"
     }
-    record.stage = "maximum flow";
+
+    fn is_due(&self, record: &Record<'_>, state: &State<'_>) -> bool {
+        record.settings.method == Method::Auto && !state.needs_factor_graph(record)
+    }
+
+    fn memory(&self, record: &Record<'_>, _: &State<'_>) -> u64 {
+        memory::of_maximum_flow(record.model)
+    }
+
+    fn run<'m>(&self, record: &mut Record<'m>, state: &mut State<'m>) -> Result<Next, SolveError> {
+        let tighten = record.settings.tighten.is_some();
+        // Tightening needs the plain LP's bound for its report, whatever the edges.
+        let find = || BinaryParts::find(record.model, &record.adjacency, &state.unary, tighten);
+        let Some(mut parts) = record.profile.time("binary parts", find) else {
+            return Ok(Next::Continue);
+        };
+        if !parts.is_complete() && state.dual.multipliers().is_some() {
+            return Ok(Next::Continue);
+        }
+        if let ControlFlow::Break(status) = augment(record, &mut parts, tighten) {
+            if !parts.is_complete() {
+                offer_cut(record, &parts, tighten);
+            }
+            return Ok(Next::End(status));
+        }
+        record.estimate = None;
+        let multipliers = record.profile.time("multipliers", || parts.multipliers());
+        state.dual = Dual::Multipliers(multipliers, Origin::MaximumFlow);
+        Ok(Next::Continue)
+    }
+}
+
+/// Until the flow is maximal or the run ends.
+fn augment(
+    record: &mut Record<'_>,
+    parts: &mut BinaryParts<'_>,
+    tighten: bool,
+) -> ControlFlow<Status> {
     record.work += record
         .profile
         .time("first flow", || parts.build(&record.adjacency));
-    let verdict = loop {
+    loop {
         record.work += record.profile.time("augmenting paths", || parts.augment());
         if let Some(bound) = record.profile.time("flow bound", || parts.bound()) {
             record.offer_bound(bound, Source::Built(&|| parts.multipliers()));
         }
         if parts.is_complete() || parts.is_solved() {
-            offer_cut(record, &parts, tighten);
+            offer_cut(record, parts, tighten);
         }
         if parts.is_solved() && !parts.is_complete() {
-            break ControlFlow::Continue(());
+            return ControlFlow::Continue(());
         }
-        let verdict = record.iteration();
-        if verdict.is_break() || parts.is_solved() {
-            break verdict;
-        }
-    };
-    match verdict {
-        ControlFlow::Break(status) if parts.is_complete() => {
-            drop(parts);
-            search::run(record, status, CostScale::of_model(record, unary).get());
-            verdict
-        }
-        ControlFlow::Break(_) => {
-            offer_cut(record, &parts, tighten);
-            verdict
-        }
-        ControlFlow::Continue(()) => {
-            record.estimate = None;
-            record.warm_start_origin = Origin::Flow;
-            record.warm_start = Some(record.profile.time("multipliers", || parts.multipliers()));
-            verdict
+        record.iteration()?;
+        if parts.is_solved() {
+            return ControlFlow::Continue(());
         }
     }
 }

@@ -1,5 +1,6 @@
 //! The outer loop of Frank-Wolfe, for every kind of subproblem.
 
+use std::convert::Infallible;
 use std::ops::ControlFlow;
 
 use super::cost_scale::CostScale;
@@ -16,6 +17,9 @@ use crate::subproblem::Decomposition;
 
 /// What the loop needs to know of the problem behind a decomposition.
 pub(crate) trait Formulation<P: Decomposition> {
+    /// What makes the relaxation tighter.
+    type Constraints;
+
     /// Whether it builds feasible points other than labellings, which can prove the relaxation solved.
     const HAS_POINTS: bool;
 
@@ -30,10 +34,14 @@ pub(crate) trait Formulation<P: Decomposition> {
     /// The same in a round that would be the last.
     fn conclude(&mut self, record: &mut Record<'_>, iterate: &mut Iterate<'_, '_, P>);
 
-    /// Looks for violated constraints, and tells whether it found any. `last` if the run would end
-    /// without them.
-    fn separate(&mut self, _: &mut Record<'_>, _: &Iterate<'_, '_, P>, _last: bool) -> bool {
-        false
+    /// Looks for violated constraints. `last` if the run would end without them.
+    fn separate(
+        &mut self,
+        _: &mut Record<'_>,
+        _: &Iterate<'_, '_, P>,
+        _last: bool,
+    ) -> Option<Self::Constraints> {
+        None
     }
 }
 
@@ -56,10 +64,10 @@ impl<P: Decomposition> Iterate<'_, '_, P> {
 }
 
 /// Why the loop ended.
-pub(crate) enum Exit {
+pub(crate) enum Exit<Constraints> {
     Stopped(Status),
     /// The formulation has found constraints to add.
-    Violated,
+    Violated(Constraints),
 }
 
 /// Turns prices with their bound into multipliers.
@@ -117,22 +125,17 @@ impl<'a, P: Decomposition> FrankWolfe<'a, P> {
         record: &mut Record<'_>,
         formulation: &mut F,
         scale: &mut CostScale,
-    ) -> Result<Exit, SolveError> {
-        record.stage = "Frank-Wolfe";
+    ) -> Result<Exit<F::Constraints>, SolveError> {
         let mut watch = Watch::new(record, F::HAS_POINTS);
         let mut round = 0;
         loop {
+            // Call every oracle, for a bound and new faces.
             let measure = self.contract(record);
             formulation.check_oracles()?;
-            let (bound, prices) = (measure.bound, self.engine.prices());
-            match self.conversion {
-                Some(convert) => {
-                    record.offer_bound(bound, Source::Built(&|| convert(prices, bound)))
-                }
-                None => record.offer_bound(bound, Source::Prices(prices)),
-            }
+            self.offer_bound(record, measure.bound);
             scale.observe(&measure, self.engine.gamma());
 
+            // Recover upper bounds, and decide whether to go on.
             let mut iterate = Iterate {
                 engine: &self.engine,
                 measure: &measure,
@@ -146,16 +149,41 @@ impl<'a, P: Decomposition> FrankWolfe<'a, P> {
             }
             formulation.check_oracles()?;
 
+            // Tighten the relaxation rather than end.
             if may_tighten(record, verdict)
-                && formulation.separate(record, &iterate, verdict.is_break())
+                && let Some(found) = formulation.separate(record, &iterate, verdict.is_break())
             {
-                return Ok(Exit::Violated);
+                return Ok(Exit::Violated(found));
             }
             if let ControlFlow::Break(status) = verdict {
-                return Ok(Exit::Stopped(status));
+                // The budget may have cut the last separation short.
+                let is_unsure = matches!(status, Status::Converged | Status::Stalled);
+                let limit = is_unsure.then(|| record.spent_budget()).flatten();
+                return Ok(Exit::Stopped(limit.unwrap_or(status)));
             }
+
+            // Descend within the faces.
             self.descend(record, &measure, scale);
             round += 1;
+        }
+    }
+
+    /// [`Self::run`] for a relaxation that never grows.
+    pub(crate) fn run_to_end<F: Formulation<P, Constraints = Infallible>>(
+        &mut self,
+        record: &mut Record<'_>,
+        formulation: &mut F,
+        scale: &mut CostScale,
+    ) -> Result<Status, SolveError> {
+        let Exit::Stopped(status) = self.run(record, formulation, scale)?;
+        Ok(status)
+    }
+
+    fn offer_bound(&self, record: &mut Record<'_>, bound: f64) {
+        let prices = self.engine.prices();
+        match self.conversion {
+            Some(convert) => record.offer_bound(bound, Source::Built(&|| convert(prices, bound))),
+            None => record.offer_bound(bound, Source::Prices(prices)),
         }
     }
 

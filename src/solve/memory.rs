@@ -2,12 +2,10 @@
 
 use crate::kernels::WIDTH;
 
-use super::seams;
 use super::settings::{Method, Settings};
-use crate::base::budget::Budget;
 use crate::base::memory::MemoryEstimate;
 use crate::model::{Implicit, Model, Topology};
-use crate::seams::StoredMessages;
+use crate::seams::{Goal, StoredMessages};
 
 /// Bytes for each of the trees' nodes, apart from prices: where it hangs, and its share of a face.
 const SITE: usize = 50;
@@ -39,11 +37,8 @@ struct Sizes {
 #[doc(hidden)]
 pub fn memory_estimate(model: &Model, settings: &Settings) -> MemoryEstimate {
     let Some(implicit) = model.implicit() else {
-        // Each label of each variable of a factor has two offers and a price, and a site with a link.
-        let slots = model.factors().flat_map(|factor| factor.scope);
-        let of_factors: usize = slots.map(|&v| 24 * model.labels(v) + 2 * SITE).sum();
         let sizes = Sizes::of(model);
-        let total = sizes.solving(settings) + sizes.proof(settings) + of_factors;
+        let total = sizes.solving(settings) + sizes.proof(settings) + of_factors(model);
         return MemoryEstimate {
             total: total as u64,
             cold: 0,
@@ -64,7 +59,9 @@ pub fn memory_estimate(model: &Model, settings: &Settings) -> MemoryEstimate {
         };
     }
     let costs = &*implicit.whole().costs;
-    let stage = seams::goal(settings).map(|goal| crate::seams::memory(costs, goal));
+    let stage = settings
+        .seam_goal()
+        .map(|goal| crate::seams::memory(costs, goal));
     let (hot, cold) = stage
         .as_ref()
         .map_or((0, 0), |stage| (stage.hot, stage.cold));
@@ -89,16 +86,72 @@ pub fn memory_estimate(model: &Model, settings: &Settings) -> MemoryEstimate {
     }
 }
 
-/// Whether a montage can go on to Frank-Wolfe, though the seam stage was expected to reach its gap.
-/// Ranks must ask together.
-pub(super) fn has_room_for_tables(model: &Model, settings: &Settings) -> bool {
-    let budget = Budget::new(None, None, settings.free_memory);
-    let is_short = model.implicit().is_some_and(|implicit| {
-        let (tables, sizes) = tabulated(implicit);
-        let usual = tables + sizes.solving(settings) + sizes.proof(settings);
-        !budget.has_memory((UNFORESEEN * usual) as u64)
-    });
-    !model.peers().any(is_short)
+/// The seam stage, if it runs towards a `goal`. A model that has tables needs less than its messages.
+pub(super) fn of_seams(model: &Model, goal: Option<Goal>) -> u64 {
+    let Some((implicit, goal)) = model.implicit().zip(goal) else {
+        return 0;
+    };
+    let stage = crate::seams::memory(&*implicit.whole().costs, goal);
+    if stage.is_crowded {
+        0
+    } else {
+        (stage.hot + stage.cold) as u64
+    }
+}
+
+/// A montage's tables. If its seam stage `has_stalled`, they are of use only with room for Frank-Wolfe.
+pub(super) fn of_tables(model: &Model, settings: &Settings, has_stalled: bool) -> u64 {
+    let Some(implicit) = model.implicit() else {
+        return 0;
+    };
+    let (tables, sizes) = tabulated(implicit);
+    let with_solving = UNFORESEEN * (tables + sizes.solving(settings) + sizes.proof(settings));
+    (if has_stalled { with_solving } else { tables }) as u64
+}
+
+/// Only forbidden pairs make it copy the unary costs.
+pub(super) fn of_presolve(model: &Model) -> u64 {
+    if model.forbids_tuples() {
+        size_of_val(model.unaries()) as u64
+    } else {
+        0
+    }
+}
+
+/// An arc in each direction of each edge between binary variables, which at most all edges are.
+pub(super) fn of_maximum_flow(model: &Model) -> u64 {
+    const EDGE: usize = 32;
+    let is_binary = model.unaries().len() <= 2 * model.variable_count();
+    if is_binary {
+        (EDGE * model.edge_count()) as u64
+    } else {
+        0
+    }
+}
+
+pub(super) fn of_messages(model: &Model, settings: &Settings) -> u64 {
+    let sizes = Sizes::of(model);
+    (sizes.passing(settings) + sizes.proof(settings) + of_factors(model)) as u64
+}
+
+/// Its messages, and the best multipliers.
+pub(super) fn of_smoothing(model: &Model) -> u64 {
+    (2 * size_of::<f64>() * Sizes::of(model).messages) as u64
+}
+
+/// Beside the prices that it starts from.
+pub(super) fn of_frank_wolfe(model: &Model, settings: &Settings) -> u64 {
+    let sizes = Sizes::of(model);
+    (sizes
+        .descending(settings)
+        .saturating_sub(size_of::<f64>() * sizes.prices)
+        + of_factors(model)) as u64
+}
+
+/// Each label of each variable of a factor has two offers and a price, and a site with a link.
+fn of_factors(model: &Model) -> usize {
+    let slots = model.factors().flat_map(|factor| factor.scope);
+    slots.map(|&v| 24 * model.labels(v) + 2 * SITE).sum()
 }
 
 /// The bytes of a montage's tables, and its sizes once it has them.
@@ -147,21 +200,25 @@ impl Sizes {
     }
 
     fn solving(&self, settings: &Settings) -> usize {
-        let Self {
-            variables,
-            labels,
-            messages,
-            prices,
-            sites,
-        } = *self;
-        let engine = 8 * prices + 4 * labels + SITE * sites;
-        let method = match settings.method {
-            Method::Trws => 4 * messages,
-            Method::Auto => engine.max(8 * messages),
-            Method::Fw | Method::FwConv => engine + LIVE_LABEL * prices,
-            Method::FwFace | Method::FwFaceConv => engine + LIVE_LABEL * sites,
-        };
-        method + 16 * variables
+        self.passing(settings).max(self.descending(settings)) + 16 * self.variables
+    }
+
+    fn passing(&self, settings: &Settings) -> usize {
+        match settings.method {
+            Method::Trws => 4 * self.messages,
+            Method::Auto => 8 * self.messages,
+            _ => 8 * self.prices,
+        }
+    }
+
+    fn descending(&self, settings: &Settings) -> usize {
+        let engine = 8 * self.prices + 4 * self.labels + SITE * self.sites;
+        match settings.method {
+            Method::Trws => 0,
+            Method::Auto => engine,
+            Method::Fw | Method::FwConv => engine + LIVE_LABEL * self.prices,
+            Method::FwFace | Method::FwFaceConv => engine + LIVE_LABEL * self.sites,
+        }
     }
 
     fn proof(&self, settings: &Settings) -> usize {

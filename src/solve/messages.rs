@@ -2,17 +2,21 @@
 
 use std::ops::ControlFlow;
 
-use super::record::{Origin, Record};
-use super::settings::Method;
+use super::memory;
+use super::record::Record;
+use super::settings::{Method, SolveError};
 use super::smoothing;
 use super::solution::Status;
+use super::stage::{Dual, Next, Origin, Stage, State};
 use super::witness::Source;
 use crate::base::ids::EdgeId;
 use crate::labelling;
 use crate::messages::{FactorMessages, Messages};
 use crate::model::{Adjacency, Model};
 use crate::relaxation::{Moved, Multipliers};
-use crate::subproblem::Work;
+use crate::subproblem::table::FactorGraph;
+use crate::subproblem::tree::Trees;
+use crate::subproblem::{Decomposition, Work};
 
 struct Parameters {
     /// `auto` hands over once its recent sweeps move the bound by this share of its whole rise.
@@ -34,6 +38,8 @@ struct Parameters {
     /// The seam stage counts as the work of so many sweeps, which is about the time that it takes.
     /// The search for a labelling gets its share of that too.
     sweeps_of_seams: Work,
+    /// Sweeps after clusters are added. They spread the costs over the new terms at little expense.
+    sweeps_after_growth: usize,
 }
 
 const PARAMETERS: Parameters = Parameters {
@@ -46,10 +52,11 @@ const PARAMETERS: Parameters = Parameters {
     samples: 1000,
     message_overhead: 6,
     sweeps_of_seams: 30,
+    sweeps_after_growth: 10,
 };
 
 /// A state of message passing.
-pub(super) trait Sweeps {
+trait Sweeps {
     /// Does a sweep, offers its bound, and returns that.
     fn sweep_for(&mut self, record: &mut Record<'_>) -> f64;
 
@@ -91,35 +98,129 @@ impl Sweeps for FactorMessages<'_> {
     }
 }
 
-/// On a pairwise model.
-pub(super) fn run<'a, 'r: 'a>(
-    record: &mut Record<'r>,
-    unary: &'a [f64],
-) -> ControlFlow<Status, Messages<'a>> {
-    let (model, auto) = (record.model, record.settings.method == Method::Auto);
-    let mut messages = record.profile.time("set-up", || {
-        Messages::new(model, unary, &record.adjacency, auto)
-    });
-    resume(record, &mut messages);
-    // Turning multipliers into prices takes one sweep.
-    let is_done = matches!(record.warm_start_origin, Origin::Seams | Origin::Smoothing);
-    let most_sweeps = if is_done { 1 } else { usize::MAX };
-    if record.warm_start_origin == Origin::Seams {
-        record.work += PARAMETERS.sweeps_of_seams * sweep_work(model);
+/// Leaves prices or offers for Frank-Wolfe.
+pub(super) struct MessagePassing;
+
+impl Stage for MessagePassing {
+    fn name(&self) -> &'static str {
+        "messages"
+    }
+
+    fn is_due(&self, _: &Record<'_>, state: &State<'_>) -> bool {
+        !matches!(state.dual, Dual::Prices(..) | Dual::Offers(..))
+    }
+
+    fn memory(&self, record: &Record<'_>, _: &State<'_>) -> u64 {
+        memory::of_messages(record.model, record.settings)
+    }
+
+    fn run<'m>(&self, record: &mut Record<'m>, state: &mut State<'m>) -> Result<Next, SolveError> {
+        let needs_factor_graph = state.needs_factor_graph(record);
+        let unary = &state.unary;
+        let verdict = match std::mem::take(&mut state.dual) {
+            Dual::Refined(graph, offers) => on_new_clusters(record, unary, graph, offers),
+            start if needs_factor_graph => on_factor_graph(record, unary, start.multipliers()),
+            start => on_edges(record, unary, start),
+        };
+        Ok(verdict.map_continue(|dual| state.dual = dual).into())
+    }
+}
+
+/// The paper's methods start without message passing, unless they must turn multipliers into prices.
+fn is_wanted(record: &Record<'_>, given: Option<&Multipliers>) -> bool {
+    matches!(record.settings.method, Method::Auto | Method::Trws) || given.is_some()
+}
+
+fn on_edges<'m>(
+    record: &mut Record<'m>,
+    unary: &[f64],
+    start: Dual<'_>,
+) -> ControlFlow<Status, Dual<'m>> {
+    let model = record.model;
+    let seed = record.settings.seed;
+    if !is_wanted(record, start.multipliers()) {
+        let trees = record
+            .profile
+            .time("decomposition", || Trees::new(model, seed));
+        let prices = trees.layout().share_equally(unary);
+        return ControlFlow::Continue(Dual::Prices(trees, prices));
+    }
+    let is_accelerated = record.settings.method == Method::Auto;
+    let set_up = || Messages::new(model, unary, &record.adjacency, is_accelerated);
+    let mut messages = record.profile.time("set-up", set_up);
+    let mut most_sweeps = usize::MAX;
+    if let Dual::Multipliers(given, origin) = start {
+        resume(record, &mut messages, &given, origin);
+        if origin == Origin::Seams {
+            record.work += PARAMETERS.sweeps_of_seams * sweep_work(model);
+        }
+        if matches!(origin, Origin::Seams | Origin::Smoothing) {
+            // Turning multipliers into prices takes one sweep.
+            most_sweeps = 1;
+        }
     }
     pass(record, &mut messages, most_sweeps)?;
-    ControlFlow::Continue(messages)
+    let (trees, prices) = record
+        .profile
+        .time("decomposition", || messages.into_prices(model, seed));
+    ControlFlow::Continue(Dual::Prices(trees, prices))
+}
+
+/// On the model with the clusters of the `given` multipliers.
+fn on_factor_graph<'m>(
+    record: &mut Record<'m>,
+    unary: &[f64],
+    given: Option<&Multipliers>,
+) -> ControlFlow<Status, Dual<'m>> {
+    let model = record.model;
+    let clusters = given
+        .map(|given| given.clusters.clone())
+        .unwrap_or_default();
+    let graph = record
+        .profile
+        .time("set-up", || FactorGraph::new(model, clusters));
+    if !graph.clusters().is_empty() {
+        record.go_beyond_lp();
+    }
+    let linear = graph.extend_unary(unary);
+    let mut messages = FactorMessages::new(&graph, &linear, record.settings.method == Method::Auto);
+    if let Some(given) = given
+        && let Some(bound) = messages.start_from(given.offers())
+    {
+        record.rise = given.rise;
+        record.offer_bound(bound, Source::Given(given));
+    }
+    if is_wanted(record, given) {
+        pass(record, &mut messages, usize::MAX)?;
+    }
+    let offers = messages.into_offers();
+    ControlFlow::Continue(Dual::Offers(graph, offers))
+}
+
+fn on_new_clusters<'m>(
+    record: &mut Record<'_>,
+    unary: &[f64],
+    graph: FactorGraph<'m>,
+    offers: Vec<f64>,
+) -> ControlFlow<Status, Dual<'m>> {
+    let linear = graph.extend_unary(unary);
+    let mut messages = FactorMessages::new(&graph, &linear, true);
+    record
+        .profile
+        .time("clusters", || messages.start_from(offers));
+    pass(record, &mut messages, PARAMETERS.sweeps_after_growth)?;
+    let offers = messages.into_offers();
+    ControlFlow::Continue(Dual::Offers(graph, offers))
 }
 
 /// Sweeps until the run ends or Frank-Wolfe should take over, which it does after `most_sweeps`.
-pub(super) fn pass<M: Sweeps>(
+fn pass<M: Sweeps>(
     record: &mut Record<'_>,
     messages: &mut M,
     most_sweeps: usize,
 ) -> ControlFlow<Status> {
     let auto = record.settings.method == Method::Auto;
     let alone = record.settings.method == Method::Trws;
-    record.stage = "messages";
     let round = |record: &mut Record<'_>, messages: &mut M| {
         let labels = record.profile.time("rounding", || {
             messages.labelling(record.model, &record.adjacency)
@@ -150,7 +251,7 @@ pub(super) fn pass<M: Sweeps>(
         if rounded {
             round(record, messages);
         }
-        let done = done || (bounds.len() == PARAMETERS.round_every && smoothing::is_due(record));
+        let done = done || (bounds.len() == PARAMETERS.round_every && smoothing::is_wanted(record));
         match record.iteration() {
             ControlFlow::Break(status) => {
                 if !rounded {
@@ -176,13 +277,15 @@ fn sweep_work(model: &Model) -> Work {
     model.peers().sum(2.0 * step as f64 * sampled as f64) as Work
 }
 
-/// Starts from the record's warm start, unless the costs have changed so much that none are better.
-fn resume(record: &mut Record<'_>, messages: &mut Messages<'_>) {
-    let Some(given) = &record.warm_start.take() else {
-        return;
-    };
+/// Starts from the `given` multipliers, unless the costs have changed so much that none are better.
+fn resume(
+    record: &mut Record<'_>,
+    messages: &mut Messages<'_>,
+    given: &Multipliers,
+    origin: Origin,
+) {
     let (model, adjacency) = (record.model, &record.adjacency);
-    if record.warm_start_origin != Origin::Caller {
+    if origin != Origin::Caller {
         record.rise = given.rise;
         let bound = record.lower.max(0.0);
         let take = || messages.take(&Moved::new(model, given), adjacency, bound);

@@ -1,12 +1,11 @@
 //! Frank-Wolfe on the plain LP of a model, whose feasible points prove it solved.
 
-use super::cost_scale::CostScale;
-use super::frank_wolfe::{self, Conversion, Exit, Formulation, FrankWolfe, Iterate};
+use std::convert::Infallible;
+
+use super::frank_wolfe::{Formulation, Iterate};
 use super::record::Record;
 use super::search;
-use super::settings::{Method, SolveError};
-use super::solution::Status;
-use crate::engine::{Marginals, Start};
+use crate::engine::Marginals;
 use crate::labelling;
 use crate::subproblem::{Decomposition, Work};
 
@@ -43,39 +42,6 @@ const PARAMETERS: Parameters = Parameters {
     crawl_share: 0.01,
 };
 
-/// Solves the LP from these `prices`, then searches for a labelling.
-pub(super) fn run<P: Decomposition>(
-    record: &mut Record<'_>,
-    problem: &P,
-    conversion: Option<Conversion<'_>>,
-    prices: Vec<f64>,
-    unary: &[f64],
-    mut scale: CostScale,
-) -> Result<Status, SolveError> {
-    let settings = record.settings;
-    let mut solver = record.profile.time("hand-over", || {
-        let start = Start {
-            prices,
-            labels: &record.labels,
-            common: settings.method == Method::Auto,
-        };
-        FrankWolfe::new(
-            problem,
-            unary,
-            start,
-            settings,
-            frank_wolfe::first_gamma(settings, &scale),
-        )
-        .proving_by(conversion)
-    });
-    let Exit::Stopped(status) = solver.run(record, &mut Plain::default(), &mut scale)? else {
-        unreachable!("the plain LP separates nothing")
-    };
-    drop(solver);
-    search::run(record, status, scale.get());
-    Ok(status)
-}
-
 #[derive(Default)]
 pub(super) struct Plain {
     /// The run's work at the last upper bound.
@@ -86,6 +52,7 @@ pub(super) struct Plain {
 }
 
 impl<P: Decomposition> Formulation<P> for Plain {
+    type Constraints = Infallible;
     const HAS_POINTS: bool = true;
 
     fn recover(&mut self, record: &mut Record<'_>, iterate: &mut Iterate<'_, '_, P>) {

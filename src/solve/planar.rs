@@ -1,4 +1,4 @@
-//! Tightens the relaxation of a binary model, stage after stage, with the cycles that it violates.
+//! Tightens the relaxation of a binary model with the cycles that it violates.
 
 use std::collections::BTreeMap;
 
@@ -7,7 +7,7 @@ use super::frank_wolfe::{self, Exit, Formulation, FrankWolfe, Iterate};
 use super::record::Record;
 use super::settings::SolveError;
 use super::solution::Status;
-use super::{search, termination};
+use super::termination;
 use crate::engine::{Point, Start};
 use crate::subproblem::tree::Trees;
 use crate::subproblem::{BuiltIn, BuiltIns, Decomposition, Faces, Member, Mixed};
@@ -57,7 +57,7 @@ const PARAMETERS: Parameters = Parameters {
     pull: 1e3,
 };
 
-/// A subproblem's prices and its part of x, between two stages. A sheet that has grown lacks a point.
+/// A subproblem's prices and its part of x, between two sets of sheets. A sheet that has grown lacks a point.
 struct Carried {
     prices: Vec<f64>,
     point: Option<Point>,
@@ -69,7 +69,7 @@ pub(super) fn run(
     trees: &Trees<'_>,
     prices: Vec<f64>,
     unary: &[f64],
-    scale: CostScale,
+    mut scale: CostScale,
     faces: Faces,
 ) -> Result<Status, SolveError> {
     let model = record.model;
@@ -99,9 +99,9 @@ pub(super) fn run(
     let labels: Vec<u32> = record.labels.iter().copied().chain(cuts).collect();
     let mut masses: Vec<f64> = labels.iter().map(|&label| f64::from(label)).collect();
     let first_scale = scale.get();
-    let mut scale = scale.growing();
+    scale.allow_growth();
     let mut gamma = frank_wolfe::first_gamma(settings, &scale);
-    let status = loop {
+    loop {
         let all = forests
             .iter()
             .chain(sheets.subproblems().map(|(_, sheet)| sheet));
@@ -125,22 +125,15 @@ pub(super) fn run(
             solver.engine.resume(&linear, prices, points.collect());
             solver
         });
-        let mut stage = Stage {
+        let mut separation = CycleSeparation {
             mixed: &mixed,
             sheets: &sheets,
             masses: &mut masses,
-            cycles: Vec::new(),
         };
-        if let Exit::Stopped(status) = solver.run(record, &mut stage, &mut scale)? {
-            // The clock may have cut the last search for cycles short.
-            let unsure = matches!(status, Status::Converged | Status::Stalled);
-            break if unsure && record.budget.is_late() {
-                Status::TimeLimit
-            } else {
-                status
-            };
-        }
-        let cycles = stage.cycles;
+        let cycles = match solver.run(record, &mut separation, &mut scale)? {
+            Exit::Stopped(status) => return Ok(status),
+            Exit::Violated(cycles) => cycles,
+        };
         record.go_beyond_lp();
         gamma = solver.engine.gamma();
         for ((_, at), (prices, point)) in mixed.member_parents().zip(solver.suspend()) {
@@ -156,9 +149,7 @@ pub(super) fn run(
                 .profile
                 .time("sheets", || grow(&mut sheets, cycles, of_sheets)),
         );
-    };
-    search::run(record, status, first_scale);
-    Ok(status)
+    }
 }
 
 /// Prices under which each oracle returns the atom that is nearest to the masses of label 1.
@@ -176,7 +167,7 @@ fn pull_towards(mixed: &Mixed<'_>, masses: &[f64], linear: &[f64], cost_scale: f
     prices.collect()
 }
 
-/// Adds cycles. A sheet gets the sum of the prices of those it swallowed, so the bound stands.
+/// Adds cycles. A sheet gets the sum of the prices of those that it replaces, so the bound stands.
 fn grow(sheets: &mut Sheets, cycles: Vec<Vec<usize>>, carried: Vec<Carried>) -> Vec<Carried> {
     let before: Vec<_> = sheets
         .subproblems()
@@ -211,20 +202,19 @@ fn grow(sheets: &mut Sheets, cycles: Vec<Vec<usize>>, carried: Vec<Carried>) -> 
 }
 
 /// The relaxation with one set of sheets.
-struct Stage<'s, 'a> {
+struct CycleSeparation<'s, 'a> {
     mixed: &'s Mixed<'a>,
     sheets: &'s Sheets,
     /// The mass of label 1 on every variable, the cut variables last.
     masses: &'s mut [f64],
-    /// The violated cycles that end the stage.
-    cycles: Vec<Vec<usize>>,
 }
 
 fn search_is_due(round: u64) -> bool {
     round > 0 && round.is_multiple_of(PARAMETERS.search_every)
 }
 
-impl<'a> Formulation<Mixed<'a>> for Stage<'_, 'a> {
+impl<'a> Formulation<Mixed<'a>> for CycleSeparation<'_, 'a> {
+    type Constraints = Vec<Vec<usize>>;
     const HAS_POINTS: bool = false;
 
     fn check_oracles(&self) -> Result<(), SolveError> {
@@ -256,15 +246,15 @@ impl<'a> Formulation<Mixed<'a>> for Stage<'_, 'a> {
         record.estimate = Some(marginals.of_first(record.model.variable_count()));
     }
 
-    /// Keeps the new cycles of the first search that finds any.
+    /// The new cycles of the first search that finds any.
     fn separate(
         &mut self,
         record: &mut Record<'_>,
         iterate: &Iterate<'_, '_, Mixed<'a>>,
         last: bool,
-    ) -> bool {
+    ) -> Option<Vec<Vec<usize>>> {
         if !last && !search_is_due(iterate.round) {
-            return false;
+            return None;
         }
         let searches = match iterate.residual(record) {
             residual if last || termination::is_negligible(record, residual, false) => {
@@ -280,22 +270,18 @@ impl<'a> Formulation<Mixed<'a>> for Stage<'_, 'a> {
             adjacency: &record.adjacency,
             masses: self.masses,
         };
-        record.profile.time("cycle search", || {
-            searches.iter().any(
-                |&CycleSearch {
-                     least_violation,
-                     reach,
-                 }| {
-                    self.cycles = graph.violated_cycles(
-                        &record.labels,
-                        least_violation,
-                        reach,
-                        &record.budget,
-                    );
-                    self.cycles.retain(|cycle| !self.sheets.knows(cycle));
-                    !self.cycles.is_empty()
-                },
-            )
-        })
+        let new_cycles = |search: &CycleSearch| {
+            let mut cycles = graph.violated_cycles(
+                &record.labels,
+                search.least_violation,
+                search.reach,
+                &record.budget,
+            );
+            cycles.retain(|cycle| !self.sheets.knows(cycle));
+            (!cycles.is_empty()).then_some(cycles)
+        };
+        record
+            .profile
+            .time("cycle search", || searches.iter().find_map(new_cycles))
     }
 }

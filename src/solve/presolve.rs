@@ -2,12 +2,40 @@
 
 use std::borrow::Cow;
 
+use super::memory;
 use super::record::Record;
+use super::settings::SolveError;
+use super::solution::Status;
+use super::stage::{Next, Stage, State};
 use crate::presolve::supported_unaries;
+
+pub(super) struct Presolve;
+
+impl Stage for Presolve {
+    fn name(&self) -> &'static str {
+        "presolve"
+    }
+
+    fn is_due(&self, _: &Record<'_>, _: &State<'_>) -> bool {
+        true
+    }
+
+    fn memory(&self, record: &Record<'_>, _: &State<'_>) -> u64 {
+        memory::of_presolve(record.model)
+    }
+
+    fn run<'m>(&self, record: &mut Record<'m>, state: &mut State<'m>) -> Result<Next, SolveError> {
+        let Some(unary) = supported_costs(record) else {
+            return Ok(Next::End(Status::Infeasible));
+        };
+        state.unary = unary;
+        Ok(Next::Continue)
+    }
+}
 
 /// The unary costs, infinite for labels that no labelling can have; `None` if there is no labelling.
 /// The record learns the cost that cannot vary.
-pub(super) fn run<'a>(record: &mut Record<'a>) -> Option<Cow<'a, [f64]>> {
+pub(super) fn supported_costs<'a>(record: &mut Record<'a>) -> Option<Cow<'a, [f64]>> {
     record.profile.time("presolve", || {
         let unary = supported_unaries(record.model)?;
         record

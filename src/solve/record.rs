@@ -20,23 +20,8 @@ use crate::relaxation::{self, ModelRows, Multipliers};
 use crate::seams::Standing;
 use crate::subproblem::Work;
 
-/// Who made a warm start.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Origin {
-    /// It may be for other costs, and worse than none.
-    Caller,
-    /// It solves the binary parts, and says nothing of the rest.
-    Flow,
-    /// Message passing has done what it can.
-    Seams,
-    /// It is beyond what message passing can do.
-    Smoothing,
-}
-
-type Observer<'a> = &'a mut (dyn FnMut(&Progress) -> ControlFlow<()> + Send);
-
-/// Runs beside the stages, once in each iteration. It may stop them, like the observer.
-type Companion<'a> = &'a mut (dyn FnMut(&mut Record<'_>) -> ControlFlow<()> + Send);
+/// Runs in each iteration, and may end the run. It may also work beside the stages, and offer results.
+pub(crate) type Observer<'a> = &'a mut (dyn FnMut(&mut Record<'_>) -> ControlFlow<Status> + Send);
 
 /// Stages offer it bounds, points and labellings, and it keeps the best of each. On a grid it reads
 /// none of the model's costs unless it has to score or fuse something.
@@ -49,18 +34,15 @@ pub(crate) struct Record<'a> {
     constant: f64,
     /// The number of variables, edges and factors.
     pub(crate) size: f64,
-    observer: Observer<'a>,
-    pub(crate) companion: Option<Companion<'a>>,
+    /// Absent while it runs.
+    observer: Option<Observer<'a>>,
     checkpoints: Option<Checkpoints<'a>>,
     /// Until it has been shown.
     pub(crate) preview: Option<Preview<'a>>,
     /// Absent unless multipliers are wanted.
     witness: Option<Witness>,
-    /// Where message passing starts: the caller's multipliers, or an earlier stage's.
-    pub(crate) warm_start: Option<Multipliers>,
-    pub(super) warm_start_origin: Origin,
-    /// How far message passing has raised the bound, in earlier runs too.
-    pub(crate) rise: f64,
+    /// How far message passing has raised the bound, in earlier runs too. Multipliers keep it.
+    pub(super) rise: f64,
     began: Instant,
     pub(crate) budget: Budget,
     pub(crate) profile: Profile,
@@ -87,7 +69,7 @@ pub(crate) struct Record<'a> {
     pub(crate) active_share: f64,
     pub(crate) gamma: Option<f64>,
     pub(super) seconds_left: Option<f64>,
-    /// [`Progress::stage`]. Each stage sets it as it begins.
+    /// [`Progress::stage`].
     pub(crate) stage: &'static str,
 }
 
@@ -119,13 +101,10 @@ impl<'a> Record<'a> {
             constant: peers.sum(model.constant()),
             size: peers
                 .sum((model.variable_count() + model.edge_count() + model.factor_count()) as f64),
-            observer,
-            companion: None,
+            observer: Some(observer),
             witness: wants_multipliers.then(Witness::default),
             checkpoints,
             preview: None,
-            warm_start: settings.warm_start.clone(),
-            warm_start_origin: Origin::Caller,
             rise: 0.0,
             began,
             budget,
@@ -161,6 +140,17 @@ impl<'a> Record<'a> {
                     .time("multipliers", || witness.keep(source, bound));
             }
         }
+    }
+
+    /// Takes a bound that no multipliers of this run prove: that of a search or a tighter relaxation.
+    /// It includes the model's constant.
+    pub(crate) fn offer_outside_bound(&mut self, bound: f64) {
+        self.lower = self.lower.max(bound);
+    }
+
+    /// Whether a run that ended now would have a bound and a labelling.
+    pub(super) fn has_result(&self) -> bool {
+        self.lower.is_finite() && self.energy.is_finite()
     }
 
     /// Takes node marginals, if the edges can complete them to a better feasible point.
@@ -235,14 +225,10 @@ impl<'a> Record<'a> {
         }
     }
 
-    /// Makes later checkpoints plain, starting from the warm start.
-    pub(super) fn save_plainly(&mut self) {
+    /// Makes later checkpoints plain, beginning with these multipliers.
+    pub(super) fn save_plainly(&mut self, start: Option<&Multipliers>) {
         if self.checkpoints.is_some() && self.witness.is_none() {
-            self.witness = Some(
-                self.warm_start
-                    .clone()
-                    .map_or(Witness::None, Witness::Given),
-            );
+            self.witness = Some(start.cloned().map_or(Witness::None, Witness::Given));
         }
     }
 
@@ -296,7 +282,7 @@ impl<'a> Record<'a> {
     }
 
     /// Scores the start labelling, or each variable's first label, and keeps a warm start as it is.
-    pub(super) fn keep_start(&mut self) {
+    pub(super) fn keep_start(&mut self, warm_start: Option<&Multipliers>) {
         if !self.labelled {
             self.energy = self
                 .model
@@ -304,7 +290,7 @@ impl<'a> Record<'a> {
                 .sum(self.model.parallel_energy(&self.labels));
             self.drop_point();
         }
-        if let (Some(witness), Some(given)) = (&mut self.witness, &self.warm_start) {
+        if let (Some(witness), Some(given)) = (&mut self.witness, warm_start) {
             witness.keep(Source::Given(given), self.lower);
             self.rise = given.rise;
         }
@@ -362,7 +348,7 @@ impl<'a> Record<'a> {
     }
 
     /// Saves a checkpoint if one is due, and tells the observer, which may ask to stop.
-    pub(super) fn report(&mut self) -> ControlFlow<()> {
+    pub(super) fn report(&mut self) -> ControlFlow<Status> {
         let peers = self.model.peers();
         // Without tables, the stages offer their state themselves.
         let has_tables = self.model.implicit().is_none();
@@ -382,14 +368,12 @@ impl<'a> Record<'a> {
         self.tell_observer()
     }
 
-    pub(super) fn tell_observer(&mut self) -> ControlFlow<()> {
-        let progress = self.progress();
-        (self.observer)(&progress)?;
-        let Some(companion) = self.companion.take() else {
+    pub(super) fn tell_observer(&mut self) -> ControlFlow<Status> {
+        let Some(observer) = self.observer.take() else {
             return ControlFlow::Continue(());
         };
-        let verdict = companion(self);
-        self.companion = Some(companion);
+        let verdict = observer(self);
+        self.observer = Some(observer);
         verdict
     }
 
@@ -404,7 +388,7 @@ impl<'a> Record<'a> {
         })
     }
 
-    fn progress(&self) -> Progress {
+    pub(crate) fn progress(&self) -> Progress {
         Progress {
             seconds: self.began.elapsed().as_secs_f64(),
             iterations: self.iterations,
@@ -423,11 +407,11 @@ impl<'a> Record<'a> {
         }
     }
 
-    /// The result of a run that stopped for this reason.
+    /// The result of a run that stopped for this reason, with its last progress.
     ///
     /// # Errors
     /// If the bounds cross.
-    pub(crate) fn finish(mut self, status: Status) -> Result<Solution, SolveError> {
+    pub(crate) fn finish(mut self, status: Status) -> Result<(Solution, Progress), SolveError> {
         if status == Status::Infeasible {
             self.lower = f64::INFINITY;
         }
@@ -454,8 +438,7 @@ impl<'a> Record<'a> {
             self.estimate.take().or(point)
         };
         let progress = self.progress();
-        let _ = (self.observer)(&progress);
-        Ok(Solution {
+        let solution = Solution {
             status: proven.unwrap_or(status),
             marginals: marginals
                 .unwrap_or_else(|| Marginals::integral(self.model.copy_labels(&self.labels))),
@@ -468,7 +451,8 @@ impl<'a> Record<'a> {
             iterations: progress.iterations,
             seconds: progress.seconds,
             profile: profile.0,
-        })
+        };
+        Ok((solution, progress))
     }
 }
 
@@ -482,11 +466,11 @@ mod tests {
         let mut builder = ModelBuilder::new();
         builder.add_variable(&[2.5]).unwrap();
         let (model, settings) = (builder.build().unwrap(), Settings::default());
-        let mut observer = |_: &Progress| ControlFlow::Continue(());
+        let mut observer = |_: &mut Record<'_>| ControlFlow::Continue(());
         let mut record = Record::new(&model, &settings, &mut observer, None)?;
         record.offer_labels(vec![0]);
         record.offer_bound(bound, Source::Prices(&[]));
-        Ok(record.finish(Status::Stalled)?.lower_bound)
+        Ok(record.finish(Status::Stalled)?.0.lower_bound)
     }
 
     #[test]

@@ -4,11 +4,11 @@ use std::ops::ControlFlow;
 use std::time::Instant;
 
 use super::checkpoints::SeamState;
-use super::cost_scale::CostScale;
-use super::record::{Origin, Record};
-use super::search;
-use super::settings::{Method, Settings};
+use super::memory;
+use super::record::Record;
+use super::settings::{Settings, SolveError};
 use super::solution::Status;
+use super::stage::{Dual, Next, Stage, State};
 use super::submodel;
 use super::survey::WholeCosts;
 use super::witness::Source;
@@ -51,91 +51,130 @@ const PARAMETERS: Parameters = Parameters {
     guess_weight: 0.1,
 };
 
-/// `None` if the stage does not run.
-pub(super) fn goal(settings: &Settings) -> Option<Goal> {
-    let goal = if settings.draft {
-        Goal::Draft
-    } else {
-        Goal::Gap(settings.gap)
-    };
-    (settings.method == Method::Auto).then_some(goal)
-}
-
 /// Whether a run starts without tables. Its checkpoints then hold the seam stage's own state, and
 /// need no multipliers.
 #[doc(hidden)]
 pub fn saves_compactly(model: &Model, settings: &Settings) -> bool {
-    model.implicit().is_some() && goal(settings).is_some()
+    model.implicit().is_some() && settings.seam_goal().is_some()
 }
 
 fn pixels(implicit: &Implicit) -> usize {
     implicit.whole().present.size().iter().product()
 }
 
-/// Unless it breaks, the record's model has tables afterwards. `has_room` is asked if their need
-/// comes as a surprise.
-pub(super) fn run(record: &mut Record<'_>, has_room: &dyn Fn() -> bool) -> ControlFlow<Status> {
-    let model = record.model;
-    match (goal(record.settings), model.implicit()) {
-        (Some(goal), Some(implicit)) => {
+pub(super) struct Seams;
+
+impl Stage for Seams {
+    fn name(&self) -> &'static str {
+        "seams"
+    }
+
+    fn is_due(&self, record: &Record<'_>, state: &State<'_>) -> bool {
+        let model = record.model;
+        let Some(goal) = record.settings.seam_goal() else {
+            return false;
+        };
+        let is_close = matches!(goal, Goal::Gap(gap) if gap < PARAMETERS.least_gap_for_multipliers);
+        let is_too_fine = |given: &Multipliers| {
+            !given.clusters.is_empty() || (is_close && given.messages_for(model).is_none())
+        };
+        (model.implicit().is_some() || model.variable_count() >= PARAMETERS.fewest_pixels)
+            && !state.dual.multipliers().is_some_and(is_too_fine)
+    }
+
+    fn memory(&self, record: &Record<'_>, _: &State<'_>) -> u64 {
+        memory::of_seams(record.model, record.settings.seam_goal())
+    }
+
+    fn run<'m>(&self, record: &mut Record<'m>, state: &mut State<'m>) -> Result<Next, SolveError> {
+        let model = record.model;
+        if let Some(implicit) = model.implicit() {
             let costs = &*implicit.whole().costs;
             record
                 .survey
                 .supply_whole_costs(Some(WholeCosts { negative: 0.0 }));
             record.survey.supply_fixed_cost(Some(forced_cost(costs)));
-            // Nothing has set memory aside for the tables, unless tightening asks for them.
-            let Settings { exact, tighten, .. } = *record.settings;
-            let wants_tables = exact || pixels(implicit) <= PARAMETERS.most_pixels_to_hand_over;
-            let may_go_on =
-                || implicit.can_tabulate() && (tighten.is_some() || (wants_tables && has_room()));
-            solve(record, costs, &ModelRows::of(implicit), goal, &may_go_on)?;
-            record.survey.supply_fixed_cost(None);
-        }
-        (Some(goal), None) if model.variable_count() >= PARAMETERS.fewest_pixels => {
-            if let Some(tabulated) = record.profile.time("set-up", || Tabulated::new(model)) {
-                record
-                    .survey
-                    .find_fixed_cost(model, &record.adjacency, model.unaries());
-                let (present, own) = (tabulated.present.clone(), tabulated.territory().own());
-                solve(
-                    record,
-                    &tabulated,
-                    &ModelRows { present, own },
-                    goal,
-                    &|| true,
-                )?;
+            let next = solve(record, state, costs, ModelRows::of(implicit));
+            if matches!(next, Next::Continue) {
+                record.survey.supply_fixed_cost(None);
             }
+            return Ok(next);
         }
-        _ => {}
+        let Some(tabulated) = record.profile.time("set-up", || Tabulated::new(model)) else {
+            return Ok(Next::Continue);
+        };
+        record
+            .survey
+            .find_fixed_cost(model, &record.adjacency, model.unaries());
+        let rows = ModelRows {
+            present: tabulated.present.clone(),
+            own: tabulated.territory().own(),
+        };
+        Ok(solve(record, state, &tabulated, rows))
     }
-    record.make_explicit();
-    record.save_plainly();
-    ControlFlow::Continue(())
 }
 
-fn solve(
+fn solve<'m>(
+    record: &mut Record<'m>,
+    state: &mut State<'m>,
+    costs: &dyn SeamCosts,
+    rows: ModelRows,
+) -> Next {
+    let (outcome, stop) = sweep(record, costs, &rows, state.dual.multipliers());
+    let implicit = record.model.implicit();
+    let Settings { exact, tighten, .. } = *record.settings;
+    let can_tabulate = implicit.is_none_or(Implicit::can_tabulate);
+    let is_small =
+        implicit.is_none_or(|implicit| pixels(implicit) <= PARAMETERS.most_pixels_to_hand_over);
+    match (record.proven().or(stop), outcome) {
+        (Some(Status::LpOptimal), Outcome::Stopped(Some(messages))) if tighten.is_some() => {
+            record.drop_point();
+            state.dual = Dual::Grid(messages, rows);
+            Next::Continue
+        }
+        (Some(Status::LpOptimal), _)
+            if costs.has_tables() || (exact && has_room_for_tables(record)) =>
+        {
+            prepare_search(record, state);
+            Next::End(Status::LpOptimal)
+        }
+        (Some(status), _) => Next::End(status),
+        (None, Outcome::Drafted) => Next::End(Status::Draft),
+        (None, Outcome::Exhausted(messages))
+            if can_tabulate && (is_small || exact || tighten.is_some()) =>
+        {
+            state.dual = Dual::Grid(messages, rows);
+            Next::Continue
+        }
+        (None, Outcome::Unsuitable) if can_tabulate => Next::Continue,
+        (None, _) => Next::End(Status::Stalled),
+    }
+}
+
+fn has_room_for_tables(record: &Record<'_>) -> bool {
+    record
+        .budget
+        .has_memory(memory::of_tables(record.model, record.settings, true))
+}
+
+/// Runs [`seams::run`], and gives the record its results. Tells why it was stopped, if it was.
+fn sweep(
     record: &mut Record<'_>,
     costs: &dyn SeamCosts,
     rows: &ModelRows,
-    goal: Goal,
-    may_go_on: &dyn Fn() -> bool,
-) -> ControlFlow<Status> {
+    given: Option<&Multipliers>,
+) -> (Outcome, Option<Status>) {
     let began = Instant::now();
-    let model = record.model;
-    let is_too_fine = |given: &Multipliers| {
-        let is_close = matches!(goal, Goal::Gap(gap) if gap < PARAMETERS.least_gap_for_multipliers);
-        !given.clusters.is_empty() || (is_close && given.messages_for(model).is_none())
-    };
-    if record.warm_start.as_ref().is_some_and(is_too_fine) {
-        return ControlFlow::Continue(());
-    }
-    record.stage = "seams";
-    let start = resume(record, costs, rows);
+    let goal = record
+        .settings
+        .seam_goal()
+        .expect("the stage is due only with a goal");
+    let start = resume(record, costs, rows, given);
     let seed = record.settings.seed;
     let budget = record.budget.clone();
     let solver =
         |model: &mut Submodel, request: Request<'_>| submodel::solve(model, request, seed, &budget);
-    let mut stage = Stage {
+    let mut reporter = Reporter {
         record,
         rows,
         counting_since: began,
@@ -144,55 +183,22 @@ fn solve(
         is_written: true,
         status: None,
     };
-    let outcome = seams::run(costs, goal, start, &solver, &budget, &mut stage);
+    let outcome = seams::run(costs, goal, start, &solver, &budget, &mut reporter);
     if let Outcome::Stopped(Some(messages)) | Outcome::Exhausted(messages) = &outcome {
-        stage.offer_state(messages, true);
+        reporter.offer_state(messages, true);
     }
-    stage.write_labels();
-    stage.write_point();
-    let status = stage.agreed_status();
+    reporter.write_labels();
+    reporter.write_point();
+    let stop = reporter.agreed_status();
     record.seconds_left = None;
     record.profile.add("seams", began.elapsed());
-    let Settings { exact, tighten, .. } = *record.settings;
-    match (record.proven().or(status), outcome) {
-        (Some(Status::LpOptimal), Outcome::Stopped(Some(messages))) if tighten.is_some() => {
-            record.drop_point();
-            hand_over(record, &messages, rows)
-        }
-        (Some(Status::LpOptimal), _) if (exact || costs.has_tables()) && may_go_on() => {
-            search_around_point(record);
-            ControlFlow::Break(Status::LpOptimal)
-        }
-        (Some(status), _) => ControlFlow::Break(status),
-        (None, Outcome::Drafted) => ControlFlow::Break(Status::Draft),
-        (None, Outcome::Exhausted(messages)) if may_go_on() => hand_over(record, &messages, rows),
-        (None, Outcome::Unsuitable) if model.implicit().is_none_or(Implicit::can_tabulate) => {
-            ControlFlow::Continue(())
-        }
-        (None, _) => ControlFlow::Break(Status::Stalled),
-    }
+    (outcome, stop)
 }
 
-/// Makes the messages the start of the stages that work on tables.
-fn hand_over(
-    record: &mut Record<'_>,
-    messages: &GridMessages,
-    rows: &ModelRows,
-) -> ControlFlow<Status> {
+/// On the tables, the closing search can move seams that no plateau has.
+fn prepare_search<'m>(record: &mut Record<'m>, state: &mut State<'m>) {
     record.make_explicit();
-    let mut multipliers = record
-        .profile
-        .time("hand-over", || messages.to_multipliers(record.model, rows));
-    // Sweeps from nothing would have raised the bound about this far.
-    multipliers.rise = record.varying_bound();
-    record.warm_start_origin = Origin::Seams;
-    record.warm_start = Some(multipliers);
-    ControlFlow::Continue(())
-}
-
-/// On the tables, a search can move seams that no plateau has.
-fn search_around_point(record: &mut Record<'_>) {
-    record.make_explicit();
+    state.unary = record.model.unaries().into();
     record.estimate.clone_from(&record.point);
     let factor = if record.settings.exact {
         PARAMETERS.exact_factor
@@ -200,12 +206,15 @@ fn search_around_point(record: &mut Record<'_>) {
         1.0
     };
     record.work += (factor * PARAMETERS.work_of_term * record.size) as Work;
-    let scale = CostScale::of_model(record, record.model.unaries());
-    search::run(record, Status::LpOptimal, scale.get());
 }
 
 /// Takes what the caller gave to start from, and offers its bound.
-fn resume(record: &mut Record<'_>, costs: &dyn SeamCosts, rows: &ModelRows) -> Start {
+fn resume(
+    record: &mut Record<'_>,
+    costs: &dyn SeamCosts,
+    rows: &ModelRows,
+    given: Option<&Multipliers>,
+) -> Start {
     let (model, settings, territory) = (record.model, record.settings, costs.territory());
     let whole = |labels: &Vec<u32>| {
         rows.present
@@ -215,7 +224,7 @@ fn resume(record: &mut Record<'_>, costs: &dyn SeamCosts, rows: &ModelRows) -> S
     let labelling = settings.start.as_ref().map(whole);
     // No cost is negative.
     record.offer_bound(0.0, Source::Nothing);
-    let Some(given) = &record.warm_start.clone() else {
+    let Some(given) = given else {
         return Start {
             labelling,
             messages: None,
@@ -276,7 +285,7 @@ fn forced_cost(costs: &dyn SeamCosts) -> f64 {
 }
 
 /// Passes the stage's results on to the record.
-struct Stage<'a, 'r> {
+struct Reporter<'a, 'r> {
     record: &'a mut Record<'r>,
     rows: &'a ModelRows,
     /// The start of the work that `advance` counts.
@@ -291,7 +300,7 @@ struct Stage<'a, 'r> {
     status: Option<Status>,
 }
 
-impl Stage<'_, '_> {
+impl Reporter<'_, '_> {
     fn write_labels(&mut self) {
         if let (Some((labelling, _)), false) = (&self.best, self.is_written) {
             self.rows.number(labelling, &mut self.record.labels);
@@ -336,7 +345,7 @@ impl Stage<'_, '_> {
     }
 }
 
-impl Observer for Stage<'_, '_> {
+impl Observer for Reporter<'_, '_> {
     fn labelling(&mut self, labelling: &Spans, energy: f64) {
         if self.record.model.implicit().is_none() {
             // The stage caps costs, so the model has the last word.

@@ -33,7 +33,12 @@ const PARAMETERS: Parameters = Parameters {
 
 /// Searches around the record's estimate, unless the way the run ended makes that pointless.
 pub(crate) fn run(record: &mut Record<'_>, status: Status, cost_scale: f64) {
-    let pointless = matches!(status, Status::Infeasible | Status::Interrupted)
+    // The exact search takes over from an LP that it gave up.
+    let is_given_up = record.settings.exact && status == Status::Stalled;
+    let pointless = matches!(
+        status,
+        Status::Optimal | Status::Infeasible | Status::Interrupted | Status::MemoryLimit
+    ) || is_given_up
         || record.proven() == Some(Status::Optimal);
     if !pointless {
         with_full_share(record, cost_scale);

@@ -136,6 +136,16 @@ impl Default for Settings {
 }
 
 impl Settings {
+    /// `None` if the seam stage does not run.
+    pub(super) fn seam_goal(&self) -> Option<Goal> {
+        let goal = if self.draft {
+            Goal::Draft
+        } else {
+            Goal::Gap(self.gap)
+        };
+        (self.method == Method::Auto).then_some(goal)
+    }
+
     pub(crate) fn check(&self, model: &Model) -> Result<(), SolveError> {
         self.check_tables(model)?;
         if self
@@ -287,6 +297,15 @@ pub enum SolveError {
         lower: f64,
         /// The cost of the feasible point.
         upper: f64,
+    },
+    /// Memory is short before the run has a result.
+    #[error("solving needs about {} MB more of memory, and {} MB are free", needed.div_ceil(1_000_000), free / 1_000_000)]
+    #[non_exhaustive]
+    OutOfMemory {
+        /// The bytes that the next stage would allocate.
+        needed: u64,
+        /// The bytes that are to be had.
+        free: u64,
     },
     /// The system refused to start the threads.
     #[error("could not start the threads: {0}")]

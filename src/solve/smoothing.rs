@@ -2,10 +2,11 @@
 
 use std::ops::ControlFlow;
 
+use super::memory;
 use super::record::Record;
-use super::search;
-use super::settings::Method;
+use super::settings::{Method, SolveError};
 use super::solution::Status;
+use super::stage::{Dual, Next, Origin, Stage, State};
 use super::witness::Source;
 use crate::labelling;
 use crate::messages::Smoothed;
@@ -43,8 +44,39 @@ const PARAMETERS: Parameters = Parameters {
     progress: 0.8,
 };
 
+pub(super) struct Smoothing;
+
+impl Stage for Smoothing {
+    fn name(&self) -> &'static str {
+        "smoothing"
+    }
+
+    fn is_due(&self, record: &Record<'_>, state: &State<'_>) -> bool {
+        matches!(state.dual, Dual::Prices(..)) && is_wanted(record)
+    }
+
+    fn memory(&self, record: &Record<'_>, _: &State<'_>) -> u64 {
+        memory::of_smoothing(record.model)
+    }
+
+    fn run<'m>(&self, record: &mut Record<'m>, state: &mut State<'m>) -> Result<Next, SolveError> {
+        let Dual::Prices(trees, prices) = std::mem::take(&mut state.dual) else {
+            unreachable!("the stage is due only with prices")
+        };
+        let bound = record.lower - record.model.constant();
+        let start = Multipliers::from_prices(record.model, &trees, &prices, [bound, record.rise]);
+        drop((trees, prices));
+        let (scale, unary) = state.costs(record);
+        let verdict = cool(record, unary, start, scale.get()).map_continue(|best| {
+            let rise = record.rise;
+            state.dual = Dual::Multipliers(Multipliers { rise, ..best }, Origin::Smoothing);
+        });
+        Ok(verdict.into())
+    }
+}
+
 /// Whether message passing should give way to this stage. Search and tightening have no use for it.
-pub(super) fn is_due(record: &Record<'_>) -> bool {
+pub(super) fn is_wanted(record: &Record<'_>) -> bool {
     let (model, settings) = (record.model, record.settings);
     let variables = model.variable_count();
     settings.method == Method::Auto
@@ -59,13 +91,12 @@ pub(super) fn is_due(record: &Record<'_>) -> bool {
 }
 
 /// Cools until the run ends or little is gained. Then returns the multipliers of the best bound.
-pub(super) fn run(
+fn cool(
     record: &mut Record<'_>,
     unary: &[f64],
     start: Multipliers,
     scale: f64,
 ) -> ControlFlow<Status, Multipliers> {
-    record.stage = "smoothing";
     let model = record.model;
     let adjacency = Adjacency::new(model.topology(), model.variable_count());
     let mut smoothed = record.profile.time("smoothing", || {
@@ -98,10 +129,7 @@ pub(super) fn run(
         });
         record.offer_labels(labels);
         record.estimate = Some(marginals);
-        if let ControlFlow::Break(status) = record.iteration() {
-            search::run(record, status, scale);
-            return ControlFlow::Break(status);
-        }
+        record.iteration()?;
         // The stage's own bound starts below that of message passing.
         let gap = record.upper - bound - model.constant();
         idle = if gap < PARAMETERS.progress * least_gap {

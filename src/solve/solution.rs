@@ -28,8 +28,10 @@ pub enum Status {
     TimeLimit,
     /// The caller's iteration limit was reached.
     IterationLimit,
-    /// The observer asked to stop.
+    /// The observer asked to stop, or the [`Interrupt`](crate::Interrupt) was raised.
     Interrupted,
+    /// The next stage needs more memory than is free.
+    MemoryLimit,
 }
 
 impl Status {
@@ -45,6 +47,7 @@ impl Status {
             Self::TimeLimit => "time-limit",
             Self::IterationLimit => "iteration-limit",
             Self::Interrupted => "interrupted",
+            Self::MemoryLimit => "memory-limit",
         }
     }
 }

@@ -42,19 +42,15 @@ impl Record<'_> {
     /// Counts an iteration of any stage and reports it. Breaks on a proof or at a limit.
     pub(crate) fn iteration(&mut self) -> ControlFlow<Status> {
         self.iterations += 1;
-        let own = [
-            self.report().is_break() || self.budget.is_interrupted(),
-            self.budget.is_late(),
-        ];
-        let [interrupted, late] = self
-            .model
-            .peers()
-            .sums(own.map(f64::from))
-            .map(|ranks| ranks > 0.0);
+        let verdict = self.report().break_value();
+        let is_interrupted = verdict == Some(Status::Interrupted) || self.budget.is_interrupted();
+        let own = [is_interrupted, self.budget.is_late()];
+        let [interrupted, late] = self.on_any_rank(own);
         let reasons = [
             self.proven(),
             self.passed_every_energy().then_some(Status::Infeasible),
             interrupted.then_some(Status::Interrupted),
+            verdict,
             self.out_of_iterations().then_some(Status::IterationLimit),
             late.then_some(Status::TimeLimit),
         ];
@@ -70,10 +66,11 @@ impl Record<'_> {
     /// Reports between iterations, without asking other ranks. Breaks on a proof, an interruption or
     /// the time limit.
     pub(super) fn pause(&mut self) -> ControlFlow<Status> {
-        let interrupted = self.tell_observer().is_break() || self.budget.is_interrupted();
+        let verdict = self.tell_observer().break_value();
         let reasons = [
             self.proven(),
-            interrupted.then_some(Status::Interrupted),
+            self.budget.is_interrupted().then_some(Status::Interrupted),
+            verdict,
             self.budget.is_late().then_some(Status::TimeLimit),
         ];
         reasons
@@ -81,6 +78,22 @@ impl Record<'_> {
             .flatten()
             .next()
             .map_or(ControlFlow::Continue(()), ControlFlow::Break)
+    }
+
+    /// Why the budget of some rank is spent, if it is. Ranks ask together.
+    pub(crate) fn spent_budget(&self) -> Option<Status> {
+        match self.on_any_rank([self.budget.is_interrupted(), self.budget.is_late()]) {
+            [true, _] => Some(Status::Interrupted),
+            [_, true] => Some(Status::TimeLimit),
+            _ => None,
+        }
+    }
+
+    fn on_any_rank(&self, own: [bool; 2]) -> [bool; 2] {
+        self.model
+            .peers()
+            .sums(own.map(f64::from))
+            .map(|ranks| ranks > 0.0)
     }
 
     pub(crate) fn out_of_iterations(&self) -> bool {

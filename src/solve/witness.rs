@@ -115,7 +115,7 @@ impl Witness {
             let accelerated = settings.method == Method::Auto;
             let mut messages = Messages::new(model, &unary, adjacency, accelerated);
             messages.restore(state);
-            let (trees, prices) = messages.into_prices(settings.seed);
+            let (trees, prices) = messages.into_prices(model, settings.seed);
             return Multipliers::from_prices(model, &trees, &prices, [bound, 0.0]);
         }
         let trees = Trees::new(model, settings.seed);

@@ -120,7 +120,7 @@ fn a_search_gets_its_tables_only_if_they_fit() {
         settings.iteration_limit = iteration_limit;
         inface::solve(&model, &settings).unwrap()
     };
-    let short = solve(0, None);
+    let short = solve(2_000_000, None);
     let ample = solve(u64::MAX, Some(short.iterations + 2));
     let has_tables = [&short, &ample].map(|run| run.profile.iter().any(|it| it.name == "tables"));
     assert_eq!(has_tables, [false, true]);

@@ -10,7 +10,7 @@ use crate::exact::cores::{Cores, Target};
 use crate::model::{Factor, Model, ModelBuilder};
 use crate::relaxation::Multipliers;
 use crate::search::effort::Effort;
-use crate::solve::{Progress, Settings, Status};
+use crate::solve::{Record, Settings, Status};
 
 const INF: f64 = f64::INFINITY;
 
@@ -136,11 +136,11 @@ impl Case {
             seed: choices.below(256) as u64,
             ..Settings::default()
         };
-        let mut observer = |progress: &Progress| {
-            self.check_bound(progress.lower_bound, self.lp_rounding);
+        let mut observer = |record: &mut Record<'_>| {
+            self.check_bound(record.progress().lower_bound, self.lp_rounding);
             ControlFlow::Continue(())
         };
-        let solution =
+        let (solution, _) =
             crate::exact::run(&self.model, &settings, &mut observer, None, None).expect("a result");
         let energy = self.model.energy(&solution.labels).expect("a labelling");
         assert_eq!(solution.energy.unwrap_or(INF), energy);

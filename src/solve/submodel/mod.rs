@@ -2,6 +2,7 @@
 
 mod prices;
 
+use std::convert::Infallible;
 use std::ops::ControlFlow;
 
 use super::cost_scale::CostScale;
@@ -10,7 +11,7 @@ use super::plain::Plain;
 use super::record::Record;
 use super::search;
 use super::settings::Settings;
-use super::solution::{Progress, Status};
+use super::solution::Status;
 use crate::base::budget::Budget;
 use crate::base::ids::NodeId;
 use crate::engine::{Marginals, Start};
@@ -49,13 +50,12 @@ pub(crate) fn solve(
         start: Some(labels.to_vec()),
         ..Settings::default()
     };
-    let mut observer = |progress: &Progress| {
-        let gap = progress.lp_upper_bound.unwrap_or(f64::INFINITY) - progress.lower_bound;
-        let is_solved = gap <= (tolerance / cost_unit).max(share * progress.lower_bound);
-        if is_solved {
-            ControlFlow::Break(())
-        } else {
-            ControlFlow::Continue(())
+    let mut observer = |record: &mut Record<'_>| {
+        let is_solved = record.upper - record.lower
+            <= (tolerance / cost_unit).max(share * record.lower.min(record.upper));
+        match is_solved {
+            true => ControlFlow::Break(Status::LpOptimal),
+            false => ControlFlow::Continue(()),
         }
     };
     let mut record = Record::new(&model, &settings, &mut observer, None).expect("a valid start");
@@ -81,13 +81,13 @@ pub(crate) fn solve(
     match wanted {
         Wanted::Bound => {
             solver
-                .run(&mut record, &mut dual, &mut scale)
+                .run_to_end(&mut record, &mut dual, &mut scale)
                 .expect("trees check no oracle");
             prices::take(submodel, &model, &trees, &dual.prices, cost_unit);
         }
         Wanted::Point => {
             solver
-                .run(&mut record, &mut Plain::default(), &mut scale)
+                .run_to_end(&mut record, &mut Plain::default(), &mut scale)
                 .expect("trees check no oracle");
             search::run(&mut record, Status::LpOptimal, scale.get());
         }
@@ -110,6 +110,7 @@ struct Dual {
 }
 
 impl<P: Decomposition> Formulation<P> for Dual {
+    type Constraints = Infallible;
     const HAS_POINTS: bool = true;
 
     fn recover(&mut self, record: &mut Record<'_>, iterate: &mut Iterate<'_, '_, P>) {

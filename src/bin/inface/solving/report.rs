@@ -39,6 +39,9 @@ pub fn closing(solution: &Solution, method: Method, written: &[String]) -> Strin
         Status::Stalled => "there is no more progress, short of the gap; the bound is valid",
         Status::Draft => "the seams are a draft, and the bound is rough",
         Status::Infeasible => "it is proven that every labelling is forbidden",
+        Status::MemoryLimit => {
+            "the next stage needs more memory than is free; --scratch DIR lets it go on"
+        }
         _ => "stopped early, with the best results so far",
     };
     let mut lines = vec![format!("{}: {verdict}.", solution.status.name())];
