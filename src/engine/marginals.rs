@@ -74,6 +74,11 @@ impl Marginals {
         self.ends.push(self.support.len());
     }
 
+    /// The variables that [`Self::push_run`] gave several labels.
+    pub(crate) fn runs(&self) -> &[Range<usize>] {
+        &self.runs
+    }
+
     /// The same with each variable of each run listed, as the work on tables needs them.
     pub(crate) fn without_runs(mut self) -> Self {
         if self.runs.is_empty() {

@@ -6,6 +6,7 @@
 #[cfg(any(test, feature = "_fuzzing"))]
 pub(crate) mod audit;
 mod cores;
+mod montage;
 mod prover;
 mod turns;
 
@@ -48,11 +49,32 @@ pub(crate) fn run(
     let status = solve::run_stages(&mut record)?;
 
     let mut prover = lock(&beside_lp).take().expect("taken only here").prover;
-    let verdict = go_on(&mut record, &mut prover, status, settings.tighten)?;
+    let verdict = match record.model.implicit() {
+        Some(implicit) if leaves_gap(status) => {
+            montage::run(&mut record, implicit, settings.tighten, prove_core)?
+        }
+        _ => go_on(&mut record, &mut prover, status, settings.tighten)?,
+    };
     let (mut solution, progress) =
         record.finish(verdict.break_value().unwrap_or(Status::Stalled))?;
     solution.multipliers.take_if(|_| !settings.keep_multipliers);
     Ok((solution, progress))
+}
+
+/// Whether an LP that ended so has left the rest to the search.
+fn leaves_gap(status: Status) -> bool {
+    matches!(
+        status,
+        Status::LpOptimal | Status::Converged | Status::Stalled
+    )
+}
+
+fn prove_core(
+    record: &mut Record<'_>,
+    tightening: Option<Tightening>,
+) -> Result<ControlFlow<Status>, SolveError> {
+    let mut prover = Prover::new(record.model);
+    go_on(record, &mut prover, Status::LpOptimal, tightening)
 }
 
 /// Everything after the LP, which ended with `status`. Continues if the gap cannot be closed.
@@ -63,11 +85,7 @@ fn go_on(
     tightening: Option<Tightening>,
 ) -> Result<ControlFlow<Status>, SolveError> {
     record.go_beyond_lp();
-    // A montage that is too large for tables ends with its seam stage.
-    let open = matches!(
-        status,
-        Status::LpOptimal | Status::Converged | Status::Stalled
-    ) && record.model.implicit().is_none();
+    let open = leaves_gap(status);
     let count = record.model.variable_count();
     let undecided = record
         .estimate

@@ -232,7 +232,8 @@ impl Search<'_> {
     }
 }
 
-fn permitted_gap(record: &Record<'_>, lower: f64) -> f64 {
+/// The most that a labelling may cost above a `lower` bound that proves it.
+pub(super) fn permitted_gap(record: &Record<'_>, lower: f64) -> f64 {
     let rule = record.proof_rule(true);
     rule.tolerance(lower).max(rule.whole_gap(lower).next_down())
 }

@@ -181,6 +181,7 @@ impl<'r, 'a, 'm> BesideTightening<'r, 'a, 'm> {
                 .multipliers()
                 .filter(|_| tightening == Tightening::Clusters),
             gap: record.settings.gap,
+            least_tolerance: record.settings.least_tolerance,
             seed: record.settings.seed,
             ..Settings::default()
         };

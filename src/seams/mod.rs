@@ -32,6 +32,7 @@ pub(crate) use messages::GridMessages;
 pub(crate) use pace::{Observer, Standing};
 #[cfg(all(test, feature = "formats"))]
 pub(crate) use packing::Scale;
+pub(crate) use plateaus::{Core, CoreModel};
 pub(crate) use point::Point;
 pub(crate) use schedule::{Goal, Outcome, Start, memory, run};
 pub(crate) use stored::StoredMessages;

@@ -381,6 +381,35 @@ fn annealing_a_part_ends_a_stall() {
 }
 
 #[test]
+fn an_exact_run_proves_the_optimum_on_a_core_without_the_tables_of_the_whole() {
+    let settings = Settings {
+        exact: true,
+        ..Settings::default()
+    };
+    let mut on_cores = 0;
+    for seed in FRUSTRATED..FRUSTRATED + 150 {
+        let model = patches(seed, [24, 24], 12);
+        let found = crate::solve(&model, &settings).unwrap();
+        let whole = crate::solve(model.explicit(), &settings).unwrap();
+        assert_eq!(
+            [found.status, whole.status],
+            [Status::Optimal; 2],
+            "seed {seed}"
+        );
+        assert_eq!(found.energy, whole.energy, "seed {seed}");
+        assert_eq!(
+            found.energy,
+            model.energy(&found.labels).ok(),
+            "seed {seed}"
+        );
+        let has = |name| found.profile.iter().any(|phase| phase.name == name);
+        assert!(!(has("core") && has("tables")), "seed {seed}");
+        on_cores += usize::from(has("core"));
+    }
+    assert!(on_cores >= 5, "{on_cores}");
+}
+
+#[test]
 fn windows_prove_as_much_as_the_whole() {
     for seed in 20..26 {
         let model = patches(seed, [130, 100], 6);

@@ -35,5 +35,6 @@ pub use memory::memory_estimate;
 pub use preview::Preview;
 pub(crate) use record::{Observer, Record};
 pub use seams::saves_compactly;
+pub(crate) use seams::start_on_core;
 pub use settings::{Method, Settings, SolveError, Tightening};
 pub use solution::{Progress, Solution, Status};

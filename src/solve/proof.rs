@@ -33,6 +33,7 @@ const PRECISION: Precision = Precision {
 #[derive(Clone, Copy)]
 pub(crate) struct ProofRule {
     pub(super) gap: f64,
+    pub(super) least_tolerance: f64,
     pub(super) constant: f64,
     pub(super) fixed_cost: f64,
     /// How many terms an energy sums.
@@ -56,6 +57,7 @@ impl ProofRule {
         (gap * self.varying(lower).max(1.0))
             .max(rounding)
             .min(gap * lower.abs().max(1.0))
+            .max(self.least_tolerance)
     }
 
     /// An energy that is above `lower` by less than this is the least, because costs are whole.

@@ -248,7 +248,7 @@ impl<'a> Record<'a> {
 
     /// Shows the preview if it is due. A `labelling` of the whole grid stands for labels that are not
     /// written yet. Ranks call it together.
-    pub(super) fn offer_preview(&mut self, labelling: Option<&Spans>) {
+    pub(crate) fn offer_preview(&mut self, labelling: Option<&Spans>) {
         let is_earned = Preview::is_earned(self.proof_rule(false), self.lower, self.upper)
             && self.energy.is_finite();
         let is_due = |preview: &mut Preview<'_>| {
@@ -271,9 +271,11 @@ impl<'a> Record<'a> {
     }
 
     /// Later bounds come from tightening or search, so only labellings bound them from above.
-    pub(crate) fn go_beyond_lp(&mut self) {
+    /// Returns the best point of the LP, unless that is the labelling.
+    pub(crate) fn go_beyond_lp(&mut self) -> Option<Marginals> {
         self.lp_lower.get_or_insert(self.lower.min(self.upper));
-        self.drop_point();
+        self.upper = self.energy;
+        self.point.take()
     }
 
     pub(super) fn drop_point(&mut self) {
@@ -300,6 +302,7 @@ impl<'a> Record<'a> {
     pub(crate) fn proof_rule(&self, whole: bool) -> ProofRule {
         ProofRule {
             gap: self.settings.gap,
+            least_tolerance: self.settings.least_tolerance,
             constant: self.constant,
             fixed_cost: self.survey.fixed_cost(),
             terms: self.size,

@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 use std::time::Instant;
 
 use super::checkpoints::SeamState;
-use super::memory;
+use super::cost_scale::CostScale;
 use super::record::Record;
 use super::settings::{Settings, SolveError};
 use super::solution::Status;
@@ -12,6 +12,8 @@ use super::stage::{Dual, Next, Stage, State};
 use super::submodel;
 use super::survey::WholeCosts;
 use super::witness::Source;
+use super::{memory, search};
+use crate::engine::Marginals;
 use crate::model::{
     Adjacency, Direction, Implicit, Model, SeamCosts, Spans, Tabulated, Tile, charges,
 };
@@ -122,7 +124,7 @@ fn solve<'m>(
 ) -> Next {
     let (outcome, stop) = sweep(record, costs, &rows, state.dual.multipliers());
     let implicit = record.model.implicit();
-    let Settings { exact, tighten, .. } = *record.settings;
+    let tighten = record.settings.tighten;
     let can_tabulate = implicit.is_none_or(Implicit::can_tabulate);
     let is_small =
         implicit.is_none_or(|implicit| pixels(implicit) <= PARAMETERS.most_pixels_to_hand_over);
@@ -132,29 +134,22 @@ fn solve<'m>(
             state.dual = Dual::Grid(messages, rows);
             Next::Continue
         }
-        (Some(Status::LpOptimal), _)
-            if costs.has_tables() || (exact && has_room_for_tables(record)) =>
-        {
-            prepare_search(record, state);
+        (Some(Status::LpOptimal), _) if costs.has_tables() => {
+            // On the tables, the closing search can move seams that no plateau has.
+            state.unary = record.model.unaries().into();
+            record.estimate.clone_from(&record.point);
+            count_lp_work(record);
             Next::End(Status::LpOptimal)
         }
         (Some(status), _) => Next::End(status),
         (None, Outcome::Drafted) => Next::End(Status::Draft),
-        (None, Outcome::Exhausted(messages))
-            if can_tabulate && (is_small || exact || tighten.is_some()) =>
-        {
+        (None, Outcome::Exhausted(messages)) if can_tabulate && (is_small || tighten.is_some()) => {
             state.dual = Dual::Grid(messages, rows);
             Next::Continue
         }
         (None, Outcome::Unsuitable) if can_tabulate => Next::Continue,
         (None, _) => Next::End(Status::Stalled),
     }
-}
-
-fn has_room_for_tables(record: &Record<'_>) -> bool {
-    record
-        .budget
-        .has_memory(memory::of_tables(record.model, record.settings, true))
 }
 
 /// Runs [`seams::run`], and gives the record its results. Tells why it was stopped, if it was.
@@ -195,11 +190,20 @@ fn sweep(
     (outcome, stop)
 }
 
-/// On the tables, the closing search can move seams that no plateau has.
-fn prepare_search<'m>(record: &mut Record<'m>, state: &mut State<'m>) {
-    record.make_explicit();
-    state.unary = record.model.unaries().into();
-    record.estimate.clone_from(&record.point);
+/// Takes over the model of a montage's core, whose LP is solved by multipliers of zero and a `point`.
+/// Searches around that for a labelling.
+pub(crate) fn start_on_core(record: &mut Record<'_>, point: Marginals) {
+    // Only the costs of the whole montage are whole.
+    record.survey.supply_whole_costs(None);
+    record.offer_bound(0.0, Source::Given(&Multipliers::zero(record.model)));
+    record.stage = "search";
+    record.estimate = Some(point);
+    count_lp_work(record);
+    let scale = CostScale::of_model(record, record.model.unaries());
+    search::run(record, Status::LpOptimal, scale.get());
+}
+
+fn count_lp_work(record: &mut Record<'_>) {
     let factor = if record.settings.exact {
         PARAMETERS.exact_factor
     } else {

@@ -110,6 +110,8 @@ pub struct Settings {
     /// For tests: no more bytes than this count as free, whatever the system tells.
     #[doc(hidden)]
     pub free_memory: Option<u64>,
+    /// A gap of this cost is always small enough. A part of a model takes it from the whole.
+    pub(crate) least_tolerance: f64,
 }
 
 impl Default for Settings {
@@ -131,6 +133,7 @@ impl Default for Settings {
             tighten: None,
             exact: false,
             free_memory: None,
+            least_tolerance: 0.0,
         }
     }
 }
@@ -198,8 +201,8 @@ impl Settings {
         let is_other_start = |given: &Multipliers| given.messages_for(model).is_none();
         let remedy = if self.warm_start.as_ref().is_some_and(is_other_start) {
             "it starts only from its own messages"
-        } else if self.exact || self.tighten.is_some() {
-            "it has no tightening or search"
+        } else if self.tighten.is_some() && !self.exact {
+            "it has no tightening without the exact search"
         } else if self.iteration_limit == Some(0) {
             return Ok(());
         } else if self.method != Method::Auto {

@@ -93,7 +93,7 @@ fn a_layer_that_only_touches_its_neighbour_loosens_no_gap() {
 }
 
 #[test]
-fn a_search_gets_its_tables_only_if_they_fit() {
+fn a_search_gets_its_core_only_if_that_fits() {
     let folder = Folder::new();
     let names = ["a.png", "b.png", "c.png", "d.png", "e.png", "f.png"];
     for (index, name) in names.into_iter().enumerate() {
@@ -121,10 +121,11 @@ fn a_search_gets_its_tables_only_if_they_fit() {
         inface::solve(&model, &settings).unwrap()
     };
     let short = solve(2_000_000, None);
-    let ample = solve(u64::MAX, Some(short.iterations + 2));
-    let has_tables = [&short, &ample].map(|run| run.profile.iter().any(|it| it.name == "tables"));
-    assert_eq!(has_tables, [false, true]);
-    assert_eq!(short.status, Status::LpOptimal);
+    let ample = solve(u64::MAX, Some(short.iterations + 4));
+    let has_searched =
+        [&short, &ample].map(|run| run.profile.iter().any(|it| it.name == "exact search"));
+    assert_eq!(has_searched, [false, true]);
+    assert_eq!(short.status, Status::MemoryLimit);
     assert_eq!(short.energy, model.energy(&short.labels).ok());
     assert_eq!(ample.status, Status::IterationLimit);
     assert!(short.lower_bound <= ample.lower_bound && ample.energy <= short.energy);

@@ -9,7 +9,7 @@ use super::edges::{Edges, Extent, Grid};
 use super::normal_form::centre;
 use super::tiling::Tiling;
 use crate::base::parallel::PerThread;
-use crate::model::{Direction, SeamCosts, Span, Spans};
+use crate::model::{Direction, SeamCosts};
 use crate::seams::annealing::Annealing;
 use crate::seams::layout::{Layout, Seat};
 use crate::seams::level::Level;
@@ -36,28 +36,10 @@ struct Price {
 
 impl<'a> Cutout<'a> {
     pub(super) fn new(tiling: &'a Tiling<'a>, patches: &'a [usize]) -> Self {
-        let all = tiling.source.allowed();
-        let allowed = Spans::from_fn(all.size(), |y, row| {
-            let along = tiling.along(y);
-            let [start, end] =
-                [along.start, along.end].map(|limit| patches.partition_point(|&at| at < limit));
-            for run in patches[start..end].chunk_by(|a, b| a + 1 == *b) {
-                let columns =
-                    tiling.extent(run[0])[0].start..tiling.extent(run[run.len() - 1])[0].end;
-                let inside = |span: &Span| {
-                    let own = span.within(&columns);
-                    Span::new(
-                        span.label,
-                        columns.start + own.start..columns.start + own.end,
-                    )
-                };
-                row.extend(all.row(y).iter().map(inside));
-            }
-        });
         Self {
             tiling,
             patches,
-            source: Narrowed::to(tiling.source, allowed),
+            source: Narrowed::to(tiling.source, tiling.allowed_in(patches)),
         }
     }
 

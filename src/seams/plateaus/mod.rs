@@ -1,6 +1,7 @@
 //! Closes the gap that sweeps leave, on plateaus of pixels. docs/plateaus.md has the method.
 
 mod bundles;
+mod core;
 mod cutout;
 mod edges;
 mod lifting;
@@ -13,6 +14,7 @@ mod rounds;
 mod tiling;
 mod wire;
 
+pub(crate) use self::core::{Core, CoreModel};
 pub(super) use normal_form::centre;
 pub(super) use parameters::{PARAMETERS, Parameters};
 pub(super) use patches::bytes;

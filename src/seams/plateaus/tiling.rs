@@ -5,7 +5,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::edges::{Extent, Grid};
-use crate::model::{Direction, SeamCosts};
+use crate::model::{Direction, SeamCosts, Span, Spans};
 use crate::seams::messages::{GridMessages, Update};
 
 /// Patches whose new messages wait to be stored together.
@@ -106,6 +106,27 @@ impl<'a> Tiling<'a> {
                     .for_each(|other| marked[other] = true);
             }
         }
+    }
+
+    /// The labels of the pixels in some `patches`, which ascend. All other pixels have none.
+    pub(super) fn allowed_in(&self, patches: &[usize]) -> Spans {
+        let all = self.source.allowed();
+        Spans::from_fn(all.size(), |y, row| {
+            let along = self.along(y);
+            let [start, end] =
+                [along.start, along.end].map(|limit| patches.partition_point(|&at| at < limit));
+            for run in patches[start..end].chunk_by(|a, b| a + 1 == *b) {
+                let columns = self.extent(run[0])[0].start..self.extent(run[run.len() - 1])[0].end;
+                let inside = |span: &Span| {
+                    let own = span.within(&columns);
+                    Span::new(
+                        span.label,
+                        columns.start + own.start..columns.start + own.end,
+                    )
+                };
+                row.extend(all.row(y).iter().map(inside));
+            }
+        })
     }
 
     /// Of one of this rank's patches.
