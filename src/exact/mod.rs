@@ -50,7 +50,7 @@ pub(crate) fn run(
 
     let mut prover = lock(&beside_lp).take().expect("taken only here").prover;
     let verdict = match record.model.implicit() {
-        Some(implicit) if leaves_gap(status) => {
+        Some(implicit) if leaves_gap(record.proven().unwrap_or(status)) => {
             montage::run(&mut record, implicit, settings.tighten, prove_core)?
         }
         _ => go_on(&mut record, &mut prover, status, settings.tighten)?,
@@ -85,13 +85,15 @@ fn go_on(
     tightening: Option<Tightening>,
 ) -> Result<ControlFlow<Status>, SolveError> {
     record.go_beyond_lp();
+    // The last rounding or search may have closed the gap.
+    let status = record.proven().unwrap_or(status);
     let open = leaves_gap(status);
     let count = record.model.variable_count();
     let undecided = record
         .estimate
         .as_ref()
         .is_none_or(|point| 2 * point.fractional.len() > count);
-    if open && record.proven().is_none() {
+    if open {
         prover.use_lp(record, undecided);
     }
     let verdict = turns::publish(record, prover);

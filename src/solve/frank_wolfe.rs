@@ -143,7 +143,7 @@ impl<'a, P: Decomposition> FrankWolfe<'a, P> {
                 round,
             };
             formulation.recover(record, &mut iterate);
-            let verdict = watch.round(record, iterate.residual(record));
+            let verdict = watch.round(record, iterate.residual(record), iterate.scale.get());
             if verdict.is_break() && is_open(record, verdict) {
                 formulation.conclude(record, &mut iterate);
             }

@@ -3,7 +3,9 @@
 use std::ops::ControlFlow;
 
 use super::record::Record;
+use super::settings::Method;
 use super::solution::Status;
+use crate::subproblem::Work;
 
 struct Parameters {
     /// Iterations before the bound is compared with the largest finite energy. Most models have a
@@ -25,6 +27,13 @@ struct Parameters {
     quiet_rounds: u64,
     /// Rounds without any progress before a run counts as stalled, or as many as it has had.
     patience: u64,
+    /// A bound has long stopped once the run has done this many times the work that it had done at
+    /// the last rise, and at least `least_work`, which is about half a second.
+    standstill: Work,
+    least_work: Work,
+    /// Until the residual is below this share of the cost scale, a bound that stands may yet rise.
+    /// After a hand-over, Frank-Wolfe can take long to win back that of message passing.
+    settled_residual: f64,
 }
 
 const PARAMETERS: Parameters = Parameters {
@@ -36,6 +45,9 @@ const PARAMETERS: Parameters = Parameters {
     residual_step: 0.9,
     quiet_rounds: 8,
     patience: 2000,
+    standstill: 4,
+    least_work: 500_000_000,
+    settled_residual: 0.25,
 };
 
 impl Record<'_> {
@@ -124,6 +136,10 @@ pub(super) struct Watch {
     /// The iteration at which the lower bound last made progress, and at which anything did.
     last_rise: u64,
     last_progress: u64,
+    /// The work of the run at that rise.
+    work_at_rise: Work,
+    /// The work of the run whenever the residual made progress, with that residual.
+    residuals: Vec<(Work, f64)>,
 }
 
 impl Watch {
@@ -135,16 +151,26 @@ impl Watch {
             residual: f64::INFINITY,
             last_rise: record.iterations,
             last_progress: record.iterations,
+            work_at_rise: record.work,
+            residuals: Vec::new(),
         }
     }
 
     /// Counts a round, and decides whether to go on.
-    pub(super) fn round(&mut self, record: &mut Record<'_>, residual: f64) -> ControlFlow<Status> {
+    pub(super) fn round(
+        &mut self,
+        record: &mut Record<'_>,
+        residual: f64,
+        cost_scale: f64,
+    ) -> ControlFlow<Status> {
         record.iteration()?;
         self.note_progress(record, residual);
         let rising = record.iterations - self.last_rise < PARAMETERS.quiet_rounds;
         if is_negligible(record, residual, self.has_points) && !rising {
             return ControlFlow::Break(Status::Converged);
+        }
+        if !rising && self.has_long_stopped(record, cost_scale) && !self.is_proof_near(record) {
+            return ControlFlow::Break(Status::Stalled);
         }
         if record.iterations - self.last_progress <= PARAMETERS.patience.max(self.last_progress) {
             return ControlFlow::Continue(());
@@ -157,11 +183,35 @@ impl Watch {
         })
     }
 
+    /// Of the plain LP's bound. The paper's methods run on, so that they can be compared.
+    fn has_long_stopped(&self, record: &Record<'_>, cost_scale: f64) -> bool {
+        self.has_points
+            && record.settings.method == Method::Auto
+            && record.work
+                >= PARAMETERS
+                    .least_work
+                    .max(PARAMETERS.standstill * self.work_at_rise)
+            && self.residual <= PARAMETERS.settled_residual * cost_scale
+    }
+
+    /// Whether as much work again would bring the residual within the tolerance, at the rate of the
+    /// later half of the work so far.
+    fn is_proof_near(&self, record: &Record<'_>) -> bool {
+        let earlier = self
+            .residuals
+            .iter()
+            .rfind(|&&(work, _)| work <= record.work / 2);
+        earlier.is_none_or(|&(_, halfway)| {
+            self.residual * (self.residual / halfway).powi(2) <= record.tolerance()
+        })
+    }
+
     fn note_progress(&mut self, record: &Record<'_>, residual: f64) {
         let step = PARAMETERS.bound_step * record.tolerance();
         if record.lower > self.lower + step {
             self.lower = record.lower;
             self.last_rise = record.iterations;
+            self.work_at_rise = record.work;
             // If subproblems exclude each other, the bound rises for ever and the copies stay apart.
             if self.has_points || record.upper.is_finite() {
                 self.last_progress = record.iterations;
@@ -173,6 +223,7 @@ impl Watch {
         }
         if residual < PARAMETERS.residual_step * self.residual {
             self.residual = residual;
+            self.residuals.push((record.work, residual));
             self.last_progress = record.iterations;
         }
     }
