@@ -22,7 +22,8 @@ fn plain_pass(
     carried: &mut [Vec<Front>; 3],
     forward: bool,
 ) -> i64 {
-    let (labels, pairs) = (block.labels, pair_count(block.labels, block.symmetric));
+    let labels = block.labels;
+    let pairs = pair_count(block.labels, block.symmetric);
     let send = |step: usize, lane: usize, side: usize, offer: &Vector| -> Vector {
         let cost = move |from: usize, to: usize| {
             let [a, b] = if forward { [from, to] } else { [to, from] };
@@ -123,7 +124,8 @@ fn carry([along, across, border]: &mut [Vec<Front>; 3]) -> Carry<'_> {
 fn passes_match_plain_ones_bit_for_bit() {
     let mut rng = Rng::with_seed(0);
     for case in 0..84 {
-        let (labels, symmetric) = (2 + case % 7, case % 3 > 0);
+        let labels = 2 + case % 7;
+        let symmetric = case % 3 > 0;
         let codes = 2 * SIDE * pair_count(labels, symmetric);
         let pairwise: Vec<_> = (0..codes)
             .map(|_| Codes([(); SIDE].map(|()| rng.u16(..))))

@@ -2,3 +2,4 @@
 
 pub use crate::engine::audit::{Choices, Specimen, audit};
 pub use crate::exact::audit::audit as audit_exact;
+pub use crate::seams::audit::audit as audit_montage;

@@ -41,7 +41,6 @@ pub(crate) struct Budget {
 }
 
 impl Budget {
-    #[cfg(any(test, feature = "_fuzzing"))]
     pub(crate) const UNLIMITED: Self = Self {
         deadline: None,
         interrupt: None,

@@ -3,40 +3,43 @@
 //! Plain sweeps stick where the LP is fractional. Smoothed ones have one fixed point, which comes
 //! ever closer to the LP's optimum, and has slack on every edge that any optimum leaves some.
 
-use super::pace::Pace;
+use super::monitor::Monitor;
+use super::stop::Stopped;
 use super::sweeps::Sweeps;
 
-/// They end it, and take away the noise that rounding has left.
+/// They come last, and take away the noise that whole numbers have left.
 const PLAIN_SWEEPS: usize = 10;
 
 #[derive(Clone, Copy)]
 pub(super) struct Annealing {
-    /// The first smoothing, as a share of what an edge of the best labelling's seams typically costs.
-    pub(super) hot: f64,
-    /// The last, in the unit of messages. Below it, rounding undoes the smoothing.
-    pub(super) cold: f64,
+    /// As a share of what an edge of the best labelling's seams typically costs.
+    pub(super) first_smoothing: f64,
+    /// In the unit of messages. Less is lost in whole numbers.
+    pub(super) last_smoothing: f64,
     pub(super) sweeps: usize,
 }
 
 impl Annealing {
-    /// Returns the bound of the last sweep.
-    pub(super) fn run(self, sweeps: &mut Sweeps, seam_cost: f64, pace: &mut Pace<'_>) -> f64 {
-        let hot = (self.hot * seam_cost / sweeps.messages.unit).max(self.cold);
-        let mut bound = 0.0;
+    pub(super) fn run(
+        self,
+        sweeps: &mut Sweeps,
+        seam_cost: f64,
+        monitor: &mut Monitor<'_>,
+    ) -> Result<(), Stopped> {
+        let last = self.last_smoothing;
+        let first = (self.first_smoothing * seam_cost / sweeps.messages.unit).max(last);
         for done in 1..=self.sweeps + PLAIN_SWEEPS {
             let share = done as f64 / self.sweeps as f64;
             let smoothing = if share > 1.0 {
                 0.0
             } else {
-                geometric_mean(hot, self.cold, share)
+                geometric_mean(first, last, share)
             };
             sweeps.smooth(smoothing.round() as u32);
-            bound = sweeps.sweep();
-            if !pace.goes_on(sweeps) {
-                break;
-            }
+            sweeps.sweep(monitor)?;
+            monitor.report_if_due()?;
         }
-        bound
+        Ok(())
     }
 }
 

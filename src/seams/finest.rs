@@ -1,264 +1,278 @@
 //! The level of full resolution, whose bounds are those of the model.
 
 use super::annealing::Annealing;
-use super::band::Hint;
-use super::closing::{Closing, Scope};
+use super::band::Band;
+use super::closing::{Closing, Scope, Until};
 use super::fusion::Scored;
 use super::layout::Layout;
 use super::level::Level;
 use super::messages::{Frame, GridMessages};
-use super::pace::{Pace, Settling};
+use super::monitor::Monitor;
 use super::packing::Scale;
 use super::parameters::Parameters;
-use super::plateaus::{self, Plateaus};
-use super::rounds::{Rounds, Task, sweep_window};
+use super::plateaus::{self, Ending, Plateaus};
+use super::rounds::{OpenWindow, Rounds, start_level, sweep_window};
+use super::settling::Settling;
+use super::stop::Stopped;
 use super::sweeps::Sweeps;
-use super::window::{Window, held_layout, held_messages};
+use super::window::{Window, held_messages};
 use crate::model::SeamCosts;
 use crate::submodel::Solver;
 
+/// Ranks call its methods together. Each `layout` is that of the rows held.
 pub(super) struct Finest<'a, 'o> {
     pub(super) parameters: Parameters,
     pub(super) source: &'a dyn SeamCosts,
     pub(super) best: Scored,
-    pub(super) pace: Pace<'o>,
+    pub(super) monitor: Monitor<'o>,
+    /// The last messages, of any level, that a later run could go on from.
+    pub(super) latest: Option<GridMessages>,
 }
 
 impl Finest<'_, '_> {
-    /// Works towards a `gap` until the observer stops it or little more is gained. `layout` is that
-    /// of the rows held. There are no messages if the run was stopped while they were smoothed.
+    /// Works towards a `gap` until little more is gained.
     pub(super) fn close(
         &mut self,
         layout: Layout,
-        start: Option<GridMessages>,
         gap: f64,
         solver: Solver<'_>,
-    ) -> Option<GridMessages> {
-        let Parameters {
-            smallest_gap,
-            first_gap,
-            hand_over_gap,
-            short_annealing,
-            widest,
-            ..
-        } = self.parameters;
-        let fine_unit = Scale::of(self.source).fine_unit();
-        let mut messages = match start {
-            // The plateaus of an earlier run made these.
-            Some(messages) if messages.unit == fine_unit => messages,
-            _ => {
-                let has_tables = self.source.has_tables();
-                let (messages, bound) = match gap < smallest_gap && !has_tables {
-                    true => self.sweep(layout, start, first_gap, true),
-                    false => self.sweep(layout, start, gap, false),
-                };
-                let hands_over = has_tables && self.best.energy - bound <= hand_over_gap * bound;
-                if self.pace.any_stopped() || hands_over {
-                    return Some(messages);
-                }
-                self.anneal(messages, short_annealing)?
-            }
+    ) -> Result<(), Stopped> {
+        // Plain sweeps prove a wide gap. Of a narrow one they prove enough for a good picture.
+        let has_tables = self.source.has_tables();
+        let bound = if gap < self.parameters.smallest_gap && !has_tables {
+            self.sweep(layout, self.parameters.first_gap, Until::GapIsMet)?
+        } else {
+            self.sweep(layout, gap, Until::ObserverStops)?
         };
-        if self.run_plateaus(&mut messages, solver, widest) {
-            messages = self.anneal(messages, self.parameters.long_annealing(gap))?;
-            self.run_plateaus(&mut messages, solver, f64::INFINITY);
+        if has_tables && self.best.energy - bound <= self.parameters.hand_over_gap * bound {
+            return Ok(());
         }
-        Some(messages)
+        self.anneal(self.parameters.short_annealing)?;
+        self.close_on_plateaus(gap, solver)
+    }
+
+    /// The same from messages that were annealed, or left by the plateaus of an earlier run.
+    pub(super) fn close_on_plateaus(
+        &mut self,
+        gap: f64,
+        solver: Solver<'_>,
+    ) -> Result<(), Stopped> {
+        let most_undecided = Some(self.parameters.most_undecided);
+        if self.run_plateaus(solver, most_undecided)? == Ending::WidelyStalled {
+            // Annealing changes every patch, so nothing that is known of them is worth its memory.
+            self.anneal(self.parameters.long_annealing(gap))?;
+            self.run_plateaus(solver, None)?;
+        }
+        Ok(())
     }
 
     /// See [`Plateaus::run`].
     fn run_plateaus(
         &mut self,
-        messages: &mut GridMessages,
         solver: Solver<'_>,
-        widest: f64,
-    ) -> bool {
-        let Self {
-            parameters,
-            source,
-            best,
-            pace,
-        } = self;
-        Plateaus::new(parameters.plateaus, *source, solver, messages, best, pace).run(widest)
-    }
-
-    /// Smooths and centres the messages. `None` if the run is stopped.
-    fn anneal(&mut self, mut messages: GridMessages, annealing: Annealing) -> Option<GridMessages> {
-        let Self {
-            parameters,
-            source,
-            best,
-            pace,
-        } = self;
-        let layout = held_layout(*source);
-        pace.observer.stage("smoothing", 1.0);
-        pace.expect(annealing.sweeps * layout.message_count());
-        messages.rescale(Scale::of(*source).unit());
-        let seam_cost = best.median_charge();
-        let anneal = |sweeps: &mut Sweeps,
-                      source: &dyn SeamCosts,
-                      best: &mut Scored,
-                      pace: &mut Pace<'_>| {
-            let bound = annealing.run(sweeps, seam_cost, pace);
-            if !pace.stopped {
-                let hint = Hint {
-                    labels: &sweeps.round(),
-                    messages: &sweeps.messages,
-                };
-                parameters.mixing.mix(source, best, hint, pace);
-                sweeps.combine(plateaus::centre);
-            }
-            bound
-        };
-        if parameters.needs_windows(*source, &layout) {
-            let mut rounds = Rounds::new(*source, layout, 0, Some(messages), parameters);
-            // The plain sweeps have left most of their gap on their own cuts.
-            rounds.shifted = true;
-            let mut labelling = best.labelling.clone();
-            rounds.round(
-                &mut labelling,
-                pace,
-                |Task {
-                     sweeps,
-                     pinned,
-                     best,
-                     ..
-                 },
-                 pace| {
-                    let unit = sweeps.messages.unit;
-                    let bound = anneal(sweeps, pinned, best, pace);
-                    sweeps.messages.rescale(unit);
-                    bound
-                },
-            );
-            *best = Scored::new(*source, labelling);
-            messages = rounds.messages;
-        } else {
-            let mut sweeps = Sweeps::resume(Level::new(*source, layout, &|_| false), messages);
-            anneal(&mut sweeps, *source, best, pace);
-            messages = sweeps.messages;
-        }
-        pace.observer.labelling(&best.labelling, best.energy);
-        (!pace.any_stopped()).then_some(messages)
-    }
-
-    /// Plain sweeps towards a `gap`, until the observer stops them or little more is gained, and
-    /// with `ends_at_gap` no further than that gap. Returns the last messages with their bound.
-    pub(super) fn sweep(
-        &mut self,
-        layout: Layout,
-        start: Option<GridMessages>,
-        gap: f64,
-        ends_at_gap: bool,
-    ) -> (GridMessages, f64) {
-        let (parameters, source) = (self.parameters, self.source);
-        if parameters.needs_windows(source, &layout) {
-            return self.sweep_in_windows(layout, start, gap, ends_at_gap);
-        }
-        let mut sweeps = Sweeps::new(
-            Level::new(source, layout, &|_| false),
-            Frame::default(),
-            start.as_ref(),
+        most_undecided: Option<f64>,
+    ) -> Result<Ending, Stopped> {
+        let plateaus = Plateaus::new(
+            self.parameters.plateaus,
+            self.source,
+            solver,
+            self.latest.as_mut().expect("the sweeps' messages"),
+            &mut self.best,
+            &mut self.monitor,
         );
-        drop(start);
-        let (scope, best, pace) = (Scope::Whole { ends_at_gap }, &mut self.best, &mut self.pace);
-        let bound = Closing {
-            parameters,
-            source,
-            scope,
-            gap,
-            best,
-            pace,
+        plateaus.run(most_undecided)
+    }
+
+    /// Smooths and centres the messages. If that is stopped, there are none to go on from.
+    fn anneal(&mut self, annealing: Annealing) -> Result<(), Stopped> {
+        let mut messages = self.latest.take().expect("the sweeps' messages");
+        let layout = messages.layout.clone();
+        self.monitor.observer.stage("smoothing", 1.0);
+        self.monitor
+            .expect(annealing.sweeps * layout.message_count());
+        messages.rescale(Scale::of(self.source).unit());
+        let task = AnnealingTask {
+            annealing,
+            seam_cost: self.best.median_charge(),
+            mixing: self.parameters.mixing,
+        };
+        let annealed = if self.parameters.needs_windows(self.source, &layout) {
+            self.anneal_in_windows(task, messages)
+        } else {
+            self.anneal_whole(task, messages)
+        };
+        self.monitor.offer_labelling(&self.best);
+        self.monitor.check_all()?;
+        self.latest = Some(annealed?);
+        Ok(())
+    }
+
+    fn anneal_whole(
+        &mut self,
+        task: AnnealingTask,
+        messages: GridMessages,
+    ) -> Result<GridMessages, Stopped> {
+        let level = Level::new(self.source, messages.layout.clone(), &[], &mut self.monitor)?;
+        let mut sweeps = Sweeps::resume(level, messages);
+        task.run(self.source, &mut self.best, &mut sweeps, &mut self.monitor)?;
+        Ok(sweeps.messages)
+    }
+
+    fn anneal_in_windows(
+        &mut self,
+        task: AnnealingTask,
+        mut messages: GridMessages,
+    ) -> Result<GridMessages, Stopped> {
+        let unit = messages.unit;
+        let mut rounds = Rounds::new(self.source, &mut messages, &self.parameters);
+        // The plain sweeps have left most of their gap on their own cuts.
+        rounds.shifted = true;
+        let mut labelling = self.best.labelling.clone();
+        rounds.round(&mut labelling, &mut self.monitor, &mut |window, monitor| {
+            // The monitor remembers a stop.
+            task.run(window.pinned, window.best, window.sweeps, monitor)
+                .ok();
+            window.sweeps.messages.rescale(unit);
+        });
+        self.best = Scored::new(self.source, labelling);
+        self.monitor.check_all()?;
+        Ok(messages)
+    }
+
+    /// Plain sweeps towards a `gap`, until little more is gained. Returns their last bound.
+    pub(super) fn sweep(&mut self, layout: Layout, gap: f64, until: Until) -> Result<f64, Stopped> {
+        if self.parameters.needs_windows(self.source, &layout) {
+            return self.sweep_in_windows(layout, gap, until);
         }
-        .run(&mut sweeps);
-        (sweeps.messages, bound)
+        let level = Level::new(self.source, layout, &[], &mut self.monitor)?;
+        let start = self.latest.as_ref();
+        let mut sweeps = Sweeps::new(level, Frame::default(), start, self.monitor.budget)?;
+        self.latest = None;
+        let mut closing = Closing {
+            parameters: self.parameters,
+            source: self.source,
+            scope: Scope::Whole(until),
+            gap,
+            best: &mut self.best,
+            monitor: &mut self.monitor,
+        };
+        closing.run(&mut sweeps);
+        let bound = sweeps.bound();
+        self.latest = Some(sweeps.messages);
+        self.monitor.check_all()?;
+        bound.ok_or(Stopped)
     }
 
     /// Each window works until its own part of the gap is small enough.
-    fn sweep_in_windows(
-        &mut self,
-        layout: Layout,
-        start: Option<GridMessages>,
-        wanted: f64,
-        ends_at_gap: bool,
-    ) -> (GridMessages, f64) {
-        let parameters @ Parameters {
-            window_gap,
-            tightening,
-            round_gain,
-            ..
-        } = self.parameters;
-        let mut rounds = Rounds::new(self.source, layout, 0, start, &parameters);
-        let mut gap = window_gap * wanted;
+    fn sweep_in_windows(&mut self, layout: Layout, gap: f64, until: Until) -> Result<f64, Stopped> {
+        let parameters = self.parameters;
+        let messages = start_level(
+            self.source,
+            layout,
+            0,
+            &mut self.latest,
+            self.monitor.budget,
+        )?;
+        let mut rounds = Rounds::new(self.source, messages, &parameters);
+        let mut window_gap = parameters.window_gap * gap;
+        // The least difference of energy and bound, two rounds ago and one round ago.
         let mut earlier = [f64::INFINITY; 2];
         loop {
-            let mut owed = 0.0;
-            let close = |task: Task<'_>, pace: &mut Pace<'_>| {
-                let Task {
-                    sweeps,
-                    pinned: source,
-                    best,
-                    paid,
-                    windows_left,
-                } = task;
-                let debt = owed / windows_left as f64;
-                let scope = Scope::Window { paid, debt };
-                let mut closing = Closing {
-                    parameters,
-                    source,
-                    scope,
-                    gap,
-                    best,
-                    pace,
-                };
-                let bound = closing.run(sweeps);
-                owed += closing.excess(bound) - debt;
-                bound
-            };
+            // Close the gap of each window.
             let mut labelling = self.best.labelling.clone();
-            let bound = rounds.round(&mut labelling, &mut self.pace, close);
+            let mut excess = 0.0;
+            let bound = rounds.round(&mut labelling, &mut self.monitor, &mut |window, monitor| {
+                excess += close_window(window, parameters, window_gap, excess, monitor);
+            });
+
+            // Report the round.
             self.best = Scored::new(self.source, labelling);
-            self.pace
-                .observer
-                .labelling(&self.best.labelling, self.best.energy);
+            self.monitor.offer_labelling(&self.best);
+            let bound = bound.ok_or(Stopped)?;
+            self.monitor.end_iteration(bound, Some(rounds.messages))?;
+
+            // It takes two rounds to free every edge, and windows that met their gap did not try.
             let left = self.best.energy - bound;
-            // It takes two rounds to free every edge, and windows that met their aim did not try.
-            let is_stuck =
-                left >= (1.0 - round_gain) * earlier[0] && (gap <= wanted / 2.0 || ends_at_gap);
-            let is_met = ends_at_gap && left <= wanted * bound;
-            if !self.pace.bound(bound, Some(&rounds.messages)) || is_stuck || is_met {
-                return (rounds.messages, bound);
+            let have_tried = window_gap <= gap / 2.0 || until == Until::GapIsMet;
+            let has_stalled = have_tried && left >= (1.0 - parameters.round_gain) * earlier[0];
+            if has_stalled || (until == Until::GapIsMet && left <= gap * bound) {
+                return Ok(bound);
             }
             earlier = [earlier[1], left.min(earlier[1])];
-            gap *= tightening;
+            window_gap *= parameters.window_gap_decay;
         }
     }
 
-    /// A few sweeps on each of many small windows, whose messages are not kept.
-    pub(super) fn prove_roughly(&mut self, layout: Layout, start: Option<GridMessages>) {
-        let Parameters {
-            span,
-            draft_sweeps,
-            draft_window_bytes,
-            ..
-        } = self.parameters;
-        let count = layout.bytes().div_ceil(draft_window_bytes);
+    /// A few sweeps on each of many small windows, whose messages are not kept. Ranks make no draft.
+    pub(super) fn prove_roughly(&mut self, layout: Layout) -> Result<(), Stopped> {
+        let count = Sweeps::bytes(&layout).div_ceil(self.parameters.draft_window_bytes);
+        let start = self.latest.take();
         let start = start.unwrap_or_else(|| held_messages(self.source, layout, 0));
         let settling = Settling {
-            gain: 0.0,
-            span,
-            most_sweeps: draft_sweeps,
+            least_gain: 0.0,
+            gain_sweeps: self.parameters.gain_sweeps,
+            most_sweeps: self.parameters.draft_sweeps,
         };
         let mut bound = 0.0;
         for window in Window::cover(self.source, count, false) {
-            bound += sweep_window(&window, 0, &start, |sweeps, _| {
-                self.pace.settle(sweeps, settling)
-            })
-            .0;
-            if self.pace.stopped {
-                return;
-            }
+            let swept = sweep_window(
+                &window,
+                0,
+                &start,
+                &mut self.monitor,
+                &mut |sweeps, _, monitor| {
+                    settling.run(sweeps, monitor);
+                },
+            )?;
+            bound += swept.bound.ok_or(Stopped)?;
         }
-        self.pace.bound(bound, None);
+        self.monitor.end_iteration(bound, None)
+    }
+}
+
+/// Earlier windows have missed their `gap` by an `excess`. Returns what this one adds to that.
+fn close_window(
+    window: OpenWindow<'_>,
+    parameters: Parameters,
+    gap: f64,
+    excess: f64,
+    monitor: &mut Monitor<'_>,
+) -> f64 {
+    let carried_excess = excess / window.windows_left as f64;
+    let mut closing = Closing {
+        parameters,
+        source: window.pinned,
+        scope: Scope::Window {
+            paid: window.paid,
+            carried_excess,
+        },
+        gap,
+        best: window.best,
+        monitor,
+    };
+    closing.run(window.sweeps);
+    let bound = window.sweeps.bound();
+    bound.map_or(0.0, |bound| closing.excess(bound) - carried_excess)
+}
+
+/// What annealing does with the whole grid, or with each window.
+#[derive(Clone, Copy)]
+struct AnnealingTask {
+    annealing: Annealing,
+    seam_cost: f64,
+    mixing: Band,
+}
+
+impl AnnealingTask {
+    fn run(
+        self,
+        source: &dyn SeamCosts,
+        best: &mut Scored,
+        sweeps: &mut Sweeps,
+        monitor: &mut Monitor<'_>,
+    ) -> Result<(), Stopped> {
+        self.annealing.run(sweeps, self.seam_cost, monitor)?;
+        self.mixing.mix(Some(source), best, sweeps, monitor);
+        plateaus::centre(sweeps, monitor)
     }
 }

@@ -1,4 +1,4 @@
-//! Takes the better of two labellings in each connected region where they differ.
+//! Takes the better of two labellings in each connected component where they differ.
 
 use crate::base::disjoint_sets::DisjointSets;
 use crate::model::{Charge, Direction, SeamCosts, Span, Spans, charges, total};
@@ -27,29 +27,32 @@ impl Scored {
         costs.get(costs.len() / 2).map_or(0.0, |&cost| cost.into())
     }
 
-    /// No edge joins two regions, so each is decided alone.
+    /// No edge joins two components, so each is decided alone.
     pub(super) fn fuse(&mut self, other: &Self, wraps: bool) {
-        let regions = Regions::new(self.labelling.differences(&other.labelling), wraps);
-        let mut gain = vec![0.0; regions.leaders.len()];
+        let components = Components::new(self.labelling.differences(&other.labelling), wraps);
+        let mut gain = vec![0.0; components.leaders.len()];
         for (charges, sign) in [(&self.charges, 1.0), (&other.charges, -1.0)] {
             for charge in charges {
-                if let Some(region) = regions.of(charge) {
-                    gain[region] += sign * f64::from(charge.cost);
+                if let Some(component) = components.of(charge) {
+                    gain[component] += sign * f64::from(charge.cost);
                 }
             }
         }
-        let is_taken =
-            |charge: &Charge| regions.of(charge).is_some_and(|region| gain[region] > 0.0);
+        let is_taken = |charge: &Charge| {
+            components
+                .of(charge)
+                .is_some_and(|component| gain[component] > 0.0)
+        };
         self.charges.retain(|charge| !is_taken(charge));
         self.charges
             .extend(other.charges.iter().copied().filter(is_taken));
         self.energy = total(&self.charges);
         self.labelling = self.labelling.patched(&other.labelling, |y, row| {
-            let runs = regions
+            let runs = components
                 .runs
                 .row(y)
                 .iter()
-                .zip(&regions.leaders[regions.runs.first_of(y)..]);
+                .zip(&components.leaders[components.runs.first_of(y)..]);
             row.extend(
                 runs.filter(|&(_, &leader)| gain[leader as usize] > 0.0)
                     .map(|(&run, _)| run),
@@ -59,19 +62,20 @@ impl Scored {
 }
 
 /// The connected parts of a set of pixels.
-struct Regions {
+struct Components {
     /// All of label 0.
     runs: Spans,
-    /// For each run, the one that names its region.
+    /// For each run, the one that names its component.
     leaders: Vec<u32>,
 }
 
-impl Regions {
+impl Components {
     fn new(runs: Spans, wraps: bool) -> Self {
         let [width, height] = runs.size();
         let mut sets = DisjointSets::new(runs.first_of(height));
         for y in 0..height {
-            let (own, below) = (runs.row(y), runs.row(y + 1));
+            let own = runs.row(y);
+            let below = runs.row(y + 1);
             for (at, run) in (runs.first_of(y)..).zip(own) {
                 let first = below.partition_point(|other| other.end <= run.start);
                 let count = below[first..].partition_point(|other| other.start < run.end);
@@ -90,7 +94,7 @@ impl Regions {
         Self { runs, leaders }
     }
 
-    /// The region that a charge touches.
+    /// The component that a charge touches.
     fn of(&self, charge: &Charge) -> Option<usize> {
         let at = |x: u32, y: u32| {
             let row = self.runs.row(y as usize);

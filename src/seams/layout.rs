@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use crate::kernels::wavefront::{SIDE, message_count, pair_count};
+use crate::kernels::wavefront::{SIDE, message_count};
 use crate::model::{SeamCosts, Span, Spans, merge};
 
 /// Blocks that are filled together. Longer runs waste fewer columns at their slanted ends; shorter
@@ -48,13 +48,13 @@ pub(super) struct BlockId {
 
 /// Where a pixel lies.
 #[derive(Clone, Copy)]
-pub(super) struct Seat {
+pub(super) struct Position {
     pub(super) id: BlockId,
     pub(super) step: usize,
     pub(super) lane: usize,
 }
 
-impl Seat {
+impl Position {
     #[inline(always)]
     pub(super) fn of(x: usize, y: usize) -> Self {
         let lane = y % SIDE;
@@ -150,7 +150,8 @@ impl Layout {
         self.message_start[id.strip] + within.start..self.message_start[id.strip] + within.end
     }
 
-    fn label_counts(&self) -> impl Iterator<Item = usize> {
+    /// Of each block, but for the void ones at the ends of the strips.
+    pub(super) fn label_counts(&self) -> impl Iterator<Item = usize> {
         self.strips
             .iter()
             .flat_map(|strip| strip.occupied().map(|at| strip.labels(at).len()))
@@ -158,15 +159,6 @@ impl Layout {
 
     pub(super) fn most_labels(&self) -> usize {
         self.label_counts().max().unwrap_or(0)
-    }
-
-    /// What sweeping takes: symmetric costs, and messages for two sweeps.
-    pub(super) fn bytes(&self) -> usize {
-        let pairs: usize = self
-            .label_counts()
-            .map(|labels| pair_count(labels.max(1), true))
-            .sum();
-        SIDE * (2 * SIDE * size_of::<u16>() * pairs + 2 * size_of::<i32>() * self.message_count())
     }
 
     /// The blocks that may meet a rectangle.

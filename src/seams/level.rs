@@ -1,13 +1,27 @@
 //! The costs of a grid at one resolution, laid out for the wavefront kernels.
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::layout::{BlockId, Layout, Seat};
-use super::packing::{Packed, Recipe, Scale};
-use crate::kernels::wavefront::{ABSENT, Block, CODE_SHIFT, SIDE, pair_count, pair_index};
+use super::layout::{BlockId, Layout, Position};
+use super::monitor::Monitor;
+use super::packing::{Packed, Packing, Scale};
+use super::stop::{self, Stopped};
+use crate::kernels::wavefront::{ABSENT, Block, CODE_SHIFT, Codes, SIDE, pair_count, pair_index};
 use crate::model::{Direction, SeamCosts, Spans, Tile};
+
+/// The strips that each thread packs between two reports.
+const STRIPS_PER_REPORT: usize = 24;
+
+/// What the edges that leave a part of a grid add to a label of a pixel, in the unit of messages.
+#[derive(Clone, Copy)]
+pub(super) struct Price {
+    pub(super) pixel: [usize; 2],
+    pub(super) label: u16,
+    pub(super) value: i32,
+}
 
 pub(super) struct Level {
     pub(super) layout: Arc<Layout>,
@@ -20,34 +34,52 @@ pub(super) struct Level {
 }
 
 impl Level {
-    /// No block of the source's `layout` may have more labels than the kernels take. The pixels of the
-    /// blocks that are `priced` can be given prices, as can those on the sides of a grid that wraps.
-    /// Ranks each pack the strips that start in their rows, and all get the whole level.
+    /// The memory of symmetric costs. Few blocks have unary ones.
+    pub(super) fn bytes(layout: &Layout) -> usize {
+        let pairs = layout
+            .label_counts()
+            .map(|labels| pair_count(labels.max(1), true));
+        Direction::BOTH.len() * SIDE * size_of::<Codes>() * pairs.sum::<usize>()
+    }
+
+    /// The source's costs, with the `prices` of its border added. No block of its `layout` may have
+    /// more labels than the kernels take. Ranks each pack the strips that start in their rows, and all
+    /// get the whole level.
     pub(super) fn new(
         source: &dyn SeamCosts,
-        layout: Layout,
-        priced: &(dyn Fn(BlockId) -> bool + Sync),
-    ) -> Self {
+        layout: impl Into<Arc<Layout>>,
+        prices: &[Price],
+        monitor: &mut Monitor<'_>,
+    ) -> Result<Self, Stopped> {
+        let layout = layout.into();
+        let prices = prices.iter().filter(|price| price.value != 0);
+        let priced: HashSet<BlockId> = prices
+            .clone()
+            .map(|price| Position::of(price.pixel[0], price.pixel[1]).id)
+            .collect();
         let scale = Scale::of(source);
-        let recipe = Recipe {
+        let packing = Packing {
             source,
             layout: &layout,
             scale,
-            priced,
+            priced: &priced,
         };
         let territory = source.territory();
-        let own = territory.own();
-        let strips = (own.start.div_ceil(SIDE)..own.end.div_ceil(SIDE)).into_par_iter();
-        let strips = strips.map_init(Tile::default, |tile, at| Packed::new(recipe, at, tile));
-        Self {
-            strips: Packed::joined(strips.collect(), layout.block_count(), &territory),
-            layout: Arc::new(layout),
+        let own = stop::agree(&territory, pack_own_strips(packing, monitor))?;
+        let mut level = Self {
+            strips: Packed::joined(own, layout.block_count(), &territory),
+            layout,
             scale,
             allowed: source.allowed().clone(),
             wraps: source.wraps(),
             largest: source.largest(),
             has_unary: source.has_unary(),
+        };
+        for price in prices {
+            let [x, y] = price.pixel;
+            *level.unary_mut(x, y, price.label) += price.value;
         }
+        Ok(level)
     }
 
     /// `None` if the block has no choice to make.
@@ -56,13 +88,34 @@ impl Level {
         self.strips[id.strip].block(id.block, self.layout.labels(id).len())
     }
 
-    /// The unary cost of one of several labels of a pixel that can be given prices.
+    /// The unary cost of one of several labels of a pixel that has a price, or is on a side of a grid
+    /// that wraps.
     pub(super) fn unary_mut(&mut self, x: usize, y: usize, label: u16) -> &mut i32 {
-        let Seat { id, step, lane } = Seat::of(x, y);
+        let Position { id, step, lane } = Position::of(x, y);
         let labels = self.layout.labels(id);
         let slot = labels.partition_point(|&other| other < label);
         &mut self.strips[id.strip].unary_mut(id.block)[step * labels.len() + slot].0[lane]
     }
+}
+
+fn pack_own_strips(
+    packing: Packing<'_>,
+    monitor: &mut Monitor<'_>,
+) -> Result<Vec<Packed>, Stopped> {
+    let rows = packing.source.territory().own();
+    let strips: Vec<usize> = (rows.start.div_ceil(SIDE)..rows.end.div_ceil(SIDE)).collect();
+    let budget = monitor.budget;
+    let mut packed = Vec::with_capacity(strips.len());
+    for batch in strips.chunks(STRIPS_PER_REPORT * rayon::current_num_threads()) {
+        monitor.report_if_large(packing.layout.message_count());
+        let batch = batch.par_iter().map_init(Tile::default, |tile, &strip| {
+            Packed::new(packing, strip, tile, budget)
+        });
+        for strip in batch.collect::<Vec<_>>() {
+            packed.push(strip?);
+        }
+    }
+    Ok(packed)
 }
 
 /// Reading the codes back is cheaper than halving a finer grid again.
@@ -84,7 +137,8 @@ impl SeamCosts for Level {
     }
 
     fn fill(&self, tile: &mut Tile) {
-        let (columns, rows) = (tile.columns.clone(), tile.rows.clone());
+        let columns = tile.columns.clone();
+        let rows = tile.rows.clone();
         let blocks = self.layout.blocks_in(&columns, &rows);
         let blocks = blocks.filter_map(|id| Some((id, self.block(id)?)));
         tile.clear(

@@ -5,7 +5,9 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::layout::{BlockId, Layout, Seat, Strip, columns_of, rows_of};
+use super::layout::{BlockId, Layout, Position, Strip, columns_of, rows_of};
+use super::stop::{self, Stopped};
+use crate::base::budget::Budget;
 use crate::base::{array, parallel};
 use crate::kernels::wavefront::{Front, SIDE};
 use crate::model::Direction;
@@ -40,6 +42,10 @@ pub(super) struct Update {
 }
 
 impl GridMessages {
+    pub(super) fn bytes(layout: &Layout) -> usize {
+        layout.message_count() * size_of::<Front>()
+    }
+
     pub(super) fn zero(layout: Arc<Layout>, frame: Frame, unit: f64) -> Self {
         Self {
             fronts: array::zeroed(layout.message_count()),
@@ -67,23 +73,26 @@ impl GridMessages {
 
     /// Lets `edit` write each of some rows of the whole grid, on all cores.
     pub(super) fn edit_rows(&mut self, rows: Range<usize>, edit: impl Fn(&mut RowMut<'_>) + Sync) {
-        let (layout, top) = (self.layout.clone(), self.frame.origin[1]);
-        let strips: Vec<_> = layout.strips.iter().zip(self.strips_mut()).collect();
-        strips
-            .into_par_iter()
-            .enumerate()
-            .for_each(|(index, (strip, fronts))| {
-                for own in
-                    rows_of(index, layout.placed.size()[1]).filter(|y| rows.contains(&(top + y)))
-                {
-                    edit(&mut RowMut {
-                        y: top + own,
-                        lane: own % SIDE,
-                        strip,
-                        fronts,
-                    });
-                }
-            });
+        let top = self.frame.origin[1];
+        let height = self.layout.placed.size()[1];
+        self.edit_strips(&|index, strip, fronts| {
+            for own in rows_of(index, height).filter(|y| rows.contains(&(top + y))) {
+                edit(&mut RowMut {
+                    y: top + own,
+                    lane: own % SIDE,
+                    strip,
+                    fronts,
+                });
+            }
+        });
+    }
+
+    /// Gives `edit` each strip with its index and its fronts, on all cores.
+    fn edit_strips(&mut self, edit: &(dyn Fn(usize, &Strip, &mut [Front]) + Sync)) {
+        let layout = self.layout.clone();
+        let strips: Vec<_> = self.strips_mut().collect();
+        let strips = strips.into_par_iter().enumerate();
+        strips.for_each(|(index, fronts)| edit(index, &layout.strips[index], fronts));
     }
 
     pub(super) fn strips_mut(&mut self) -> impl Iterator<Item = &mut [Front]> {
@@ -96,7 +105,7 @@ impl GridMessages {
     /// Zero if the pixel's block lacks the label.
     #[inline]
     pub(super) fn get(&self, x: usize, y: usize, from: Direction, label: u16) -> i32 {
-        let Seat { id, step, lane } = Seat::of(x, y);
+        let Position { id, step, lane } = Position::of(x, y);
         let labels = self.layout.labels(id);
         let Ok(slot @ 1..) = labels.binary_search(&label) else {
             return 0;
@@ -105,9 +114,15 @@ impl GridMessages {
     }
 
     pub(super) fn set(&mut self, x: usize, y: usize, from: Direction, value: impl Fn(u16) -> i32) {
-        let seat = Seat::of(x, y);
-        let block = &mut self.fronts[self.layout.messages(seat.id)];
-        set(block, self.layout.labels(seat.id), seat, from, value);
+        let position = Position::of(x, y);
+        let block = &mut self.fronts[self.layout.messages(position.id)];
+        set(
+            block,
+            self.layout.labels(position.id),
+            position,
+            from,
+            value,
+        );
     }
 
     /// Writes a rectangle of the whole grid into zeroed `planes`, one for each label.
@@ -137,24 +152,21 @@ impl GridMessages {
 
     /// Stores the updates, on all cores. Labels that they lack get zero.
     pub(super) fn write(&mut self, updates: &[Update]) {
-        let (layout, frame) = (self.layout.clone(), self.frame);
-        let strips: Vec<_> = layout.strips.iter().zip(self.strips_mut()).collect();
-        strips
-            .into_par_iter()
-            .enumerate()
-            .for_each(|(at, (strip, fronts))| {
-                for update in updates {
-                    let [columns, rows] = frame.own(update.extent.each_ref());
-                    let shared = overlap(rows_of(at, layout.placed.size()[1]), &rows);
-                    for id in layout
-                        .blocks_in(&columns, &shared)
-                        .take_while(|_| !shared.is_empty())
-                    {
-                        let fronts = &mut fronts[strip.messages(id.block)];
-                        update.write_block(id, [&columns, &rows], strip.labels(id.block), fronts);
-                    }
+        let layout = self.layout.clone();
+        let frame = self.frame;
+        self.edit_strips(&|index, strip, fronts| {
+            for update in updates {
+                let [columns, rows] = frame.own(update.extent.each_ref());
+                let shared = overlap(rows_of(index, layout.placed.size()[1]), &rows);
+                if shared.is_empty() {
+                    continue;
                 }
-            });
+                for id in layout.blocks_in(&columns, &shared) {
+                    let block = &mut fronts[strip.messages(id.block)];
+                    update.write_block(id, [&columns, &rows], strip.labels(id.block), block);
+                }
+            }
+        });
     }
 
     /// [`Self::get`] at a pixel of another frame, which is no coarser.
@@ -172,58 +184,67 @@ impl GridMessages {
     }
 
     /// Takes the messages of `source`, which is no finer, wherever it has pixels.
-    pub(super) fn take_from(&mut self, source: &Self) {
-        let (layout, frame) = (self.layout.clone(), self.frame);
-        let size = layout.placed.size();
-        let doublings = source.frame.level - frame.level;
-        let [shared_columns, shared_rows] = [0, 1].map(|axis| {
-            let own = |at: usize| {
-                (at << doublings)
-                    .saturating_sub(frame.origin[axis])
-                    .min(size[axis])
-            };
-            let first = source.frame.origin[axis];
-            own(first)..own(first + source.layout.placed.size()[axis])
-        });
-        let strips: Vec<_> = layout.strips.iter().zip(self.strips_mut()).collect();
-        strips.into_par_iter().enumerate().for_each_init(
-            Resampler::default,
-            |resampler, (index, (strip, fronts))| {
-                let rows = overlap(rows_of(index, size[1]), &shared_rows);
-                for run in strip.runs().take_while(|_| !rows.is_empty()) {
-                    let columns = overlap(columns_of(&run, size[0]), &shared_columns);
-                    let labels = strip.labels(run.start);
-                    if labels.len() < 2 || columns.is_empty() {
-                        continue;
-                    }
-                    let is_inside =
-                        rows.len() == SIDE && columns.len() == SIDE * (run.len() + 1) - 1;
-                    if is_inside && let Some(same) = source.same_blocks(frame, index, &run, labels)
-                    {
-                        fronts[strip.messages(run.start).start..][..same.len()]
-                            .copy_from_slice(same);
-                        continue;
-                    }
-                    for from in Direction::BOTH {
-                        resampler.prepare(source, frame, [&columns, &rows], from);
-                        for slot in 1..labels.len() {
-                            let plane = resampler.plane(source, from, [labels[0], labels[slot]]);
-                            for block in run.clone() {
-                                let fronts = &mut fronts[strip.messages(block)];
-                                let id = BlockId {
-                                    strip: index,
-                                    block,
-                                };
-                                id.for_each_pixel(&columns, &rows, |step, lane, at| {
-                                    fronts[self::index(labels, step, from, slot)].0[lane] =
-                                        plane[at];
-                                });
-                            }
+    pub(super) fn start_from(&mut self, source: &Self, budget: &Budget) -> Result<(), Stopped> {
+        self.resample(source, budget);
+        stop::check(budget)
+    }
+
+    /// Takes the messages of a `window` of the same level. That is mostly a copy, and never cut short.
+    pub(super) fn paste(&mut self, window: &Self) {
+        self.resample(window, &Budget::UNLIMITED);
+    }
+
+    fn resample(&mut self, source: &Self, budget: &Budget) {
+        let frame = self.frame;
+        let size = self.layout.placed.size();
+        let [shared_columns, shared_rows] = [0, 1].map(|axis| self.shared_with(source, axis));
+        self.edit_strips(&|index, strip, fronts| {
+            let rows = overlap(rows_of(index, size[1]), &shared_rows);
+            if rows.is_empty() || budget.is_spent() {
+                return;
+            }
+            let mut resampler = Resampler::default();
+            for run in strip.runs() {
+                let columns = overlap(columns_of(&run, size[0]), &shared_columns);
+                let labels = strip.labels(run.start);
+                if labels.len() < 2 || columns.is_empty() {
+                    continue;
+                }
+                let is_inside = rows.len() == SIDE && columns.len() == SIDE * (run.len() + 1) - 1;
+                if is_inside && let Some(same) = source.same_blocks(frame, index, &run, labels) {
+                    fronts[strip.messages(run.start).start..][..same.len()].copy_from_slice(same);
+                    continue;
+                }
+                for from in Direction::BOTH {
+                    resampler.prepare(source, frame, [&columns, &rows], from);
+                    for slot in 1..labels.len() {
+                        let plane = resampler.plane(source, from, [labels[0], labels[slot]]);
+                        for block in run.clone() {
+                            let fronts = &mut fronts[strip.messages(block)];
+                            let id = BlockId {
+                                strip: index,
+                                block,
+                            };
+                            id.for_each_pixel(&columns, &rows, |step, lane, at| {
+                                fronts[self::index(labels, step, from, slot)].0[lane] = plane[at];
+                            });
                         }
                     }
                 }
-            },
-        );
+            }
+        });
+    }
+
+    /// The own columns or rows that `source` has too.
+    fn shared_with(&self, source: &Self, axis: usize) -> Range<usize> {
+        let doublings = source.frame.level - self.frame.level;
+        let first = source.frame.origin[axis];
+        let limits = [first, first + source.layout.placed.size()[axis]];
+        let [start, end] = limits.map(|limit| {
+            let own = (limit << doublings).saturating_sub(self.frame.origin[axis]);
+            own.min(self.layout.placed.size()[axis])
+        });
+        start..end
     }
 
     /// The messages of some `blocks` of another frame's `strip`, if these messages have blocks in the
@@ -239,7 +260,8 @@ impl GridMessages {
             let at = (frame.origin[axis] + SIDE * index).checked_sub(self.frame.origin[axis])?;
             (frame.level == self.frame.level && at % SIDE == 0).then_some(at / SIDE)
         };
-        let (first, strip) = (own(0, blocks.start)?, own(1, strip)?);
+        let first = own(0, blocks.start)?;
+        let strip = own(1, strip)?;
         let id = |at: usize| BlockId {
             strip,
             block: first + at,
@@ -326,9 +348,15 @@ pub(super) struct RowMut<'a> {
 
 impl RowMut<'_> {
     pub(super) fn set(&mut self, x: usize, from: Direction, value: impl Fn(u16) -> i32) {
-        let seat = Seat::of(x, self.lane);
-        let block = &mut self.fronts[self.strip.messages(seat.id.block)];
-        set(block, self.strip.labels(seat.id.block), seat, from, value);
+        let position = Position::of(x, self.lane);
+        let block = &mut self.fronts[self.strip.messages(position.id.block)];
+        set(
+            block,
+            self.strip.labels(position.id.block),
+            position,
+            from,
+            value,
+        );
     }
 }
 
@@ -336,12 +364,12 @@ impl RowMut<'_> {
 fn set(
     block: &mut [Front],
     labels: &[u16],
-    seat: Seat,
+    position: Position,
     from: Direction,
     value: impl Fn(u16) -> i32,
 ) {
     for (slot, &label) in labels.iter().enumerate().skip(1) {
-        block[index(labels, seat.step, from, slot)].0[seat.lane % SIDE] =
+        block[index(labels, position.step, from, slot)].0[position.lane % SIDE] =
             value(label) - value(labels[0]);
     }
 }

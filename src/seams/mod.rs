@@ -2,6 +2,8 @@
 //! method.
 
 mod annealing;
+#[cfg(any(test, feature = "_fuzzing"))]
+pub(crate) mod audit;
 mod band;
 mod closing;
 mod coarse;
@@ -11,14 +13,16 @@ mod fusion;
 mod layout;
 mod level;
 mod messages;
-mod pace;
+mod monitor;
 mod packing;
 mod parameters;
 mod plateaus;
 mod point;
 mod rounds;
 mod schedule;
+mod settling;
 mod sources;
+mod stop;
 mod stored;
 mod sweeps;
 #[cfg(test)]
@@ -29,7 +33,7 @@ mod wrap;
 
 pub(crate) use exchange::ModelRows;
 pub(crate) use messages::GridMessages;
-pub(crate) use pace::{Observer, Standing};
+pub(crate) use monitor::{Observer, Standing};
 #[cfg(all(test, feature = "formats"))]
 pub(crate) use packing::Scale;
 pub(crate) use plateaus::{Core, CoreModel};

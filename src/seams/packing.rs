@@ -1,8 +1,12 @@
 //! The costs of a strip, as the wavefront kernels read them.
 
+use std::collections::HashSet;
+
 use bytemuck::{Pod, Zeroable};
 
 use super::layout::{BlockId, Layout, columns_of, rows_of};
+use super::stop::{self, Stopped};
+use crate::base::budget::Budget;
 use crate::base::peers::Territory;
 use crate::kernels::wavefront::{
     ABSENT, Block, CODE_SHIFT, Codes, Front, MOST_LABELS, SIDE, pair_count,
@@ -52,12 +56,12 @@ impl Scale {
 
 /// What a strip's costs are made from.
 #[derive(Clone, Copy)]
-pub(super) struct Recipe<'a> {
+pub(super) struct Packing<'a> {
     pub(super) source: &'a dyn SeamCosts,
     pub(super) layout: &'a Layout,
     pub(super) scale: Scale,
-    /// Whether a block's pixels will get prices, and so need unary costs.
-    pub(super) priced: &'a (dyn Fn(BlockId) -> bool + Sync),
+    /// The blocks whose pixels will get prices, and so need unary costs.
+    pub(super) priced: &'a HashSet<BlockId>,
 }
 
 pub(super) struct Packed {
@@ -75,9 +79,14 @@ struct Starts {
 }
 
 impl Packed {
-    pub(super) fn new(recipe: Recipe<'_>, strip: usize, tile: &mut Tile) -> Self {
-        let [width, height] = recipe.source.allowed().size();
-        let blocks = &recipe.layout.strips[strip];
+    pub(super) fn new(
+        packing: Packing<'_>,
+        strip: usize,
+        tile: &mut Tile,
+        budget: &Budget,
+    ) -> Result<Self, Stopped> {
+        let [width, height] = packing.source.allowed().size();
+        let blocks = &packing.layout.strips[strip];
         let codes = |at| 2 * SIDE * pair_count(blocks.labels(at).len().max(1), true);
         let mut packed = Self {
             starts: Vec::with_capacity(blocks.block_count() + 1),
@@ -86,6 +95,7 @@ impl Packed {
         };
         packed.starts.push(Starts::default());
         for run in blocks.runs() {
+            stop::check(budget)?;
             tile.select(
                 columns_of(&run, width),
                 rows_of(strip, height),
@@ -93,14 +103,14 @@ impl Packed {
             );
             let has_choice = tile.labels.len() > 1;
             if has_choice && !tile.columns.is_empty() {
-                tile.load(recipe.source);
+                tile.load(packing.source);
             } else if has_choice {
                 tile.clear(true, false);
             }
             for block in run {
                 if has_choice {
-                    packed.push_pairwise(recipe.scale, BlockId { strip, block }, tile);
-                    packed.push_unary(recipe, BlockId { strip, block }, tile);
+                    packed.push_pairwise(packing.scale, BlockId { strip, block }, tile);
+                    packed.push_unary(packing, BlockId { strip, block }, tile);
                 }
                 let starts = Starts {
                     pairwise: packed.pairwise.len(),
@@ -111,7 +121,7 @@ impl Packed {
         }
         packed.pairwise.shrink_to_fit();
         packed.unary.shrink_to_fit();
-        packed
+        Ok(packed)
     }
 
     /// Every rank's strips, which have so many `blocks`.
@@ -122,7 +132,8 @@ impl Packed {
         let starts = territory.concat(own.iter().flat_map(|it| &it.starts).copied().collect());
         let pairwise = territory.concat(own.iter().flat_map(|it| &it.pairwise).copied().collect());
         let unary = territory.concat(own.iter().flat_map(|it| &it.unary).copied().collect());
-        let (mut pairwise, mut unary) = (pairwise.into_iter(), unary.into_iter());
+        let mut pairwise = pairwise.into_iter();
+        let mut unary = unary.into_iter();
         let strip = |starts: &[Starts]| Self {
             starts: starts.to_vec(),
             pairwise: pairwise.by_ref().take(starts[blocks].pairwise).collect(),
@@ -134,7 +145,8 @@ impl Packed {
     /// `None` if the block has no choice to make.
     #[inline(always)]
     pub(super) fn block(&self, block: usize, labels: usize) -> Option<Block<'_>> {
-        let (start, end) = (self.starts[block], self.starts[block + 1]);
+        let start = self.starts[block];
+        let end = self.starts[block + 1];
         (labels > 1).then(|| Block {
             labels,
             symmetric: end.pairwise - start.pairwise == 2 * SIDE * pair_count(labels, true),
@@ -170,12 +182,12 @@ impl Packed {
         }
     }
 
-    fn push_unary(&mut self, recipe: Recipe<'_>, id: BlockId, tile: &Tile) {
+    fn push_unary(&mut self, packing: Packing<'_>, id: BlockId, tile: &Tile) {
         let slots = tile.labels.len();
-        let lacking = lacking(recipe.layout, id, tile);
+        let lacking = lacking(packing.layout, id, tile);
         let is_full = lacking[..slots].iter().all(|bits| *bits == [0; SIDE]);
-        let is_at_wrap = recipe.source.wraps() && id.is_at_end(recipe.source.allowed().size()[0]);
-        let is_priced = is_at_wrap || (recipe.priced)(id);
+        let is_at_wrap = packing.source.wraps() && id.is_at_end(packing.source.allowed().size()[0]);
+        let is_priced = is_at_wrap || packing.priced.contains(&id);
         if is_full && tile.unary.is_empty() && !is_priced {
             return;
         }
@@ -184,7 +196,7 @@ impl Packed {
         let unary = &mut self.unary[start..];
         for (slot, costs) in tile.unary.chunks(tile.area().max(1)).enumerate() {
             id.for_each_pixel(&tile.columns, &tile.rows, |step, lane, at| {
-                unary[step * slots + slot].0[lane] = recipe.scale.fixed(costs[at]);
+                unary[step * slots + slot].0[lane] = packing.scale.fixed(costs[at]);
             });
         }
         for (step, fronts) in unary.chunks_exact_mut(slots).enumerate() {

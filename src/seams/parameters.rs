@@ -1,9 +1,10 @@
-//! The tuning of the seam stage.
+//! The parameters of the seam stage.
 
 use super::annealing::Annealing;
 use super::band::Band;
 use super::layout::Layout;
 use super::plateaus;
+use super::sweeps::Sweeps;
 use crate::model::SeamCosts;
 
 #[derive(Clone, Copy)]
@@ -17,22 +18,22 @@ pub(super) struct Parameters {
     pub(super) whole_bytes: usize,
     /// The mean size of a window. Smaller ones need more rounds.
     pub(super) window_bytes: usize,
-    /// The same for the bound of a draft, which is a courtesy and must stay small and short.
+    /// The same for the bound of a draft, which must take little memory and time.
     pub(super) draft_window_bytes: usize,
     pub(super) draft_sweeps: usize,
-    /// Progress is judged over so many sweeps: momentum can make fewer pause.
-    pub(super) span: usize,
-    /// The finest level but one has settled once it gains this share in a span. Each coarser one is
-    /// four times cheaper, and goes on to half the share.
+    /// Progress is judged over so many sweeps: with momentum, fewer may gain nothing.
+    pub(super) gain_sweeps: usize,
+    /// The finest level but one has settled once it gains this share in those sweeps. Each coarser
+    /// one is four times cheaper, and goes on to half the share.
     pub(super) coarse_gain: f64,
     /// Of a coarse level, in case the gain stays just above its limit.
-    pub(super) most_sweeps: usize,
+    pub(super) most_coarse_sweeps: usize,
     /// Windows aim at this share of the gap asked for, which leaves some for the cut edges.
     pub(super) window_gap: f64,
     /// Each further round aims at this share of the one before.
-    pub(super) tightening: f64,
+    pub(super) window_gap_decay: f64,
     /// Plain sweeps have settled once their last fifth gains this share of the bound.
-    pub(super) crawl: f64,
+    pub(super) settled_gain: f64,
     /// No labelling from a band is reliably this close, so a smaller gap is left to the plateaus.
     pub(super) smallest_gap: f64,
     /// Plain sweeps then prove this gap first, so that there is a good picture early.
@@ -44,19 +45,20 @@ pub(super) struct Parameters {
     pub(super) short_annealing: Annealing,
     /// If that is on more than this share of the patches, the whole grid is annealed again. A part
     /// would save little, and its border would be held at messages that are far from right.
-    pub(super) widest: f64,
+    pub(super) most_undecided: f64,
     /// Of that second annealing, for the default gap.
     pub(super) long_annealing: Annealing,
     pub(super) plateaus: plateaus::Parameters,
-    /// The labelling gets a turn once the gap exceeds its target by so many gains of the bound.
-    pub(super) patience: f64,
-    /// The sweeps that follow such a turn, as a share of those so far. They also take no less
-    /// work than the turn did: it costs about twenty sweeps, but more where photographs are small.
-    pub(super) turn_wait: f64,
-    /// Once the excess is so many gains, the bound will not close it, and each label is expanded.
-    pub(super) despair: f64,
+    /// The labelling is mixed with a rounding once it misses the gap by this multiple of what the
+    /// bound has gained in the last `gain_sweeps`.
+    pub(super) mixing_ratio: f64,
+    /// The sweeps that follow a mixing, as a share of those so far. They also take no less
+    /// work than the mixing did: it costs about twenty sweeps, but more where photographs are small.
+    pub(super) mixing_wait: f64,
+    /// At this multiple the bound will not close it, and each label is expanded.
+    pub(super) expansion_ratio: f64,
     /// With more labels than this, several are expanded at once. Each expansion costs all bands.
-    pub(super) expansions: usize,
+    pub(super) most_expansions: usize,
     /// A draft small enough for one window is solved to this gap.
     pub(super) small_draft_gap: f64,
     /// Rounds over windows end once one closes less than this share of the gap.
@@ -64,15 +66,16 @@ pub(super) struct Parameters {
     /// Follows a seam from one level to the next.
     pub(super) band: Band,
     /// The same for the first labelling, if a better one will follow.
-    pub(super) hasty_band: Band,
+    pub(super) first_band: Band,
     /// Mixes the labelling with a rounding, whose wide differences take longer to settle.
     pub(super) mixing: Band,
     /// The work of a whole run in sweeps at full resolution, for the time left: of a proof of 1%, and
     /// of a draft.
-    pub(super) usual_sweeps: [usize; 2],
-    /// Messages swept between two reports that count no iteration: a few hundredths of a second.
-    pub(super) report_every: usize,
-    /// A run of so many messages takes a second or more, and reports before it begins.
+    pub(super) usual_sweeps: usize,
+    pub(super) usual_draft_sweeps: usize,
+    /// Fronts of messages swept between two reports that count no iteration: a few hundredths of a second.
+    pub(super) report_interval: usize,
+    /// A run of so many fronts takes a second or more, and reports before it begins.
     pub(super) long_run: usize,
 }
 
@@ -83,31 +86,31 @@ pub(super) const PARAMETERS: Parameters = Parameters {
     window_bytes: 800 << 20,
     draft_window_bytes: 128 << 20,
     draft_sweeps: 20,
-    span: 10,
+    gain_sweeps: 10,
     coarse_gain: 1.5e-3,
-    most_sweeps: 150,
+    most_coarse_sweeps: 150,
     window_gap: 0.95,
-    tightening: 0.85,
-    crawl: 2e-4,
+    window_gap_decay: 0.85,
+    settled_gain: 2e-4,
     smallest_gap: 4e-3,
     first_gap: 0.01,
     hand_over_gap: 1e-3,
     short_annealing: Annealing {
-        hot: 0.05,
-        cold: 2.0,
+        first_smoothing: 0.05,
+        last_smoothing: 2.0,
         sweeps: 50,
     },
-    widest: 0.3,
+    most_undecided: 0.3,
     long_annealing: Annealing {
-        hot: 0.2,
-        cold: 2.0,
+        first_smoothing: 0.2,
+        last_smoothing: 2.0,
         sweeps: 400,
     },
     plateaus: plateaus::PARAMETERS,
-    patience: 2.0,
-    turn_wait: 0.3,
-    despair: 12.0,
-    expansions: 7,
+    mixing_ratio: 2.0,
+    mixing_wait: 0.3,
+    expansion_ratio: 12.0,
+    most_expansions: 7,
     small_draft_gap: 0.01,
     round_gain: 0.03,
     band: Band {
@@ -115,7 +118,7 @@ pub(super) const PARAMETERS: Parameters = Parameters {
         most_sweeps: 75,
         accuracy: 1e-3,
     },
-    hasty_band: Band {
+    first_band: Band {
         radius: 8,
         most_sweeps: 30,
         accuracy: 1e-2,
@@ -125,8 +128,9 @@ pub(super) const PARAMETERS: Parameters = Parameters {
         most_sweeps: 105,
         accuracy: 3e-4,
     },
-    usual_sweeps: [160, 35],
-    report_every: 1 << 20,
+    usual_sweeps: 160,
+    usual_draft_sweeps: 35,
+    report_interval: 1 << 20,
     long_run: 1 << 26,
 };
 
@@ -142,6 +146,14 @@ impl Parameters {
 
     /// `layout` is that of the rows held.
     pub(super) fn needs_windows(&self, source: &dyn SeamCosts, layout: &Layout) -> bool {
-        layout.bytes() > self.whole_bytes || source.territory().is_shared()
+        Sweeps::bytes(layout) > self.whole_bytes || source.territory().is_shared()
+    }
+
+    /// About how many windows cover a grid.
+    pub(super) fn window_count(&self, layout: &Layout) -> usize {
+        match Sweeps::bytes(layout) {
+            bytes if bytes <= self.whole_bytes => 1,
+            bytes => bytes.div_ceil(self.window_bytes),
+        }
     }
 }

@@ -4,13 +4,15 @@
 use std::sync::Arc;
 
 use super::fusion::Scored;
-use super::layout::{BlockId, Layout};
+use super::layout::Layout;
 use super::level::Level;
 use super::messages::{Frame, GridMessages};
-use super::pace::Pace;
+use super::monitor::Monitor;
 use super::parameters::Parameters;
+use super::stop::{self, Stopped};
 use super::sweeps::Sweeps;
 use super::window::{Cuts, Window, held_messages};
+use crate::base::budget::Budget;
 use crate::kernels::wavefront::MOST_LABELS;
 use crate::model::{SeamCosts, Spans};
 
@@ -20,11 +22,11 @@ pub(super) struct Rounds<'a> {
     /// Whether the next round's windows are.
     pub(super) shifted: bool,
     /// Of all the rows that this rank holds.
-    pub(super) messages: GridMessages,
+    pub(super) messages: &'a mut GridMessages,
 }
 
 /// A window that is ready to be swept.
-pub(super) struct Task<'a> {
+pub(super) struct OpenWindow<'a> {
     pub(super) sweeps: &'a mut Sweeps,
     /// Its costs, with the ends of the cut edges held at their labels.
     pub(super) pinned: &'a dyn SeamCosts,
@@ -35,119 +37,149 @@ pub(super) struct Task<'a> {
     pub(super) windows_left: usize,
 }
 
-/// Cuts a window out of a grid that was halved `level` times, at the messages of `start`. `sweep` returns
-/// the bound of its last sweep. The result is the window's part of the level's bound, and its messages.
+/// A window after its sweeps.
+pub(super) struct SweptWindow {
+    /// Its part of the level's bound, unless the run was stopped in its first sweep.
+    pub(super) bound: Option<f64>,
+    messages: GridMessages,
+}
+
+/// Cuts a window out of a grid that was halved `level` times, at the messages of `start`, and lets
+/// `sweep` work on it.
 pub(super) fn sweep_window(
     window: &Window<'_>,
     level: usize,
     start: &GridMessages,
-    sweep: impl FnOnce(&mut Sweeps, &Cuts) -> f64,
-) -> (f64, GridMessages) {
+    monitor: &mut Monitor<'_>,
+    sweep: &mut dyn FnMut(&mut Sweeps, &Cuts, &mut Monitor<'_>),
+) -> Result<SweptWindow, Stopped> {
+    monitor.check()?;
     let cuts = window.cuts(start, level);
-    let (layout, frame) = (
-        Layout::new(window),
-        Frame {
-            level,
-            origin: window.origin(),
-        },
-    );
-    let (bound, mut messages) = if layout.most_labels() <= MOST_LABELS {
-        let width = window.allowed().size()[0];
-        let last_strip = layout.strips.len() - 1;
-        let is_at_side =
-            |id: BlockId| id.is_at_end(width) || id.strip == 0 || id.strip == last_strip;
-        let mut costs = Level::new(window, layout, &is_at_side);
-        cuts.charge(&mut costs);
-        let mut sweeps = Sweeps::new(costs, frame, Some(start));
-        (sweep(&mut sweeps, &cuts), sweeps.messages)
+    let layout = Layout::new(window);
+    let frame = Frame {
+        level,
+        origin: window.origin(),
+    };
+    let mut swept = if layout.most_labels() <= MOST_LABELS {
+        let prices: Vec<_> = cuts.prices().collect();
+        let costs = Level::new(window, layout, &prices, monitor)?;
+        let mut sweeps = Sweeps::new(costs, frame, Some(start), monitor.budget)?;
+        sweep(&mut sweeps, &cuts, monitor);
+        SweptWindow {
+            bound: sweeps.bound(),
+            messages: sweeps.messages,
+        }
     } else {
         // No cost and no price is negative.
-        (0.0, GridMessages::zero(Arc::new(layout), frame, start.unit))
+        SweptWindow {
+            bound: Some(0.0),
+            messages: GridMessages::zero(Arc::new(layout), frame, start.unit),
+        }
     };
-    cuts.restore(&mut messages);
-    (bound + cuts.constant as f64 * start.unit, messages)
+    cuts.restore(&mut swept.messages);
+    let constant = cuts.constant as f64 * start.unit;
+    swept.bound = swept.bound.map(|bound| bound + constant);
+    Ok(swept)
+}
+
+/// Makes the `latest` messages, which are no finer, those of a source that was halved `level` times.
+/// `layout` is that of its rows held. Ranks call it together.
+pub(super) fn start_level<'m>(
+    source: &dyn SeamCosts,
+    layout: Layout,
+    level: usize,
+    latest: &'m mut Option<GridMessages>,
+    budget: &Budget,
+) -> Result<&'m mut GridMessages, Stopped> {
+    if let Some(messages) = latest.take_if(|latest| latest.level() == level) {
+        return Ok(latest.insert(messages));
+    }
+    let mut messages = held_messages(source, layout, level);
+    let started = match latest {
+        Some(coarser) => messages.start_from(coarser, budget),
+        None => Ok(()),
+    };
+    stop::agree(&source.territory(), started)?;
+    Ok(latest.insert(messages))
 }
 
 impl<'a> Rounds<'a> {
-    /// `layout` is that of the rows held of the source, which was halved `level` times.
+    /// The `messages` are those of the source's rows held. Ranks call it together.
     pub(super) fn new(
         source: &'a dyn SeamCosts,
-        layout: Layout,
-        level: usize,
-        start: Option<GridMessages>,
+        messages: &'a mut GridMessages,
         parameters: &Parameters,
     ) -> Self {
-        let windows = match layout.bytes() {
-            bytes if bytes <= parameters.whole_bytes => 1,
-            bytes => bytes.div_ceil(parameters.window_bytes),
-        };
-        let mut messages = match start {
-            Some(start) if start.level() == level => start,
-            start => {
-                let mut messages = held_messages(source, layout, level);
-                start.iter().for_each(|start| messages.take_from(start));
-                messages
-            }
-        };
         // Both sides of a cut must see the same messages, to the last bit.
         messages.trade(source, false);
-        // A level's first cuts avoid those of the level before.
         Self {
             source,
-            windows,
-            shifted: level % 2 == 1,
+            windows: parameters.window_count(&messages.layout),
+            // A level's first cuts avoid those of the level before.
+            shifted: messages.level() % 2 == 1,
             messages,
         }
     }
 
     /// Lets `solve` sweep each window and improve its part of `labelling`. Returns the level's bound,
-    /// which holds unless the run was stopped.
+    /// unless the run was stopped before all windows had one. Ranks call it together.
     pub(super) fn round(
         &mut self,
         labelling: &mut Spans,
-        pace: &mut Pace<'_>,
-        mut solve: impl FnMut(Task<'_>, &mut Pace<'_>) -> f64,
-    ) -> f64 {
-        let (territory, unit) = (self.source.territory(), self.messages.unit);
-        let windows = Window::cover(self.source, self.windows, self.shifted);
-        let mut bound = 0.0;
-        for (window, windows_left) in windows.iter().zip((1..=windows.len()).rev()) {
-            let own = window.crop(labelling);
-            let pinned = window.pinned(&own);
-            let mut best = Scored::new(&pinned, own);
-            let (part, messages) = sweep_window(
-                window,
-                self.messages.level(),
-                &self.messages,
-                |sweeps, cuts| {
-                    let paid = cuts.paid_by(&best.labelling) as f64 * unit;
-                    solve(
-                        Task {
-                            sweeps,
-                            pinned: &pinned,
-                            best: &mut best,
-                            paid,
-                            windows_left,
-                        },
-                        pace,
-                    )
-                },
-            );
-            bound += part;
-            self.messages.take_from(&messages);
-            *labelling = labelling.pasted(&best.labelling, window.origin());
-            if pace.stopped {
-                break;
-            }
-            if !territory.is_shared() {
-                pace.observer.state(&self.messages);
-            }
-        }
+        monitor: &mut Monitor<'_>,
+        solve: &mut dyn FnMut(OpenWindow<'_>, &mut Monitor<'_>),
+    ) -> Option<f64> {
+        let territory = self.source.territory();
+        let own_bound = self.sweep_own_windows(labelling, monitor, solve);
         *labelling = labelling
             .clone()
             .joined(territory.rows(self.shifted), &territory);
         self.messages.trade(self.source, self.shifted);
         self.shifted = !self.shifted;
-        territory.sum(bound)
+        let own_bound = stop::agree(&territory, own_bound).ok()?;
+        Some(territory.sum(own_bound))
+    }
+
+    fn sweep_own_windows(
+        &mut self,
+        labelling: &mut Spans,
+        monitor: &mut Monitor<'_>,
+        solve: &mut dyn FnMut(OpenWindow<'_>, &mut Monitor<'_>),
+    ) -> Result<f64, Stopped> {
+        let unit = self.messages.unit;
+        let windows = Window::cover(self.source, self.windows, self.shifted);
+        let mut bound = 0.0;
+        for (done, window) in windows.iter().enumerate() {
+            // Cut the window out, and solve it.
+            monitor.check()?;
+            let own = window.crop(labelling);
+            let pinned = window.pinned(&own);
+            let mut best = Scored::new(&pinned, own);
+            let swept = sweep_window(
+                window,
+                self.messages.level(),
+                self.messages,
+                monitor,
+                &mut |sweeps, cuts, monitor| {
+                    let open = OpenWindow {
+                        sweeps,
+                        pinned: &pinned,
+                        paid: cuts.paid_by(&best.labelling) as f64 * unit,
+                        best: &mut best,
+                        windows_left: windows.len() - done,
+                    };
+                    solve(open, monitor);
+                },
+            )?;
+
+            // Put it back.
+            self.messages.paste(&swept.messages);
+            *labelling = labelling.pasted(&best.labelling, window.origin());
+            bound += swept.bound.ok_or(Stopped)?;
+            if monitor.check().is_ok() && !self.source.territory().is_shared() {
+                monitor.observer.state(self.messages);
+            }
+        }
+        Ok(bound)
     }
 }

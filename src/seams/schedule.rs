@@ -1,16 +1,22 @@
 //! The order of the work: a draft from a coarse level, then each finer level in turn.
 
+use super::band::Band;
+use super::closing::Until;
 use super::coarse::Pyramid;
 use super::finest::Finest;
 use super::fusion::Scored;
+use super::layout::Layout;
 use super::messages::GridMessages;
-use super::pace::{Observer, Pace};
+use super::monitor::{Monitor, Observer};
 use super::packing::Scale;
 use super::parameters::{PARAMETERS, Parameters};
 use super::plateaus;
+use super::stop::Stopped;
+use super::stored::is_from_plateaus;
+use super::sweeps::Sweeps;
 use super::window::held_layout;
 use crate::base::budget::Budget;
-use crate::kernels::wavefront::{Front, MOST_LABELS};
+use crate::kernels::wavefront::MOST_LABELS;
 use crate::model::{SeamCosts, Spans};
 use crate::submodel::Solver;
 
@@ -53,31 +59,40 @@ pub(crate) struct Memory {
 
 pub(crate) fn memory(source: &dyn SeamCosts, goal: Goal) -> Memory {
     let layout = held_layout(source);
-    let messages = layout.message_count() * size_of::<Front>();
-    let (window, gap) = match goal {
-        Goal::Draft => (PARAMETERS.draft_window_bytes, f64::INFINITY),
-        Goal::Gap(gap) if layout.bytes() > PARAMETERS.whole_bytes => (PARAMETERS.window_bytes, gap),
-        Goal::Gap(gap) => (PARAMETERS.whole_bytes, gap),
+    let whole = Sweeps::bytes(&layout);
+    let messages = GridMessages::bytes(&layout);
+    let is_crowded = layout.most_labels() > MOST_LABELS;
+    let Goal::Gap(gap) = goal else {
+        let swept = whole.min(PARAMETERS.draft_window_bytes);
+        return Memory {
+            hot: swept + Band::bytes(swept),
+            // Those of a quarter of the resolution.
+            cold: messages / 16,
+            is_crowded,
+        };
     };
-    let swept = layout.bytes().min(window);
-    let kept = if gap.is_finite() && PARAMETERS.needs_windows(source, &layout) {
-        messages
-    } else {
-        0
+    let swept = match PARAMETERS.window_count(&layout) {
+        1 => whole,
+        _ => PARAMETERS.window_bytes,
     };
-    let pieces = if gap < PARAMETERS.smallest_gap {
-        plateaus::bytes(source.allowed(), PARAMETERS.plateaus.side)
-    } else {
-        0
-    };
+    let mut hot = swept + Band::bytes(swept);
+    if gap < PARAMETERS.smallest_gap {
+        let patches = plateaus::bytes(source.allowed(), &PARAMETERS.plateaus);
+        hot = hot.max(messages.min(swept) + patches);
+    }
+    // Those of half the resolution, and those that windows are cut from.
+    let mut cold = messages / 4;
+    if PARAMETERS.needs_windows(source, &layout) {
+        cold += messages;
+    }
     Memory {
-        // A quarter more is for the bands, and for the borders of the photographs.
-        hot: (swept + swept / 4).max(messages.min(swept) + pieces),
-        cold: kept + messages / if gap.is_finite() { 4 } else { 16 },
-        is_crowded: layout.most_labels() > MOST_LABELS,
+        hot,
+        cold,
+        is_crowded,
     }
 }
 
+/// It ends soon after the `budget` is spent, and has always given the observer a labelling by then.
 pub(crate) fn run(
     source: &dyn SeamCosts,
     goal: Goal,
@@ -103,56 +118,87 @@ pub(super) fn run_with(
     if territory.any(layout.most_labels() > MOST_LABELS) {
         return Outcome::Unsuitable;
     }
-    if territory.any(layout.bytes() > parameters.whole_bytes) {
+    if territory.any(Sweeps::bytes(&layout) > parameters.whole_bytes) {
         // No coarser level may take more than a window then.
         parameters.whole_bytes = parameters.window_bytes;
     }
-    let usual_sweeps = parameters.usual_sweeps[usize::from(matches!(goal, Goal::Draft))];
-    let usual = usual_sweeps * layout.message_count();
-    let mut pace = Pace::new(observer, budget, territory, parameters.report_every, usual);
-    if usual >= parameters.long_run {
-        pace.announce();
+
+    // Tell what lies ahead, since the first sweep may be long in coming.
+    let mut monitor = Monitor::new(observer, budget, territory, parameters.report_interval);
+    let usual_sweeps = match goal {
+        Goal::Draft => parameters.usual_draft_sweeps,
+        Goal::Gap(_) => parameters.usual_sweeps,
+    };
+    let usual_work = usual_sweeps * layout.message_count();
+    monitor.expect(usual_work);
+    if usual_work >= parameters.long_run {
+        monitor.count(0);
+        monitor.report();
     }
+
+    // Have some labelling at once.
     let allowed = source.allowed();
     let first = allowed.nearest_labelling(start.labelling.as_ref().unwrap_or(allowed));
-    let mut best = Scored::new(source, first);
-    pace.observer.labelling(&best.labelling, best.energy);
-    let is_small = layout.bytes() <= parameters.draft_window_bytes;
-    let mut pyramid = Pyramid {
-        parameters,
-        source,
-        best: &mut best,
-        pace: &mut pace,
-    };
-    let mut messages = pyramid.descend(start.messages, matches!(goal, Goal::Draft) && !is_small);
-    if pace.any_stopped() {
-        return Outcome::Stopped(messages);
-    }
-    if let (Goal::Draft, Some(messages)) = (goal, &mut messages) {
-        // A warm start may come from the plateaus.
-        messages.rescale(Scale::of(source).unit());
-    }
+    let best = Scored::new(source, first);
+    monitor.offer_labelling(&best);
+
     let mut finest = Finest {
         parameters,
         source,
         best,
-        pace,
+        monitor,
+        latest: start.messages,
     };
-    let messages = match goal {
-        Goal::Draft if is_small => Some(
-            finest
-                .sweep(layout, messages, parameters.small_draft_gap, true)
-                .0,
-        ),
-        Goal::Draft => {
-            finest.prove_roughly(layout, messages);
-            None
-        }
-        Goal::Gap(gap) => finest.close(layout, messages, gap, solver),
-    };
-    match (goal, messages) {
-        (_, messages) if finest.pace.stopped => Outcome::Stopped(messages),
+    let result = reach(&mut finest, layout, goal, solver);
+    // This also tells the observer of a budget that was found spent inside a step.
+    let is_stopped = finest.monitor.check_all().and(result).is_err();
+    match (goal, finest.latest) {
+        (_, messages) if is_stopped => Outcome::Stopped(messages),
         (Goal::Gap(_), Some(messages)) => Outcome::Exhausted(messages),
         _ => Outcome::Drafted,
+    }
+}
+
+fn reach(
+    finest: &mut Finest<'_, '_>,
+    layout: Layout,
+    goal: Goal,
+    solver: Solver<'_>,
+) -> Result<(), Stopped> {
+    let parameters = finest.parameters;
+    let source = finest.source;
+
+    // Where the plateaus of an earlier run ended, only plateaus can gain more.
+    if let Some(messages) = &mut finest.latest
+        && is_from_plateaus(source, messages.level(), messages.unit)
+    {
+        match goal {
+            Goal::Gap(gap) => return finest.close_on_plateaus(gap, solver),
+            Goal::Draft => messages.rescale(Scale::of(source).unit()),
+        }
+    }
+
+    // Solve the coarse levels. A large draft leaves out the costly one of half the resolution.
+    let is_small = Sweeps::bytes(&layout) <= parameters.draft_window_bytes;
+    let last_level = match goal {
+        Goal::Draft if !is_small => 2,
+        _ => 1,
+    };
+    let mut pyramid = Pyramid {
+        parameters,
+        source,
+        best: &mut finest.best,
+        monitor: &mut finest.monitor,
+    };
+    finest.latest = pyramid.descend(finest.latest.take(), last_level);
+    finest.monitor.check_all()?;
+
+    // Prove a bound at full resolution.
+    match goal {
+        Goal::Draft if is_small => finest
+            .sweep(layout, parameters.small_draft_gap, Until::GapIsMet)
+            .map(drop),
+        Goal::Draft => finest.prove_roughly(layout),
+        Goal::Gap(gap) => finest.close(layout, gap, solver),
     }
 }

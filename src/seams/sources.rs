@@ -3,9 +3,9 @@
 use crate::base::peers::Territory;
 use crate::model::{Direction, SeamCosts, Spans, Tile};
 
-/// A seam between two coarse pixels has two fine places, and finds the cheaper this often. With
-/// this share, the levels of real panoramas have the same optimum to about 1%.
-const AGILITY: f32 = 0.9;
+/// A seam between two coarse pixels has two fine places, and the cheaper has this weight beside
+/// their mean. With it, the levels of real panoramas have the same optimum to about 1%.
+const CHEAPER_PLACE_WEIGHT: f32 = 0.9;
 
 /// Every other pixel of every other row. A seam costs what it does for each unit of its length.
 pub(super) struct Halved<'a> {
@@ -66,14 +66,16 @@ impl SeamCosts for Halved<'_> {
         );
         fine.load(self.fine());
         tile.clear(fine.symmetric, self.has_unary());
-        let (area, half) = (tile.area(), tile.pairwise.len() / 2);
+        let area = tile.area();
+        let half = tile.pairwise.len() / 2;
         let planes = tile
             .pairwise
             .chunks_exact_mut(area)
             .zip(fine.pairwise.chunks(fine.area()));
         let seam = |first: f32, second: f32| {
             let lesser = if first < second { first } else { second };
-            0.5 * AGILITY * lesser + 0.25 * (1.0 - AGILITY) * (first + second)
+            0.5 * CHEAPER_PLACE_WEIGHT * lesser
+                + 0.25 * (1.0 - CHEAPER_PLACE_WEIGHT) * (first + second)
         };
         for (at, (coarse, costs)) in planes.enumerate() {
             let width = fine.columns.len();
@@ -111,7 +113,8 @@ fn reduce(
         .chunks(2 * width)
         .zip(coarse.chunks_exact_mut(width.div_ceil(2)))
     {
-        let (upper, lower) = (&rows[..width], &rows[rows.len() - width..]);
+        let upper = &rows[..width];
+        let lower = &rows[rows.len() - width..];
         let squares = upper.as_chunks().0.iter().zip(lower.as_chunks().0);
         for (value, (&upper, &lower)) in coarse.iter_mut().zip(squares) {
             *value = combine(upper, lower);

@@ -39,22 +39,15 @@ impl StoredMessages {
     /// get that of the sweeps. All stay within what an edge can carry. The messages must fit.
     pub(crate) fn load(&self, finest: &dyn SeamCosts) -> GridMessages {
         at_level(finest, self.level, |source| {
-            let scale = Scale::of(source);
-            let is_fine = self.level == 0 && self.unit == scale.fine_unit();
-            let unit = if is_fine { self.unit } else { scale.unit() };
-            self.load_from(source, unit, largest_message(source, unit))
+            let mut messages = held_messages(source, held_layout(source), self.level);
+            if is_from_plateaus(source, self.level, self.unit) {
+                messages.unit = self.unit;
+            }
+            let rows = source.territory().held();
+            let values = &self.values[Self::count_in(source.allowed(), 0..rows.start)..];
+            messages.restore(source, rows, values, self.unit);
+            messages
         })
-    }
-
-    fn load_from(&self, source: &dyn SeamCosts, unit: f64, largest: f64) -> GridMessages {
-        let mut messages = GridMessages {
-            unit,
-            ..held_messages(source, held_layout(source), self.level)
-        };
-        let rows = source.territory().held();
-        let values = &self.values[Self::count_in(source.allowed(), 0..rows.start)..];
-        messages.restore(source.allowed(), rows, values, self.unit, largest);
-        messages
     }
 
     /// The values of this rank's own rows. The messages must fit.
@@ -121,9 +114,8 @@ impl GridMessages {
         let read = |rows| self.values(allowed, rows);
         let count = |rows| StoredMessages::count_in(allowed, rows);
         let received = source.territory().trade_rows(shifted, read, count);
-        let largest = largest_message(source, self.unit);
         for (rows, values) in received {
-            self.restore(allowed, rows, &values, self.unit, largest);
+            self.restore(source, rows, &values, self.unit);
         }
     }
 
@@ -147,15 +139,10 @@ impl GridMessages {
         rows.into_par_iter().map(row).collect::<Vec<_>>().concat()
     }
 
-    /// Takes any values in this `unit`, and keeps each message within `largest` of its least value.
-    fn restore(
-        &mut self,
-        allowed: &Spans,
-        rows: Range<usize>,
-        values: &[i32],
-        unit: f64,
-        largest: f64,
-    ) {
+    /// Takes any values in this `unit`, and keeps each message within what an edge can carry.
+    fn restore(&mut self, source: &dyn SeamCosts, rows: Range<usize>, values: &[i32], unit: f64) {
+        let allowed = source.allowed();
+        let largest = largest_message(source, self.unit);
         let ratio = unit / self.unit;
         let starts = StoredMessages::row_starts(allowed, rows.clone());
         self.edit_rows(rows.clone(), |row| {
@@ -174,6 +161,11 @@ impl GridMessages {
             });
         });
     }
+}
+
+/// Whether messages of this `level` and `unit` were left by the plateaus, and not by sweeps.
+pub(super) fn is_from_plateaus(source: &dyn SeamCosts, level: usize, unit: f64) -> bool {
+    level == 0 && unit == Scale::of(source).fine_unit()
 }
 
 fn at_level<R>(finest: &dyn SeamCosts, level: usize, with: impl FnOnce(&dyn SeamCosts) -> R) -> R {

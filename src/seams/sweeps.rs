@@ -1,50 +1,69 @@
 //! TRW-S with momentum on one level, in whole numbers. A sweep's bound is exact.
 
-use super::layout::Strip;
+use super::layout::{Layout, Strip};
 use super::level::Level;
 use super::messages::{Frame, GridMessages};
-use super::wave::{Cargo, Wave};
+use super::monitor::Monitor;
+use super::stop::{self, Stopped};
+use super::wave::{Pass, Wave};
 use super::wrap::Wrap;
+use crate::base::budget::Budget;
 use crate::base::{array, parallel};
 use crate::kernels::Backend;
 use crate::kernels::wavefront::{self, Block, Front, SIDE};
 use crate::model::{SeamCosts, Span, Spans};
 
 /// After n sweeps that raised the bound, the momentum is n / (n + this). Nesterov's 3 needs half as
-/// many sweeps again, and under 1 the messages ring.
-const FRICTION: f32 = 1.25;
+/// many sweeps again, and under 1 the messages oscillate.
+const MOMENTUM_OFFSET: f32 = 1.25;
 
-/// As the smoothing falls, the bound says nothing of whether the messages ring. So the momentum never
-/// starts again, and stops growing here. Much less is slow, and much more is noisy.
-const LONGEST_SMOOTH_STREAK: i32 = 60;
+/// As the smoothing falls, the bound does not show whether the messages oscillate. So the momentum
+/// never restarts, and n stops growing here. Much less is slow, and much more is noisy.
+const MOST_SMOOTHED_RISES: i32 = 60;
 
-/// See [`Sweeps::gathered`].
-const GATHERED_DAMPING: f32 = 0.87;
+/// See [`Sweeps::deferred`].
+const DEFERRED_DAMPING: f32 = 0.87;
+
+/// A rounding of fewer fronts takes under a tenth of a second. It is finished even when the budget is
+/// spent, so that the sweeps before it were not in vain.
+const SHORT_ROUNDING: usize = 1 << 21;
 
 pub(super) struct Sweeps {
     pub(super) level: Level,
+    /// Those of the last whole sweep.
     pub(super) messages: GridMessages,
     /// The messages a sweep earlier.
     previous: Vec<Front>,
     wave: Wave,
     wrap: Wrap,
-    /// Sweeps since the bound last fell. The first messages leap, and momentum would repeat that.
-    streak: i32,
-    last_bound: i64,
+    /// Sweeps since the bound last fell. It starts below zero, since momentum would repeat the large
+    /// first changes.
+    rises: i32,
+    last_bound: Option<i64>,
     /// See [`Block::smoothing`].
     smoothing: u32,
     /// The product of the momenta that have not been applied.
-    momentum_due: f32,
+    deferred_momentum: f32,
 }
 
 impl Sweeps {
+    /// Their memory: the level's costs, and the messages of two sweeps.
+    pub(super) fn bytes(layout: &Layout) -> usize {
+        Level::bytes(layout) + 2 * GridMessages::bytes(layout)
+    }
+
     /// Starts from the messages of a grid that is no finer and covers this one, or else from zero.
-    pub(super) fn new(level: Level, frame: Frame, start: Option<&GridMessages>) -> Self {
+    pub(super) fn new(
+        level: Level,
+        frame: Frame,
+        start: Option<&GridMessages>,
+        budget: &Budget,
+    ) -> Result<Self, Stopped> {
         let mut messages = GridMessages::zero(level.layout.clone(), frame, level.scale.unit());
-        start
-            .into_iter()
-            .for_each(|start| messages.take_from(start));
-        Self::resume(level, messages)
+        if let Some(start) = start {
+            messages.start_from(start, budget)?;
+        }
+        Ok(Self::resume(level, messages))
     }
 
     /// Goes on from messages of the level's own layout and unit.
@@ -55,152 +74,161 @@ impl Sweeps {
             wrap: Wrap::new(&level),
             messages,
             level,
-            streak: -2,
-            last_bound: i64::MIN,
+            rises: -2,
+            last_bound: None,
             smoothing: 0,
-            momentum_due: 1.0,
+            deferred_momentum: 1.0,
         }
     }
 
-    /// A forward and a backward pass. Returns a lower bound on the level's energy.
-    pub(super) fn sweep(&mut self) -> f64 {
-        let streak = self.streak.max(0) as f32;
-        let momentum = streak / (streak + FRICTION);
-        let momentum = if self.smoothing > 0 {
-            self.gathered(momentum)
+    /// The lower bound on the level's energy that the last whole sweep gave.
+    pub(super) fn bound(&self) -> Option<f64> {
+        Some(self.last_bound? as f64 * self.level.scale.unit())
+    }
+
+    /// A forward and a backward pass. Returns a lower bound on the level's energy. One that is cut
+    /// short leaves the messages as they were, and no other may follow.
+    pub(super) fn sweep(&mut self, monitor: &mut Monitor<'_>) -> Result<f64, Stopped> {
+        let momentum = self.next_momentum();
+        let bound = self
+            .forward(momentum, monitor.budget)
+            .and_then(|()| self.backward(monitor.budget))
+            .inspect_err(|Stopped| self.swap_messages())?;
+        let has_fallen = self.smoothing == 0 && Some(bound) < self.last_bound;
+        self.rises = if has_fallen { 0 } else { self.rises + 1 };
+        self.last_bound = Some(bound);
+        monitor.count(self.messages.fronts.len());
+        Ok(bound as f64 * self.messages.unit)
+    }
+
+    fn next_momentum(&mut self) -> f32 {
+        let rises = self.rises.max(0) as f32;
+        let momentum = rises / (rises + MOMENTUM_OFFSET);
+        if self.smoothing > 0 {
+            self.deferred(momentum)
         } else {
             momentum
-        };
-        self.forward(momentum);
-        let smoothing = self.smoothing;
-        let (level, layout, backend) = (&self.level, &*self.level.layout, Backend::best());
-        let stored = self.messages.strips_mut();
-        let bound = self
-            .wave
-            .pass(layout, Cargo::Offers, stored, |stored, id, carry| {
-                let Some((carry, block)) = carry.and_then(|carry| Some((carry, level.block(id)?)))
-                else {
-                    return 0;
-                };
-                let own = layout.strips[id.strip].messages(id.block);
-                wavefront::backward(
-                    backend,
-                    &Block { smoothing, ..block },
-                    &mut stored[own],
-                    carry,
-                )
-            });
-        self.wrap.receive(&self.messages);
-
-        self.streak = if bound < self.last_bound && self.smoothing == 0 {
-            0
-        } else {
-            self.streak + 1
-        };
-        self.last_bound = bound;
-        bound as f64 * self.messages.unit
-    }
-
-    /// Rounding takes a unit off every change that is damped at all, and the changes that matter are
-    /// only a few units. So damping waits until it is worth that.
-    fn gathered(&mut self, momentum: f32) -> f32 {
-        self.momentum_due *= momentum;
-        if self.momentum_due > GATHERED_DAMPING {
-            1.0
-        } else {
-            std::mem::replace(&mut self.momentum_due, 1.0)
         }
     }
 
-    /// Leaves in `messages` the messages from the left and from above, and in `previous` the others.
-    fn forward(&mut self, momentum: f32) {
-        self.wrap.agree(&mut self.level);
-        let smoothing = self.smoothing;
-        let (level, layout, backend) = (&self.level, &*self.level.layout, Backend::best());
+    /// Whole numbers lose a unit of every change that is damped at all, and the changes that matter
+    /// are only a few units. So damping waits until it is worth that.
+    fn deferred(&mut self, momentum: f32) -> f32 {
+        self.deferred_momentum *= momentum;
+        if self.deferred_momentum > DEFERRED_DAMPING {
+            1.0
+        } else {
+            std::mem::replace(&mut self.deferred_momentum, 1.0)
+        }
+    }
 
-        // The pass overwrites the older messages, and so keeps the newer without a copy.
+    fn swap_messages(&mut self) {
         std::mem::swap(&mut self.messages.fronts, &mut self.previous);
-        let newer = parallel::split(
-            &mut self.previous,
-            layout.strips.iter().map(Strip::message_count),
-        );
-        let both = newer.zip(self.messages.strips_mut());
+    }
+
+    /// Leaves in `messages` those from the left and from above, and in `previous` the others.
+    fn forward(&mut self, momentum: f32, budget: &Budget) -> Result<(), Stopped> {
+        self.wrap.agree(&mut self.level);
+        // The pass overwrites the older messages, and so keeps the newer without a copy.
+        self.swap_messages();
+        let layout = &*self.level.layout;
+        let backend = Backend::best();
+        let counts = layout.strips.iter().map(Strip::message_count);
+        let strips = parallel::split(&mut self.previous, counts).zip(self.messages.strips_mut());
         self.wave.pass(
             layout,
-            Cargo::Messages,
-            both,
+            Pass::Forward,
+            budget,
+            strips,
             |(newer, older), id, carry| {
-                if let Some((carry, block)) =
-                    carry.and_then(|carry| Some((carry, level.block(id)?)))
+                if let Some(carry) = carry
+                    && let Some(block) = self.level.block(id)
                 {
+                    let smoothing = self.smoothing;
+                    let block = Block { smoothing, ..block };
                     let own = layout.strips[id.strip].messages(id.block);
-                    let (newer, older) = (&newer[own.clone()], &mut older[own]);
-                    wavefront::forward(
-                        backend,
-                        &Block { smoothing, ..block },
-                        newer,
-                        older,
-                        momentum,
-                        carry,
-                    );
+                    let newer = &newer[own.clone()];
+                    wavefront::forward(backend, &block, newer, &mut older[own], momentum, carry);
                 }
                 0
             },
-        );
+        )?;
         self.wrap.receive(&self.messages);
+        Ok(())
+    }
+
+    /// Returns the bound, in the messages' unit.
+    fn backward(&mut self, budget: &Budget) -> Result<i64, Stopped> {
+        let layout = &*self.level.layout;
+        let backend = Backend::best();
+        let bound = self.wave.pass(
+            layout,
+            Pass::Backward,
+            budget,
+            self.messages.strips_mut(),
+            |fronts, id, carry| {
+                if let Some(carry) = carry
+                    && let Some(block) = self.level.block(id)
+                {
+                    let smoothing = self.smoothing;
+                    let block = Block { smoothing, ..block };
+                    let own = layout.strips[id.strip].messages(id.block);
+                    return wavefront::backward(backend, &block, &mut fronts[own], carry);
+                }
+                0
+            },
+        )?;
+        self.wrap.receive(&self.messages);
+        Ok(bound)
     }
 
     /// Smooths the minima of later sweeps over this many units of the messages.
     pub(super) fn smooth(&mut self, smoothing: u32) {
         self.smoothing = smoothing.min(wavefront::MOST_SMOOTHING);
-        self.streak = self.streak.min(LONGEST_SMOOTH_STREAK);
+        self.rises = self.rises.min(MOST_SMOOTHED_RISES);
     }
 
-    /// Lets `combine` change the messages, given those of a forward pass. Both get the fine unit, and
-    /// count from the level's own first pixel. No sweep may follow.
-    pub(super) fn combine(
-        &mut self,
-        combine: impl FnOnce(&dyn SeamCosts, &mut GridMessages, &GridMessages),
-    ) {
-        self.forward(0.0);
-        let frame = std::mem::take(&mut self.messages.frame);
-        std::mem::swap(&mut self.messages.fronts, &mut self.previous);
-        let fronts = std::mem::take(&mut self.previous);
-        let mut forward = GridMessages {
-            fronts,
+    /// Returns the messages of one more forward pass, and keeps those of the last backward pass. No
+    /// sweep may follow.
+    pub(super) fn forward_messages(&mut self, budget: &Budget) -> Result<GridMessages, Stopped> {
+        let outcome = self.forward(0.0, budget);
+        self.swap_messages();
+        outcome?;
+        Ok(GridMessages {
+            fronts: std::mem::take(&mut self.previous),
             layout: self.messages.layout.clone(),
             ..self.messages
-        };
-        for messages in [&mut forward, &mut self.messages] {
-            messages.rescale(self.level.scale.fine_unit());
-        }
-        combine(&self.level, &mut self.messages, &forward);
-        self.messages.frame = frame;
+        })
     }
 
     /// Labels the pixels in order, each given the labels before it and the messages from after.
-    pub(super) fn round(&mut self) -> Spans {
-        let (level, layout, backend) = (&self.level, &*self.level.layout, Backend::best());
+    pub(super) fn rounding(&mut self, budget: &Budget) -> Result<Spans, Stopped> {
+        let is_short = self.messages.fronts.len() < SHORT_ROUNDING;
+        let budget = if is_short { &Budget::UNLIMITED } else { budget };
+        let layout = &*self.level.layout;
+        let backend = Backend::best();
         let mut rows = vec![[const { Vec::new() }; SIDE]; layout.strips.len()];
         self.wave.pass(
             layout,
-            Cargo::Rounding,
+            Pass::Rounding,
+            budget,
             rows.iter_mut(),
             |rows, id, carry| {
                 let mut chosen = [Front::default(); SIDE];
-                if let Some((carry, block)) = carry.zip(level.block(id)) {
-                    let stored = &self.messages.fronts[layout.messages(id)];
-                    wavefront::round(backend, &block, stored, carry, &mut chosen);
+                if let Some((carry, block)) = carry.zip(self.level.block(id)) {
+                    let fronts = &self.messages.fronts[layout.messages(id)];
+                    wavefront::round(backend, &block, fronts, carry, &mut chosen);
                 }
                 extend_rows(rows, id.block, &chosen, layout.labels(id));
                 0
             },
-        );
-        let (allowed, rows) = (level.allowed(), rows.as_flattened());
+        )?;
+        let allowed = self.level.allowed();
+        let rows = rows.as_flattened();
+        let rounded = Spans::from_fn(allowed.size(), |y, row| row.extend(&rows[y]));
+        stop::check(budget)?;
         // Void pixels were given labels too.
-        allowed.nearest_labelling(&Spans::from_fn(allowed.size(), |y, row| {
-            row.extend(&rows[y])
-        }))
+        Ok(allowed.nearest_labelling(&rounded))
     }
 }
 

@@ -7,6 +7,8 @@
 use crate::kernels::wavefront::{ABSENT, Carry, Front, MOST_LABELS, SIDE};
 
 use super::layout::{BlockId, Layout, Strip};
+use super::stop::{self, Stopped};
+use crate::base::budget::Budget;
 use crate::base::parallel;
 
 /// Diagonals that a strip takes at a time.
@@ -15,14 +17,14 @@ const STRIDE: usize = 8;
 /// Most blocks have no more labels, and need less room cleared.
 const FEW_LABELS: usize = 4;
 
-/// What travels with a pass.
+/// A pass's direction, and what it carries.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Cargo {
-    /// Messages, forward.
-    Messages,
-    /// Offers to edges, backward. What is left at an edge that costs nothing is part of the bound.
-    Offers,
-    /// Messages from labelled pixels, forward. Only this visits the blocks that have no choice.
+pub(super) enum Pass {
+    /// It carries messages.
+    Forward,
+    /// It carries offers to edges. What is left at an edge that costs nothing is part of the bound.
+    Backward,
+    /// It goes forward, with messages from labelled pixels, and also visits blocks with no choice.
     Rounding,
 }
 
@@ -41,13 +43,16 @@ struct Carried<'a> {
     left_by: usize,
 }
 
-struct Stage<'a, T> {
+/// A strip during a pass.
+struct StripPass<'a, T> {
     index: usize,
     strip: &'a Strip,
     along: Carried<'a>,
     across: Carried<'a>,
     state: T,
     bound: i64,
+    /// Whether the budget was spent when its turn came.
+    is_skipped: Option<bool>,
 }
 
 impl Wave {
@@ -65,94 +70,121 @@ impl Wave {
     pub(super) fn pass<T: Send>(
         &mut self,
         layout: &Layout,
-        cargo: Cargo,
+        pass: Pass,
+        budget: &Budget,
         states: impl Iterator<Item = T>,
         visit: impl Fn(&mut T, BlockId, Option<Carry<'_>>) -> i64 + Sync,
-    ) -> i64 {
-        let mut entries = self.fronts.chunks_exact_mut(self.most_labels);
-        let mut empty = || Carried {
-            fronts: entries.next().unwrap_or_default(),
-            labels: &[],
-            left_by: 0,
-        };
-        let stage = |((index, strip), state)| Stage {
-            index,
-            strip,
-            along: empty(),
-            across: empty(),
-            state,
-            bound: 0,
-        };
-        let mut stages: Vec<_> = layout
-            .strips
-            .iter()
-            .enumerate()
-            .zip(states)
-            .map(stage)
-            .collect();
-        let blocks = layout.block_count();
-        let mut borders: Vec<_> = (0..blocks + stages.len()).map(|_| empty()).collect();
+    ) -> Result<i64, Stopped> {
+        stop::check(budget)?;
+
+        // Give each strip and each diagonal its room.
+        let mut room = self.fronts.chunks_exact_mut(self.most_labels);
+        let mut strips = Vec::with_capacity(layout.strips.len());
+        for ((index, strip), state) in layout.strips.iter().enumerate().zip(states) {
+            strips.push(StripPass {
+                index,
+                strip,
+                along: Carried::empty(room.next()),
+                across: Carried::empty(room.next()),
+                state,
+                bound: 0,
+                is_skipped: None,
+            });
+        }
+        let diagonals = 0..layout.block_count() + strips.len();
+        let mut borders: Vec<_> = diagonals.map(|_| Carried::empty(room.next())).collect();
         let mut strides: Vec<_> = borders.chunks_mut(STRIDE).enumerate().collect();
-        let backward = cargo == Cargo::Offers;
-        if backward {
-            stages.reverse();
+        let is_backward = pass == Pass::Backward;
+        if is_backward {
+            strips.reverse();
             strides.reverse();
         }
+
+        // Take each stride of diagonals through the strips.
         let last = strides.len() - 1;
-        let need = |stage: &Stage<'_, T>, place: usize| {
-            let first = STRIDE * if backward { last - place } else { place };
-            let start = first.saturating_sub(stage.index);
-            let end = (first + STRIDE).saturating_sub(stage.index);
-            let occupied = stage.strip.occupied();
-            start < occupied.end
-                && occupied.start < end
-                && (cargo == Cargo::Rounding || stage.strip.has_choice(start..end))
-        };
         parallel::sparse_pipeline(
-            &mut stages,
+            &mut strips,
             &mut strides,
-            need,
-            |stage, (stride, borders)| {
-                for at in 0..borders.len() {
-                    let at = if backward { borders.len() - 1 - at } else { at };
-                    let id = BlockId {
-                        strip: stage.index,
-                        block: (STRIDE * *stride + at).wrapping_sub(stage.index),
-                    };
-                    if id.block >= blocks {
-                        continue;
-                    }
-                    let labels = stage.strip.labels(id.block);
-                    let carry = (labels.len() > 1).then(|| {
-                        stage.bound += stage.along.enter(id.block, labels, cargo)
-                            + stage.across.enter(id.block, labels, cargo)
-                            + borders[at].enter(id.strip, labels, cargo);
-                        Carry {
-                            along: stage.along.fronts,
-                            across: stage.across.fronts,
-                            border: borders[at].fronts,
-                        }
-                    });
-                    stage.bound += visit(&mut stage.state, id, carry);
+            |strip, place| strip.has_work(pass, if is_backward { last - place } else { place }),
+            |strip, (stride, borders)| {
+                if !*strip.is_skipped.get_or_insert_with(|| budget.is_spent()) {
+                    strip.visit_stride(pass, *stride, borders, &visit);
                 }
             },
         );
-        let bound: i64 = stages.iter().map(|stage| stage.bound).sum();
-        let ends = stages
-            .into_iter()
-            .flat_map(|stage| [stage.along, stage.across]);
-        bound
-            + ends
-                .chain(borders)
-                .map(|mut carried| carried.end())
-                .sum::<i64>()
+        if strips.iter().any(|strip| strip.is_skipped == Some(true)) {
+            return Err(Stopped);
+        }
+
+        // Add what is still carried.
+        let mut bound: i64 = borders.iter_mut().map(Carried::end).sum();
+        for strip in &mut strips {
+            bound += strip.bound + strip.along.end() + strip.across.end();
+        }
+        Ok(bound)
+    }
+}
+
+impl<'a, T> StripPass<'a, T> {
+    fn has_work(&self, pass: Pass, stride: usize) -> bool {
+        let start = (STRIDE * stride).saturating_sub(self.index);
+        let end = (STRIDE * (stride + 1)).saturating_sub(self.index);
+        let occupied = self.strip.occupied();
+        start < occupied.end
+            && occupied.start < end
+            && (pass == Pass::Rounding || self.strip.has_choice(start..end))
+    }
+
+    /// `borders` has an entry for each diagonal of the stride.
+    #[inline(always)]
+    fn visit_stride(
+        &mut self,
+        pass: Pass,
+        stride: usize,
+        borders: &mut [Carried<'a>],
+        visit: &impl Fn(&mut T, BlockId, Option<Carry<'_>>) -> i64,
+    ) {
+        for turn in 0..borders.len() {
+            let diagonal = match pass {
+                Pass::Backward => borders.len() - 1 - turn,
+                Pass::Forward | Pass::Rounding => turn,
+            };
+            let id = BlockId {
+                strip: self.index,
+                block: (STRIDE * stride + diagonal).wrapping_sub(self.index),
+            };
+            if id.block >= self.strip.block_count() {
+                continue;
+            }
+            let border = &mut borders[diagonal];
+            let labels = self.strip.labels(id.block);
+            let carry = (labels.len() > 1).then(|| {
+                self.bound += self.along.enter(id.block, labels, pass)
+                    + self.across.enter(id.block, labels, pass)
+                    + border.enter(id.strip, labels, pass);
+                Carry {
+                    along: self.along.fronts,
+                    across: self.across.fronts,
+                    border: border.fronts,
+                }
+            });
+            self.bound += visit(&mut self.state, id, carry);
+        }
     }
 }
 
 impl<'a> Carried<'a> {
+    fn empty(room: Option<&'a mut [Front]>) -> Self {
+        Self {
+            fronts: room.unwrap_or_default(),
+            labels: &[],
+            left_by: 0,
+        }
+    }
+
     /// Goes on with the labels of the block at `place`. Returns what that took from the offers.
     #[inline(always)]
-    fn enter(&mut self, place: usize, labels: &'a [u16], cargo: Cargo) -> i64 {
+    fn enter(&mut self, place: usize, labels: &'a [u16], pass: Pass) -> i64 {
         let is_next = std::mem::replace(&mut self.left_by, place).abs_diff(place) == 1;
         if !is_next || self.labels.is_empty() {
             let taken = self.end();
@@ -162,8 +194,8 @@ impl<'a> Carried<'a> {
         }
         match labels.len() {
             _ if labels.len() == self.labels.len() && labels.iter().eq(self.labels) => 0,
-            ..=FEW_LABELS => self.relabel::<FEW_LABELS>(labels, cargo),
-            _ => self.relabel::<MOST_LABELS>(labels, cargo),
+            ..=FEW_LABELS => self.relabel::<FEW_LABELS>(labels, pass),
+            _ => self.relabel::<MOST_LABELS>(labels, pass),
         }
     }
 
@@ -178,33 +210,27 @@ impl<'a> Carried<'a> {
 
     /// A label that only one of the blocks has is absent at both ends of the edges between them,
     /// unless an end is void and all its values are equal.
-    fn relabel<const ROOM: usize>(&mut self, labels: &'a [u16], cargo: Cargo) -> i64 {
+    fn relabel<const ROOM: usize>(&mut self, labels: &'a [u16], pass: Pass) -> i64 {
         let before = std::mem::replace(&mut self.labels, labels);
         let floor = least(&self.fronts[..before.len()]);
-        let missing = Front(
-            [if cargo == Cargo::Offers {
-                ABSENT / 2
-            } else {
-                0
-            }; SIDE],
-        );
-        let mut moved = [missing; ROOM];
+        let missing = match pass {
+            Pass::Backward => ABSENT / 2,
+            Pass::Forward | Pass::Rounding => 0,
+        };
+        let mut moved = [Front([missing; SIDE]); ROOM];
         let moved = &mut moved[..labels.len()];
         for (front, label) in moved.iter_mut().zip(labels) {
             if let Ok(slot) = before.binary_search(label) {
                 *front = minus(self.fronts[slot], floor);
             }
         }
-        if cargo == Cargo::Offers {
+        if pass == Pass::Backward {
             // A void pixel may have lost all its labels.
-            let lost = Front(
-                least(moved)
-                    .0
-                    .map(|least| if least < ABSENT / 2 { 0 } else { least }),
-            );
-            moved
-                .iter_mut()
-                .for_each(|front| *front = minus(*front, lost));
+            let lowest = least(moved).0;
+            let lost = Front(lowest.map(|value| if value < ABSENT / 2 { 0 } else { value }));
+            for front in moved.iter_mut() {
+                *front = minus(*front, lost);
+            }
         }
         self.fronts[..moved.len()].copy_from_slice(moved);
         sum(floor)

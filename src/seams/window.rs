@@ -7,7 +7,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::layout::Layout;
-use super::level::Level;
+use super::level::Price;
 use super::messages::{Frame, GridMessages};
 use super::packing::Scale;
 use crate::base::array;
@@ -19,14 +19,6 @@ pub(super) struct Window<'a> {
     /// Its columns and its rows.
     extent: [Range<usize>; 2],
     allowed: Spans,
-}
-
-/// What a pixel pays for a label, in the unit of messages.
-#[derive(Clone, Copy)]
-struct Price {
-    pixel: [usize; 2],
-    label: u16,
-    value: i32,
 }
 
 /// The prices on the sides of a window, at the window's own pixels.
@@ -56,36 +48,21 @@ impl<'a> Window<'a> {
     /// Covers this rank's rows with about so many windows. Those that are `shifted` have the others'
     /// sides in their middle. A grid that wraps is cut into bands of rows.
     pub(super) fn cover(whole: &'a dyn SeamCosts, count: usize, shifted: bool) -> Vec<Self> {
-        let (width, rows) = (whole.allowed().size()[0], whole.territory().rows(shifted));
-        let square = (count as f64 * width as f64 / rows.len() as f64)
-            .sqrt()
-            .round() as usize;
+        let width = whole.allowed().size()[0];
+        let rows = whole.territory().rows(shifted);
         let across = if whole.wraps() {
             1
         } else {
-            square.clamp(1, count.min(width))
+            let for_squares = (count as f64 * width as f64 / rows.len() as f64).sqrt();
+            (for_squares.round() as usize).clamp(1, count.min(width))
         };
-        // With cuts between blocks, messages are copied in whole blocks.
-        let parts = |all: Range<usize>, count: usize| -> Vec<Range<usize>> {
-            let halves = (1..2 * count).filter(|half| count > 1 && (half % 2 == 1) == shifted);
-            let inner = halves.map(|half| all.start + half * all.len() / (2 * count) / SIDE * SIDE);
-            let cuts: Vec<usize> = [all.start]
-                .into_iter()
-                .chain(inner)
-                .chain([all.end])
-                .collect();
-            cuts.windows(2)
-                .map(|cuts| cuts[0]..cuts[1])
-                .filter(|part| !part.is_empty())
-                .collect()
-        };
-        let (columns, rows) = (parts(0..width, across), parts(rows, count.div_ceil(across)));
-        let row_of_windows = |rows: Range<usize>| {
-            columns
-                .iter()
-                .map(move |columns| Self::new(whole, columns.clone(), rows.clone()))
-        };
-        rows.into_iter().flat_map(row_of_windows).collect()
+        let mut windows = Vec::new();
+        for rows in divide(rows, count.div_ceil(across), shifted) {
+            for columns in divide(0..width, across, shifted) {
+                windows.push(Self::new(whole, columns, rows.clone()));
+            }
+        }
+        windows
     }
 
     pub(super) fn origin(&self) -> [usize; 2] {
@@ -121,16 +98,17 @@ impl<'a> Window<'a> {
 
     /// Cuts the window out at `messages`, which reach beyond it. The grid was halved `level` times.
     pub(super) fn cuts(&self, messages: &GridMessages, level: usize) -> Cuts {
-        let (mut cuts, scale) = (Cuts::default(), Scale::of(self.whole));
+        let mut cuts = Cuts::default();
         let mut edge = CutEdge {
             whole: self.whole,
             messages,
             level,
-            scale,
+            scale: Scale::of(self.whole),
             tile: Tile::default(),
         };
         for direction in Direction::BOTH {
-            let (axis, along) = (direction as usize, 1 - direction as usize);
+            let axis = direction as usize;
+            let along = 1 - axis;
             let pixel = |across: usize, at: usize| {
                 if axis == 0 {
                     [across, at]
@@ -161,6 +139,21 @@ impl<'a> Window<'a> {
     }
 }
 
+/// Cuts a range into `count` parts, or if they are `shifted`, in the middle of those. The cuts lie
+/// between blocks, so that messages are copied in whole blocks.
+fn divide(all: Range<usize>, count: usize, shifted: bool) -> Vec<Range<usize>> {
+    let mut parts = Vec::new();
+    let mut start = all.start;
+    for half in (1..2 * count).filter(|half| count > 1 && (half % 2 == 1) == shifted) {
+        let end = all.start + half * all.len() / (2 * count) / SIDE * SIDE;
+        parts.push(start..end);
+        start = end;
+    }
+    parts.push(start..all.end);
+    parts.retain(|part| !part.is_empty());
+    parts
+}
+
 /// Of the rows whose messages this rank holds.
 pub(super) fn held_layout(source: &dyn SeamCosts) -> Layout {
     Layout::new(&Window::of_rows(source, source.territory().held()))
@@ -176,31 +169,17 @@ pub(super) fn held_messages(source: &dyn SeamCosts, layout: Layout, level: usize
 }
 
 impl Cuts {
-    pub(super) fn charge(&self, level: &mut Level) {
-        let prices = self.kept.iter().flatten().chain(&self.given);
-        for &Price {
-            pixel: [x, y],
-            label,
-            value,
-        } in prices.filter(|price| price.value != 0)
-        {
-            *level.unary_mut(x, y, label) += value;
-        }
+    pub(super) fn prices(&self) -> impl Iterator<Item = Price> {
+        self.kept.iter().flatten().chain(&self.given).copied()
     }
 
     /// What a labelling of the window pays for the cuts, without the constant.
     pub(super) fn paid_by(&self, labelling: &Spans) -> i64 {
-        let prices = self.kept.iter().flatten().chain(&self.given);
-        let is_paid =
-            |&&Price {
-                 pixel: [x, y],
-                 label,
-                 ..
-             }: &&Price| { !labelling.meeting(y, label, &(x..x + 1)).is_empty() };
-        prices
-            .filter(is_paid)
-            .map(|price| i64::from(price.value))
-            .sum()
+        let paid = self.prices().filter(|price| {
+            let [x, y] = price.pixel;
+            !labelling.meeting(y, price.label, &(x..x + 1)).is_empty()
+        });
+        paid.map(|price| i64::from(price.value)).sum()
     }
 
     /// Puts the kept messages back on the edges that leave the window.
@@ -232,7 +211,8 @@ impl CutEdge<'_> {
     /// Messages from a coarser level can be more than the edge carries. They are cut down to that, or
     /// equal labels at its ends would leave part of the gap on it.
     fn kept(&mut self, pixel @ [x, y]: [usize; 2], direction: Direction) -> Vec<Price> {
-        let ([next_x, next_y], allowed) = (direction.next(pixel), self.whole.allowed());
+        let allowed = self.whole.allowed();
+        let [next_x, next_y] = direction.next(pixel);
         let next: Vec<u16> = allowed.at(next_x, next_y).collect();
         let own: Vec<u16> = allowed.at(x, y).collect();
         if next.is_empty() || own.is_empty() {
@@ -270,7 +250,8 @@ impl CutEdge<'_> {
 
     /// The largest prices of the second pixel that leave the edge no negative cost.
     fn given(&mut self, first: [usize; 2], direction: Direction) -> Vec<Price> {
-        let (kept, pixel) = (self.kept(first, direction), direction.next(first));
+        let kept = self.kept(first, direction);
+        let pixel = direction.next(first);
         let price = |label: u16| {
             let left = kept
                 .iter()

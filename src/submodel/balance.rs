@@ -1,23 +1,45 @@
 //! Moves beliefs between nodes, a label at a time, until each node's chosen label is its best.
 
 use super::{Router, Submodel};
+use crate::base::budget::Budget;
 use crate::base::ids::{EdgeId, NodeId};
 
 impl Submodel {
     /// A node lacks what a label's belief is below that of its `chosen` label. Where a name cannot
     /// be served, `cut_off` gets it with each node on the inner side of the minimum cut.
-    pub(crate) fn balance(&mut self, chosen: &[usize], mut cut_off: impl FnMut(u16, NodeId)) {
+    /// It ends early once the `budget` is spent, with every energy kept.
+    pub(crate) fn balance(
+        &mut self,
+        chosen: &[usize],
+        budget: &Budget,
+        mut cut_off: impl FnMut(u16, NodeId),
+    ) {
         let targets: Vec<f64> = self
             .nodes()
             .zip(chosen)
             .map(|(node, &label)| self.beliefs(node)[label])
             .collect();
-        let name_count = self
-            .names
-            .iter()
-            .max()
-            .map_or(0, |&name| usize::from(name) + 1);
-        let mut parts = vec![Part::default(); name_count];
+        let parts = self.parts(&targets);
+        let mut balancing = Balancing {
+            degrees: self.degrees(),
+            place: vec![0; self.node_count()],
+            router: Router::default(),
+            targets,
+        };
+        for (name, part) in (0..=u16::MAX).zip(&parts) {
+            if part.has_deficit && !budget.is_spent() {
+                balancing.route(self, part, budget);
+                for place in balancing.router.cut_off() {
+                    cut_off(name, part.nodes[place].0);
+                }
+            }
+        }
+    }
+
+    /// For each name. Only a part with a belief below its node's target has its edges.
+    fn parts(&self, targets: &[f64]) -> Vec<Part> {
+        let last_name = self.names.iter().max();
+        let mut parts = vec![Part::default(); last_name.map_or(0, |&name| usize::from(name) + 1)];
         for node in self.nodes() {
             for (label, &name) in self.names(node).iter().enumerate() {
                 let part = &mut parts[usize::from(name)];
@@ -32,22 +54,7 @@ impl Submodel {
                 part.edges.extend(part.has_deficit.then_some(edge));
             }
         }
-        let mut balancing = Balancing {
-            degrees: self.degrees(),
-            place: vec![0; self.node_count()],
-            router: Router::default(),
-            targets,
-        };
-        for (name, part) in (0..=u16::MAX)
-            .zip(&parts)
-            .filter(|(_, part)| part.has_deficit)
-        {
-            balancing.route(self, part);
-            balancing
-                .router
-                .cut_off()
-                .for_each(|place| cut_off(name, part.nodes[place].0));
-        }
+        parts
     }
 }
 
@@ -69,7 +76,7 @@ struct Balancing {
 }
 
 impl Balancing {
-    fn route(&mut self, model: &mut Submodel, part: &Part) {
+    fn route(&mut self, model: &mut Submodel, part: &Part, budget: &Budget) {
         let excess = |&(node, label): &(NodeId, usize)| {
             model.beliefs(node)[label] - self.targets[node.index()]
         };
@@ -83,7 +90,7 @@ impl Balancing {
             let capacities = [1, 0].map(|to| self.capacity(model, edge, to, labels));
             self.router.join(edge.index(), places, capacities);
         }
-        self.router.route();
+        self.router.route(budget);
 
         let mut amounts = Vec::new();
         for (edge, onward) in self.router.carried() {
@@ -100,7 +107,7 @@ impl Balancing {
     }
 
     /// What an edge can bring the label of its end on the side `to`. The other end pays for that, and
-    /// its other labels help out with a share of their surplus.
+    /// its other labels add a share of their surplus.
     fn capacity(&self, model: &Submodel, edge: EdgeId, to: usize, labels: [usize; 2]) -> f64 {
         let from = model.ends(edge)[1 - to];
         let help = |belief: &f64| {

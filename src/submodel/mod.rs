@@ -7,6 +7,8 @@
 //!
 //! Costs and multipliers are whole numbers in `f64`, so every sum is exact.
 
+#[cfg(any(test, feature = "_fuzzing"))]
+pub(crate) mod audit;
 mod balance;
 mod contraction;
 mod refinement;
@@ -18,7 +20,7 @@ mod tests;
 
 use std::ops::Range;
 
-pub(crate) use refinement::{Answer, Guide, Primal, Refinement, Request, Solver, Wanted};
+pub(crate) use refinement::{Answer, Ascent, Guide, Primal, Refinement, Request, Solver, Wanted};
 pub(crate) use router::Router;
 pub(crate) use shares::Shares;
 
@@ -168,17 +170,19 @@ impl Submodel {
         self.nodes().map(|node| least(self.beliefs(node))).sum()
     }
 
-    /// Moves `amounts` from an edge to the labels of its two ends. The end on the side that `yields`
+    /// Moves `amounts` from an edge to the labels of its two ends. The end on the `reduced_side`
     /// gets less wherever the edge would be left with a negative cost.
-    pub(crate) fn shift(&mut self, edge: EdgeId, amounts: [&[f64]; 2], yields: usize) {
+    pub(crate) fn shift(&mut self, edge: EdgeId, amounts: [&[f64]; 2], reduced_side: usize) {
         for (side, amounts) in amounts.into_iter().enumerate() {
             for (label, &amount) in amounts.iter().enumerate() {
                 self.move_to(edge, side, label, amount);
             }
         }
-        for label in 0..self.shape(edge)[yields] {
-            let left = self.line(edge, yields, label).map(|at| self.tables[at]);
-            self.move_to(edge, yields, label, left.fold(0.0, f64::min));
+        for label in 0..self.shape(edge)[reduced_side] {
+            let left = self
+                .line(edge, reduced_side, label)
+                .map(|at| self.tables[at]);
+            self.move_to(edge, reduced_side, label, left.fold(0.0, f64::min));
         }
     }
 

@@ -7,6 +7,7 @@ use rayon::prelude::*;
 use super::contraction::Contraction;
 use super::regions::{Border, Region};
 use super::{Class, Submodel};
+use crate::base::budget::Budget;
 use crate::base::ids::NodeId;
 use crate::engine::Marginals;
 
@@ -84,17 +85,28 @@ pub(crate) struct Guide<'a> {
     pub(crate) classes: &'a mut [Class],
 }
 
+/// How an ascent ended.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Ascent {
+    /// The plateaus' gain has reached their nodes.
+    Spread,
+    /// It was stopped, or the plateaus still had to be split.
+    Unfinished,
+}
+
 /// Works on one submodel after another of the same large model.
 pub(crate) struct Refinement<'a> {
     solver: Solver<'a>,
+    budget: &'a Budget,
     cost_unit: f64,
     /// The fingerprints of the regions that have no bound to gain.
     closed: HashSet<u64>,
 }
 
 impl<'a> Refinement<'a> {
-    pub(crate) fn new(solver: Solver<'a>, cost_unit: f64) -> Self {
+    pub(crate) fn new(solver: Solver<'a>, cost_unit: f64, budget: &'a Budget) -> Self {
         Self {
+            budget,
             solver,
             cost_unit,
             closed: HashSet::new(),
@@ -102,14 +114,13 @@ impl<'a> Refinement<'a> {
     }
 
     /// Raises the bound, as long as the caller `goes_on`. Gains below the `tolerance` do not count.
-    /// Tells whether the plateaus' gain has reached the nodes.
     pub(crate) fn ascend(
         &mut self,
         model: &mut Submodel,
         guide: &mut Guide<'_>,
         tolerance: f64,
         mut goes_on: impl FnMut() -> bool,
-    ) -> bool {
+    ) -> Ascent {
         let first_bound = model.bound();
         for _ in 0..PARAMETERS.most_splits {
             // Solve the plateaus.
@@ -121,17 +132,21 @@ impl<'a> Refinement<'a> {
             contraction.lift(model);
             let best = |&plateau: &NodeId| contraction.coarse.best_label(plateau);
             let chosen: Vec<usize> = contraction.plateau.iter().map(best).collect();
-            model.balance(&chosen, |name, node| {
+            model.balance(&chosen, self.budget, |name, node| {
                 guide.classes[node.index()] = guide.classes[node.index()].inside(name.into());
             });
 
+            // Go on if that has lost much.
             let bound = model.bound();
             let lost = contraction.coarse.bound() - bound;
-            if !goes_on() || lost <= tolerance.max(PARAMETERS.loss * (bound - first_bound)) {
-                return true;
+            if !goes_on() || self.budget.is_spent() {
+                break;
+            }
+            if lost <= tolerance.max(PARAMETERS.loss * (bound - first_bound)) {
+                return Ascent::Spread;
             }
         }
-        false
+        Ascent::Unfinished
     }
 
     /// Only the regions that gain more than the `tolerance` change.
@@ -148,7 +163,9 @@ impl<'a> Refinement<'a> {
             share,
             wanted: Wanted::Bound,
         };
-        self.solve_all(model, &mut regions, request);
+        if self.solve_all(model, &mut regions, request).is_none() {
+            return;
+        }
         for (region, fingerprint) in regions.iter().zip(fingerprints) {
             if region.model.bound() > tolerance {
                 region.put_back(model);
@@ -158,8 +175,14 @@ impl<'a> Refinement<'a> {
         }
     }
 
-    /// The best point on the plateaus, to within about the `tolerance`, and a labelling.
-    pub(crate) fn primal(&self, model: &Submodel, guide: &Guide<'_>, tolerance: f64) -> Primal {
+    /// The best point on the plateaus, to within about the `tolerance`, and a labelling. `None` if
+    /// the budget is spent first.
+    pub(crate) fn primal(
+        &self,
+        model: &Submodel,
+        guide: &Guide<'_>,
+        tolerance: f64,
+    ) -> Option<Primal> {
         let contraction = Contraction::new(model, guide.labels, guide.classes);
         let labels = contraction.pick(guide.labels);
         let Contraction {
@@ -175,7 +198,7 @@ impl<'a> Refinement<'a> {
             share: PARAMETERS.primal_share,
             wanted: Wanted::Point,
         };
-        let answers = self.solve_all(&coarse, &mut regions, request);
+        let answers = self.solve_all(&coarse, &mut regions, request)?;
 
         let names: Vec<u16> = coarse
             .nodes()
@@ -200,21 +223,27 @@ impl<'a> Refinement<'a> {
                     .collect();
             }
         }
-        primal
+        Some(primal)
     }
 
-    /// Side by side. The request's labels are for the `whole`.
+    /// Side by side, unless the budget is spent first. The request's labels are for the `whole`.
     fn solve_all(
         &self,
         whole: &Submodel,
         regions: &mut [Region],
         request: Request<'_>,
-    ) -> Vec<Answer> {
-        let solve = |region: &mut Region| {
+    ) -> Option<Vec<Answer>> {
+        let answers = regions.par_iter_mut().with_max_len(1).map(|region| {
+            if self.budget.is_spent() {
+                return None;
+            }
             let labels = &region.pick(whole, request.labels);
-            (self.solver)(&mut region.model, Request { labels, ..request })
-        };
-        regions.par_iter_mut().with_max_len(1).map(solve).collect()
+            Some((self.solver)(
+                &mut region.model,
+                Request { labels, ..request },
+            ))
+        });
+        answers.collect::<Vec<_>>().into_iter().collect()
     }
 }
 

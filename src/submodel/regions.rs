@@ -97,11 +97,11 @@ impl Cutting<'_> {
             let share = around.len() as f64 / self.degrees[node.index()];
             // More than the edges can take would only tell equal regions apart.
             let costs = around.iter().map(|&(_, edge)| whole.table(edge));
-            let ample: f64 = costs
+            let edge_costs: f64 = costs
                 .map(|table| table.iter().copied().fold(1.0, f64::max))
                 .sum();
             let most = if self.border == Border::Priced {
-                4.0 * ample
+                4.0 * edge_costs
             } else {
                 f64::INFINITY
             };

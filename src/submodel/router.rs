@@ -1,11 +1,15 @@
 //! Sends surplus to deficits by a maximum flow.
 
+use crate::base::budget::Budget;
 use crate::flow::network::{Link, Network};
 use crate::subproblem::Work;
 
 /// A first flow takes at most this share of each capacity. Augmenting paths would fill the narrow
 /// edges, and every full edge is a border between pieces later.
 const FIRST_SHARE: f64 = 0.25;
+
+/// The work between two questions to the budget: some milliseconds.
+const SLICE: Work = 1 << 22;
 
 /// A network, and the workspace for the next.
 #[derive(Default)]
@@ -41,17 +45,17 @@ impl Router {
         });
     }
 
-    /// Returns the deficit that is left.
-    pub(crate) fn route(&mut self) -> f64 {
-        if self.augment(FIRST_SHARE) > 0.0 {
-            self.augment(1.0)
+    /// Returns the deficit that is left. Once the `budget` is spent, the flow is valid but not maximal.
+    pub(crate) fn route(&mut self, budget: &Budget) -> f64 {
+        if self.augment(FIRST_SHARE, budget) > 0.0 {
+            self.augment(1.0, budget)
         } else {
             0.0
         }
     }
 
     /// Adds to the flow until it is the most that a `share` of the capacities carries.
-    fn augment(&mut self, share: f64) -> f64 {
+    fn augment(&mut self, share: f64, budget: &Budget) -> f64 {
         let network = &mut self.network;
         let allowed = |edge: &Edge| edge.capacities.map(|capacity| (share * capacity).floor());
         network.reset(self.excess.len());
@@ -62,7 +66,7 @@ impl Router {
             network.send(link, edge.onward);
             self.links.push(link);
         }
-        network.augment_within(Work::MAX);
+        while network.augment_within(SLICE) >= SLICE && !budget.is_spent() {}
         for (edge, &link) in self.edges.iter_mut().zip(&self.links) {
             edge.onward = allowed(edge)[0] - network.room(link)[0];
         }

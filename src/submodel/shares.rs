@@ -48,7 +48,8 @@ impl Shares {
         for _ in 0..rows + columns {
             let mut is_settled = true;
             for (at, (&cost, &floor)) in table.iter().zip(&self.floor).enumerate() {
-                let (a, b) = (at / columns, at % columns);
+                let a = at / columns;
+                let b = at % columns;
                 is_settled &= !lower(&mut first_below[a], second_below[b] + cost);
                 is_settled &= !lower(&mut second_below[b], first_below[a] - floor);
                 is_settled &= !raise(&mut second_above[b], first_above[a] - cost);

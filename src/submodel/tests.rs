@@ -2,12 +2,9 @@
 
 use fastrand::Rng;
 
-use super::{Class, Guide, Refinement, Request, Shares, Submodel};
-use crate::base::budget::Budget;
+use super::audit::{COST_UNIT, check_ascents};
+use super::{Shares, Submodel};
 use crate::base::ids::NodeId;
-use crate::solve::submodel::solve;
-
-const COST_UNIT: f64 = 4096.0;
 
 /// Distances between points of a line, which obey the triangle inequality.
 fn distances(rng: &mut Rng, labels: usize) -> Vec<f64> {
@@ -45,54 +42,14 @@ fn random_model(seed: u64) -> Submodel {
     model
 }
 
-/// Of every labelling.
-fn energies(model: &Submodel) -> Vec<f64> {
-    let energy = |code: usize| {
-        let label = |node: NodeId| code / 3_usize.pow(node.index() as u32) % 3;
-        let of_edges = model.edges().map(|edge| {
-            let [a, b] = model.ends(edge).map(label);
-            model.table(edge)[3 * a + b]
-        });
-        model
-            .nodes()
-            .map(|node| model.beliefs(node)[label(node)])
-            .chain(of_edges)
-            .sum()
-    };
-    (0..3_usize.pow(model.node_count() as u32))
-        .map(energy)
-        .collect()
-}
-
 #[test]
 fn ascents_keep_every_energy_and_meet_the_point() {
-    let solver =
-        |region: &mut Submodel, request: Request<'_>| solve(region, request, 0, &Budget::UNLIMITED);
     for seed in 0..80 {
-        let mut model = random_model(seed);
-        let before = energies(&model);
-        let least = before.iter().copied().fold(f64::INFINITY, f64::min);
-        let mut refinement = Refinement::new(&solver, COST_UNIT);
-        let labels = &vec![0; model.node_count()];
-        let classes = &mut vec![Class::default(); model.node_count()];
-        let mut guide = Guide { labels, classes };
-        for _ in 0..12 {
-            refinement.ascend(&mut model, &mut guide, 1.0, || true);
-            assert_eq!(energies(&model), before, "seed {seed}");
-            assert!(model.tables.iter().all(|&cost| cost >= 0.0), "seed {seed}");
-        }
-        let primal = refinement.primal(&model, &guide, 1.0);
-        assert!(
-            model.bound() <= least && model.bound() <= primal.cost + 1e-6,
-            "seed {seed}"
-        );
+        let model = random_model(seed);
+        let labels = vec![0; model.node_count()];
+        let gap = check_ascents(model, &labels, 12);
         // Parallel edges are summed, which can make the plateaus' LP the tighter.
-        if seed % 2 == 0 {
-            assert!(
-                primal.cost - model.bound() <= 0.01 * COST_UNIT,
-                "seed {seed}"
-            );
-        }
+        assert!(seed % 2 == 1 || gap <= 0.01 * COST_UNIT, "seed {seed}");
     }
 }
 

@@ -63,7 +63,8 @@ impl<'a, S: Integers, const N: usize> Shape<'a, S, N> {
     /// Asks for the costs and messages of a step, which may lie in a neighbouring block.
     #[inline(always)]
     fn prefetch<const ARRAYS: usize>(&self, step: usize, messages: [&[Front]; ARRAYS]) {
-        let (labels, pairs) = (self.labels(), pair_count(self.labels(), self.symmetric()));
+        let labels = self.labels();
+        let pairs = pair_count(self.labels(), self.symmetric());
         for line in 0..pairs {
             prefetch(
                 self.block.pairwise,
@@ -99,7 +100,8 @@ impl<'a, S: Integers, const N: usize> Shape<'a, S, N> {
     /// The smoothed minimum, which is close to `-t log(exp(-a / t) + exp(-b / t))` for `w = 2.8 t`.
     #[inline(always)]
     fn least(&self, a: S::Ints, b: S::Ints) -> S::Ints {
-        let (simd, smoothing) = (self.simd, self.block.smoothing);
+        let simd = self.simd;
+        let smoothing = self.block.smoothing;
         let least = simd.least(a, b);
         if smoothing == 0 {
             return least;
@@ -121,7 +123,8 @@ impl<'a, S: Integers, const N: usize> Shape<'a, S, N> {
         offer: &[S::Ints; N],
         message: &mut [S::Ints; N],
     ) {
-        let (simd, labels) = (self.simd, self.labels());
+        let simd = self.simd;
+        let labels = self.labels();
         for b in 0..labels {
             let mut least = offer[b];
             for a in 0..b {
@@ -169,7 +172,8 @@ impl<'a, S: Integers, const N: usize> Shape<'a, S, N> {
         stored: &mut [Front],
         offers: &mut [[S::Ints; N]; 2],
     ) {
-        let (simd, labels) = (self.simd, self.labels());
+        let simd = self.simd;
+        let labels = self.labels();
         for label in 0..labels {
             let along = simd.minus(arrived[0][label], arrived[0][0]);
             let across = simd.minus(arrived[1][label], arrived[1][0]);
@@ -207,10 +211,8 @@ pub(super) fn forward<S: Integers, const N: usize>(
     let mut offers = held;
     for step in 0..SIDE {
         shape.prefetch(step + LOOKAHEAD, [newer, older]);
-        let (newer, older) = (
-            &newer[shape.messages(step)],
-            &mut older[shape.messages(step)],
-        );
+        let newer = &newer[shape.messages(step)];
+        let older = &mut older[shape.messages(step)];
         for side in 0..2 {
             for label in 1..labels {
                 let at = side * (labels - 1) + label - 1;
@@ -244,7 +246,8 @@ pub(super) fn backward<S: Integers, const N: usize>(
     let mut held = [[simd.all(0); N]; 2];
     let mut arrived = held;
     // The sum may wrap. That of the high halves does not, and tells how often it did.
-    let (mut wrapped, mut high) = (simd.all(0), simd.all(0));
+    let mut wrapped = simd.all(0);
+    let mut high = simd.all(0);
     for step in (0..SIDE).rev() {
         shape.prefetch(step.wrapping_sub(LOOKAHEAD), [stored]);
         let stored = &mut stored[shape.messages(step)];
@@ -266,7 +269,8 @@ pub(super) fn backward<S: Integers, const N: usize>(
     }
     shape.store(&offers[0], carry.along);
     shape.store(&offers[1], carry.across);
-    let (wrapped, high) = (simd.front(wrapped).0, simd.front(high).0);
+    let wrapped = simd.front(wrapped).0;
+    let high = simd.front(high).0;
     let mut sum = 0;
     for lane in 0..SIDE {
         let low = wrapped[lane].wrapping_sub(high[lane] << 16);
@@ -291,7 +295,8 @@ pub(super) fn round<S: Integers, const N: usize>(
     for step in 0..SIDE {
         shape.prefetch(step + LOOKAHEAD, [stored]);
         let stored = &stored[shape.messages(step)];
-        let (mut least, mut best) = (simd.all(i32::MAX), simd.all(0));
+        let mut least = simd.all(i32::MAX);
+        let mut best = simd.all(0);
         for label in 0..labels {
             let across = simd.shift_down(arrived[1][label], &mut border[label].0[step]);
             let mut cost = simd.plus(
@@ -308,7 +313,8 @@ pub(super) fn round<S: Integers, const N: usize>(
         }
         chosen[step] = simd.front(best);
         for label in 0..labels {
-            let (own, barred) = (simd.all(label as i32), simd.all(ABSENT));
+            let own = simd.all(label as i32);
+            let barred = simd.all(ABSENT);
             let above = simd.where_less(own, best, barred, simd.all(0));
             offer[label] = simd.where_less(best, own, barred, above);
         }

@@ -26,16 +26,16 @@ pub(super) struct Crossings<'a> {
 pub(super) struct Bundles {
     /// The two pieces of each, and its number of edges.
     list: Vec<[u16; 3]>,
-    /// For both kinds of [`Costs`], the tables, with a row for each label of the first piece.
+    /// For both kinds of [`Tables`], the tables, with a row for each label of the first piece.
     tables: [Vec<f64>; 2],
     limit: Limit,
     /// Where they start in the last submodel.
     first_edge: usize,
 }
 
-/// What a submodel's edges cost.
+/// Which costs a submodel's edges get.
 #[derive(Clone, Copy)]
-pub(super) enum Costs {
+pub(super) enum Tables {
     /// Its points are points of the grid's LP.
     Whole,
     /// Its multipliers stay within the trust region.
@@ -62,9 +62,9 @@ impl Limit {
 
 impl Bundles {
     /// `first_nodes` are those of the patches in which they start and end.
-    pub(super) fn add_to(&mut self, model: &mut Submodel, first_nodes: [usize; 2], costs: Costs) {
+    pub(super) fn add_to(&mut self, model: &mut Submodel, first_nodes: [usize; 2], kind: Tables) {
         self.first_edge = model.edge_count();
-        let mut tables = &self.tables[costs as usize][..];
+        let mut tables = &self.tables[kind as usize][..];
         for bundle in &self.list {
             let ends =
                 [0, 1].map(|side| NodeId::new(first_nodes[side] + usize::from(bundle[side])));
@@ -84,7 +84,7 @@ impl Bundles {
     }
 
     /// The largest share of its cap that any has moved.
-    pub(super) fn load(&self, model: &Submodel) -> f64 {
+    pub(super) fn used_share(&self, model: &Submodel) -> f64 {
         let share = |(edge, &[_, _, size]): (EdgeId, &[u16; 3])| {
             model.largest_move(edge) / (self.limit.cap * f64::from(size))
         };
@@ -210,7 +210,7 @@ impl<'a> Crossings<'a> {
         let mut shares = Shares::default();
         let mut slots = Default::default();
         let mut table = Vec::new();
-        let mut sums = &bundles.tables[Costs::Capped as usize][..];
+        let mut sums = &bundles.tables[Tables::Capped as usize][..];
         for (bundle, edge) in self.bundles().zip(bundles.edges()) {
             let sum;
             (sum, sums) = sums.split_at(model.table(edge).len());

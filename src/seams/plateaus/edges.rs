@@ -190,13 +190,12 @@ impl Edges {
     /// all do, so that every rectangle that holds an edge sees the same.
     #[inline(always)]
     fn start_at_zero(&mut self, direction: Direction) {
-        let (mut messages, mut floors) = (
-            std::mem::take(&mut self.given[0]),
-            std::mem::take(&mut self.sums),
-        );
+        let mut messages = std::mem::take(&mut self.given[0]);
+        let mut floors = std::mem::take(&mut self.sums);
         floors.clear();
         floors.resize(self.area(), f64::INFINITY);
-        let (width, next) = (self.width(), self.offset(direction, 1));
+        let width = self.width();
+        let next = self.offset(direction, 1);
         for slot in self.slots() {
             let plane = &mut messages[self.plane(direction, slot)];
             for (row, messages) in plane.chunks_exact_mut(width).enumerate() {
@@ -234,7 +233,8 @@ impl Edges {
     }
 
     fn mark_labels(&mut self, source: &dyn SeamCosts) {
-        let (allowed, tile) = (source.allowed(), &self.tile);
+        let allowed = source.allowed();
+        let tile = &self.tile;
         let window = tile.columns.start..tile.columns.end + 1;
         let wraps = source.wraps() && tile.columns.end == allowed.size()[0];
         let area = window.len() * (tile.rows.len() + 1);

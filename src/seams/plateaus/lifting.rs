@@ -9,9 +9,12 @@ use super::partition::{self, DECIDED, Partition};
 use super::patches::{Neighbour, Patches};
 use super::pixels::Pixels;
 use super::wire::{Wire, put, share, take};
+use crate::base::budget::Budget;
 use crate::base::parallel::PerThread;
 use crate::model::{Direction, Spans};
 use crate::seams::messages::{GridMessages, Update};
+use crate::seams::monitor::Monitor;
+use crate::seams::stop::{self, Stopped};
 use crate::submodel::Submodel;
 
 /// One thread's workspace.
@@ -21,9 +24,10 @@ pub(super) struct Worker {
     partition: partition::Scratch,
 }
 
-/// Ranks lift together, each on its own patches.
+/// Ranks lift together, each on its own patches. After a stop, the patches no longer fit the messages.
 pub(super) struct Lifting<'a> {
     pub(super) parameters: Parameters,
+    pub(super) budget: &'a Budget,
     /// What a cost of 1 is in the messages' unit.
     pub(super) cost_unit: f64,
     pub(super) workers: &'a PerThread<Worker>,
@@ -48,18 +52,14 @@ impl Lifting<'_> {
         patches: &mut Patches<'_>,
         messages: &mut GridMessages,
         chosen: &[bool],
-    ) {
+        monitor: &mut Monitor<'_>,
+    ) -> Result<(), Stopped> {
         messages.trade(patches.tiling.source, false);
-        for (patch, _) in patches
-            .all
-            .iter_mut()
-            .zip(chosen)
-            .filter(|&(_, &chosen)| chosen)
-        {
+        for patch in patches.marked_mut(chosen) {
             patch.partition = Partition::default();
             patch.cap = (self.parameters.cap.first * self.cost_unit).ceil();
         }
-        self.balance(patches, messages, chosen, None);
+        self.balance(patches, messages, chosen, None, monitor)
     }
 
     /// Gives the pixels' edges what the last submodel has moved. Returns which patches change.
@@ -68,55 +68,61 @@ impl Lifting<'_> {
         patches: &mut Patches<'_>,
         messages: &mut GridMessages,
         model: &Submodel,
-    ) -> Vec<bool> {
+        monitor: &mut Monitor<'_>,
+    ) -> Result<Vec<bool>, Stopped> {
+        // Find the patches that change, and those whose cap has held the step back.
         let cap = self.parameters.cap;
-        let mut changes: Vec<bool> = patches
-            .all
-            .iter()
-            .map(|patch| patch.partition.loss > 0)
-            .collect();
-        let mut is_pressed = vec![false; patches.all.len()];
+        let losses = patches.all.iter().map(|patch| patch.partition.loss);
+        let mut changes: Vec<bool> = losses.map(|loss| loss > 0).collect();
+        let mut is_cap_binding = vec![false; patches.all.len()];
         for (at, patch) in patches.all.iter().enumerate() {
             for (neighbour, bundles) in Neighbour::ALL.into_iter().zip(&patch.bundles) {
                 if bundles.have_moved(model) {
-                    let load = bundles.load(model);
+                    let used = bundles.used_share(model);
                     for end in neighbour.of(at, &patches.tiling).into_iter().chain([at]) {
                         changes[end] = true;
-                        is_pressed[end] |= load >= cap.pressed;
+                        is_cap_binding[end] |= used >= cap.binding_share;
                     }
                 }
             }
         }
-        for (patch, _) in patches
-            .all
-            .iter_mut()
-            .zip(is_pressed)
-            .filter(|&(_, pressed)| pressed)
-        {
-            patch.cap = (cap.growth * patch.cap)
-                .min(cap.most * self.cost_unit)
-                .round();
+        for patch in patches.marked_mut(&is_cap_binding) {
+            let grown = cap.growth * patch.cap;
+            patch.cap = grown.min(cap.most * self.cost_unit).round();
         }
 
         // A patch needs all the messages that enter it before it can be balanced.
-        let senders: Vec<usize> = patches.tiling.own().filter(|&at| changes[at]).collect();
-        patches
-            .tiling
-            .rewrite(messages, &senders, |at, grid, updates| {
-                let edges = &mut self.workers.mine().pixels.edges;
-                for directions in Direction::BOTH.chunks(1) {
-                    let bundles = &patches.all[at].bundles[Neighbour::Next(directions[0]).index()];
-                    if bundles.have_moved(model)
-                        && let Some(crossings) = border(patches, at, directions[0], grid, edges)
-                    {
-                        crossings.lift(edges, bundles, model);
-                        updates.push(edges.messages(directions));
-                    }
-                }
-            });
-        messages.trade(patches.tiling.source, false);
-        self.balance(patches, messages, &changes, Some(model));
-        changes
+        let tiling = &patches.tiling;
+        let senders: Vec<usize> = tiling.own().filter(|&at| changes[at]).collect();
+        let sent = tiling.rewrite(messages, &senders, monitor, &|at, grid, updates| {
+            self.lift_borders(patches, at, grid, model, updates);
+        });
+        stop::agree(&tiling.source.territory(), sent)?;
+        messages.trade(tiling.source, false);
+
+        self.balance(patches, messages, &changes, Some(model), monitor)?;
+        Ok(changes)
+    }
+
+    /// Lifts the bundles from a patch to the next ones.
+    fn lift_borders(
+        &self,
+        patches: &Patches<'_>,
+        at: usize,
+        grid: Grid<'_>,
+        model: &Submodel,
+        updates: &mut Vec<Update>,
+    ) {
+        let edges = &mut self.workers.mine().pixels.edges;
+        for directions in Direction::BOTH.chunks(1) {
+            let bundles = &patches.all[at].bundles[Neighbour::Next(directions[0]).index()];
+            if bundles.have_moved(model)
+                && let Some(crossings) = border(patches, at, directions[0], grid, edges)
+            {
+                crossings.lift(edges, bundles, model);
+                updates.push(edges.messages(directions));
+            }
+        }
     }
 
     fn balance(
@@ -125,45 +131,57 @@ impl Lifting<'_> {
         messages: &mut GridMessages,
         chosen: &[bool],
         model: Option<&Submodel>,
-    ) {
-        let territory = patches.tiling.source.territory();
+        monitor: &mut Monitor<'_>,
+    ) -> Result<(), Stopped> {
+        // Balance the chosen patches.
+        let source = patches.tiling.source;
+        let territory = source.territory();
         let own: Vec<usize> = patches.tiling.own().filter(|&at| chosen[at]).collect();
-        let one = |at, grid: Grid<'_>, updates: &mut _| {
-            (at, self.balance_one(patches, at, grid, model, updates))
-        };
-        for (at, balanced) in share(&territory, patches.tiling.rewrite(messages, &own, one)) {
+        let balanced = patches
+            .tiling
+            .rewrite(messages, &own, monitor, &|at, grid, updates| {
+                (at, self.balance_one(patches, at, grid, model, updates))
+            });
+        for (at, balanced) in share(&territory, stop::agree(&territory, balanced)?) {
             let patch = &mut patches.all[at];
             patch.partition = balanced.partition;
             patch.bundles[Neighbour::Itself.index()] = balanced.inner;
             patch.cap = balanced.cap;
         }
 
-        let grid = Grid {
-            source: patches.tiling.source,
-            messages,
-        };
+        // Sum the bundles on their borders again.
+        let grid = Grid { source, messages };
         for direction in Direction::BOTH {
-            let with_next = |at: usize| Some([at, patches.tiling.next(at, direction)?]);
-            let stale = patches
+            let stale: Vec<[usize; 2]> = patches
                 .tiling
                 .own()
-                .filter_map(with_next)
-                .filter(|ends| ends.iter().any(|&end| chosen[end]));
-            let sum = |[at, next]: [usize; 2]| {
-                let edges = &mut self.workers.mine().pixels.edges;
-                let cap = patches.all[at].cap.min(patches.all[next].cap);
-                let crossings = border(patches, at, direction, grid, edges);
-                (
-                    at,
-                    crossings
-                        .map(|crossings| crossings.sum(edges, self.limit(cap)))
-                        .unwrap_or_default(),
-                )
-            };
-            let sums = stale.collect::<Vec<_>>().into_par_iter().map(sum).collect();
-            for (at, bundles) in share(&territory, sums) {
+                .filter_map(|at| Some([at, patches.tiling.next(at, direction)?]))
+                .filter(|ends| ends.iter().any(|&end| chosen[end]))
+                .collect();
+            let sums = stale.par_iter().map(|&ends| {
+                stop::check(self.budget)?;
+                Ok((ends[0], self.sum_border(patches, ends, direction, grid)))
+            });
+            let sums = sums.collect::<Vec<_>>().into_iter().collect();
+            for (at, bundles) in share(&territory, stop::agree(&territory, sums)?) {
                 patches.all[at].bundles[Neighbour::Next(direction).index()] = bundles;
             }
+        }
+        Ok(())
+    }
+
+    fn sum_border(
+        &self,
+        patches: &Patches<'_>,
+        [at, next]: [usize; 2],
+        direction: Direction,
+        grid: Grid<'_>,
+    ) -> Bundles {
+        let edges = &mut self.workers.mine().pixels.edges;
+        let cap = patches.all[at].cap.min(patches.all[next].cap);
+        match border(patches, at, direction, grid, edges) {
+            Some(crossings) => crossings.sum(edges, self.limit(cap)),
+            None => Bundles::default(),
         }
     }
 
@@ -210,7 +228,7 @@ impl Lifting<'_> {
         for (places, piece) in old.runs().filter(|&(_, piece)| piece != DECIDED) {
             pixels.aim_at(old.pieces[usize::from(piece)].chosen, places);
         }
-        let deficit = pixels.balance(&mut scratch.cuts);
+        let deficit = pixels.balance(&mut scratch.cuts, self.budget);
         if moved.is_some() || deficit.is_some() {
             updates.push(pixels.edges.messages(&Direction::BOTH));
         }

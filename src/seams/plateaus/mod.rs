@@ -18,4 +18,4 @@ pub(crate) use self::core::{Core, CoreModel};
 pub(super) use normal_form::centre;
 pub(super) use parameters::{PARAMETERS, Parameters};
 pub(super) use patches::bytes;
-pub(super) use rounds::Plateaus;
+pub(super) use rounds::{Ending, Plateaus};

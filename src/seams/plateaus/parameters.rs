@@ -1,4 +1,4 @@
-//! The tuning of the work on plateaus. Costs are in the model's own unit.
+//! The parameters of the work on plateaus. Costs are in the model's own unit.
 
 use crate::seams::annealing::Annealing;
 
@@ -22,7 +22,7 @@ pub(in crate::seams) struct Parameters {
     /// And for no more rounds than this, in case the submodel and the pixels disagree for ever.
     pub(super) most_repairs: usize,
     /// A submodel whose bound is within this share of the tolerance needs only repairs.
-    pub(super) close: f64,
+    pub(super) repair_only_share: f64,
     /// What a region may leave of its bound and of its point's cost, as shares of the tolerance.
     pub(super) dual_accuracy: f64,
     pub(super) primal_accuracy: f64,
@@ -30,12 +30,13 @@ pub(in crate::seams) struct Parameters {
     pub(super) least_tolerance: f64,
     /// A point and a labelling come with one in so many steps.
     pub(super) primal_every: usize,
-    /// The steps have stalled if so many ascents leave this share of the gap.
-    /// They first get the fewer, since they may only have to show where the gap lies.
-    pub(super) patience: [usize; 2],
-    pub(super) progress: f64,
+    /// The steps have stalled if so many ascents leave the `stall_share` of the gap.
+    pub(super) stall_ascents: usize,
+    /// The first steps get fewer, since they may only have to show where the gap lies.
+    pub(super) first_stall_ascents: usize,
+    pub(super) stall_share: f64,
     /// The patches that so many recent steps have changed are then annealed again, with those around.
-    pub(super) recent: usize,
+    pub(super) recent_ascents: usize,
     /// The first time. The sweeps then double, and after so many `attempts` the work ends.
     pub(super) annealing: Annealing,
     pub(super) attempts: usize,
@@ -52,7 +53,7 @@ pub(super) struct Cap {
     pub(super) most: f64,
     /// It grows by this factor in a patch where a bundle uses this share of it.
     pub(super) growth: f64,
-    pub(super) pressed: f64,
+    pub(super) binding_share: f64,
     /// And shrinks by this where the patch fails.
     pub(super) shrinkage: f64,
     /// A larger cost is a penalty, which the sweeps have cut short. It has no cap.
@@ -69,7 +70,7 @@ pub(in crate::seams) const PARAMETERS: Parameters = Parameters {
         least: 0.001,
         most: 64.0,
         growth: 2.0,
-        pressed: 0.5,
+        binding_share: 0.5,
         shrinkage: 0.25,
         penalty: 16384.0,
     },
@@ -78,17 +79,18 @@ pub(in crate::seams) const PARAMETERS: Parameters = Parameters {
     repair_of_gain: 0.25,
     repair_of_tolerance: 0.125,
     most_repairs: 8,
-    close: 0.7,
+    repair_only_share: 0.7,
     dual_accuracy: 0.01,
     primal_accuracy: 0.1,
     least_tolerance: 1e-3,
     primal_every: 3,
-    patience: [4, 10],
-    progress: 0.6,
-    recent: 3,
+    stall_ascents: 10,
+    first_stall_ascents: 4,
+    stall_share: 0.6,
+    recent_ascents: 3,
     annealing: Annealing {
-        hot: 0.25,
-        cold: 2.0,
+        first_smoothing: 0.25,
+        last_smoothing: 2.0,
         sweeps: 300,
     },
     attempts: 6,
@@ -104,7 +106,7 @@ impl Parameters {
         self
     }
 
-    #[cfg(test)]
+    #[cfg(any(test, feature = "_fuzzing"))]
     pub(in crate::seams) const fn with_patches(self, side: usize, most_annealed: usize) -> Self {
         Self {
             side,
@@ -127,12 +129,11 @@ impl Parameters {
         self
     }
 
-    /// `gaps` has the gap before each ascent.
-    pub(super) fn has_stalled(&self, gaps: &[f64], is_first: bool) -> bool {
-        let earlier = gaps
-            .len()
-            .checked_sub(self.patience[usize::from(!is_first)] + 1)
-            .map(|at| gaps[at]);
-        earlier.is_some_and(|earlier| gaps[gaps.len() - 1] >= self.progress * earlier)
+    /// Whether the last so many `ascents` have gained too little. `gaps` has the gap before each.
+    pub(super) fn has_stalled(&self, gaps: &[f64], ascents: usize) -> bool {
+        let Some(earlier) = gaps.len().checked_sub(ascents + 1) else {
+            return false;
+        };
+        gaps[gaps.len() - 1] >= self.stall_share * gaps[earlier]
     }
 }

@@ -110,7 +110,8 @@ impl Partition {
     }
 
     fn sum_beliefs(&mut self, pixels: &Pixels, scratch: &mut Scratch) {
-        let (edges, slots) = (&pixels.edges, pixels.edges.slots().len());
+        let edges = &pixels.edges;
+        let slots = pixels.edges.slots().len();
         let sums = &mut scratch.sums;
         sums.clear();
         sums.resize(self.pieces.len() * slots, 0.0);
@@ -286,7 +287,8 @@ impl Scratch {
         for run in 0..self.places.len() {
             self.sizes[run] = self.sizes[self.sets.leader(run)];
         }
-        let (width, area) = (pixels.edges.width(), pixels.edges.area());
+        let width = pixels.edges.width();
+        let area = pixels.edges.area();
         for (direction, slack) in Direction::BOTH
             .into_iter()
             .zip(self.slack.chunks_exact(area))
@@ -308,7 +310,8 @@ impl Scratch {
 
     /// Cuts each row into runs, and joins those of neighbouring rows.
     fn connect(&mut self, pixels: &Pixels, slack: f64) {
-        let (width, area) = (pixels.edges.width(), pixels.edges.area());
+        let width = pixels.edges.width();
+        let area = pixels.edges.area();
         let (right, down) = self.slack.split_at(area);
         self.run_of.clear();
         self.sets.clear();

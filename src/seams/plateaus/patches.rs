@@ -4,7 +4,8 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::bundles::{Bundles, Costs};
+use super::bundles::{Bundles, Tables};
+use super::parameters::Parameters;
 use super::partition::{DECIDED, Partition, Piece};
 use super::tiling::Tiling;
 use crate::base::ids::NodeId;
@@ -59,10 +60,11 @@ impl Neighbour {
     }
 }
 
-/// The memory of the patches with this `side`, and of their submodels.
-pub(in crate::seams) fn bytes(allowed: &Spans, side: usize) -> usize {
+/// The memory of the patches and of their submodels.
+pub(in crate::seams) fn bytes(allowed: &Spans, parameters: &Parameters) -> usize {
     /// For each pixel with a choice, as measured on real panoramas.
     const PIXEL: usize = 5;
+    let side = parameters.side;
     let [width, height] = allowed.size();
     let runs = (0..height)
         .flat_map(|y| allowed.counts(y))
@@ -97,7 +99,7 @@ impl<'a> Patches<'a> {
     }
 
     /// A node for each piece, and an edge for each bundle.
-    pub(super) fn submodel(&mut self, costs: Costs) -> Submodel {
+    pub(super) fn submodel(&mut self, kind: Tables) -> Submodel {
         let mut model = Submodel::new();
         for Patch {
             partition,
@@ -114,7 +116,7 @@ impl<'a> Patches<'a> {
             for neighbour in Neighbour::ALL {
                 if let Some(other) = neighbour.of(at, &self.tiling) {
                     let first_nodes = [at, other].map(|at| self.all[at].first_node);
-                    self.all[at].bundles[neighbour.index()].add_to(&mut model, first_nodes, costs);
+                    self.all[at].bundles[neighbour.index()].add_to(&mut model, first_nodes, kind);
                 }
             }
         }
@@ -143,15 +145,17 @@ impl<'a> Patches<'a> {
             .flat_map(|patch| &mut patch.partition.pieces)
     }
 
+    pub(super) fn marked_mut(&mut self, marks: &[bool]) -> impl Iterator<Item = &mut Patch> {
+        let patches = self.all.iter_mut().zip(marks);
+        patches.filter_map(|(patch, &is_marked)| is_marked.then_some(patch))
+    }
+
     /// Gives each piece of the `chosen` patches a class of its own.
     pub(super) fn split_classes(&mut self, chosen: &[bool]) {
-        let patches = self
-            .all
-            .iter_mut()
-            .zip(chosen)
-            .filter(|&(_, &is_chosen)| is_chosen);
-        for (number, piece) in (0..).zip(patches.flat_map(|(patch, _)| &mut patch.partition.pieces))
-        {
+        let pieces = self
+            .marked_mut(chosen)
+            .flat_map(|patch| &mut patch.partition.pieces);
+        for (number, piece) in (0..).zip(pieces) {
             piece.class = piece.class.inside(number);
         }
     }

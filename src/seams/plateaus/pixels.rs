@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::edges::{Edges, Extent, Grid, lesser};
+use crate::base::budget::Budget;
 use crate::kernels::{Backend, dispatch};
 use crate::model::Direction;
 use crate::submodel::{Class, Router};
@@ -33,7 +34,9 @@ impl Pixels {
     /// `labels` are those of the patch and of its neighbours.
     pub(super) fn load(&mut self, grid: Grid<'_>, extent: Extent, labels: &[u16]) {
         self.edges.load(grid, extent.clone(), labels);
-        let (width, area, scale) = (self.edges.width(), self.edges.area(), self.edges.scale);
+        let width = self.edges.width();
+        let area = self.edges.area();
+        let scale = self.edges.scale;
         self.outside.clear();
         self.outside.extend(
             self.edges
@@ -79,7 +82,8 @@ impl Pixels {
     }
 
     pub(super) fn update_beliefs(&mut self) {
-        let (edges, width) = (&self.edges, self.edges.width());
+        let edges = &self.edges;
+        let width = self.edges.width();
         self.beliefs.clone_from(&self.outside);
         dispatch!(Backend::best(), |_simd| for slot in edges.slots() {
             let beliefs = &mut self.beliefs[slot * edges.area()..][..edges.area()];
@@ -142,7 +146,8 @@ impl Pixels {
     /// on the `sides` marked. Edges that leave the patch get any value.
     #[inline(always)]
     fn limit(&self, direction: Direction, [a, b]: [usize; 2], sides: [f64; 2], limits: &mut [f64]) {
-        let (edges, step) = (&self.edges, self.step(direction));
+        let edges = &self.edges;
+        let step = self.step(direction);
         let count = edges.area() - step;
         let costs = &edges.costs(direction, [a, b])[..count];
         let given = [
@@ -195,7 +200,8 @@ impl Pixels {
 
     /// Marks the edges that leave the patch.
     fn mark_leaving(&self, direction: Direction, plane: &mut [f64], mark: f64) {
-        let (width, area) = (self.edges.width(), self.edges.area());
+        let width = self.edges.width();
+        let area = self.edges.area();
         match direction {
             Direction::Right => plane[width - 1..]
                 .iter_mut()
@@ -207,7 +213,7 @@ impl Pixels {
 
     /// Brings beliefs up to the targets, a label at a time, as far as the inner edges allow, and notes
     /// the minimum cuts in `classes`. Returns what they still lack, unless none was below.
-    pub(super) fn balance(&mut self, classes: &mut [Class]) -> Option<f64> {
+    pub(super) fn balance(&mut self, classes: &mut [Class], budget: &Budget) -> Option<f64> {
         let mut router = std::mem::take(&mut self.router);
         let mut deficit = None;
         for slot in self.edges.slots() {
@@ -226,7 +232,7 @@ impl Pixels {
                 }
             }));
             self.join_edges(&mut router, slot);
-            *deficit.get_or_insert(0.0) += router.route();
+            *deficit.get_or_insert(0.0) += router.route(budget);
             for place in router.cut_off() {
                 classes[place] = classes[place].inside(self.edges.tile.labels[slot].into());
             }

@@ -1,6 +1,6 @@
 //! The rounds between the pixels and the submodel of their pieces.
 
-use super::bundles::Costs;
+use super::bundles::Tables;
 use super::cutout::Cutout;
 use super::lifting::{Lifting, Worker};
 use super::normal_form::normalise;
@@ -12,16 +12,17 @@ use crate::model::SeamCosts;
 use crate::seams::annealing::Annealing;
 use crate::seams::fusion::Scored;
 use crate::seams::messages::GridMessages;
-use crate::seams::pace::{Pace, Standing};
+use crate::seams::monitor::{Monitor, Standing};
 use crate::seams::packing::Scale;
-use crate::submodel::{Class, Guide, Refinement, Solver, Submodel};
+use crate::seams::stop::{self, Stopped};
+use crate::submodel::{Ascent, Class, Guide, Refinement, Solver, Submodel};
 
 /// Ranks run it together. Costs are in the messages' unit.
 pub(in crate::seams) struct Plateaus<'a, 'o> {
     parameters: Parameters,
     messages: &'a mut GridMessages,
     best: &'a mut Scored,
-    pace: &'a mut Pace<'o>,
+    monitor: &'a mut Monitor<'o>,
     patches: Patches<'a>,
     refinement: Refinement<'a>,
     workers: PerThread<Worker>,
@@ -43,12 +44,14 @@ enum Step {
     Ascend,
 }
 
-/// Why the rounds ended.
+/// Why the rounds ended, if the run was not stopped.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Ending {
-    /// The observer asked for it, or the gap is as small as the messages can tell.
-    Done,
+pub(in crate::seams) enum Ending {
+    /// The gap is as small as was asked, or as the messages can tell.
+    Closed,
     Stalled,
+    /// They stalled at once, on so many patches that the whole grid should be annealed.
+    WidelyStalled,
 }
 
 impl<'a, 'o> Plateaus<'a, 'o> {
@@ -59,19 +62,19 @@ impl<'a, 'o> Plateaus<'a, 'o> {
         solver: Solver<'a>,
         messages: &'a mut GridMessages,
         best: &'a mut Scored,
-        pace: &'a mut Pace<'o>,
+        monitor: &'a mut Monitor<'o>,
     ) -> Self {
         messages.rescale(Scale::of(source).fine_unit());
         let cost_unit = 1.0 / messages.unit;
-        let Standing { upper, tolerance } = pace.observer.standing();
+        let Standing { upper, tolerance } = monitor.observer.standing();
         let parameters = parameters.for_gap(tolerance / upper.max(1.0));
         Self {
+            refinement: Refinement::new(solver, cost_unit, monitor.budget),
             parameters,
             messages,
             best,
-            pace,
+            monitor,
             patches: Patches::new(Tiling::new(source, parameters.side)),
-            refinement: Refinement::new(solver, cost_unit),
             workers: PerThread::new(),
             cost_unit,
             upper: f64::INFINITY,
@@ -80,43 +83,46 @@ impl<'a, 'o> Plateaus<'a, 'o> {
         }
     }
 
-    /// Works until the observer stops it, or smoothing no longer ends a stall. It leaves a first
-    /// stall on more than the `widest` share of the patches to the caller, and then returns true.
-    pub(in crate::seams) fn run(mut self, widest: f64) -> bool {
-        self.pace.observer.stage("plateaus", 1.0);
-        normalise(&self.patches.tiling, self.messages);
+    /// Works until the gap is closed, or smoothing no longer ends a stall. It leaves a first stall
+    /// on more than the `most_undecided` share of the patches to the caller.
+    pub(in crate::seams) fn run(mut self, most_undecided: Option<f64>) -> Result<Ending, Stopped> {
+        self.monitor.observer.stage("plateaus", 1.0);
+        let territory = self.patches.tiling.source.territory();
+        let normalised = normalise(&self.patches.tiling, self.messages, self.monitor);
+        stop::agree(&territory, normalised)?;
         let mut chosen = vec![true; self.patches.all.len()];
-        for attempt in 0..=self.parameters.attempts {
-            self.pace.pause();
-            if self.pace.any_stopped() {
-                break;
+        let mut attempt = 0;
+        loop {
+            // Cut the chosen patches into pieces.
+            self.monitor.report();
+            self.monitor.check_all()?;
+            self.begin(&chosen)?;
+
+            // Take steps until they stall.
+            let most_undecided = most_undecided.filter(|_| attempt == 0);
+            let stall_ascents = match most_undecided {
+                Some(_) => self.parameters.first_stall_ascents,
+                None => self.parameters.stall_ascents,
+            };
+            let ending = self.take_steps(stall_ascents)?;
+            if ending == Ending::Closed || attempt == self.parameters.attempts {
+                return Ok(ending);
             }
-            self.with_lifting(f64::INFINITY, |lifting, patches, messages| {
-                lifting.begin(patches, messages, &chosen)
-            });
-            if self.parameters.is_splitting {
-                self.patches.split_classes(&chosen);
-            }
-            if self.take_steps(attempt == 0 && widest.is_finite()) == Ending::Done
-                || attempt == self.parameters.attempts
-            {
-                break;
-            }
+
+            // Anneal the patches where they stalled.
             chosen = self.undecided(attempt + 1);
-            if attempt == 0 && self.patches.share_of(&chosen) > widest {
-                return true;
+            if most_undecided.is_some_and(|most| self.patches.share_of(&chosen) > most) {
+                return Ok(Ending::WidelyStalled);
             }
-            self.anneal(&chosen, attempt);
-            self.parameters = self.parameters.after_stall(
-                attempt,
-                chosen.iter().filter(|&&is_chosen| is_chosen).count(),
-            );
+            stop::agree(&territory, self.anneal(&chosen, attempt))?;
+            let count = chosen.iter().filter(|&&is_chosen| is_chosen).count();
+            self.parameters = self.parameters.after_stall(attempt, count);
+            attempt += 1;
         }
-        false
     }
 
-    /// Rounds, until they end.
-    fn take_steps(&mut self, is_first: bool) -> Ending {
+    /// Rounds, until the gap is closed or the last `stall_ascents` have gained too little.
+    fn take_steps(&mut self, stall_ascents: usize) -> Result<Ending, Stopped> {
         let mut best_bound = f64::NEG_INFINITY;
         let mut gaps = Vec::new();
         let mut repairs = 0;
@@ -124,73 +130,83 @@ impl<'a, 'o> Plateaus<'a, 'o> {
             // Report the pixels' bound.
             let bound = self.patches.bound();
             best_bound = best_bound.max(bound);
-            self.upper = self
-                .upper
-                .min(self.pace.observer.standing().upper * self.cost_unit);
-            let goes_on = self.pace.bound(bound / self.cost_unit, Some(self.messages));
-            if !goes_on || self.upper - best_bound <= self.tolerance() / 2.0 {
-                return Ending::Done;
+            let known_upper = self.monitor.observer.standing().upper * self.cost_unit;
+            self.upper = self.upper.min(known_upper);
+            self.monitor
+                .end_iteration(bound / self.cost_unit, Some(self.messages))?;
+            if self.upper - best_bound <= self.tolerance() / 2.0 {
+                return Ok(Ending::Closed);
             }
 
-            // Send what the patches still lack between their pieces.
-            let mut model = self.patches.submodel(Costs::Capped);
-            model.balance(&self.patches.chosen(&model), |_, _| {});
+            // Send what the patches still lack between their pieces. A budget cuts the ranks' maximum
+            // flows short in different places, so they agree before they decide.
+            let mut model = self.patches.submodel(Tables::Capped);
+            model.balance(&self.patches.chosen(&model), self.monitor.budget, |_, _| {});
+            self.monitor.check_all()?;
 
             // Raise the bound on the plateaus, unless the pixels lag behind.
             let step = self.choose(&model, repairs);
-            let mut allowed_loss = f64::INFINITY;
-            repairs += 1;
-            if step == Step::Ascend {
-                gaps.push(self.upper - best_bound);
-                if self.parameters.has_stalled(&gaps, is_first) {
-                    return Ending::Stalled;
+            let allowed_loss = match step {
+                Step::Repair => {
+                    repairs += 1;
+                    f64::INFINITY
                 }
-                allowed_loss = self.ascend(&mut model, gaps.len());
-                repairs = 0;
-            }
-            if self.pace.any_stopped() {
-                return Ending::Done;
-            }
+                Step::Ascend => {
+                    repairs = 0;
+                    gaps.push(self.upper - best_bound);
+                    if self.parameters.has_stalled(&gaps, stall_ascents) {
+                        return Ok(Ending::Stalled);
+                    }
+                    self.ascend(&mut model, gaps.len())?
+                }
+            };
 
             // Bring the gain back to the pixels.
-            self.patches.choose_best(&model);
-            let changed = self.with_lifting(allowed_loss, |lifting, patches, messages| {
-                lifting.lift(patches, messages, &model)
-            });
-            for (patch, &changed) in self.patches.all.iter_mut().zip(&changed) {
-                if changed && step == Step::Ascend {
+            let changed = self.lift(&model, allowed_loss)?;
+            if step == Step::Ascend {
+                for patch in self.patches.marked_mut(&changed) {
                     patch.last_ascent = self.ascents;
                 }
             }
-            self.pace
-                .observer
-                .stage("plateaus", self.patches.share_of(&changed));
+            let active_share = self.patches.share_of(&changed);
+            self.monitor.observer.stage("plateaus", active_share);
         }
     }
 
-    fn with_lifting<R>(
-        &mut self,
-        allowed_loss: f64,
-        work: impl FnOnce(Lifting<'_>, &mut Patches<'_>, &mut GridMessages) -> R,
-    ) -> R {
+    fn begin(&mut self, chosen: &[bool]) -> Result<(), Stopped> {
         let lifting = Lifting {
             parameters: self.parameters,
+            budget: self.monitor.budget,
+            cost_unit: self.cost_unit,
+            workers: &self.workers,
+            labelling: &self.best.labelling,
+            allowed_loss: f64::INFINITY,
+        };
+        lifting.begin(&mut self.patches, self.messages, chosen, self.monitor)?;
+        if self.parameters.is_splitting {
+            self.patches.split_classes(chosen);
+        }
+        Ok(())
+    }
+
+    /// Returns which patches change.
+    fn lift(&mut self, model: &Submodel, allowed_loss: f64) -> Result<Vec<bool>, Stopped> {
+        self.patches.choose_best(model);
+        let lifting = Lifting {
+            parameters: self.parameters,
+            budget: self.monitor.budget,
             cost_unit: self.cost_unit,
             workers: &self.workers,
             labelling: &self.best.labelling,
             allowed_loss,
         };
-        work(lifting, &mut self.patches, self.messages)
+        lifting.lift(&mut self.patches, self.messages, model, self.monitor)
     }
 
     /// The gap that was asked for.
     fn tolerance(&self) -> f64 {
-        self.pace
-            .observer
-            .standing()
-            .tolerance
-            .max(self.parameters.least_tolerance)
-            * self.cost_unit
+        let asked = self.monitor.observer.standing().tolerance;
+        asked.max(self.parameters.least_tolerance) * self.cost_unit
     }
 
     /// The last so many rounds were `repairs`.
@@ -199,14 +215,14 @@ impl<'a, 'o> Plateaus<'a, 'o> {
             repair_of_gain,
             repair_of_tolerance,
             most_repairs,
-            close,
+            repair_only_share,
             ..
         } = self.parameters;
         let bound = self.patches.offset() + repaired.bound();
         let won_back = bound - self.patches.bound();
         let least = (repair_of_gain * self.gain).max(repair_of_tolerance * self.tolerance());
         let is_worthwhile = self.ascents > 0 && won_back > least;
-        let is_close = self.upper - bound <= close * self.tolerance();
+        let is_close = self.upper - bound <= repair_only_share * self.tolerance();
         if (is_worthwhile || is_close) && repairs < most_repairs {
             Step::Repair
         } else {
@@ -216,7 +232,7 @@ impl<'a, 'o> Plateaus<'a, 'o> {
 
     /// One step within the trust region, with its `number` from 1 since the last smoothing. Returns
     /// what a patch may lose of it.
-    fn ascend(&mut self, model: &mut Submodel, number: usize) -> f64 {
+    fn ascend(&mut self, model: &mut Submodel, number: usize) -> Result<f64, Stopped> {
         let parameters = self.parameters;
         let tolerance = self.tolerance();
         let labels = &self.patches.pick(&self.best.labelling);
@@ -225,113 +241,90 @@ impl<'a, 'o> Plateaus<'a, 'o> {
             labels,
             classes: &mut classes,
         };
+
         // A region must be able to gain that within the least cap, or its cap would never grow.
         let least_gain =
             (parameters.dual_accuracy * tolerance).min(parameters.cap.least / 2.0 * self.cost_unit);
         let before = model.bound();
-        let goes_on = || {
-            self.pace.pause();
-            !self.pace.stopped
-        };
-        let has_fitted = self
-            .refinement
-            .ascend(model, &mut guide, least_gain, goes_on);
+        let ascent = self.refinement.ascend(model, &mut guide, least_gain, || {
+            self.monitor.report();
+            self.monitor.check().is_ok()
+        });
+        self.monitor.check_all()?;
         self.gain = model.bound() - before;
         self.ascents += 1;
 
+        // Look for a better point now and then, and whenever the bound hardly rises.
         let least_loss = parameters.loss_of_tolerance * tolerance;
-        if !self.pace.any_stopped()
-            && (number % parameters.primal_every == 1 || self.gain < least_loss)
-        {
-            self.offer_primal(&mut guide);
+        if number % parameters.primal_every == 1 || self.gain < least_loss {
+            self.offer_primal(&mut guide)?;
         }
-        self.patches
-            .pieces_mut()
-            .zip(classes)
-            .for_each(|(piece, class)| piece.class = class);
-        // A step that did not even fit the pieces was too long everywhere.
-        if has_fitted {
-            least_loss.max(parameters.loss_of_gain * self.gain)
-        } else {
-            f64::NEG_INFINITY
+        for (piece, class) in self.patches.pieces_mut().zip(classes) {
+            piece.class = class;
         }
+        Ok(match ascent {
+            Ascent::Spread => least_loss.max(parameters.loss_of_gain * self.gain),
+            // A step that did not even fit the pieces was too long everywhere.
+            Ascent::Unfinished => f64::NEG_INFINITY,
+        })
     }
 
     /// Solves the LP on the plateaus with their whole costs, for a point and a labelling.
-    fn offer_primal(&mut self, guide: &mut Guide<'_>) {
+    fn offer_primal(&mut self, guide: &mut Guide<'_>) -> Result<(), Stopped> {
         let source = self.patches.tiling.source;
-        let model = self.patches.submodel(Costs::Whole);
-        let primal = self.refinement.primal(
-            &model,
-            guide,
-            self.parameters.primal_accuracy * self.tolerance(),
-        );
-        // A time limit cuts the ranks' work short in different places.
-        self.pace.pause();
-        if self.pace.any_stopped() {
-            return;
-        }
+        let model = self.patches.submodel(Tables::Whole);
+        let tolerance = self.parameters.primal_accuracy * self.tolerance();
+        let primal = self.refinement.primal(&model, guide, tolerance);
+        // A budget cuts the ranks' work short in different places.
+        self.monitor.report();
+        self.monitor.check_all()?;
+        let primal = primal.ok_or(Stopped)?;
+
         let labelling = self.patches.labelling(|node| primal.name(node));
         self.best
             .fuse(&Scored::new(source, labelling), source.wraps());
-        self.pace
-            .observer
-            .labelling(&self.best.labelling, self.best.energy);
+        self.monitor.offer_labelling(self.best);
         let cost = self.patches.offset() + primal.cost;
         self.upper = self.upper.min(cost);
-        if cost / self.cost_unit < self.pace.observer.standing().upper {
-            self.pace
-                .observer
-                .point(self.patches.point(&primal), cost / self.cost_unit);
+        if cost / self.cost_unit < self.monitor.observer.standing().upper {
+            let point = self.patches.point(&primal);
+            self.monitor.observer.point(point, cost / self.cost_unit);
         }
         guide.keep_only(&primal);
+        Ok(())
     }
 
     /// The patches that the last ascents with any effect have changed, and those within a `reach` of
     /// them. All, if none had any.
     fn undecided(&self, reach: usize) -> Vec<bool> {
-        let last = self
-            .patches
-            .all
-            .iter()
-            .map(|patch| patch.last_ascent)
-            .max()
-            .unwrap_or(0);
-        let mut marks: Vec<bool> = self
-            .patches
-            .all
-            .iter()
-            .map(|patch| {
-                patch.last_ascent + self.parameters.recent > last
-                    && (patch.last_ascent > 0 || last == 0)
-            })
+        let ascents = self.patches.all.iter().map(|patch| patch.last_ascent);
+        let last = ascents.clone().max().unwrap_or(0);
+        let recent = self.parameters.recent_ascents;
+        let mut marks: Vec<bool> = ascents
+            .map(|ascent| last == 0 || (ascent > 0 && ascent + recent > last))
             .collect();
-        (0..reach).for_each(|_| self.patches.tiling.dilate(&mut marks));
+        for _ in 0..reach {
+            self.patches.tiling.dilate(&mut marks);
+        }
         marks
     }
 
-    /// Smooths the messages of the `chosen` patches, twice as long with each `attempt`.
-    fn anneal(&mut self, chosen: &[bool], attempt: usize) {
-        let Parameters {
-            annealing,
-            most_annealed,
-            ..
-        } = self.parameters;
+    /// Smooths the messages of this rank's `chosen` patches, twice as long with each `attempt`.
+    fn anneal(&mut self, chosen: &[bool], attempt: usize) -> Result<(), Stopped> {
         let annealing = Annealing {
-            sweeps: annealing.sweeps << attempt,
-            ..annealing
+            sweeps: self.parameters.annealing.sweeps << attempt,
+            ..self.parameters.annealing
         };
         let tiling = &self.patches.tiling;
         let own: Vec<usize> = tiling.own().filter(|&at| chosen[at]).collect();
         let seam_cost = self.best.median_charge();
-        for patches in own.chunks(most_annealed) {
-            if !self.pace.stopped {
-                self.pace
-                    .observer
-                    .stage("smoothing", self.patches.share_of(chosen));
-                Cutout::new(tiling, patches).anneal(self.messages, annealing, seam_cost, self.pace);
-            }
+        let active_share = self.patches.share_of(chosen);
+        for patches in own.chunks(self.parameters.most_annealed) {
+            self.monitor.observer.stage("smoothing", active_share);
+            let cutout = Cutout::new(tiling, patches);
+            cutout.anneal(self.messages, annealing, seam_cost, self.monitor)?;
         }
         self.gain = 0.0;
+        Ok(())
     }
 }

@@ -7,6 +7,8 @@ use rayon::prelude::*;
 use super::edges::{Extent, Grid};
 use crate::model::{Direction, SeamCosts, Span, Spans};
 use crate::seams::messages::{GridMessages, Update};
+use crate::seams::monitor::Monitor;
+use crate::seams::stop::{self, Stopped};
 
 /// Patches whose new messages wait to be stored together.
 const BATCH: usize = 256;
@@ -87,6 +89,13 @@ impl<'a> Tiling<'a> {
         }
     }
 
+    /// The pixels of a patch that the edges from the previous lead to.
+    pub(super) fn first_line(&self, at: usize, direction: Direction) -> Extent {
+        let mut line = self.extent(at);
+        line[direction as usize].end = line[direction as usize].start + 1;
+        line
+    }
+
     /// The pixels of a patch whose edges lead to the next.
     pub(super) fn last_line(&self, at: usize, direction: Direction) -> Extent {
         let mut line = self.extent(at);
@@ -160,28 +169,35 @@ impl<'a> Tiling<'a> {
     }
 
     /// Runs `work` on some patches side by side, and stores the messages that it gives a batch at a
-    /// time. It must not read what it changes for other patches.
+    /// time. It must not read what it changes for other patches. If this rank's budget runs out, the
+    /// batches so far stay stored.
     pub(super) fn rewrite<T: Send>(
         &self,
         messages: &mut GridMessages,
         chosen: &[usize],
-        work: impl Fn(usize, Grid<'_>, &mut Vec<Update>) -> T + Sync,
-    ) -> Vec<T> {
+        monitor: &mut Monitor<'_>,
+        work: &(dyn Fn(usize, Grid<'_>, &mut Vec<Update>) -> T + Sync),
+    ) -> Result<Vec<T>, Stopped> {
+        let budget = monitor.budget;
         let mut results = Vec::with_capacity(chosen.len());
         for batch in chosen.chunks(BATCH) {
+            monitor.report_if_large(messages.fronts.len());
             let grid = Grid {
                 source: self.source,
                 messages,
             };
-            let one = |&at: &usize| {
+            let outcomes = batch.par_iter().with_max_len(1).map(|&at| {
                 let mut updates = Vec::new();
-                (work(at, grid, &mut updates), updates)
-            };
-            let (own, updates): (Vec<T>, Vec<_>) =
-                batch.par_iter().with_max_len(1).map(one).unzip();
-            results.extend(own);
-            messages.write(&updates.into_iter().flatten().collect::<Vec<_>>());
+                stop::check(budget).map(|()| (work(at, grid, &mut updates), updates))
+            });
+            let mut all_updates = Vec::new();
+            for outcome in outcomes.collect::<Vec<_>>() {
+                let (result, updates) = outcome?;
+                results.push(result);
+                all_updates.extend(updates);
+            }
+            messages.write(&all_updates);
         }
-        results
+        Ok(results)
     }
 }
