@@ -23,6 +23,13 @@ impl Interrupt {
     }
 }
 
+/// Setting the flag raises the interrupt, which suits crates such as `signal-hook`.
+impl From<Arc<AtomicBool>> for Interrupt {
+    fn from(flag: Arc<AtomicBool>) -> Self {
+        Self(flag)
+    }
+}
+
 /// An interrupt equals its clones.
 impl PartialEq for Interrupt {
     fn eq(&self, other: &Self) -> bool {

@@ -273,7 +273,19 @@ fn a_full_disk_costs_no_other_result() {
 
 #[cfg(unix)]
 #[test]
-fn an_interrupt_writes_the_best_results() {
+fn ctrl_c_writes_the_best_results() {
+    assert_signals_keep_the_results("kill -INT $0", 130);
+}
+
+/// `timeout` signals the process, and then its group.
+#[cfg(unix)]
+#[test]
+fn sigterm_writes_the_best_results_even_if_it_comes_twice() {
+    assert_signals_keep_the_results("kill -TERM $0; kill -TERM $0", 143);
+}
+
+#[cfg(unix)]
+fn assert_signals_keep_the_results(script: &str, exit_status: i32) {
     use std::io::{BufRead, BufReader};
     use std::process::{Command, Stdio};
 
@@ -290,11 +302,11 @@ fn an_interrupt_writes_the_best_results() {
     let mut log = BufReader::new(child.stderr.take().unwrap()).lines();
     assert!(log.any(|line| line.unwrap().starts_with("Loaded")));
     Command::new("sh")
-        .args(["-c", &format!("kill -INT {}", child.id())])
+        .args(["-c", script, &child.id().to_string()])
         .status()
         .unwrap();
     let output = child.wait_with_output().unwrap();
-    assert_eq!(output.status.code(), Some(130));
+    assert_eq!(output.status.code(), Some(exit_status));
     let result: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap();
     assert_eq!(result["status"], "interrupted");
     assert_eq!(folder.numbers("labels.txt").len(), 10_000);

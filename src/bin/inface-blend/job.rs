@@ -1,5 +1,6 @@
 //! One run: check, read, find the seams, and write.
 
+use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::time::{Duration, Instant};
@@ -11,7 +12,7 @@ use crate::arguments::Arguments;
 use crate::response::Inputs;
 use crate::shared::memory::Room;
 use crate::shared::progress::{self, relative_gap};
-use crate::shared::{Fallible, composite, interrupt, outputs, text};
+use crate::shared::{Fallible, composite, outputs, signals, text};
 use crate::template;
 
 const DEFAULT_OUTPUT: &str = "a.tif";
@@ -116,11 +117,7 @@ impl Job<'_> {
                 text::name(&pictures[0])
             ));
         }
-        Ok(if interrupt::check().is_break() {
-            interrupt::EXIT.into()
-        } else {
-            ExitCode::SUCCESS
-        })
+        Ok(signals::exit_code())
     }
 
     fn read(&mut self, pictures: &[PathBuf]) -> Fallible<(Montage, Model)> {
@@ -159,15 +156,16 @@ impl Job<'_> {
             .and_then(|s| Duration::try_from_secs_f64(s).ok());
         settings.threads = self.arguments.threads();
         self.reserve(inface::memory_estimate(model, &settings))?;
-        interrupt::catch()?;
-        let mut display = progress::Display::new(self.arguments.is_quiet());
-        let began = Instant::now();
+        settings.interrupt = Some(signals::catch()?);
+        let delay = if self.arguments.is_verbose() {
+            Duration::ZERO
+        } else {
+            progress::BRIEF
+        };
+        let display = progress::Display::of_solver(self.arguments.is_quiet(), delay);
         let solution = inface::solve_observed(model, &settings, |progress| {
-            // A quick run needs no table.
-            if self.arguments.is_verbose() || began.elapsed() > Duration::from_secs(1) {
-                display.show(progress);
-            }
-            interrupt::check()
+            display.show_bounds(progress);
+            ControlFlow::Continue(())
         })?;
         drop(display);
         let energy = solution

@@ -7,7 +7,7 @@ use inface::Model;
 use inface::montage::{Decoded, Depth, Drawing, Encoding, Format, Layers, Montage, MontageError};
 
 use super::outputs::cannot_write;
-use super::stage::{Stage, during};
+use super::progress::{Display, during};
 use super::{Fallible, text};
 
 /// Parses an argument that names a picture to write.
@@ -46,8 +46,8 @@ pub fn notes(layers: &Layers<'_>, output: Option<&Path>) -> Vec<String> {
 }
 
 pub fn decode(layers: Layers<'_>, quiet: bool) -> Fallible<Decoded<'_>> {
-    let stage = Stage::new("Reading the photographs".into(), quiet);
-    Ok(layers.decode(&|share| stage.show(share))?)
+    let display = Display::of_work("Reading the photographs".into(), quiet);
+    Ok(layers.decode(&|share| display.show_share(share))?)
 }
 
 pub fn pose(decoded: Decoded<'_>, quiet: bool) -> Result<(Montage, Model), MontageError> {
@@ -62,8 +62,8 @@ pub fn prepare<T>(quiet: bool, draw: impl FnOnce() -> T) -> T {
 /// Writes a picture in the format that its name asks for.
 pub fn write(path: &Path, drawing: &Drawing<'_>, encoding: &Encoding, quiet: bool) -> Fallible {
     check_size(path, drawing.size())?;
-    let stage = Stage::new(format!("Writing {}", text::name(path)), quiet);
-    match drawing.save_observed(path, encoding, &|share| stage.show(share)) {
+    let display = Display::of_work(format!("Writing {}", text::name(path)), quiet);
+    match drawing.save_observed(path, encoding, &|share| display.show_share(share)) {
         // A reader that has gone away is no fault.
         Err(MontageError::Unwritable { source, .. }) if source.kind() == ErrorKind::BrokenPipe => {
             Ok(())

@@ -1,11 +1,10 @@
 //! What `inface` and `inface-blend` both need.
 
 pub mod composite;
-pub mod interrupt;
 pub mod memory;
 pub mod outputs;
 pub mod progress;
-pub mod stage;
+pub mod signals;
 pub mod text;
 
 /// A message for the user; the program prints it and exits with status 1.

@@ -1,24 +1,24 @@
-//! One run of the solver as the user sees it: checks, progress, Ctrl-C and results.
+//! One run of the solver as the user sees it: checks, progress, signals and results.
 
 mod flags;
 mod report;
 mod state;
 
+use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
-use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
 pub use flags::SolverFlags;
 use inface::distributed::Part;
 use inface::formats::Names;
 use inface::montage::Picture;
-use inface::{Checkpoints, Model, Preview, Progress, Solution, Status, Summary};
+use inface::{Checkpoints, Model, Preview, Progress, Solution, Summary};
 
 use self::state::State;
 use crate::ranks::{self, Traffic};
 use crate::shared::memory::Room;
-use crate::shared::{interrupt, progress};
+use crate::shared::{progress, signals};
 use crate::{Fallible, console, files};
 
 impl SolverFlags {
@@ -106,7 +106,8 @@ impl<'a> Run<'a> {
         start: Option<Vec<u32>>,
         preview: Option<impl FnOnce(Labelled<'_>) + Send>,
     ) -> Fallible<Outcome<'a>> {
-        let (flags, mut settings) = (self.flags, self.flags.settings(start));
+        let flags = self.flags;
+        let mut settings = flags.settings(start);
         settings.threads = self.threads;
         let state = State::new(model, self.part);
         if let Some(path) = &flags.resume {
@@ -123,21 +124,21 @@ impl<'a> Run<'a> {
             state.prepare_saving();
         }
         let load_seconds = self.began.elapsed().as_secs_f64();
-        interrupt::catch()?;
+        settings.interrupt = Some(signals::catch()?);
         if !flags.quiet {
             console::note(&report::opening(summary, load_seconds));
         }
         let quiet = flags.quiet || !ranks::is_first();
-        let shared_display = Mutex::new(progress::Display::new(quiet));
-        let display = || shared_display.lock().expect("a panic ends the run");
-        let (mut history, mut traffic) = (Vec::new(), Traffic::default());
+        let display = progress::Display::of_solver(quiet, Duration::ZERO);
+        let mut history = Vec::new();
+        let mut traffic = Traffic::default();
         let observer = |progress: &Progress| {
             if flags.trace.is_some() || flags.profile {
                 history.push(*progress);
             }
             traffic.note(progress);
-            display().show(progress);
-            interrupt::check()
+            display.show_bounds(progress);
+            ControlFlow::Continue(())
         };
         let checkpoints = flags.checkpoint.as_ref().map(|path| {
             Checkpoints::new(state::CHECKPOINT_INTERVAL, |snapshot| {
@@ -147,8 +148,9 @@ impl<'a> Run<'a> {
         let part = self.part;
         let delay = Duration::try_from_secs_f64(flags.preview_after).unwrap_or(Duration::MAX);
         let preview = preview.map(|write| {
+            let display = &display;
             Preview::new(delay, move |labels| {
-                display().suspend(|| {
+                display.suspend(|| {
                     write(Labelled {
                         labels,
                         part,
@@ -159,9 +161,8 @@ impl<'a> Run<'a> {
         });
         let solved = inface::solve_saving(model, &settings, observer, checkpoints, preview);
         let solution = ranks::agree(solved)?;
-        drop((shared_display, settings));
+        drop((display, settings));
 
-        let (written, failures) = (Vec::new(), Vec::new());
         let mut outcome = Outcome {
             solution,
             flags,
@@ -169,8 +170,8 @@ impl<'a> Run<'a> {
             load_seconds,
             history,
             traffic,
-            written,
-            failures,
+            written: Vec::new(),
+            failures: Vec::new(),
         };
         if let Some(path) = &flags.certificate {
             outcome.record(path, state.certify(path, &outcome.solution));
@@ -279,7 +280,7 @@ impl Outcome<'_> {
             console::result(&object.to_string())?;
         }
         if !flags.quiet {
-            let mut summary = report::closing(&self.solution, flags.method, &self.written);
+            let mut summary = report::closing(&self.solution, flags, &self.written);
             if let Some(assignments) = &assignments {
                 summary += &report::matched(assignments, self.solution.labels.len());
             }
@@ -294,9 +295,6 @@ impl Outcome<'_> {
         } else {
             Err(self.failures.join("; "))
         })?;
-        Ok(match self.solution.status {
-            Status::Interrupted => interrupt::EXIT.into(),
-            _ => ExitCode::SUCCESS,
-        })
+        Ok(signals::exit_code())
     }
 }

@@ -8,6 +8,7 @@ use serde_json::{Value, json};
 
 use super::SolverFlags;
 use crate::console::{counted, energy};
+use crate::ranks;
 use crate::shared::progress::relative_gap;
 
 pub fn opening(summary: &Summary, load_seconds: f64) -> String {
@@ -26,14 +27,14 @@ pub fn opening(summary: &Summary, load_seconds: f64) -> String {
 }
 
 /// What was proven.
-pub fn closing(solution: &Solution, method: Method, written: &[String]) -> String {
+pub fn closing(solution: &Solution, flags: &SolverFlags, written: &[String]) -> String {
     let verdict = match solution.status {
         Status::Optimal => "the labelling is proven the best, to within the gap",
         Status::LpOptimal => "the relaxation is solved, but does not prove the labelling the best",
         Status::Converged => {
             "the relaxation seems solved, which is a heuristic and no proof; the bound is valid"
         }
-        Status::Stalled if method == Method::Trws => {
+        Status::Stalled if flags.method == Method::Trws => {
             "message passing gains no more; --method auto can go further"
         }
         Status::Stalled => "there is no more progress, short of the gap; the bound is valid",
@@ -75,6 +76,9 @@ pub fn closing(solution: &Solution, method: Method, written: &[String]) -> Strin
             energy(upper)
         ));
     }
+    if can_search_help(solution, flags) {
+        lines.push("To close the gap by search, pass --exact.".into());
+    }
     let iterations = counted(solution.iterations, "iteration");
     lines.push(format!(
         "Solving took {:.2} s and {iterations}.",
@@ -84,6 +88,15 @@ pub fn closing(solution: &Solution, method: Method, written: &[String]) -> Strin
         lines.push(format!("Wrote {}.", written.join(", ")));
     }
     lines.join("\n")
+}
+
+/// Whether the relaxation has given all it can, and `--exact` could be added to the flags.
+fn can_search_help(solution: &Solution, flags: &SolverFlags) -> bool {
+    let has_ended = matches!(
+        solution.status,
+        Status::LpOptimal | Status::Converged | Status::Stalled
+    );
+    has_ended && !flags.exact && flags.method == Method::Auto && ranks::link().is_none()
 }
 
 /// A further line for graph matching, with the first of the chosen assignments.
