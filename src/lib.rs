@@ -62,12 +62,12 @@ pub use api::{solve, solve_observed, subproblems};
 #[cfg(feature = "formats")]
 #[doc(hidden)]
 pub use base::array::mapping::report_truncated_files;
-#[cfg(all(feature = "cli", target_os = "linux"))]
-#[doc(hidden)]
-pub use base::array::scratch::Allocator;
 pub use base::budget::Interrupt;
+pub use base::memory::{Allocator, use_scratch};
 #[doc(hidden)]
-pub use base::memory::{MemoryEstimate, free_memory};
+pub use base::memory::{
+    MemoryEstimate, MemoryWatch, Shortage, Spill, free_memory, has_spilled, reserve, set_spill,
+};
 #[doc(hidden)]
 pub use base::output;
 pub use base::profile::Phase;

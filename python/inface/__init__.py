@@ -14,8 +14,8 @@ from ._factors import Tuples
 from ._model import Model, Summary, load, save
 from ._montage import Montage, montage
 from ._native import VERSION
-from ._solution import Interrupted, Progress, Proven, Solution, verify
-from ._solve import Settings, solve
+from ._solution import Interrupted, Progress, Proven, Solution, Terminated, verify
+from ._solve import Settings, solve, use_scratch
 from ._terms import Potts, TruncatedLinear, TruncatedQuadratic
 
 __version__ = VERSION
@@ -31,6 +31,7 @@ __all__ = [
     "Settings",
     "Solution",
     "Summary",
+    "Terminated",
     "TruncatedLinear",
     "TruncatedQuadratic",
     "Tuples",
@@ -40,5 +41,6 @@ __all__ = [
     "montage",
     "save",
     "solve",
+    "use_scratch",
     "verify",
 ]

@@ -59,7 +59,7 @@ def indices(name: str, values: ArrayLike, count: int, remedy: str) -> Indices:
 
 
 def labels(name: str, values: ArrayLike, shape: Shape) -> Labels:
-    """A labelling in `shape` or flat; the result is flat."""
+    """A labelling in `shape` or flat; the result is a flat copy."""
     array = indices(name, values, 2**31, "labels count from 0 and are below 2**31")
     if array.shape not in (shape, (np.prod(shape),)):
         raise wrong_shape(name, shape, array.shape)

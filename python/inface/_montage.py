@@ -5,7 +5,7 @@ import os
 import re
 import warnings
 from collections.abc import Iterable, Mapping
-from functools import partial
+from functools import cached_property, partial
 from tempfile import TemporaryDirectory
 from typing import Any, Literal, TypeAlias, Unpack
 
@@ -30,14 +30,20 @@ class Montage(Solution):
     ) -> None:
         super().__init__(model, native, trace)
         self._canvas = canvas
-        chosen = canvas.photographs(native).astype(np.int64)
-        self.photographs: NDArray[np.int64] = chosen.reshape(model.shape)
+
+    @cached_property
+    def photographs(self) -> NDArray[np.int64]:
         """(H, W), the photograph chosen at each pixel; 0 where there is none."""
+        chosen = np.empty(self.model.shape, np.int64)
+        self._canvas.fill_photographs(self._native, chosen.reshape(-1))
+        return chosen
 
     def composite(self, dtype: DTypeLike = np.uint8) -> NDArray[Any]:
         """(H, W, 4), red, green, blue and alpha as `uint8`, `uint16`, or `float32` with white 1."""
         if np.dtype(dtype) == np.float32:
-            return self._canvas.draw_floats(self._native).reshape(*self.model.shape, 4)
+            samples = np.empty((*self.model.shape, 4), np.float32)
+            self._canvas.draw_floats(self._native, samples.reshape(-1))
+            return samples
         return self._draw(False, np.dtype(dtype))
 
     def seams(self) -> NDArray[np.uint8]:
@@ -64,7 +70,8 @@ class Montage(Solution):
     def _draw(self, seams: bool, dtype: np.dtype[Any]) -> NDArray[Any]:
         if dtype not in (np.uint8, np.uint16):
             raise ValueError(f"dtype must be uint8 or uint16, or float32, not {dtype}")
-        samples = self._canvas.draw(self._native, seams).reshape(*self.model.shape, 4)
+        samples = np.empty((*self.model.shape, 4), np.uint16)
+        self._canvas.draw(self._native, seams, samples.reshape(-1))
         return samples if dtype == np.uint16 else (samples >> 8).astype(np.uint8)
 
 
@@ -123,7 +130,8 @@ def montage(
     for note in opened.notes:
         warnings.warn(_with_argument_names(note, folder), stacklevel=2)
     if full["start"] is not None and not isinstance(full["start"], Solution):
-        full["start"] = opened.labels(_arrays.labels("start", full["start"], opened.shape))
+        full["start"] = _arrays.labels("start", full["start"], opened.shape)
+        opened.make_labels(full["start"])
     model = Model(native, opened.shape, f"the seams of {len(paths)} photographs")
     return run(model, full, partial(Montage, opened))
 

@@ -1,5 +1,6 @@
 """What the caller gets back, during a run and after it."""
 
+import signal
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any, Literal, TypeAlias, cast
@@ -57,10 +58,8 @@ class Solution:
         """The model that was solved."""
         self.status = cast(Status, native.status)
         """Why the solver stopped."""
-        self.labels: NDArray[np.int64] = native.labels().astype(np.int64).reshape(model.shape)
-        """The best labelling found, in the model's shape."""
         self.energy = native.energy
-        """Its cost; `inf` if it is forbidden."""
+        """The best labelling's cost; `inf` if it is forbidden."""
         self.lower_bound = native.lower_bound
         """No labelling costs less; `inf` if the model is infeasible."""
         self.lp_lower_bound = native.lp_lower_bound
@@ -74,6 +73,13 @@ class Solution:
         rows = trace.view([(field.name, np.float64) for field in fields(Progress)])
         self.trace: NDArray[np.void] = rows.astype(_TRACE)
         """A record for each iteration and one for the end, with the fields of `Progress`."""
+
+    @cached_property
+    def labels(self) -> NDArray[np.int64]:
+        """The best labelling found, in the model's shape."""
+        labels = np.empty(self.model.shape, np.int64)
+        self._native.fill_labels(labels.reshape(-1))
+        return labels
 
     @property
     def labelling_gap(self) -> float:
@@ -108,6 +114,14 @@ class Interrupted(KeyboardInterrupt):
     def __init__(self, solution: Solution) -> None:
         super().__init__(solution)
         self.solution = solution
+
+
+class Terminated(Interrupted, SystemExit):
+    """SIGTERM stopped a run. Unless it is caught, Python exits with the status of that signal."""
+
+    def __init__(self, solution: Solution) -> None:
+        super().__init__(solution)
+        self.code = 128 + signal.SIGTERM
 
 
 @dataclass(frozen=True, kw_only=True)

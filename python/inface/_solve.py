@@ -1,15 +1,17 @@
 """Checks the settings, and runs the solver."""
 
 import operator
-from collections.abc import Callable
+import signal
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any, Literal, TypedDict, TypeVar, Unpack
 
 from numpy.typing import ArrayLike
 
 from . import _arrays, _native
 from ._arrays import Floats
-from ._model import Model, native_of
-from ._solution import Interrupted, Progress, Solution, progress_of
+from ._model import Model, Path, native_of
+from ._solution import Interrupted, Progress, Solution, Terminated, progress_of
 
 Result = TypeVar("Result", bound=Solution)
 
@@ -80,8 +82,18 @@ def solve(model: Model, **settings: Unpack[Settings]) -> Solution:
 
     Raises:
         Interrupted: on Ctrl-C, with the best solution so far.
+        Terminated: the same on SIGTERM, if the program has no handler of its own.
+        MemoryError: if memory is short before there is a result. Later the status says so.
     """
     return run(model, checked(settings), Solution)
+
+
+def use_scratch(folder: Path | None) -> None:
+    """Keeps what does not fit in memory in files in `folder`, from now on and for all threads.
+
+    `None` ends that. The files have no names, so they vanish however the process ends.
+    """
+    _native.use_scratch(folder)
 
 
 def checked(settings: Settings) -> dict[str, Any]:
@@ -118,12 +130,38 @@ def run(
     if start is not None:
         start = _arrays.labels("start", start, model.shape)
     report = None if callback is None else lambda row: callback(progress_of(row))
-    found, trace, raised = _native.solve(
-        native, {**settings, "start": start, "earlier": earlier}, report
-    )
+    terminations: list[int] = []
+    with _catching_sigterm(terminations):
+        found, trace, raised = _native.solve(
+            native, {**settings, "start": start, "earlier": earlier}, report
+        )
     solution = wrap(model, found, trace)
+    if terminations:
+        raise Terminated(solution)
     if isinstance(raised, KeyboardInterrupt):
         raise Interrupted(solution)
     if raised is not None:
         raise raised
     return solution
+
+
+@contextmanager
+def _catching_sigterm(terminations: list[int]) -> Iterator[None]:
+    """A SIGTERM that would kill the process is noted, and the first raises `SystemExit`."""
+
+    def note(number: int, frame: object) -> None:
+        terminations.append(number)
+        if len(terminations) == 1:
+            raise SystemExit(128 + number)
+
+    is_caught = False
+    if signal.getsignal(signal.SIGTERM) == signal.SIG_DFL:
+        # Only the main thread may set a handler.
+        with suppress(ValueError):
+            signal.signal(signal.SIGTERM, note)
+            is_caught = True
+    try:
+        yield
+    finally:
+        if is_caught:
+            signal.signal(signal.SIGTERM, signal.SIG_DFL)

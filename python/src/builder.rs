@@ -5,12 +5,18 @@ use numpy::{PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 
 use crate::errors::{choose, invalid};
+use crate::memory::within_memory;
 use crate::model::Model;
+use crate::threads::detached_pass;
+
+/// The bytes of an edge with its formula, in arrays that grow by doubling.
+const EDGE_BYTES: usize = 64;
 
 #[pyclass(module = "inface._native")]
 pub struct Builder {
     model: ModelBuilder,
     factor_tables: Vec<TableId>,
+    edge_count: usize,
 }
 
 #[pymethods]
@@ -22,16 +28,21 @@ impl Builder {
         counts: PyReadonlyArray1<'_, usize>,
         constant: f64,
     ) -> PyResult<Self> {
-        let (mut builder, mut costs) = (ModelBuilder::new(), costs.as_slice()?);
-        for &count in counts.as_slice()? {
-            builder
-                .add_variable(take(&mut costs, count)?)
-                .map_err(invalid)?;
-        }
+        let mut builder = ModelBuilder::new();
+        let mut costs = costs.as_slice()?;
+        let counts = counts.as_slice()?;
+        // The arrays grow by doubling.
+        within_memory(2 * (size_of_val(costs) + size_of_val(counts)), || {
+            counts.iter().try_for_each(|&count| {
+                let added = builder.add_variable(take(&mut costs, count)?);
+                added.map(drop).map_err(invalid)
+            })
+        })?;
         builder.add_constant(constant).map_err(invalid)?;
         Ok(Self {
             model: builder,
             factor_tables: Vec::new(),
+            edge_count: 0,
         })
     }
 
@@ -44,16 +55,15 @@ impl Builder {
         which: PyReadonlyArray1<'_, usize>,
     ) -> PyResult<()> {
         let mut costs = costs.as_slice()?;
+        let bytes = size_of_val(costs);
         let share = |&[rows, columns]: &[usize; 2]| {
             let table = take(&mut costs, rows.saturating_mul(columns))?;
             self.model
                 .share_table(rows, columns, table)
                 .map_err(invalid)
         };
-        let tables = pairs(shapes.as_slice()?)
-            .iter()
-            .map(share)
-            .collect::<PyResult<Vec<_>>>()?;
+        let shapes = pairs(shapes.as_slice()?);
+        let tables: Vec<_> = within_memory(bytes, || shapes.iter().map(share).collect())?;
         let terms = which
             .as_slice()?
             .iter()
@@ -95,7 +105,8 @@ impl Builder {
         shape: Vec<usize>,
         costs: PyReadonlyArray1<'_, f64>,
     ) -> PyResult<usize> {
-        self.share(&shape, Factor::Dense(costs.as_slice()?))
+        let costs = costs.as_slice()?;
+        self.share(&shape, Factor::Dense(costs), size_of_val(costs))
     }
 
     /// Returns the table's number, for `add_factor`.
@@ -106,7 +117,8 @@ impl Builder {
         costs: PyReadonlyArray1<'_, f64>,
         default: f64,
     ) -> PyResult<usize> {
-        let (labels, costs) = (labels.as_slice()?, costs.as_slice()?);
+        let labels = labels.as_slice()?;
+        let costs = costs.as_slice()?;
         self.share(
             &shape,
             Factor::Tuples {
@@ -114,6 +126,7 @@ impl Builder {
                 costs,
                 default,
             },
+            size_of_val(labels) + size_of_val(costs),
         )
     }
 
@@ -122,21 +135,28 @@ impl Builder {
             .factor_tables
             .get(table)
             .ok_or_else(|| invalid("there is no such table"))?;
-        self.model
-            .add_factor(&variables, Factor::Shared(table))
-            .map_err(invalid)
+        within_memory(0, || {
+            self.model
+                .add_factor(&variables, Factor::Shared(table))
+                .map_err(invalid)
+        })
     }
 
     fn build(&mut self, py: Python<'_>) -> PyResult<Model> {
         let builder = std::mem::take(&mut self.model);
-        py.detach(|| builder.build()).map(Model).map_err(invalid)
+        within_memory(EDGE_BYTES / 2 * self.edge_count, || {
+            let built = detached_pass(py, self.edge_count, || builder.build())?;
+            built.map(Model).map_err(invalid)
+        })
     }
 }
 
 impl Builder {
-    fn share(&mut self, shape: &[usize], factor: Factor<'_>) -> PyResult<usize> {
-        self.factor_tables
-            .push(self.model.share_factor(shape, factor).map_err(invalid)?);
+    fn share(&mut self, shape: &[usize], factor: Factor<'_>, bytes: usize) -> PyResult<usize> {
+        let table = within_memory(bytes, || {
+            self.model.share_factor(shape, factor).map_err(invalid)
+        })?;
+        self.factor_tables.push(table);
         Ok(self.factor_tables.len() - 1)
     }
 
@@ -145,13 +165,14 @@ impl Builder {
         edges: &[usize],
         terms: impl Iterator<Item = Term<'static>>,
     ) -> PyResult<()> {
-        pairs(edges)
-            .iter()
-            .zip(terms)
-            .try_for_each(|(&[u, v], term)| {
+        let edges = pairs(edges);
+        self.edge_count += edges.len();
+        within_memory(EDGE_BYTES * edges.len(), || {
+            edges.iter().zip(terms).try_for_each(|(&[u, v], term)| {
                 let added = self.model.add_term(u, v, term);
                 added.map_err(|error| invalid(format!("the edge from {u} to {v}: {error}")))
             })
+        })
     }
 }
 

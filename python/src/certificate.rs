@@ -5,10 +5,10 @@ use std::path::{Path, PathBuf};
 use inface::certificate::{Certificate, CertificateError};
 use pyo3::prelude::*;
 
-use crate::detached;
 use crate::errors::{invalid, of_file};
 use crate::model::Model;
 use crate::solution::Solution;
+use crate::threads::detached;
 
 #[pyfunction]
 pub fn certify(py: Python<'_>, model: &Model, solution: &Solution, path: PathBuf) -> PyResult<()> {

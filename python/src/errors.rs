@@ -5,15 +5,27 @@ use std::io;
 use std::path::Path;
 
 use inface::formats::FormatError;
-use pyo3::exceptions::{PyOSError, PyRuntimeError, PyValueError};
+use pyo3::exceptions::{PyMemoryError, PyOSError, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 
 pub fn invalid(error: impl Display) -> PyErr {
     PyValueError::new_err(error.to_string())
 }
 
+pub fn out_of_memory(error: impl Display) -> PyErr {
+    PyMemoryError::new_err(format!(
+        "{error}; inface.use_scratch(folder) keeps arrays in files there"
+    ))
+}
+
 pub fn no_threads(error: impl Display) -> PyErr {
-    PyRuntimeError::new_err(format!("could not start the threads: {error}"))
+    /// With less, the likely cause is that a thread's stack found no room.
+    const LITTLE_MEMORY: u64 = 256 << 20;
+    let fault = format!("could not start the threads: {error}");
+    match inface::free_memory() {
+        Some(free) if free < LITTLE_MEMORY => PyMemoryError::new_err(fault),
+        _ => PyRuntimeError::new_err(fault),
+    }
 }
 
 pub fn of_format(error: FormatError) -> PyErr {
@@ -25,6 +37,9 @@ pub fn of_format(error: FormatError) -> PyErr {
 
 /// With an error number, `OSError` becomes the subclass that fits, such as `FileNotFoundError`.
 pub fn of_file(path: &Path, error: &io::Error) -> PyErr {
+    if error.kind() == io::ErrorKind::OutOfMemory {
+        return out_of_memory(format!("{}: {error}", path.display()));
+    }
     match error.raw_os_error().filter(|_| cfg!(unix)) {
         Some(number) => {
             PyOSError::new_err((number, error.to_string(), path.as_os_str().to_owned()))

@@ -5,22 +5,15 @@
 mod builder;
 mod certificate;
 mod errors;
+mod memory;
 mod model;
 mod montage;
 mod run;
 mod settings;
 mod solution;
+mod threads;
 
 use pyo3::prelude::*;
-
-/// Runs `work` without the GIL, on threads that end with it. Rayon's global pool would stay
-/// behind, and hang any process that is forked later.
-fn detached<R: Send>(py: Python<'_>, work: impl FnOnce() -> R + Send) -> PyResult<R> {
-    let pool = rayon::ThreadPoolBuilder::new()
-        .build()
-        .map_err(errors::no_threads)?;
-    Ok(py.detach(|| pool.install(work)))
-}
 
 #[pymodule]
 mod _native {
@@ -28,6 +21,7 @@ mod _native {
     use crate::{
         builder::Builder,
         certificate::{certify, verify},
+        memory::use_scratch,
         model::{Model, Names, load},
         montage::{Canvas, open_montage, write_png},
         run::solve,

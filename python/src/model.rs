@@ -3,12 +3,13 @@
 use std::path::PathBuf;
 
 use inface::formats::{self, LoadOptions, SaveOptions, Values};
-use numpy::{PyArrayMethods, PyReadonlyArray1};
+use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
 use pyo3::types::{IntoPyDict, PyDict};
 
-use crate::detached;
 use crate::errors::{choose, invalid, of_format, without_flags};
+use crate::memory::within_memory;
+use crate::threads::{detached, detached_pass};
 
 #[pyclass(frozen, module = "inface._native")]
 pub struct Model(pub inface::Model);
@@ -20,14 +21,15 @@ impl Model {
         self.0.variable_count()
     }
 
+    /// The labels are a copy that no other thread has.
     fn energy(&self, py: Python<'_>, labels: PyReadonlyArray1<'_, u32>) -> PyResult<f64> {
-        let labels = labels.to_vec()?;
-        py.detach(|| self.0.energy(&labels)).map_err(invalid)
+        let labels = labels.as_slice()?;
+        detached_pass(py, labels.len(), || self.0.energy(labels))?.map_err(invalid)
     }
 
     /// The fields of `inface.Summary`.
     fn summary<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
-        let summary = py.detach(|| self.0.summary());
+        let summary = detached_pass(py, self.0.variable_count(), || self.0.summary())?;
         let fields = PyDict::new(py);
         fields.set_item("variables", summary.variables)?;
         fields.set_item("edges", summary.edges)?;
@@ -77,8 +79,9 @@ impl Names {
     ) -> PyResult<Bound<'py, PyDict>> {
         let named = |(variable, label)| (self.0.variable(variable), self.0.label(variable, label));
         labels
-            .to_vec()?
-            .into_iter()
+            .as_slice()?
+            .iter()
+            .copied()
             .enumerate()
             .map(named)
             .into_py_dict(py)
@@ -86,7 +89,7 @@ impl Names {
 
     /// The number, the left point and the right point of each chosen assignment.
     fn assignments(&self, labels: PyReadonlyArray1<'_, u32>) -> PyResult<Option<Vec<[usize; 3]>>> {
-        let chosen = self.0.assignments(&labels.to_vec()?);
+        let chosen = self.0.assignments(labels.as_slice()?);
         Ok(chosen.map(|all| all.iter().map(|it| [it.id, it.left, it.right]).collect()))
     }
 }
@@ -102,7 +105,9 @@ pub fn load(
     let mut options = LoadOptions::default();
     options.values = convention(values)?;
     options.evidence = evidence;
-    let loaded = detached(py, || formats::load(path, &options))?.map_err(of_format)?;
+    let loaded = within_memory(0, || {
+        detached(py, || formats::load(path, &options))?.map_err(of_format)
+    })?;
     let (description, notes) = (loaded.description(), reworded(&loaded.notes));
     Ok((Model(loaded.model), description, notes, Names(loaded.names)))
 }

@@ -5,13 +5,14 @@ use std::path::PathBuf;
 use inface::montage::{
     Compression, Cost, Drawing, Encoding, Format, Frame, Montage, MontageError, Options, Picture,
 };
-use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
+use numpy::{PyReadonlyArray1, PyReadwriteArray1};
 use pyo3::prelude::*;
 
-use crate::detached;
-use crate::errors::{choose, invalid, of_file};
+use crate::errors::{choose, invalid, of_file, out_of_memory};
+use crate::memory::{reserve, within_memory};
 use crate::model::Model;
-use crate::solution::Solution;
+use crate::solution::{Solution, widen};
+use crate::threads::{detached, detached_pass};
 
 #[pyclass(frozen, module = "inface._native")]
 pub struct Canvas(Montage);
@@ -29,51 +30,55 @@ impl Canvas {
         self.0.notes().to_vec()
     }
 
-    fn photographs<'py>(
+    fn fill_photographs(
         &self,
-        py: Python<'py>,
+        py: Python<'_>,
         solution: &Solution,
-    ) -> PyResult<Bound<'py, PyArray1<u32>>> {
-        Ok(self
-            .0
-            .photographs(&solution.0.labels)
-            .map_err(invalid)?
-            .into_pyarray(py))
+        mut photographs: PyReadwriteArray1<'_, i64>,
+    ) -> PyResult<()> {
+        let labels = &solution.0.labels;
+        let chosen = within_memory(size_of_val(&labels[..]), || {
+            detached_pass(py, labels.len(), || self.0.photographs(labels))?.map_err(invalid)
+        })?;
+        widen(&chosen, photographs.as_slice_mut()?);
+        Ok(())
     }
 
-    fn labels<'py>(
-        &self,
-        py: Python<'py>,
-        photographs: PyReadonlyArray1<'_, u32>,
-    ) -> PyResult<Bound<'py, PyArray1<u32>>> {
-        Ok(self
-            .0
-            .labels(photographs.as_slice()?)
-            .map_err(invalid)?
-            .into_pyarray(py))
+    /// Replaces the photographs' numbers by labels.
+    fn make_labels(&self, py: Python<'_>, mut numbers: PyReadwriteArray1<'_, u32>) -> PyResult<()> {
+        let numbers = numbers.as_slice_mut()?;
+        let labels = within_memory(size_of_val(numbers), || {
+            detached_pass(py, numbers.len(), || self.0.labels(numbers))?.map_err(invalid)
+        })?;
+        numbers.copy_from_slice(&labels);
+        Ok(())
     }
 
     /// Red, green, blue and alpha of each pixel, row by row, from 0 to 65535.
-    fn draw<'py>(
+    fn draw(
         &self,
-        py: Python<'py>,
+        py: Python<'_>,
         solution: &Solution,
         seams: bool,
-    ) -> PyResult<Bound<'py, PyArray1<u16>>> {
-        Ok(py
-            .detach(|| self.samples(solution, seams, Picture::pixel))?
-            .into_pyarray(py))
+        mut samples: PyReadwriteArray1<'_, u16>,
+    ) -> PyResult<()> {
+        self.fill(py, solution, seams, Picture::pixel, samples.as_slice_mut()?)
     }
 
     /// The composite in the same order, with 1 for white.
-    fn draw_floats<'py>(
+    fn draw_floats(
         &self,
-        py: Python<'py>,
+        py: Python<'_>,
         solution: &Solution,
-    ) -> PyResult<Bound<'py, PyArray1<f32>>> {
-        Ok(py
-            .detach(|| self.samples(solution, false, Picture::float_pixel))?
-            .into_pyarray(py))
+        mut samples: PyReadwriteArray1<'_, f32>,
+    ) -> PyResult<()> {
+        self.fill(
+            py,
+            solution,
+            false,
+            Picture::float_pixel,
+            samples.as_slice_mut()?,
+        )
     }
 
     fn save(
@@ -115,16 +120,27 @@ impl Canvas {
         draw(&self.0, &solution.0.labels).map_err(invalid)
     }
 
-    fn samples<T>(
+    fn fill<T: Send>(
         &self,
+        py: Python<'_>,
         solution: &Solution,
         seams: bool,
         pixel: fn(&Picture, usize, usize) -> Option<[T; 4]>,
-    ) -> PyResult<Vec<T>> {
-        let picture = self.drawing(solution, seams)?.to_picture();
-        let [width, height] = picture.size();
-        let pixels = (0..width * height).filter_map(|at| pixel(&picture, at % width, at / width));
-        Ok(pixels.collect::<Vec<_>>().into_flattened())
+        samples: &mut [T],
+    ) -> PyResult<()> {
+        let [width, height] = self.0.size();
+        let draw = || {
+            let drawing = self.drawing(solution, seams)?;
+            reserve(drawing.picture_memory())?;
+            let picture = drawing.to_picture();
+            let colors =
+                (0..width * height).filter_map(|at| pixel(&picture, at % width, at / width));
+            for (place, color) in samples.as_chunks_mut().0.iter_mut().zip(colors) {
+                *place = color;
+            }
+            Ok(())
+        };
+        detached_pass(py, width * height, draw)?
     }
 }
 
@@ -172,8 +188,8 @@ pub fn open_montage(
         .transpose();
     options.canvas = canvas.map_err(|fault| invalid(format!("canvas: {fault}")))?;
     options.nodata = choices.nodata.map(Into::into);
-    let (montage, model) =
-        detached(py, || Montage::open(&photographs, &options))?.map_err(invalid)?;
+    let open = || Montage::open(&photographs, &options).map_err(of_montage);
+    let (montage, model) = within_memory(0, || detached(py, open)?)?;
     Ok((Canvas(montage), Model(model)))
 }
 
@@ -187,7 +203,11 @@ pub fn write_png(
     path: PathBuf,
 ) -> PyResult<()> {
     let (pixels, _) = samples.as_slice()?.as_chunks();
-    let picture = Picture::from_fn(width, height, |x, y| pixels[y * width + x]);
+    let picture = within_memory(size_of_val(pixels), || {
+        Ok(Picture::from_fn(width, height, |x, y| {
+            pixels[y * width + x]
+        }))
+    })?;
     detached(py, || {
         Drawing::from(&picture)
             .save(&path, &Encoding::default())
@@ -198,6 +218,7 @@ pub fn write_png(
 fn of_montage(error: MontageError) -> PyErr {
     match error {
         MontageError::Unwritable { path, source, .. } => of_file(&path, &source),
+        fault @ MontageError::OutOfMemory => out_of_memory(fault),
         other => invalid(other),
     }
 }

@@ -3,20 +3,20 @@
 //! Python runs signal handlers on its main thread only, and plotting libraries want that thread too.
 
 use std::ops::ControlFlow;
-use std::sync::atomic::AtomicBool;
-use std::sync::atomic::Ordering::Relaxed;
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, SyncSender};
 use std::time::Duration;
 
-use inface::{Progress, SolveError};
+use inface::{Interrupt, Progress, SolveError};
 use numpy::{IntoPyArray, PyArray1};
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 
-use crate::errors::{invalid, no_threads};
+use crate::errors::{invalid, no_threads, out_of_memory};
+use crate::memory::within_memory;
 use crate::model::Model;
 use crate::settings::Settings;
 use crate::solution::Solution;
+use crate::threads::on_pool;
 
 const SIGNAL_PERIOD: Duration = Duration::from_millis(50);
 
@@ -34,10 +34,13 @@ pub fn solve<'py>(
     settings: Settings<'py>,
     callback: Option<Py<PyAny>>,
 ) -> PyResult<(Solution, Bound<'py, PyArray1<f64>>, Option<PyErr>)> {
-    let settings = settings.into_library()?;
-    let (stop, mut trace) = (&AtomicBool::new(false), Vec::new());
+    let mut settings = within_memory(0, || settings.into_library())?;
+    let interrupt = Interrupt::default();
+    settings.interrupt = Some(interrupt.clone());
+    let mut trace = Vec::new();
     let (reports, inbox) = mpsc::sync_channel::<Report>(1);
-    let (rows, reporting) = (&mut trace, callback.is_some());
+    let rows = &mut trace;
+    let reporting = callback.is_some();
     let observer = move |progress: &Progress| {
         rows.extend(row(progress));
         if reporting {
@@ -45,26 +48,23 @@ pub fn solve<'py>(
             reports.send((row(progress), returned)).ok();
             wait.recv().ok();
         }
-        if stop.load(Relaxed) {
-            ControlFlow::Break(())
-        } else {
-            ControlFlow::Continue(())
-        }
+        ControlFlow::Continue(())
     };
     let (result, raised) = py.detach(|| {
         std::thread::scope(|scope| {
-            let work = || inface::solve_observed(&model.0, &settings, observer);
+            let work = || on_pool(1, || inface::solve_observed(&model.0, &settings, observer));
             let solver = std::thread::Builder::new().spawn_scoped(scope, work);
             let solver = solver.map_err(no_threads)?;
-            let raised = serve(inbox, callback.as_ref(), stop);
+            let raised = serve(inbox, callback.as_ref(), &interrupt);
             let result = solver
                 .join()
                 .unwrap_or_else(|panic| std::panic::resume_unwind(panic));
             PyResult::Ok((result, raised))
         })
     })?;
-    let solution = result.map_err(|error| match error {
+    let solution = result?.map_err(|error| match error {
         SolveError::Threads(cause) => no_threads(cause),
+        fault @ SolveError::OutOfMemory { .. } => out_of_memory(fault),
         fault @ SolveError::CrossedBounds { .. } => PyRuntimeError::new_err(fault.to_string()),
         other => invalid(other),
     })?;
@@ -75,7 +75,7 @@ pub fn solve<'py>(
 fn serve(
     inbox: Receiver<Report>,
     callback: Option<&Py<PyAny>>,
-    stop: &AtomicBool,
+    interrupt: &Interrupt,
 ) -> Option<PyErr> {
     loop {
         let report = match inbox.recv_timeout(SIGNAL_PERIOD) {
@@ -92,7 +92,9 @@ fn serve(
         });
         let asked = asked.unwrap_or(Ok(true));
         // Before `report` is dropped, which lets the solver go on.
-        stop.fetch_or(!matches!(asked, Ok(false)), Relaxed);
+        if !matches!(asked, Ok(false)) {
+            interrupt.raise();
+        }
         if let Err(raised) = asked {
             return Some(raised);
         }

@@ -1,6 +1,6 @@
 //! What a run found.
 
-use numpy::{PyArray1, PyReadwriteArray2};
+use numpy::{PyReadwriteArray1, PyReadwriteArray2};
 use pyo3::prelude::*;
 
 #[pyclass(frozen, module = "inface._native")]
@@ -43,8 +43,9 @@ impl Solution {
         self.0.seconds
     }
 
-    fn labels<'py>(&self, py: Python<'py>) -> Bound<'py, PyArray1<u32>> {
-        PyArray1::from_slice(py, &self.0.labels)
+    fn fill_labels(&self, mut labels: PyReadwriteArray1<'_, i64>) -> PyResult<()> {
+        widen(&self.0.labels, labels.as_slice_mut()?);
+        Ok(())
     }
 
     /// Writes the weights that are not zero into a row for each variable.
@@ -55,5 +56,11 @@ impl Solution {
                 rows[[variable, label as usize]] = weight;
             }
         }
+    }
+}
+
+pub fn widen(numbers: &[u32], into: &mut [i64]) {
+    for (wide, &number) in into.iter_mut().zip(numbers) {
+        *wide = number.into();
     }
 }

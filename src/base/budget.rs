@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
-use super::memory;
+use super::memory::{self, MemoryEstimate, MemoryWatch, Shortage};
 
 /// Stops a run from another thread or from a signal handler, also in the middle of an iteration.
 /// Give a clone of it as [`Settings::interrupt`](crate::Settings::interrupt).
@@ -43,6 +43,7 @@ impl PartialEq for Interrupt {
 pub(crate) struct Budget {
     deadline: Option<Instant>,
     interrupt: Option<Interrupt>,
+    memory_watch: Option<MemoryWatch>,
     /// No more than this counts as free.
     memory_cap: Option<u64>,
 }
@@ -51,6 +52,7 @@ impl Budget {
     pub(crate) const UNLIMITED: Self = Self {
         deadline: None,
         interrupt: None,
+        memory_watch: None,
         memory_cap: None,
     };
 
@@ -64,13 +66,14 @@ impl Budget {
         Self {
             deadline,
             interrupt,
+            memory_watch: Some(MemoryWatch::start()),
             memory_cap,
         }
     }
 
     /// Whether work must stop. That stays so, and asking takes some 20 ns.
     pub(crate) fn is_spent(&self) -> bool {
-        self.is_interrupted() || self.is_late()
+        self.is_interrupted() || self.is_out_of_memory() || self.is_late()
     }
 
     pub(crate) fn is_interrupted(&self) -> bool {
@@ -82,19 +85,34 @@ impl Budget {
             .is_some_and(|deadline| Instant::now() >= deadline)
     }
 
-    /// Whether so many more bytes are to be had now. That is assumed if the system does not tell.
-    pub(crate) fn has_memory(&self, bytes: u64) -> bool {
-        /// Filling less than this takes no longer than asking the system.
-        const NEGLIGIBLE: u64 = 1 << 20;
-        let free = if bytes < NEGLIGIBLE {
-            self.memory_cap
-        } else {
-            self.free_memory()
-        };
-        free.is_none_or(|free| bytes <= free)
+    /// Whether an array has found no room. The run then lives on a reserve, and must end soon.
+    pub(crate) fn is_out_of_memory(&self) -> bool {
+        self.memory_watch.is_some_and(MemoryWatch::has_run_out)
     }
 
-    /// The bytes that are to be had now, if that is known. It differs from run to run, so only a
+    /// Makes room for what is `needed`: in memory, or else in the scratch folder if there is one.
+    /// Room is assumed if the system does not tell.
+    pub(crate) fn reserve(&self, needed: MemoryEstimate) -> Result<(), Shortage> {
+        match self.memory_cap {
+            Some(free) if needed.total() > free => Err(Shortage {
+                needed: needed.total(),
+                free,
+                is_of_disk: false,
+            }),
+            _ => memory::reserve(needed).map(drop),
+        }
+    }
+
+    /// Whether [`Budget::reserve`] finds room for so many hot bytes.
+    pub(crate) fn has_memory(&self, bytes: u64) -> bool {
+        self.reserve(MemoryEstimate {
+            hot: bytes,
+            cold: 0,
+        })
+        .is_ok()
+    }
+
+    /// The bytes of memory that are to be had now, if that is known. It differs from run to run, so only a
     /// want of memory may change a result.
     pub(crate) fn free_memory(&self) -> Option<u64> {
         memory::free_memory()

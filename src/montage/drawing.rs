@@ -8,6 +8,7 @@ use super::canvas::Canvas;
 use super::colors::{Colors, Depth, Sample, Unit};
 use super::metadata::Metadata;
 use super::picture::Picture;
+use crate::base::memory::MemoryEstimate;
 use crate::base::peers::Territory;
 
 /// Writes the colours of row `y` in some columns. They are transparent beforehand.
@@ -33,6 +34,12 @@ impl Drawing<'_> {
     /// The width and height in pixels.
     pub fn size(&self) -> [usize; 2] {
         self.size
+    }
+
+    /// What [`Drawing::to_picture`] allocates.
+    #[doc(hidden)]
+    pub fn picture_memory(&self) -> MemoryEstimate {
+        MemoryEstimate::hot(self.size[0] * self.size[1] * 4 * self.depth.bytes())
     }
 
     /// All of its pixels.

@@ -67,6 +67,9 @@ pub enum MontageError {
     /// An attachment is no montage of the model it came with.
     #[error("the attachment holds no photographs that fit this model: save the model again")]
     InvalidAttachment,
+    /// Memory ran out, as [`Allocator`](crate::Allocator) tells.
+    #[error("the photographs do not fit in memory")]
+    OutOfMemory,
     /// The model is too large, or a labelling does not fit it.
     #[error(transparent)]
     Model(#[from] ModelError),

@@ -12,6 +12,7 @@ use super::frame::Frame;
 use super::options::{Cost, Options};
 use super::stack::Stack;
 use crate::base::array;
+use crate::base::memory::MemoryWatch;
 use crate::base::peers::Territory;
 
 pub(super) fn canvas(
@@ -33,10 +34,14 @@ pub(super) fn canvas(
         .map(|(_, layer)| layer.frame.size[0] * layer.rows_in(seen).len())
         .sum();
     let done = AtomicUsize::new(0);
+    let memory = MemoryWatch::start();
     let layers: Vec<_> = shown()
         .map(|(photograph, layer)| {
             layer.source.bands(layer.rows_in(seen), |mut band| {
                 let pixels = band.colors.len();
+                if memory.has_run_out() {
+                    band.colors = Colors::transparent(0, stack.depth);
+                }
                 if let Some(nodata) = options.nodata {
                     band.erase(nodata.0);
                 }
@@ -54,6 +59,9 @@ pub(super) fn canvas(
             })
         })
         .collect();
+    if memory.has_run_out() {
+        return Err(MontageError::OutOfMemory);
+    }
     // Collected first, so that the error is always that of the first bad file.
     let blocks = layers
         .into_iter()

@@ -98,8 +98,7 @@ impl<'a> Layers<'a> {
             .map(|layer| layer.frame.area())
             .sum::<usize>()
             .min(canvas.area());
-        let cold = (colors.sum::<usize>() + covered * SOLVING) as u64;
-        MemoryEstimate { total: cold, cold }
+        MemoryEstimate::cold(colors.sum::<usize>() + covered * SOLVING)
     }
 
     pub fn canvas(&self) -> Frame {

@@ -7,14 +7,30 @@ use super::frank_wolfe::{self, Conversion, Exit, FrankWolfe};
 use super::plain::Plain;
 use super::record::Record;
 use super::settings::{Method, Settings, SolveError, Tightening};
+use super::sizes::{SITE_BYTES, Sizes};
 use super::stage::{Dual, Next, Stage, State};
-use super::{memory, planar, search};
+use super::{planar, search};
+use crate::base::memory::MemoryEstimate;
 use crate::engine::Start;
 use crate::model::clusters::Clusters;
 use crate::relaxation::Multipliers;
 use crate::subproblem::Decomposition;
 use crate::subproblem::table::{FactorGraph, Tables};
 use crate::subproblem::tree::Trees;
+
+/// What Frank-Wolfe takes with its prices, if about a tenth of the variables stay undecided.
+pub(super) fn bytes(sizes: Sizes, settings: &Settings) -> usize {
+    /// For each label of each node while nothing is contracted.
+    const LIVE_LABEL: usize = 80;
+    let live_labels = match settings.method {
+        Method::Trws => return 0,
+        Method::Auto => 0,
+        Method::Fw | Method::FwConv => sizes.prices,
+        Method::FwFace | Method::FwFaceConv => 2 * sizes.sites,
+    };
+    let engine = 8 * sizes.prices + 4 * sizes.labels + SITE_BYTES * sizes.sites;
+    engine + LIVE_LABEL * live_labels + sizes.factor_bytes
+}
 
 pub(super) struct Descent;
 
@@ -27,8 +43,11 @@ impl Stage for Descent {
         true
     }
 
-    fn memory(&self, record: &Record<'_>, _: &State<'_>) -> u64 {
-        memory::of_frank_wolfe(record.model, record.settings)
+    fn memory(&self, record: &Record<'_>, _: &State<'_>) -> MemoryEstimate {
+        // Message passing has left the prices.
+        let sizes = Sizes::of(record.model);
+        let prices = size_of::<f64>() * sizes.prices;
+        MemoryEstimate::hot(bytes(sizes, record.settings).saturating_sub(prices))
     }
 
     fn run<'m>(&self, record: &mut Record<'m>, state: &mut State<'m>) -> Result<Next, SolveError> {

@@ -72,11 +72,12 @@ fn run_stage<'m>(
 
     // Nor does it take memory that is not there.
     let needed = stage.memory(record, state);
-    if record.model.peers().any(!record.budget.has_memory(needed)) {
+    let shortage = record.budget.reserve(needed).err();
+    if record.model.peers().any(shortage.is_some()) {
         return match record.has_result() {
             true => Ok(Next::End(Status::MemoryLimit)),
             false => Err(SolveError::OutOfMemory {
-                needed,
+                needed: needed.total(),
                 free: record.budget.free_memory().unwrap_or(0),
             }),
         };

@@ -2,12 +2,12 @@
 
 use std::ops::ControlFlow;
 
-use super::memory;
 use super::record::Record;
 use super::settings::{Method, SolveError};
 use super::solution::Status;
 use super::stage::{Dual, Next, Origin, Stage, State};
 use super::witness::Source;
+use crate::base::memory::MemoryEstimate;
 use crate::flow::BinaryParts;
 use crate::labelling;
 
@@ -23,8 +23,13 @@ impl Stage for MaximumFlow {
         record.settings.method == Method::Auto && !state.needs_factor_graph(record)
     }
 
-    fn memory(&self, record: &Record<'_>, _: &State<'_>) -> u64 {
-        memory::of_maximum_flow(record.model)
+    fn memory(&self, record: &Record<'_>, _: &State<'_>) -> MemoryEstimate {
+        /// Its arcs, and its share of the nodes and the multipliers.
+        const EDGE: usize = 48;
+        let model = record.model;
+        let is_binary = model.unaries().len() <= 2 * model.variable_count();
+        let edges = if is_binary { model.edge_count() } else { 0 };
+        MemoryEstimate::hot(EDGE * edges)
     }
 
     fn run<'m>(&self, record: &mut Record<'m>, state: &mut State<'m>) -> Result<Next, SolveError> {

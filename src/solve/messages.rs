@@ -2,14 +2,15 @@
 
 use std::ops::ControlFlow;
 
-use super::memory;
 use super::record::Record;
-use super::settings::{Method, SolveError};
+use super::settings::{Method, Settings, SolveError};
+use super::sizes::Sizes;
 use super::smoothing;
 use super::solution::Status;
 use super::stage::{Dual, Next, Origin, Stage, State};
 use super::witness::Source;
 use crate::base::ids::EdgeId;
+use crate::base::memory::MemoryEstimate;
 use crate::labelling;
 use crate::messages::{FactorMessages, Messages};
 use crate::model::{Adjacency, Model};
@@ -101,6 +102,20 @@ impl Sweeps for FactorMessages<'_> {
 /// Leaves prices or offers for Frank-Wolfe.
 pub(super) struct MessagePassing;
 
+/// What message passing takes, with the prices that it leaves and the multipliers that are kept.
+pub(super) fn bytes(sizes: Sizes, settings: &Settings) -> usize {
+    let passing = match settings.method {
+        Method::Trws => 4 * sizes.messages,
+        Method::Auto => 8 * sizes.messages,
+        _ => 8 * sizes.prices,
+    };
+    let kept = match settings.keep_multipliers {
+        true => 16 * sizes.prices + 8 * sizes.sites,
+        false => 0,
+    };
+    passing + kept + 16 * sizes.variables + sizes.factor_bytes
+}
+
 impl Stage for MessagePassing {
     fn name(&self) -> &'static str {
         "messages"
@@ -110,8 +125,8 @@ impl Stage for MessagePassing {
         !matches!(state.dual, Dual::Prices(..) | Dual::Offers(..))
     }
 
-    fn memory(&self, record: &Record<'_>, _: &State<'_>) -> u64 {
-        memory::of_messages(record.model, record.settings)
+    fn memory(&self, record: &Record<'_>, _: &State<'_>) -> MemoryEstimate {
+        MemoryEstimate::hot(bytes(Sizes::of(record.model), record.settings))
     }
 
     fn run<'m>(&self, record: &mut Record<'m>, state: &mut State<'m>) -> Result<Next, SolveError> {

@@ -19,6 +19,7 @@ mod record;
 mod seams;
 mod search;
 mod settings;
+mod sizes;
 mod smoothing;
 mod solution;
 mod stage;

@@ -2,11 +2,11 @@
 
 use std::borrow::Cow;
 
-use super::memory;
 use super::record::Record;
 use super::settings::SolveError;
 use super::solution::Status;
 use super::stage::{Next, Stage, State};
+use crate::base::memory::MemoryEstimate;
 use crate::presolve::supported_unaries;
 
 pub(super) struct Presolve;
@@ -20,8 +20,10 @@ impl Stage for Presolve {
         true
     }
 
-    fn memory(&self, record: &Record<'_>, _: &State<'_>) -> u64 {
-        memory::of_presolve(record.model)
+    fn memory(&self, record: &Record<'_>, _: &State<'_>) -> MemoryEstimate {
+        // Only forbidden tuples make it copy the unary costs.
+        let copies = usize::from(record.model.forbids_tuples());
+        MemoryEstimate::hot(copies * size_of_val(record.model.unaries()))
     }
 
     fn run<'m>(&self, record: &mut Record<'m>, state: &mut State<'m>) -> Result<Next, SolveError> {

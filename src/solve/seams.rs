@@ -6,20 +6,21 @@ use std::time::Instant;
 use super::checkpoints::SeamState;
 use super::cost_scale::CostScale;
 use super::record::Record;
+use super::search;
 use super::settings::{Settings, SolveError};
 use super::solution::Status;
 use super::stage::{Dual, Next, Stage, State};
 use super::submodel;
 use super::survey::WholeCosts;
 use super::witness::Source;
-use super::{memory, search};
+use crate::base::memory::MemoryEstimate;
 use crate::engine::Marginals;
 use crate::model::{
     Adjacency, Direction, Implicit, Model, SeamCosts, Spans, Tabulated, Tile, charges,
 };
 use crate::relaxation::{Moved, Multipliers};
 use crate::seams::{
-    self, Goal, GridMessages, ModelRows, Observer, Outcome, Point, Standing, Start,
+    self, Goal, GridMessages, ModelRows, Observer, Outcome, Point, Standing, Start, StoredMessages,
 };
 use crate::submodel::{Request, Submodel};
 use crate::subproblem::Work;
@@ -64,6 +65,19 @@ fn pixels(implicit: &Implicit) -> usize {
     implicit.whole().present.size().iter().product()
 }
 
+/// What the stage takes, if it can run.
+pub(super) fn memory(implicit: &Implicit, settings: &Settings) -> Option<MemoryEstimate> {
+    let costs = &*implicit.whole().costs;
+    let stage = seams::memory(costs, settings.seam_goal()?);
+    // The best messages are copied, and at the end stored.
+    let kept = match settings.keep_multipliers {
+        true => 2 * StoredMessages::count_in(costs.allowed(), costs.territory().own()),
+        false => 0,
+    };
+    let cold = MemoryEstimate::cold(stage.cold + size_of::<i32>() * kept);
+    (!stage.is_crowded).then(|| MemoryEstimate::hot(stage.hot) + cold)
+}
+
 pub(super) struct Seams;
 
 impl Stage for Seams {
@@ -84,8 +98,11 @@ impl Stage for Seams {
             && !state.dual.multipliers().is_some_and(is_too_fine)
     }
 
-    fn memory(&self, record: &Record<'_>, _: &State<'_>) -> u64 {
-        memory::of_seams(record.model, record.settings.seam_goal())
+    fn memory(&self, record: &Record<'_>, _: &State<'_>) -> MemoryEstimate {
+        // A model that has tables needs less than its messages would.
+        let implicit = record.model.implicit();
+        let stated = implicit.and_then(|implicit| memory(implicit, record.settings));
+        stated.unwrap_or_default()
     }
 
     fn run<'m>(&self, record: &mut Record<'m>, state: &mut State<'m>) -> Result<Next, SolveError> {
@@ -337,7 +354,7 @@ impl Reporter<'_, '_> {
     /// Between iterations, each rank notices an interruption or the time limit by itself.
     fn agreed_status(&self) -> Option<Status> {
         let peers = self.record.model.peers();
-        let stops = [Status::Interrupted, Status::TimeLimit];
+        let stops = [Status::Interrupted, Status::MemoryLimit, Status::TimeLimit];
         stops
             .into_iter()
             .find(|&stop| peers.any(self.status == Some(stop)))

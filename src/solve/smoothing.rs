@@ -2,12 +2,13 @@
 
 use std::ops::ControlFlow;
 
-use super::memory;
 use super::record::Record;
 use super::settings::{Method, SolveError};
+use super::sizes::Sizes;
 use super::solution::Status;
 use super::stage::{Dual, Next, Origin, Stage, State};
 use super::witness::Source;
+use crate::base::memory::MemoryEstimate;
 use crate::labelling;
 use crate::messages::Smoothed;
 use crate::model::Adjacency;
@@ -55,8 +56,9 @@ impl Stage for Smoothing {
         matches!(state.dual, Dual::Prices(..)) && is_wanted(record)
     }
 
-    fn memory(&self, record: &Record<'_>, _: &State<'_>) -> u64 {
-        memory::of_smoothing(record.model)
+    fn memory(&self, record: &Record<'_>, _: &State<'_>) -> MemoryEstimate {
+        // Its messages, and the best multipliers.
+        MemoryEstimate::hot(2 * size_of::<f64>() * Sizes::of(record.model).messages)
     }
 
     fn run<'m>(&self, record: &mut Record<'m>, state: &mut State<'m>) -> Result<Next, SolveError> {

@@ -30,7 +30,7 @@ pub enum Status {
     IterationLimit,
     /// The observer asked to stop, or the [`Interrupt`](crate::Interrupt) was raised.
     Interrupted,
-    /// The next stage needs more memory than is free.
+    /// The next stage needs more memory than is free, or memory has run out.
     MemoryLimit,
 }
 

@@ -7,6 +7,7 @@ use super::cost_scale::CostScale;
 use super::record::Record;
 use super::settings::SolveError;
 use super::solution::Status;
+use crate::base::memory::MemoryEstimate;
 use crate::relaxation::{ModelRows, Multipliers};
 use crate::seams::GridMessages;
 use crate::subproblem::table::FactorGraph;
@@ -22,7 +23,7 @@ pub(super) trait Stage {
     fn is_due(&self, record: &Record<'_>, state: &State<'_>) -> bool;
 
     /// The bytes that it will allocate.
-    fn memory(&self, record: &Record<'_>, state: &State<'_>) -> u64;
+    fn memory(&self, record: &Record<'_>, state: &State<'_>) -> MemoryEstimate;
 
     fn run<'m>(&self, record: &mut Record<'m>, state: &mut State<'m>) -> Result<Next, SolveError>;
 }

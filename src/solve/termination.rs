@@ -56,14 +56,19 @@ impl Record<'_> {
         self.iterations += 1;
         let verdict = self.report().break_value();
         let is_interrupted = verdict == Some(Status::Interrupted) || self.budget.is_interrupted();
-        let own = [is_interrupted, self.budget.is_late()];
-        let [interrupted, late] = self.on_any_rank(own);
+        let own = [
+            is_interrupted,
+            self.budget.is_out_of_memory(),
+            self.budget.is_late(),
+        ];
+        let [interrupted, out_of_memory, late] = self.on_any_rank(own);
         let reasons = [
             self.proven(),
             self.passed_every_energy().then_some(Status::Infeasible),
             interrupted.then_some(Status::Interrupted),
             verdict,
             self.out_of_iterations().then_some(Status::IterationLimit),
+            out_of_memory.then_some(Status::MemoryLimit),
             late.then_some(Status::TimeLimit),
         ];
         if let Some(status) = reasons.into_iter().flatten().next() {
@@ -76,13 +81,16 @@ impl Record<'_> {
     }
 
     /// Reports between iterations, without asking other ranks. Breaks on a proof, an interruption or
-    /// the time limit.
+    /// a spent budget.
     pub(super) fn pause(&mut self) -> ControlFlow<Status> {
         let verdict = self.tell_observer().break_value();
         let reasons = [
             self.proven(),
             self.budget.is_interrupted().then_some(Status::Interrupted),
             verdict,
+            self.budget
+                .is_out_of_memory()
+                .then_some(Status::MemoryLimit),
             self.budget.is_late().then_some(Status::TimeLimit),
         ];
         reasons
@@ -94,14 +102,21 @@ impl Record<'_> {
 
     /// Why the budget of some rank is spent, if it is. Ranks ask together.
     pub(crate) fn spent_budget(&self) -> Option<Status> {
-        match self.on_any_rank([self.budget.is_interrupted(), self.budget.is_late()]) {
-            [true, _] => Some(Status::Interrupted),
-            [_, true] => Some(Status::TimeLimit),
+        let budget = &self.budget;
+        let own = [
+            budget.is_interrupted(),
+            budget.is_out_of_memory(),
+            budget.is_late(),
+        ];
+        match self.on_any_rank(own) {
+            [true, _, _] => Some(Status::Interrupted),
+            [_, true, _] => Some(Status::MemoryLimit),
+            [_, _, true] => Some(Status::TimeLimit),
             _ => None,
         }
     }
 
-    fn on_any_rank(&self, own: [bool; 2]) -> [bool; 2] {
+    fn on_any_rank(&self, own: [bool; 3]) -> [bool; 3] {
         self.model
             .peers()
             .sums(own.map(f64::from))

@@ -73,6 +73,55 @@ fn a_montage_that_does_not_fit_moves_to_disk_by_itself() {
     assert_eq!(std::fs::read_dir(folder.path(".")).unwrap().count(), 2);
 }
 
+/// Frank-Wolfe finds most of a spin glass undecided, and takes several times its estimate.
+#[test]
+fn a_run_that_outgrows_the_memory_ends_with_its_results() {
+    let folder = Folder::new();
+    folder.run("generate spin-glass m.mrf --width 200 --height 200");
+    let output = capped(&folder, "solve m.mrf --threads 2 --labels a --json");
+    let message = String::from_utf8_lossy(&output.stderr);
+    assert!(
+        output.status.success() && message.contains("To go further, pass --scratch DIR"),
+        "{message}"
+    );
+    let ended: Value = serde_json::from_slice(&output.stdout).unwrap();
+    assert_eq!(ended["status"], "memory-limit");
+    assert!(ended["lower_bound"].as_f64().unwrap() < ended["energy"].as_f64().unwrap());
+    let scored = folder.json("solve m.mrf --start a --iteration-limit 0");
+    let [ended, scored] = [ended, scored].map(|result| result["energy"].as_f64().unwrap());
+    assert!((ended - scored).abs() < 1e-6, "{ended} {scored}");
+}
+
+#[test]
+fn a_montage_is_the_same_under_any_limit_on_memory() {
+    let folder = Folder::new();
+    folder.run("generate scene . --width 1000");
+    let photographs = "photo-0.png photo-1.png photo-2.png photo-3.png";
+    let montage = format!("montage {photographs} --wrap --blend --gap 0.05 --threads 2 -o");
+    folder.run(&format!("{montage} free.tif"));
+    for megabytes in [20, 30, 45, 70] {
+        let limit = format!("ulimit -d {megabytes}000");
+        let output = limited(&folder, &limit, &format!("{montage} capped.tif"));
+        let message = String::from_utf8_lossy(&output.stderr);
+        assert!(output.status.success(), "{megabytes} MB: {message}");
+        assert!(megabytes > 20 || message.contains("scratch file in ."));
+        assert!(folder.bytes("capped.tif") == folder.bytes("free.tif"));
+    }
+}
+
+/// A limit on a file's size stands for a full disk here too.
+#[test]
+fn a_full_scratch_folder_is_an_error_and_no_crash() {
+    let folder = Folder::new();
+    folder.run("generate potts m.mrf --width 500 --height 400 --labels 8");
+    let limits = "trap '' XFSZ; ulimit -f 16; ulimit -d 40000";
+    let output = limited(&folder, limits, "solve m.mrf --threads 2 --scratch .");
+    let message = String::from_utf8_lossy(&output.stderr);
+    assert_eq!(output.status.code(), Some(1), "{message}");
+    assert!(message.contains("a folder with more room"), "{message}");
+    assert_eq!(std::fs::read_dir(folder.path(".")).unwrap().count(), 1);
+}
+
 /// A limit on a file's size makes a write fail midway, as a full disk does.
 #[test]
 fn a_full_disk_leaves_no_partial_picture() {

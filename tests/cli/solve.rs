@@ -162,3 +162,16 @@ fn every_command_has_examples_and_completions() {
         assert!(script.contains(command));
     }
 }
+
+#[test]
+fn a_run_that_leaves_a_gap_points_to_the_search() {
+    let folder = Folder::with_chain();
+    let differ = "4 -1 0 0 -1";
+    let triangle = format!("MARKOV 3 2 2 2 3 2 0 1 2 1 2 2 0 2 {differ} {differ} {differ}");
+    folder.write("triangle.LG", &triangle);
+    let is_pointed = |arguments: &str| {
+        String::from_utf8_lossy(&folder.exits(0, arguments).stdout).contains("pass --exact")
+    };
+    assert!(is_pointed("solve triangle.LG"));
+    assert!(!is_pointed("solve triangle.LG --exact") && !is_pointed("solve chain.LG"));
+}

@@ -1,12 +1,9 @@
 //! Large flat arrays: owned, in huge pages where possible, or a view of a mapped file.
-//! Outside `kernels/`, only this module has `unsafe` code.
 
 #![allow(unsafe_code)]
 
 #[cfg(feature = "formats")]
 pub(crate) mod mapping;
-#[cfg(all(feature = "cli", target_os = "linux"))]
-pub(crate) mod scratch;
 
 use std::cell::Cell;
 use std::fmt;
@@ -178,13 +175,17 @@ thread_local! {
     static IS_COLD: Cell<bool> = const { Cell::new(false) };
 }
 
-/// Marks what `allocate` allocates on this thread as seldom touched. A program that is short of
-/// memory keeps such arrays in a file, and the others in memory.
+/// Marks what `allocate` allocates on this thread as seldom touched. When memory is short, such
+/// arrays are the first to go to a scratch file.
 pub(crate) fn cold<R>(allocate: impl FnOnce() -> R) -> R {
     let before = IS_COLD.replace(true);
     let result = allocate();
     IS_COLD.set(before);
     result
+}
+
+pub(crate) fn is_cold() -> bool {
+    IS_COLD.get()
 }
 
 /// Fills a vector in parallel, as [`with_capacity`].

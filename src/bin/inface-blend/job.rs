@@ -6,11 +6,11 @@ use std::process::ExitCode;
 use std::time::{Duration, Instant};
 
 use inface::montage::{Encoding, Format, Layers, Montage, Options};
-use inface::{Model, Settings};
+use inface::{Model, Settings, Status};
 
 use crate::arguments::Arguments;
 use crate::response::Inputs;
-use crate::shared::memory::Room;
+use crate::shared::memory::Scratch;
 use crate::shared::progress::{self, relative_gap};
 use crate::shared::{Fallible, composite, outputs, signals, text};
 use crate::template;
@@ -26,7 +26,8 @@ pub fn run(arguments: &Arguments) -> Fallible<ExitCode> {
         .output
         .as_deref()
         .unwrap_or(Path::new(DEFAULT_OUTPUT));
-    let room = Room::new(arguments.scratch.as_deref())?;
+    let mut scratch = Scratch::new(arguments.scratch.as_deref())?;
+    scratch.default_beside(output);
     rayon::ThreadPoolBuilder::new()
         .num_threads(arguments.threads())
         .build_global()?;
@@ -34,7 +35,7 @@ pub fn run(arguments: &Arguments) -> Fallible<ExitCode> {
         arguments,
         inputs,
         output,
-        room,
+        scratch,
         stage_began: Instant::now(),
     }
     .run()
@@ -44,7 +45,7 @@ struct Job<'a> {
     arguments: &'a Arguments,
     inputs: Inputs,
     output: &'a Path,
-    room: Room<'a>,
+    scratch: Scratch<'a>,
     stage_began: Instant,
 }
 
@@ -117,6 +118,9 @@ impl Job<'_> {
                 text::name(&pictures[0])
             ));
         }
+        if let Some(note) = self.scratch.closing_note() {
+            self.say(&note);
+        }
         Ok(signals::exit_code())
     }
 
@@ -163,11 +167,18 @@ impl Job<'_> {
             progress::BRIEF
         };
         let display = progress::Display::of_solver(self.arguments.is_quiet(), delay);
-        let solution = inface::solve_observed(model, &settings, |progress| {
+        let solved = inface::solve_observed(model, &settings, |progress| {
             display.show_bounds(progress);
             ControlFlow::Continue(())
-        })?;
+        });
         drop(display);
+        let solution = solved.map_err(|error| self.scratch.explain(error))?;
+        if solution.status == Status::MemoryLimit {
+            let remedy = self.scratch.remedy();
+            self.say(&format!(
+                "Note: memory ran short, so the seams are the best so far; {remedy}."
+            ));
+        }
         let energy = solution
             .energy
             .map_or("an unknown amount".into(), text::energy);
@@ -179,8 +190,8 @@ impl Job<'_> {
     }
 
     fn reserve(&mut self, bytes: inface::MemoryEstimate) -> Fallible {
-        self.room
-            .reserve(bytes, Some(self.output))?
+        self.scratch
+            .reserve(bytes)?
             .iter()
             .for_each(|note| self.say(note));
         Ok(())

@@ -1,129 +1,142 @@
-//! Where the arrays live, and the refusal of a run that cannot fit.
+//! The scratch folder of a run, and what the user is told when memory is short.
 
+use std::error::Error;
+use std::io::{self, Write};
 use std::path::Path;
 
 use indicatif::DecimalBytes;
-use inface::MemoryEstimate;
+use inface::{Allocator, MemoryEstimate, Shortage, SolveError, Spill};
 
-use super::{Fallible, text};
+use super::{Fallible, outputs, text};
 
-const REMEDY: &str = "pass --scratch DIR to keep the arrays in a file there";
+#[global_allocator]
+static ALLOCATOR: Allocator = Allocator::giving_up_with(give_up);
 
-/// The place for a run's arrays.
+const MEMORY_REMEDY: &str = "pass --scratch DIR to keep the arrays in files there";
+const DISK_REMEDY: &str = "name a folder with more room for --scratch";
+
+/// Where the arrays go that do not fit in memory.
 #[derive(Clone, Copy)]
-pub enum Room<'a> {
-    Memory,
-    Disk { folder: &'a Path, free: u64 },
+pub enum Scratch<'a> {
+    None,
+    /// By `--scratch`.
+    Named(&'a Path),
+    /// The folder of an output. The user is told once that it is used.
+    Default {
+        folder: &'a Path,
+        is_told: bool,
+    },
 }
 
-impl<'a> Room<'a> {
-    pub fn new(scratch: Option<&'a Path>) -> Fallible<Self> {
-        let Some(folder) = scratch else {
-            return Ok(Self::Memory);
+impl<'a> Scratch<'a> {
+    pub fn new(named: Option<&'a Path>) -> Fallible<Self> {
+        let Some(folder) = named else {
+            return Ok(Self::None);
         };
-        let unusable = |error| format!("cannot use {} for --scratch: {error}", folder.display());
-        Ok(Self::Disk {
-            folder,
-            free: system::switch_to(folder).map_err(unusable)?,
+        inface::use_scratch(Some(folder))
+            .map_err(|error| format!("cannot use {} for --scratch: {error}", folder.display()))?;
+        // Nothing foresees what reading a model takes.
+        inface::set_spill(Spill::All);
+        Ok(Self::Named(folder))
+    }
+
+    /// Takes the folder of `output`, unless there is one.
+    pub fn default_beside(&mut self, output: &'a Path) {
+        let folder = match output.parent() {
+            Some(folder) if folder != "" => folder,
+            _ => Path::new("."),
+        };
+        if matches!(self, Self::None)
+            && !outputs::is_stream(output)
+            && inface::use_scratch(Some(folder)).is_ok()
+        {
+            inface::set_spill(Spill::Overflow);
+            *self = Self::Default {
+                folder,
+                is_told: false,
+            };
+        }
+    }
+
+    pub fn is_some(&self) -> bool {
+        !matches!(self, Self::None)
+    }
+
+    /// Makes room for what is `needed`, and returns a note if that takes the default folder.
+    pub fn reserve(&mut self, needed: MemoryEstimate) -> Fallible<Option<String>> {
+        // With no word on the free memory, only a montage is known to do with its cold arrays there.
+        if matches!(self, Self::Named(_)) && (needed.cold > 0 || inface::free_memory().is_some()) {
+            inface::set_spill(Spill::Cold);
+        }
+        let spilled = inface::reserve(needed).map_err(|shortage| self.refusal(shortage))?;
+        if spilled == 0 {
+            return Ok(None);
+        }
+        let free = inface::free_memory().unwrap_or(0);
+        let [needed, free, spilled] = [needed.total(), free, spilled].map(DecimalBytes);
+        Ok(self.note(&format!(
+            "the run needs about {needed}, and {free} of memory are free, so about {spilled} go"
+        )))
+    }
+
+    /// A note if arrays have gone to the default folder that no estimate foresaw.
+    pub fn closing_note(&mut self) -> Option<String> {
+        match inface::has_spilled() {
+            true => self.note("memory ran short, so some arrays went"),
+            false => None,
+        }
+    }
+
+    /// The error with its remedy.
+    pub fn explain(&self, error: SolveError) -> Box<dyn Error> {
+        match error {
+            SolveError::OutOfMemory { .. } => format!("{error}; {}", self.remedy()).into(),
+            _ => error.into(),
+        }
+    }
+
+    /// For a want of room.
+    pub fn remedy(&self) -> &'static str {
+        if self.is_some() {
+            DISK_REMEDY
+        } else {
+            MEMORY_REMEDY
+        }
+    }
+
+    fn note(&mut self, cause: &str) -> Option<String> {
+        let Self::Default { folder, is_told } = self else {
+            return None;
+        };
+        let folder = text::name(folder);
+        (!std::mem::replace(is_told, true)).then(|| {
+            format!("Note: {cause} to a scratch file in {folder}; --scratch chooses the folder.")
         })
     }
 
-    /// Fails if the `needed` bytes are not to be had. If memory is short and there is an `output`,
-    /// arrays go to a file beside it, and the result is a note that says so. The arrays that are
-    /// swept go to a file only if they would not fit otherwise.
-    pub fn reserve(
-        &mut self,
-        needed: MemoryEstimate,
-        output: Option<&'a Path>,
-    ) -> Fallible<Option<String>> {
-        /// The share of the free memory that is counted on, as estimates leave out the small arrays.
-        const USABLE: f64 = 0.8;
-        let free = inface::free_memory().unwrap_or(u64::MAX);
-        let fits = |bytes: u64| bytes as f64 <= USABLE * free as f64;
-        let beside = output
-            .and_then(Path::parent)
-            .map(|folder| if folder == "" { Path::new(".") } else { folder });
-        let mut is_news = false;
-        if let (Self::Memory, false, Some(folder)) = (*self, fits(needed.total), beside)
-            && let Ok(disk) = Self::new(Some(folder))
-        {
-            *self = disk;
-            is_news = true;
-        }
-        let Self::Disk {
-            folder,
-            free: free_disk,
-        } = *self
-        else {
-            return check(needed.total, free, "memory", REMEDY).map(|()| None);
+    fn refusal(&self, shortage: Shortage) -> String {
+        let place = match self {
+            Self::Named(folder) | Self::Default { folder, .. } if shortage.is_of_disk => {
+                format!("disk in {}", folder.display())
+            }
+            _ => "memory".into(),
         };
-        let moves_all = needed.cold == 0 || !fits(needed.total - needed.cold);
-        system::move_all(moves_all);
-        let spilled = if moves_all { needed.total } else { needed.cold };
-        let place = format!("disk in {}", folder.display());
-        check(
-            spilled,
-            free_disk,
-            &place,
-            "name another folder for --scratch",
-        )?;
-        let [needed, free, spilled] = [needed.total, free, spilled].map(DecimalBytes);
-        Ok(is_news.then(|| format!(
-            "Note: the run needs about {needed}, and {free} of memory are free, so about {spilled} go to a scratch file in {}; --scratch chooses the folder.",
-            text::name(folder)
-        )))
+        let [needed, free] = [shortage.needed, shortage.free].map(DecimalBytes);
+        let remedy = self.remedy();
+        format!("solving needs about {needed} of {place}, and {free} are free; {remedy}")
     }
 }
 
-fn check(needed: u64, free: u64, place: &str, remedy: &str) -> Fallible {
-    if needed > free {
-        let [needed, free] = [needed, free].map(DecimalBytes);
-        let fault = format!("solving needs about {needed} of {place}, and {free} are free");
-        return Err(format!("{fault}; {remedy}").into());
-    }
-    Ok(())
-}
-
-#[cfg(not(target_os = "linux"))]
-mod system {
-    pub fn switch_to(_: &std::path::Path) -> std::io::Result<u64> {
-        Err(std::io::Error::other("this needs Linux"))
-    }
-
-    pub fn move_all(_: bool) {}
-}
-
-#[cfg(target_os = "linux")]
-mod system {
-    use std::io::{self, Write};
-    use std::path::Path;
-
-    use inface::Allocator;
-
-    #[global_allocator]
-    static ALLOCATOR: Allocator = Allocator::new(exhausted);
-
-    fn exhausted(bytes: usize, on_disk: bool) -> ! {
-        let (fault, remedy) = match on_disk {
-            true => (
-                "the disk of --scratch is full",
-                "name a folder with more room",
-            ),
-            false => ("out of memory", super::REMEDY),
-        };
-        let more = bytes.div_ceil(1_000_000);
-        let _ = writeln!(
-            io::stderr(),
-            "error: {fault}, with {more} MB more to get; {remedy}"
-        );
-        std::process::exit(1)
-    }
-
-    pub fn switch_to(folder: &Path) -> io::Result<u64> {
-        ALLOCATOR.switch_to(folder)
-    }
-
-    pub fn move_all(all: bool) {
-        ALLOCATOR.move_all(all);
-    }
+/// It must not allocate.
+fn give_up(bytes: usize, has_folder: bool) -> ! {
+    let (fault, remedy) = match has_folder {
+        true => ("memory and the scratch folder are full", DISK_REMEDY),
+        false => ("out of memory", MEMORY_REMEDY),
+    };
+    let more = bytes.div_ceil(1_000_000);
+    _ = writeln!(
+        io::stderr(),
+        "error: {fault}, with {more} MB more to get; {remedy}"
+    );
+    std::process::exit(1)
 }

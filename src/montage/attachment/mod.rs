@@ -15,6 +15,7 @@ use super::labelling::Montage;
 use crate::Model;
 use crate::base::array;
 use crate::base::blocks::{self, Blocks};
+use crate::base::memory::{self, MemoryEstimate};
 use crate::base::peers::Territory;
 
 const SIGNATURE: [u8; 8] = *b"montage2";
@@ -148,6 +149,10 @@ fn decode(mut bytes: &[u8], width: usize, territory: Territory) -> Option<Montag
     if total > (bytes.len() * BEST_RATIO) as u64 {
         return None;
     }
+    // Without room, the allocator has the last word.
+    _ = memory::reserve(MemoryEstimate::cold(
+        total as usize / height.max(1) * territory.visible().len(),
+    ));
     let row = |y: usize| {
         let mut expanded = vec![0; row_bytes(counts[y])? as usize];
         blocks.expand(y + 1, &mut expanded)?;

@@ -4,10 +4,10 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::Args;
+use inface::Summary;
 use inface::distributed::Part;
 use inface::formats::Names;
 use inface::montage::Montage;
-use inface::{Model, Summary};
 
 use super::grid_pictures::GridPictures;
 use super::model_file::{ModelFile, remarks};
@@ -69,7 +69,7 @@ impl Solve {
             .as_ref()
             .map(|path| names.load_labels(model, path));
         let unpack = || Ok(Montage::from_attachment(loaded.attachment(), model)?);
-        let preview = self.preview(model, &unpack);
+        let preview = self.preview(&unpack);
         let mut outcome = run.solve(model, &summary, start.transpose()?, preview)?;
         if let Some(path) = &self.named_labels {
             outcome.record(
@@ -95,7 +95,7 @@ impl Solve {
             .map_err(Agreed)?;
         run.spill_beside(self.spill_place(part.attachment()));
         let unpack = || Ok(part.montage()?);
-        let preview = self.preview(&part.model, &unpack);
+        let preview = self.preview(&unpack);
         let outcome = run.on(part).solve(&part.model, &summary, start, preview)?;
         self.finish(outcome, &summary, &Names::default(), &unpack)
     }
@@ -107,16 +107,9 @@ impl Solve {
         Ok(montage)
     }
 
-    fn preview<'a>(
-        &'a self,
-        model: &'a Model,
-        unpack: Unpack<'a>,
-    ) -> Option<impl FnOnce(Labelled<'_>) + Send + 'a> {
+    fn preview<'a>(&'a self, unpack: Unpack<'a>) -> Option<impl FnOnce(Labelled<'_>) + Send + 'a> {
         self.montage.any().then_some(move |labelled: Labelled<'_>| {
-            self.montage.preview(labelled, || {
-                ranks::agree(check_room_for_photographs(model))?;
-                self.photographs(unpack)
-            });
+            self.montage.preview(labelled, || self.photographs(unpack));
         })
     }
 
@@ -167,23 +160,5 @@ impl Solve {
             outcome.record(path, Err(error));
         }
         outcome.finish_with(names)
-    }
-}
-
-/// Running out of memory would end the run that an early picture is to save.
-fn check_room_for_photographs(model: &Model) -> Result<(), &'static str> {
-    /// The most that a photograph takes at a pixel, which is in floating point.
-    const BYTES: usize = 16;
-    /// One pixel in so many is counted. A prime meets all columns.
-    const STEP: usize = 101;
-    let sampled = (0..model.variable_count())
-        .step_by(STEP)
-        .filter_map(|v| model.label_count(v));
-    let needed = (BYTES * STEP * sampled.sum::<usize>()) as u64;
-    match inface::free_memory() {
-        Some(free) if free < needed => {
-            Err("the photographs may not fit in memory beside the solver")
-        }
-        _ => Ok(()),
     }
 }

@@ -40,7 +40,7 @@ pub struct SolverFlags {
     /// Schedule the loops by measured time, as the paper does; runs then do not repeat
     #[arg(long, help_heading = SOLVER)]
     clock: bool,
-    /// Keep all arrays in a mapped file in DIR, for a model that does not fit in memory
+    /// Keep what does not fit in memory in mapped files in DIR
     #[arg(long, value_name = "DIR", help_heading = SOLVER)]
     pub scratch: Option<PathBuf>,
     /// Go on after the LP until the labelling is proven within --gap, or a limit is reached

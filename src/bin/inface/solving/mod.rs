@@ -17,7 +17,7 @@ use inface::{Checkpoints, Model, Preview, Progress, Solution, Summary};
 
 use self::state::State;
 use crate::ranks::{self, Traffic};
-use crate::shared::memory::Room;
+use crate::shared::memory::Scratch;
 use crate::shared::{progress, signals};
 use crate::{Fallible, console, files};
 
@@ -41,7 +41,7 @@ impl SolverFlags {
             .chain(self.outputs())
             .filter(|_| ranks::is_first());
         ranks::agree(files::check(inputs, outputs))?;
-        let room = ranks::agree(Room::new(self.scratch.as_deref()))?;
+        let scratch = ranks::agree(Scratch::new(self.scratch.as_deref()))?;
         let threads = if self.threads > 0 {
             self.threads
         } else {
@@ -55,8 +55,7 @@ impl SolverFlags {
         }
         Ok(Run {
             flags: self,
-            room,
-            spill: None,
+            scratch,
             threads,
             part: None,
             began: Instant::now(),
@@ -67,9 +66,7 @@ impl SolverFlags {
 /// A run whose model is being loaded.
 pub struct Run<'a> {
     flags: &'a SolverFlags,
-    room: Room<'a>,
-    /// The output beside which arrays are kept if memory is short.
-    spill: Option<&'a Path>,
+    scratch: Scratch<'a>,
     threads: usize,
     part: Option<&'a Part>,
     began: Instant,
@@ -86,12 +83,14 @@ impl<'a> Run<'a> {
 
     /// Lets the run move to a scratch file by itself.
     pub fn spill_beside(&mut self, output: Option<&'a PathBuf>) {
-        self.spill = output.map(PathBuf::as_path);
+        if let Some(output) = output {
+            self.scratch.default_beside(output);
+        }
     }
 
     /// Fails if so many more bytes are not to be had.
     pub fn reserve(&mut self, bytes: inface::MemoryEstimate) -> Fallible {
-        let note = ranks::agree(self.room.reserve(bytes, self.spill))?;
+        let note = ranks::agree(self.scratch.reserve(bytes))?;
         note.iter()
             .filter(|_| !self.flags.quiet)
             .for_each(|note| console::note(note));
@@ -119,7 +118,10 @@ impl<'a> Run<'a> {
             settings.keep_multipliers = false;
         }
         ranks::agree(settings.check_tables(model))?;
-        self.reserve(inface::memory_estimate(model, &settings))?;
+        // Without a scratch folder, the run goes as far as its stages fit.
+        let is_planned = self.scratch.is_some();
+        let needed = is_planned.then(|| inface::memory_estimate(model, &settings));
+        self.reserve(needed.unwrap_or_default())?;
         if flags.checkpoint.is_some() && !is_compact {
             state.prepare_saving();
         }
@@ -160,12 +162,13 @@ impl<'a> Run<'a> {
             })
         });
         let solved = inface::solve_saving(model, &settings, observer, checkpoints, preview);
-        let solution = ranks::agree(solved)?;
+        let solution = ranks::agree(solved.map_err(|error| self.scratch.explain(error)))?;
         drop((display, settings));
 
         let mut outcome = Outcome {
             solution,
             flags,
+            scratch: self.scratch,
             part,
             load_seconds,
             history,
@@ -211,6 +214,7 @@ impl Labelled<'_> {
 pub struct Outcome<'a> {
     pub solution: Solution,
     flags: &'a SolverFlags,
+    scratch: Scratch<'a>,
     part: Option<&'a Part>,
     load_seconds: f64,
     history: Vec<Progress>,
@@ -280,7 +284,10 @@ impl Outcome<'_> {
             console::result(&object.to_string())?;
         }
         if !flags.quiet {
-            let mut summary = report::closing(&self.solution, flags, &self.written);
+            if let Some(note) = self.scratch.closing_note() {
+                console::note(&note);
+            }
+            let mut summary = report::closing(&self.solution, flags, &self.scratch, &self.written);
             if let Some(assignments) = &assignments {
                 summary += &report::matched(assignments, self.solution.labels.len());
             }

@@ -9,6 +9,7 @@ use serde_json::{Value, json};
 use super::SolverFlags;
 use crate::console::{counted, energy};
 use crate::ranks;
+use crate::shared::memory::Scratch;
 use crate::shared::progress::relative_gap;
 
 pub fn opening(summary: &Summary, load_seconds: f64) -> String {
@@ -27,7 +28,12 @@ pub fn opening(summary: &Summary, load_seconds: f64) -> String {
 }
 
 /// What was proven.
-pub fn closing(solution: &Solution, flags: &SolverFlags, written: &[String]) -> String {
+pub fn closing(
+    solution: &Solution,
+    flags: &SolverFlags,
+    scratch: &Scratch<'_>,
+    written: &[String],
+) -> String {
     let verdict = match solution.status {
         Status::Optimal => "the labelling is proven the best, to within the gap",
         Status::LpOptimal => "the relaxation is solved, but does not prove the labelling the best",
@@ -40,9 +46,7 @@ pub fn closing(solution: &Solution, flags: &SolverFlags, written: &[String]) -> 
         Status::Stalled => "there is no more progress, short of the gap; the bound is valid",
         Status::Draft => "the seams are a draft, and the bound is rough",
         Status::Infeasible => "it is proven that every labelling is forbidden",
-        Status::MemoryLimit => {
-            "the next stage needs more memory than is free; --scratch DIR lets it go on"
-        }
+        Status::MemoryLimit => "memory ran short, so these are the best results so far",
         _ => "stopped early, with the best results so far",
     };
     let mut lines = vec![format!("{}: {verdict}.", solution.status.name())];
@@ -75,6 +79,9 @@ pub fn closing(solution: &Solution, flags: &SolverFlags, written: &[String]) -> 
             "The relaxation's optimum is at most {}.",
             energy(upper)
         ));
+    }
+    if solution.status == Status::MemoryLimit {
+        lines.push(format!("To go further, {}.", scratch.remedy()));
     }
     if can_search_help(solution, flags) {
         lines.push("To close the gap by search, pass --exact.".into());
