@@ -51,6 +51,8 @@ mod search;
 mod solve;
 mod submodel;
 mod subproblem;
+#[cfg(test)]
+mod tests;
 mod tighten;
 
 #[cfg(feature = "_fuzzing")]

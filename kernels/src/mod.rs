@@ -13,6 +13,8 @@ mod min_sum;
 pub mod scalar;
 mod simd;
 mod table;
+#[cfg(test)]
+pub(crate) mod tally;
 mod transport;
 mod vector;
 pub mod wavefront;
@@ -21,6 +23,7 @@ pub use dot::{agreement, dot, gather_sum};
 pub use lanes::{argmin, flat, flat_mut, load_padded, minimum, store_unpadded};
 pub use marginal::min_marginal;
 pub use min_sum::{Envelope, append_digest, min_sum};
+pub use scalar::least;
 #[cfg(target_arch = "x86_64")]
 pub use simd::{Avx2, Avx512};
 pub use simd::{Backend, Portable, Simd, prefetch};

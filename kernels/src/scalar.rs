@@ -1,6 +1,18 @@
 //! Plain twins of the kernels: their definitions, and the baseline of the benchmarks.
 
+use std::borrow::Borrow;
+
 use crate::kernels::{Costs, Table};
+
+/// The twin of `minimum`, for values that are not padded. Infinite if there are none.
+#[inline(always)]
+pub fn least(values: impl IntoIterator<Item = impl Borrow<f64>>) -> f64 {
+    let values = values.into_iter().map(|value| *value.borrow());
+    values.fold(
+        f64::INFINITY,
+        |least, value| if value < least { value } else { least },
+    )
+}
 
 /// The twin of `min_sum`. The slices need no padding.
 pub fn min_sum(table: &Table<'_>, input: &[f64], output: &mut [f64]) {

@@ -76,6 +76,8 @@ impl Table<'_> {
     /// The cost of label `input` at the near end with label `output` at the far end.
     #[inline(always)]
     pub fn cost(&self, input: usize, output: usize) -> f64 {
+        #[cfg(test)]
+        crate::kernels::tally::add(1);
         let at = || match self.transposed {
             false => input * self.outputs + output,
             true => output * self.inputs + input,
@@ -89,6 +91,28 @@ impl Table<'_> {
             Costs::Linear { weight, cap } => weight * apart().min(cap),
             Costs::Quadratic { weight, cap } => weight * (apart() * apart()).min(cap),
         }
+    }
+
+    /// Whether the costs follow from the distance between the labels, and are not stored.
+    #[inline(always)]
+    pub fn is_formula(&self) -> bool {
+        matches!(
+            self.costs,
+            Costs::Potts { .. } | Costs::Linear { .. } | Costs::Quadratic { .. }
+        )
+    }
+
+    /// Every cost that occurs, at least once. A formula has them all in its first row and column.
+    pub fn values(&self) -> impl Iterator<Item = f64> {
+        let is_formula = self.is_formula();
+        (0..self.inputs).flat_map(move |input| {
+            let outputs = if is_formula && input > 0 {
+                1
+            } else {
+                self.outputs
+            };
+            (0..outputs).map(move |output| self.cost(input, output))
+        })
     }
 
     /// Adds to each input's sum its cost with label `output`, or `ceiling` if that is less.

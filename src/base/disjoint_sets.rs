@@ -35,6 +35,8 @@ impl<'b> DisjointSets<&'b mut [u32]> {
 impl<Parents: DerefMut<Target = [u32]>> DisjointSets<Parents> {
     #[inline]
     pub(crate) fn leader(&mut self, mut element: usize) -> usize {
+        #[cfg(test)]
+        crate::kernels::tally::add(1);
         let parents = &mut *self.0;
         while parents[element] as usize != element {
             parents[element] = parents[parents[element] as usize];

@@ -9,6 +9,8 @@ pub(crate) mod checksum;
 pub(crate) mod disjoint_sets;
 pub(crate) mod ids;
 pub(crate) mod memory;
+pub(crate) mod meter;
+pub(crate) mod momentum;
 pub mod output;
 pub(crate) mod parallel;
 pub(crate) mod peers;

@@ -34,6 +34,12 @@ impl Profile {
         });
     }
 
+    /// Zero for a phase that has not run.
+    pub(crate) fn mean_seconds(&self, name: &str) -> f64 {
+        let phase = self.0.iter().find(|phase| phase.name == name);
+        phase.map_or(0.0, |phase| phase.seconds / phase.calls as f64)
+    }
+
     pub(crate) fn merge(&mut self, new: Phase) {
         match self.0.iter_mut().find(|phase| phase.name == new.name) {
             Some(phase) => {

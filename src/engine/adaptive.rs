@@ -219,7 +219,8 @@ impl<P: Decomposition> Schedule<P> for Adaptive {
                 }
             });
             work += effort.work + 3 * round.measure.slots;
-            if (loops >= PARAMETERS.loops.start && work > round.measure.work) || (round.must_stop)()
+            if (loops >= PARAMETERS.loops.start && work > round.measure.work)
+                || engine.is_out_of_budget()
             {
                 break;
             }

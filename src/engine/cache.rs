@@ -155,6 +155,8 @@ impl Caches {
         at.count += 1;
         atoms[new * at.nodes..][..at.nodes].copy_from_slice(atom);
         (self.costs[at.scalars + new], self.weights[at.scalars + new]) = (cost, weight);
+        #[cfg(test)]
+        crate::kernels::tally::add(at.nodes * (1 + new / 8));
         let gram = &mut self.gram[at.gram..];
         for other in 0..=new {
             let product = agreement(simd, atom, &atoms[other * at.nodes..], node_weights);

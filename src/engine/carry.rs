@@ -4,6 +4,7 @@ use crate::kernels::Simd;
 use bumpalo::Bump;
 use bumpalo::collections::Vec as BumpVec;
 
+use super::pool::Pool;
 use super::visit;
 use super::{Arena, CacheMode};
 use crate::base::ids::ChildId;
@@ -11,6 +12,12 @@ use crate::subproblem::{Decomposition, Work};
 
 /// Breakpoints this close are one, set apart by rounding.
 const SAME_CUT: f64 = 1e-13;
+
+/// A merge of many children, each with its own breakpoints, would give as many atoms, each as long
+/// as all of them. So a merge adds only this many to those of its richest source, or as many as have
+/// `FREE_LABELS` in all. Beyond that, x is rounded. Halves, thirds and quarters stay as they are.
+const LEAST_NEW_ATOMS: usize = 12;
+const FREE_LABELS: usize = 1 << 18;
 
 /// Where a site was in the old face.
 #[derive(Clone, Copy)]
@@ -32,6 +39,25 @@ impl<P: Decomposition> Arena<P> {
             *reached += weight;
             Some((*reached, child))
         })
+    }
+
+    /// Sets a child's x to the combination of its atoms. The pool's means must be refreshed then.
+    pub(super) fn write_masses(&self, id: ChildId, pool: &Pool<'_>) {
+        let cache = self.caches.of(id);
+        let slots = &self.slot[self.face.child(id).entry_range()];
+        let mut x = vec![0.0; slots.len()];
+        for (at, weight) in cache.weights.iter().enumerate() {
+            cache
+                .atom(at)
+                .iter()
+                .for_each(|&entry| x[entry as usize] += weight);
+        }
+        // An entry that is not live yet has no slot, and a mass that cannot have changed.
+        for (&slot, mass) in slots.iter().zip(x) {
+            if let Some(own) = pool.x.get(slot) {
+                own.set(if mass > 1.0 - 1e-13 { 1.0 } else { mass });
+            }
+        }
     }
 
     /// x as atoms of the parent, coupled as [`Carrier::couple`] will. Fixed sites have `labels`.
@@ -83,6 +109,8 @@ pub(super) struct Carrier<'a, P: Decomposition> {
     /// Along `[0, 1]`: where a source goes on to its next atom.
     cuts: BumpVec<'a, (f64, ChildId)>,
     atom: BumpVec<'a, u32>,
+    /// The new children whose x was rounded.
+    pub(super) rounded: BumpVec<'a, ChildId>,
 }
 
 impl<'a, P: Decomposition> Carrier<'a, P> {
@@ -102,21 +130,17 @@ impl<'a, P: Decomposition> Carrier<'a, P> {
             }
         }
         let picks = bump.alloc_slice_fill_copy(old.face.children().len(), Self::UNUSED);
-        let (sources, cuts, atom) = (
-            BumpVec::new_in(bump),
-            BumpVec::new_in(bump),
-            BumpVec::new_in(bump),
-        );
         Self {
             problem,
             mode,
             old,
             places,
             labels,
-            sources,
+            sources: BumpVec::new_in(bump),
             picks,
-            cuts,
-            atom,
+            cuts: BumpVec::new_in(bump),
+            atom: BumpVec::new_in(bump),
+            rounded: BumpVec::new_in(bump),
         }
     }
 
@@ -153,7 +177,7 @@ impl<'a, P: Decomposition> Carrier<'a, P> {
     }
 
     /// Lays each source's weights along `[0, 1]`, cuts at every breakpoint, and reads one atom
-    /// for each piece. x and its cost stay the same.
+    /// for each piece. x and its cost stay the same, unless the pieces are too many.
     #[inline(always)]
     fn couple<S: Simd>(&mut self, simd: S, new: &mut Arena<P>, id: ChildId) -> usize {
         self.cuts.clear();
@@ -163,8 +187,13 @@ impl<'a, P: Decomposition> Carrier<'a, P> {
                 .flat_map(|&source| self.old.breakpoints(source)),
         );
         self.cuts.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
-        new.caches
-            .push_child(new.face.child(id).sites.len(), self.cuts.len().min(6) + 3);
+        let nodes = new.face.child(id).sites.len();
+        let mut reads = self.cuts.len() + 1;
+        let room = (FREE_LABELS / nodes / LEAST_NEW_ATOMS).max(1) * LEAST_NEW_ATOMS;
+        if self.cuts.len() > room {
+            reads = self.limit_pieces(id, room);
+        }
+        new.caches.push_child(nodes, self.cuts.len().min(6) + 3);
         let mut from = 0.0;
         for piece in 0..=self.cuts.len() {
             let to = self.cuts.get(piece).map_or(1.0, |cut| cut.0);
@@ -177,7 +206,31 @@ impl<'a, P: Decomposition> Carrier<'a, P> {
                 self.picks[source.index()] += 1;
             }
         }
-        self.cuts.len() + 1
+        reads
+    }
+
+    /// Moves the cuts to multiples of `1 / room` if that many are not enough, except for those of the
+    /// source with most atoms. Returns the number of pieces.
+    #[cold]
+    fn limit_pieces(&mut self, id: ChildId, room: usize) -> usize {
+        let atoms = |source: ChildId| self.old.caches.of(source).len();
+        let richest = self
+            .sources
+            .iter()
+            .copied()
+            .max_by_key(|&source| atoms(source));
+        if self.piece_count() > room + richest.map_or(0, atoms) {
+            for (cut, _) in self.cuts.iter_mut().filter(|cut| Some(cut.1) != richest) {
+                *cut = (*cut * room as f64).round() / room as f64;
+            }
+            self.cuts.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+            self.rounded.push(id);
+        }
+        self.piece_count()
+    }
+
+    fn piece_count(&self) -> usize {
+        1 + self.cuts.chunk_by(|a, b| b.0 - a.0 <= SAME_CUT).count()
     }
 
     #[inline(always)]

@@ -31,7 +31,9 @@ pub(crate) use resume::Point;
 use self::cache::Caches;
 use self::contraction::{Choice, FaceRule};
 use self::pool::Pool;
+use crate::base::budget::Budget;
 use crate::base::ids::{LiveId, ParentId};
+use crate::base::meter::Meter;
 use crate::base::parallel::{self, PerThread};
 use crate::base::profile::Profile;
 use crate::subproblem::{Decomposition, Face, Query, Work};
@@ -81,8 +83,6 @@ pub(crate) struct Round<'a> {
     pub(crate) measure: &'a Measure,
     /// What a unit of disagreement between copies typically costs.
     pub(crate) cost_scale: f64,
-    /// Whether the budget of any rank is spent. Ranks ask together.
-    pub(crate) must_stop: &'a dyn Fn() -> bool,
 }
 
 /// Where a run begins.
@@ -93,6 +93,8 @@ pub(crate) struct Start<'a> {
     pub(crate) labels: &'a [u32],
     /// Whether every parent starts at `labels` where it can, and not at its own minimum.
     pub(crate) common: bool,
+    /// Once it has cut a loop short, every contraction is incomplete.
+    pub(crate) budget: &'a Budget,
 }
 
 /// The point x, the proximal centre, and the faces that x lies in.
@@ -108,6 +110,7 @@ pub(crate) struct Engine<'a, P: Decomposition> {
     pool: Pool<'a>,
     blocks: Vec<Block<P>>,
     workers: PerThread<Worker<P>>,
+    meter: Meter,
 }
 
 /// One parent's state.
@@ -204,6 +207,7 @@ impl<'a, P: Decomposition> Engine<'a, P> {
     ) -> Self {
         let (layout, backend) = (problem.layout(), Backend::best());
         let (prices, workers) = (start.prices, PerThread::<Worker<P>>::new());
+        let meter = Meter::new(start.budget);
         let mut labels = vec![0; layout.site_count()];
         let lengths = layout.parents().map(|parent| layout.sites(parent).len());
         let atoms: Vec<_> = layout
@@ -223,12 +227,16 @@ impl<'a, P: Decomposition> Engine<'a, P> {
                 near: worker.bump.alloc_slice_fill_iter(near),
                 tolerance: if start.common { f64::MAX / 2.0 } else { 0.0 },
             };
-            dispatch!(backend, |simd| problem.minimise(
+            if meter.is_cut_short() {
+                return atom.copy_from_slice(query.near);
+            }
+            let (_, work) = dispatch!(backend, |simd| problem.minimise(
                 simd,
                 &query,
                 atom,
                 &mut worker.oracle
             ));
+            meter.add(work);
         });
         let mut pool = Pool::new(layout, linear);
         pool.pin_border(&prices, &labels);
@@ -253,6 +261,7 @@ impl<'a, P: Decomposition> Engine<'a, P> {
             pool,
             blocks,
             workers,
+            meter,
         }
     }
 
@@ -265,6 +274,14 @@ impl<'a, P: Decomposition> Engine<'a, P> {
         self.gamma
     }
 
+    /// Whether the budget of any rank is spent. Ranks ask together.
+    fn is_out_of_budget(&self) -> bool {
+        self.problem
+            .layout()
+            .peers()
+            .any(self.meter.budget().is_spent())
+    }
+
     /// `OracleLoop` or `CacheLoop`, over the colours in the given order.
     ///
     /// Children of one colour share no variable, so this is exact block-coordinate descent.
@@ -274,12 +291,13 @@ impl<'a, P: Decomposition> Engine<'a, P> {
         steps: visit::Steps,
         pace: visit::Pace,
     ) -> Effort {
-        let (problem, pool, mode, gamma) = (self.problem, &self.pool, self.mode, self.gamma);
+        self.meter.restart();
         let context = visit::Context {
-            problem,
-            pool,
-            mode,
-            gamma,
+            problem: self.problem,
+            pool: &self.pool,
+            mode: self.mode,
+            gamma: self.gamma,
+            meter: &self.meter,
             pace,
         };
         let mut total = Effort::default();
@@ -291,7 +309,7 @@ impl<'a, P: Decomposition> Engine<'a, P> {
                 .sum();
             parallel::for_each(blocks, 30 * entries as Work > PARALLEL_FROM, |block| {
                 block.effort = Effort::default();
-                if block.arena.face.node_count() > 0 {
+                if block.arena.face.node_count() > 0 && !self.meter.is_cut_short() {
                     let (arena, worker) = (&mut block.arena, &mut *self.workers.mine());
                     block.effort = dispatch!(self.backend, |simd| context
                         .visit_all(simd, arena, steps, worker));
@@ -314,12 +332,13 @@ impl<'a, P: Decomposition> Engine<'a, P> {
 
     /// `Adjust_x` on every child.
     fn adjust_loop(&mut self) -> Work {
-        let (problem, pool, mode, gamma) = (self.problem, &self.pool, self.mode, self.gamma);
+        self.meter.restart();
         let context = visit::Context {
-            problem,
-            pool,
-            mode,
-            gamma,
+            problem: self.problem,
+            pool: &self.pool,
+            mode: self.mode,
+            gamma: self.gamma,
+            meter: &self.meter,
             pace: visit::Pace::PLAIN,
         };
         for colour in self.problem.layout().colours() {

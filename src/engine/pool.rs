@@ -4,7 +4,7 @@
 //! labels tell, and its centre rests at its prices. So a step costs only what moves.
 
 use std::ops::Range;
-use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
 
 use crate::base::ids::{LiveId, VariableId};
 use crate::base::parallel::{self, Shared};
@@ -44,6 +44,8 @@ pub(super) struct Pool<'a> {
     /// The gradient, as of [`Pool::fix_prices`].
     pub(super) price: Vec<Shared>,
 
+    /// Whether a contraction has rounded some of x.
+    pub(super) has_stale_means: AtomicBool,
     pub(super) round: u32,
     /// The most that copies of opposite sign have ever cancelled, over all coordinates.
     pub(super) cancelled: f64,
@@ -86,6 +88,7 @@ impl<'a> Pool<'a> {
             centre: Vec::new(),
             previous: Vec::new(),
             price: Vec::new(),
+            has_stale_means: AtomicBool::new(false),
             round: 0,
             cancelled: 0.0,
         }
@@ -259,6 +262,14 @@ impl<'a> Pool<'a> {
         let mean = x.iter().map(Shared::get).sum::<f64>() / x.len() as f64;
         self.mean[live].set(mean);
         mean
+    }
+
+    pub(super) fn refresh_stale_means(&self) {
+        if self.has_stale_means.swap(false, Relaxed) {
+            for live in 0..self.len() {
+                self.refresh_mean(live, &self.x[self.slots(LiveId::new(live))]);
+            }
+        }
     }
 
     /// Restores the sum of a coordinate's copies: a bound is valid only with it.

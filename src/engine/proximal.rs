@@ -3,7 +3,8 @@
 use super::Engine;
 use crate::subproblem::Decomposition;
 
-/// Nesterov's sequence, with restarts.
+/// The paper's sequence t, with restarts. It defines the paper's four methods, so the simpler
+/// [`Momentum`](crate::base::momentum::Momentum) of the sweeps does not stand in for it.
 #[derive(Debug)]
 pub(super) struct Acceleration {
     t: f64,

@@ -83,20 +83,24 @@ impl Published {
         engine: &mut Engine<'_, P>,
         profile: &mut Profile,
     ) -> Effort {
-        let mut child_loop = |name, steps| {
-            self.random.shuffle(&mut self.colours);
-            let began = Instant::now();
-            let effort = profile.time(name, || {
-                engine.child_loop(&self.colours, steps, Pace::PLAIN)
-            });
-            Effort {
-                work: self.cost(began, effort.work),
-                ..effort
-            }
-        };
-        let mut total = child_loop("oracle loop", Steps::CacheThenOracle);
-        while total.pays(child_loop("cache loop", Steps::Cache)) {}
+        let mut total = profile.time("oracle loop", || {
+            self.child_loop(engine, Steps::CacheThenOracle)
+        });
+        while !engine.is_out_of_budget()
+            && total.pays(profile.time("cache loop", || self.child_loop(engine, Steps::Cache)))
+        {
+        }
         total
+    }
+
+    fn child_loop<P: Decomposition>(&mut self, engine: &mut Engine<'_, P>, steps: Steps) -> Effort {
+        self.random.shuffle(&mut self.colours);
+        let began = Instant::now();
+        let effort = engine.child_loop(&self.colours, steps, Pace::PLAIN);
+        Effort {
+            work: self.cost(began, effort.work),
+            ..effort
+        }
     }
 }
 
@@ -150,7 +154,7 @@ impl<P: Decomposition> Schedule<P> for Published {
             gain: 0.0,
             work: self.contraction_cost,
         };
-        while total.pays(self.inner_iteration(engine, profile)) && !(round.must_stop)() {}
+        while total.pays(self.inner_iteration(engine, profile)) && !engine.is_out_of_budget() {}
         self.cost_since_adjust += total.work;
         total.work - self.contraction_cost
     }

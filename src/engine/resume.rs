@@ -71,17 +71,7 @@ impl<'a, P: Decomposition> Engine<'a, P> {
             }
             arena.link(layout, &self.pool, block.parent, true);
             for id in arena.face.children() {
-                let (cache, entries) = (arena.caches.of(id), arena.face.child(id).entry_range());
-                let mut x = vec![0.0; entries.len()];
-                for (at, weight) in cache.weights.iter().enumerate() {
-                    cache
-                        .atom(at)
-                        .iter()
-                        .for_each(|&entry| x[entry as usize] += weight);
-                }
-                for (&slot, mass) in arena.slot[entries].iter().zip(x) {
-                    self.pool.x[slot].set(if mass > 1.0 - 1e-13 { 1.0 } else { mass });
-                }
+                arena.write_masses(id, &self.pool);
             }
         }
     }

@@ -6,6 +6,7 @@ use super::pool::Pool;
 use super::simplex::{self, Hessian};
 use super::{Arena, CacheMode, Effort, Worker};
 use crate::base::ids::ChildId;
+use crate::base::meter::Meter;
 use crate::subproblem::{Child, Decomposition, Work};
 
 pub(super) struct Parameters {
@@ -76,6 +77,8 @@ pub(super) struct Context<'a, P> {
     pub(super) mode: CacheMode,
     pub(super) gamma: f64,
     pub(super) pace: Pace,
+    /// A loop may end after any child.
+    pub(super) meter: &'a Meter,
 }
 
 impl<P: Decomposition> Context<'_, P> {
@@ -88,6 +91,7 @@ impl<P: Decomposition> Context<'_, P> {
         worker: &mut Worker<P>,
     ) -> Effort {
         let mut total = Effort::default();
+        let mut meter = self.meter.batched();
         arena
             .rests
             .resize(arena.face.children().len(), Rest::default());
@@ -123,6 +127,9 @@ impl<P: Decomposition> Context<'_, P> {
             };
             rest.left = rest.length;
             total += effort;
+            if meter.must_stop_after(effort.work) {
+                break;
+            }
         }
         total
     }
@@ -350,8 +357,14 @@ impl<P: Decomposition> Context<'_, P> {
         worker: &mut Worker<P>,
     ) -> Work {
         let (scratch, mut work) = (&mut worker.visit, 0);
-        for id in arena.face.children() {
+        let mut meter = self.meter.batched();
+        for id in arena
+            .face
+            .children()
+            .take_while(|_| !self.meter.is_cut_short())
+        {
             let child = arena.face.child(id);
+            meter.add((40 * child.labels.len().pow(2) / child.sites.len()) as Work);
             work += self.read(arena, id, scratch) + 40 * child.sites.len() as Work;
             let (next_x, costs) = (&mut scratch.next_x, &mut scratch.slopes);
             next_x.clone_from(&scratch.x);

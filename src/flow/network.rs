@@ -1,6 +1,6 @@
 //! Maximum flow by growing a search tree from each terminal (Boykov and Kolmogorov, 2004).
 
-use std::collections::VecDeque;
+use std::collections::{HashMap, VecDeque};
 
 use crate::subproblem::Work;
 
@@ -9,6 +9,10 @@ const TERMINAL: u32 = u32::MAX - 1;
 
 /// The work of looking at one arc.
 const STEP_WORK: Work = 4;
+
+/// A search among a node's arcs that has passed so many goes on where it stopped, and does not start
+/// again. Otherwise each path through a node of high degree would read all its arcs.
+const LONG_SEARCH: Work = 32;
 
 #[derive(Clone, Copy, Default, PartialEq)]
 enum Side {
@@ -57,6 +61,8 @@ pub(crate) struct Network {
     arcs: Vec<Arc>,
     active: VecDeque<u32>,
     orphans: VecDeque<u32>,
+    /// For a node of high degree, the arc at which the next search for a parent starts.
+    resume: HashMap<usize, u32>,
     /// Whether the trees have their roots.
     planted: bool,
     augmentations: u32,
@@ -79,6 +85,7 @@ impl Network {
         self.supply.resize(nodes, 0.0);
         self.arcs.clear();
         self.active.clear();
+        self.resume.clear();
         self.planted = false;
         self.augmentations = 0;
     }
@@ -122,23 +129,26 @@ impl Network {
         self.nodes[node].side == Side::Sink
     }
 
-    /// Augments until the network is saturated or the `budget` is spent, and returns the work done.
-    pub(crate) fn augment_within(&mut self, budget: Work) -> Work {
+    /// Augments until the network is saturated or it has done the `allowed` work, and returns the work done.
+    pub(crate) fn augment_within(&mut self, allowed: Work) -> Work {
         self.steps = 0;
         if !std::mem::replace(&mut self.planted, true) {
             self.plant();
         }
-        while STEP_WORK * self.steps < budget
+        while STEP_WORK * self.steps < allowed
             && let Some(node) = self.active.pop_front().map(|node| node as usize)
         {
             self.nodes[node].queued = false;
-            while let Some(bridge) = self.grow(node) {
+            let mut first_arc = self.nodes[node].first_arc;
+            while let Some(bridge) = self.grow(node, &mut first_arc) {
                 self.augment(bridge);
                 while let Some(orphan) = self.orphans.pop_front() {
                     self.adopt(orphan as usize);
                 }
             }
         }
+        #[cfg(test)]
+        crate::kernels::tally::add(self.steps as usize);
         STEP_WORK * self.steps
     }
 
@@ -170,21 +180,23 @@ impl Network {
         (arc ^ u32::from(side == Side::Sink)) as usize
     }
 
-    /// Takes free neighbours into a node's tree. Returns an arc with room from tree to tree.
-    fn grow(&mut self, node: usize) -> Option<usize> {
+    /// Takes free neighbours into a node's tree, from `first_arc` on. Returns an arc with room from
+    /// tree to tree. A neighbour that is freed later activates the node again.
+    fn grow(&mut self, node: usize, first_arc: &mut u32) -> Option<usize> {
         let Node {
-            side,
-            seen,
-            depth,
-            first_arc: mut arc,
-            ..
+            side, seen, depth, ..
         } = self.nodes[node];
+        let steps_before = self.steps;
+        let mut arc = *first_arc;
         while side != Side::Free && arc != NO_ARC {
             let Arc { head, next, .. } = self.arcs[arc as usize];
             let other = &mut self.nodes[head as usize];
             self.steps += 1;
             if other.side != side && self.arcs[Self::along(side, arc)].room > 0.0 {
                 if other.side != Side::Free {
+                    if self.steps - steps_before > LONG_SEARCH {
+                        *first_arc = arc;
+                    }
                     return Some(Self::along(side, arc));
                 }
                 *other = Node {
@@ -246,24 +258,13 @@ impl Network {
         let Node {
             side, first_arc, ..
         } = self.nodes[orphan];
-        let (mut best, mut arc) = (None, first_arc);
-        while arc != NO_ARC {
-            let Arc { head, next, .. } = self.arcs[arc as usize];
-            if self.nodes[head as usize].side == side
-                && self.arcs[Self::along(side, arc ^ 1)].room > 0.0
-                && let Some(depth) = self.depth(head as usize)
-                && best.is_none_or(|(least, _)| depth < least)
-            {
-                best = Some((depth, arc));
-            }
-            (arc, self.steps) = (next, self.steps + 2);
-        }
-        if let Some((depth, parent)) = best {
+        if let Some((depth, parent)) = self.find_parent(orphan) {
             let node = &mut self.nodes[orphan];
             (node.parent, node.depth, node.seen) = (parent, depth + 1, self.augmentations);
             return;
         }
-        (self.nodes[orphan].side, arc) = (Side::Free, first_arc);
+        self.nodes[orphan].side = Side::Free;
+        let mut arc = first_arc;
         while arc != NO_ARC {
             let Arc { head, next, .. } = self.arcs[arc as usize];
             if self.nodes[head as usize].side == side {
@@ -276,6 +277,38 @@ impl Network {
             }
             arc = next;
         }
+    }
+
+    /// The depth of the best parent that a search finds, and the arc to it.
+    fn find_parent(&mut self, orphan: usize) -> Option<(u32, u32)> {
+        let Node {
+            side, first_arc, ..
+        } = self.nodes[orphan];
+        let start = self.resume.get(&orphan).copied().unwrap_or(first_arc);
+        let mut best = None;
+        let mut arc = start;
+        let mut passed = 0;
+        while arc != NO_ARC {
+            let Arc { head, next, .. } = self.arcs[arc as usize];
+            if self.nodes[head as usize].side == side
+                && self.arcs[Self::along(side, arc ^ 1)].room > 0.0
+                && let Some(depth) = self.depth(head as usize)
+                && best.is_none_or(|(least, _)| depth < least)
+            {
+                best = Some((depth, arc));
+            }
+            self.steps += 2;
+            passed += 1;
+            arc = if next == NO_ARC { first_arc } else { next };
+            if arc == start {
+                break;
+            }
+            if let Some((_, parent)) = best.filter(|_| passed > LONG_SEARCH) {
+                self.resume.insert(orphan, parent);
+                break;
+            }
+        }
+        best
     }
 
     /// The distance to the terminal, unless an orphan is on the way. The way is marked as seen.

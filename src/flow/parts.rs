@@ -8,8 +8,10 @@ use rayon::prelude::*;
 use super::network::Link;
 use super::planar::{self, Crossing};
 use super::roof::{Pairs, Roof};
+use crate::base::budget::Budget;
 use crate::base::disjoint_sets::DisjointSets;
 use crate::base::ids::{EdgeId, VariableId};
+use crate::base::meter::Meter;
 use crate::base::{array, parallel};
 use crate::engine::Marginals;
 use crate::model::{Adjacency, Model, Topology};
@@ -127,7 +129,8 @@ impl<'a> BinaryParts<'a> {
     }
 
     /// Builds the networks, with a first flow where they are planar. Returns the work done.
-    pub(crate) fn build(&mut self, adjacency: &Adjacency) -> Work {
+    pub(crate) fn build(&mut self, adjacency: &Adjacency, budget: &Budget) -> Work {
+        let meter = Meter::new(budget);
         let view = &self.view;
         if self.complete {
             let is_fixed = |v: VariableId| view.member[v.index()] == FIXED;
@@ -136,7 +139,7 @@ impl<'a> BinaryParts<'a> {
         }
         self.batches
             .par_iter_mut()
-            .map(|batch| batch.build(view, adjacency))
+            .map(|batch| batch.build(view, adjacency, &meter))
             .sum()
     }
 
@@ -148,16 +151,14 @@ impl<'a> BinaryParts<'a> {
         self.batches.iter().all(|batch| batch.roof.is_solved())
     }
 
-    /// Raises the flows by a step that is long beside a pass over them. Returns the work done.
-    pub(crate) fn augment(&mut self) -> Work {
-        let step = |batch: &mut Batch| {
-            let budget = PARAMETERS.passes_per_step * batch.pass_work();
-            batch.roof.augment(budget.max(PARAMETERS.least_step))
-        };
+    /// Raises the flows by a step that is long beside a pass over them, or until the budget is spent.
+    /// Returns the work done.
+    pub(crate) fn augment(&mut self, budget: &Budget) -> Work {
+        let meter = Meter::new(budget);
         self.batches
             .par_iter_mut()
             .filter(|batch| !batch.roof.is_solved())
-            .map(step)
+            .map(|batch| batch.augment(&meter))
             .sum()
     }
 
@@ -385,7 +386,18 @@ impl Batch {
         PARAMETERS.pass_work * (self.variables.len() + self.edges.len()) as Work
     }
 
-    fn build(&mut self, view: &View<'_>, adjacency: &Adjacency) -> Work {
+    fn augment(&mut self, meter: &Meter) -> Work {
+        let step = (PARAMETERS.passes_per_step * self.pass_work()).max(PARAMETERS.least_step);
+        let mut done = 0;
+        while done < step && !self.roof.is_solved() && !meter.is_cut_short() {
+            let work = self.roof.augment((step - done).min(PARAMETERS.least_step));
+            meter.add(work);
+            done += work;
+        }
+        done
+    }
+
+    fn build(&mut self, view: &View<'_>, adjacency: &Adjacency, meter: &Meter) -> Work {
         for (member, &v) in self.variables.iter().enumerate() {
             let mut costs = view.two_labels(v).map(|label| view.costs(v)[label]);
             let fixed = adjacency
@@ -407,8 +419,10 @@ impl Batch {
             edge.link = self.roof.add_edge(members(edge), view.pairs(edge.id));
         }
         let mut work = 3 * self.pass_work();
+        meter.add(work);
         if let Topology::Grid(grid) = *view.model.topology()
             && self.variables.len() > PARAMETERS.batch
+            && !meter.is_cut_short()
         {
             let pixels = self
                 .variables
@@ -423,7 +437,7 @@ impl Batch {
                     downwards,
                 })
             });
-            work += planar::start_flow(&mut self.roof, pixels, crossings);
+            work += planar::start_flow(&mut self.roof, pixels, crossings, meter);
         }
         work
     }

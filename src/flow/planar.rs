@@ -11,6 +11,7 @@ use std::collections::BinaryHeap;
 
 use super::network::Link;
 use super::roof::Roof;
+use crate::base::meter::Meter;
 use crate::subproblem::Work;
 
 struct Parameters {
@@ -59,11 +60,13 @@ struct Stretch {
     supply: f64,
 }
 
-/// Starts the flow of `roof`, whose variables are the `pixels`, as `[x, y]`.
+/// Starts the flow of `roof`, whose variables are the `pixels`, as `[x, y]`. The flow stays zero if the
+/// meter cuts that short.
 pub(super) fn start_flow(
     roof: &mut Roof,
     pixels: impl ExactSizeIterator<Item = [usize; 2]> + Clone,
     crossings: impl Iterator<Item = Crossing> + Clone,
+    meter: &Meter,
 ) -> Work {
     let Some(mut corners) = Corners::around(pixels.clone()) else {
         return 0;
@@ -86,7 +89,9 @@ pub(super) fn start_flow(
     if roots.is_empty() {
         return 0;
     }
-    let potential = corners.distances(&roots);
+    let Some(potential) = corners.distances(&roots, meter) else {
+        return 0;
+    };
     for crossing in crossings {
         let (from, way) = corners.side(&crossing, &places);
         let flow = potential[from] - potential[corners.step(from, way)];
@@ -215,13 +220,17 @@ impl Corners {
     }
 
     /// Dijkstra's algorithm. The bits of numbers that are not negative are ordered as they are.
-    fn distances(&self, roots: &[usize]) -> Vec<f64> {
+    fn distances(&self, roots: &[usize], meter: &Meter) -> Option<Vec<f64>> {
+        let mut meter = meter.batched();
         let mut distance = vec![f64::INFINITY; self.length.len()];
         roots.iter().for_each(|&root| distance[root] = 0.0);
         let mut queue: BinaryHeap<_> = roots.iter().map(|&root| Reverse((0, root))).collect();
         while let Some(Reverse((bits, corner))) = queue.pop() {
             if bits > distance[corner].to_bits() {
                 continue;
+            }
+            if meter.must_stop_after(PARAMETERS.work_per_corner) {
+                return None;
             }
             for (way, length) in self.length[corner].iter().enumerate() {
                 let far = distance[corner] + length;
@@ -231,7 +240,7 @@ impl Corners {
                 }
             }
         }
-        distance
+        Some(distance)
     }
 }
 

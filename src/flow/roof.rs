@@ -121,9 +121,9 @@ impl Roof {
         }
     }
 
-    /// Raises the flow until it is the maximum, or the `budget` is spent. Returns the work done.
-    pub(crate) fn augment(&mut self, budget: Work) -> Work {
-        self.network.augment_within(budget)
+    /// Raises the flow until it is the maximum, or it has done the `allowed` work. Returns the work done.
+    pub(crate) fn augment(&mut self, allowed: Work) -> Work {
+        self.network.augment_within(allowed)
     }
 
     pub(super) fn is_solved(&self) -> bool {

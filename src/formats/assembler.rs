@@ -11,9 +11,6 @@ use super::structure;
 use crate::model::MAX_COST;
 use crate::{Factor, Model, ModelBuilder, TableId, Term};
 
-/// Terms on one pair of variables are summed into a table; from this size on, it is counted.
-const LARGE_TABLE: usize = 1 << 10;
-
 /// Tuples on two variables are written out up to this size, which may reveal their structure.
 const LARGEST_PAIR_TABLE: usize = 1 << 24;
 
@@ -42,8 +39,6 @@ pub(super) struct Assembler {
     /// The stored tables of two variables, by a hash of their entries.
     pair_tables: HashMap<u64, TableId>,
     larger_tables: HashMap<u64, Seen>,
-    /// For each pair of variables with a large table, whether all its terms so far are Potts.
-    large_pairs: HashMap<[usize; 2], bool>,
     budget: Budget,
     /// Whether a finite energy was taken for infinity.
     saturated: bool,
@@ -63,7 +58,6 @@ impl Assembler {
             label_counts,
             pair_tables: HashMap::new(),
             larger_tables: HashMap::new(),
-            large_pairs: HashMap::new(),
             budget,
             saturated: false,
         })
@@ -127,13 +121,6 @@ impl Assembler {
         if let Term::Potts { same, different } = &mut term {
             self.saturate([same, different]);
         }
-        if scope.size() >= LARGE_TABLE {
-            let potts = matches!(term, Term::Potts { .. });
-            let earlier = self.large_pairs.insert([u.min(v), u.max(v)], potts);
-            if earlier.is_some_and(|earlier_potts| !(earlier_potts && potts)) {
-                self.budget.spend(scope.size())?;
-            }
-        }
         Ok(self.builder.add_term(u, v, term)?)
     }
 
@@ -156,12 +143,20 @@ impl Assembler {
     /// Brings a listing into the form in which it is stored.
     fn prepare(&mut self, scope: Scope<'_>, listing: &mut Listing) -> Result<()> {
         self.saturate(listing.costs.iter_mut().chain(&mut listing.default));
+        if listing.default.is_none() {
+            return Ok(());
+        }
         let is_written_out = match scope.arity() {
             0 | 1 => true,
-            2 => scope.size() <= LARGEST_PAIR_TABLE,
+            2 => {
+                scope.size() <= LARGEST_PAIR_TABLE
+                    && self
+                        .builder
+                        .may_write_out_pair(scope.size(), listing.costs.len())
+            }
             _ => false,
         };
-        if is_written_out && listing.default.is_some() {
+        if is_written_out {
             self.budget.check(scope.size())?;
             listing.make_dense(scope);
         }

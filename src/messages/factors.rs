@@ -6,7 +6,14 @@
 use crate::kernels::{Backend, Simd, dispatch};
 use crate::relaxation::HUGE;
 
+use super::trie::Trie;
+use super::{UNLABELLED, first_least, label_the_rest};
+use crate::base::budget::Budget;
 use crate::base::ids::{TermId, VariableId};
+use crate::base::meter::Meter;
+use crate::base::momentum::Momentum;
+use crate::kernels::least;
+use crate::model::factors::{FactorTable, table_size};
 use crate::subproblem::Work;
 use crate::subproblem::table::{FactorGraph, Offers, Workspace};
 
@@ -14,6 +21,12 @@ const INF: f64 = f64::INFINITY;
 
 /// The ceiling for pairs, in units of the bound or of 1. Frank-Wolfe goes beyond it where it must.
 const PAIR_HEADROOM: f64 = 16.0;
+
+/// A factor of more variables than this gets a [`Trie`], and is no longer read whole for each message.
+const LONGEST_SHORT_FACTOR: usize = 16;
+
+/// A dense table of more tuples is read faster by the kernels, however long it is.
+const LARGEST_DENSE_TRIE: usize = 1 << 12;
 
 /// The state of message passing.
 pub(crate) struct FactorMessages<'a> {
@@ -23,12 +36,15 @@ pub(crate) struct FactorMessages<'a> {
     order: Vec<VariableId>,
     arc_start: Vec<usize>,
     arcs: Vec<Arc>,
+    tries: Vec<Trie>,
     /// Infinite exactly for the labels whose unary cost is.
     offers: Vec<f64>,
     /// The offers after the sweep before the last. Empty without momentum.
     previous: Vec<f64>,
+    /// The mean work of an arc in one pass.
+    arc_work: Work,
+    momentum: Momentum,
     /// As in [`Messages`](super::Messages).
-    streak: i32,
     last_bound: f64,
     ceiling: f64,
     /// A message to a pair grows no further. Forbidden pairs would else spread the ceiling through the
@@ -40,14 +56,81 @@ pub(crate) struct FactorMessages<'a> {
 }
 
 /// A term seen from one of its variables.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 struct Arc {
-    term: TermId,
-    place: u32,
+    sender: Sender,
     /// Where the variable's offer to the term starts.
     offer: usize,
     /// Whether the term has a variable before this one, and whether one after it.
     has_other: [bool; 2],
+}
+
+/// What computes the messages of an arc.
+#[derive(Clone, Copy)]
+enum Sender {
+    Term { term: TermId, place: u32 },
+    Trie { trie: u32, depth: u32 },
+}
+
+impl Arc {
+    const UNSET: Self = Self {
+        sender: Sender::Trie { trie: 0, depth: 0 },
+        offer: 0,
+        has_other: [false; 2],
+    };
+}
+
+/// The table of a term that needs a [`Trie`].
+fn long_table<'g>(graph: &'g FactorGraph<'_>, term: TermId) -> Option<FactorTable<'g>> {
+    if graph.scope(term).len() <= LONGEST_SHORT_FACTOR {
+        return None;
+    }
+    let table = graph.term(term).unshared_factor()?;
+    (table.default().is_some() || table_size(table.shape) <= LARGEST_DENSE_TRIE).then_some(table)
+}
+
+impl Sender {
+    #[inline(always)]
+    fn send<S: Simd>(
+        self,
+        simd: S,
+        graph: &FactorGraph<'_>,
+        tries: &mut [Trie],
+        offers: &[f64],
+        message: &mut [f64],
+        space: &mut Workspace,
+    ) {
+        match self {
+            Self::Term { term, place } => {
+                let others = Offers {
+                    values: offers,
+                    starts: graph.offer_starts(term),
+                };
+                graph
+                    .term(term)
+                    .send(simd, others, place as usize, message, space);
+            }
+            Self::Trie { trie, depth } => tries[trie as usize].send(depth as usize, message),
+        }
+    }
+}
+
+/// Tells the tries among some `arcs` of the offers that a pass has left their variable with.
+#[inline(always)]
+fn pass_tries(arcs: &[Arc], tries: &mut [Trie], offers: &[f64], is_forward: bool) {
+    if tries.is_empty() {
+        return;
+    }
+    for arc in arcs {
+        if let Sender::Trie { trie, depth } = arc.sender {
+            let trie = &mut tries[trie as usize];
+            if is_forward {
+                trie.pass_forward(depth as usize, offers);
+            } else {
+                trie.pass_backward(depth as usize, offers);
+            }
+        }
+    }
 }
 
 impl<'a> FactorMessages<'a> {
@@ -71,22 +154,36 @@ impl<'a> FactorMessages<'a> {
             arc_start[position[v.index()] + 1] += 1;
         }
         (0..order.len()).for_each(|at| arc_start[at + 1] += arc_start[at]);
-        let (mut arcs, mut next) = (
-            vec![Arc::default(); arc_start[order.len()]],
-            arc_start.clone(),
-        );
+        let mut arcs = vec![Arc::UNSET; arc_start[order.len()]];
+        let mut next = arc_start.clone();
+        let mut tries = Vec::new();
+        let mut places = Vec::new();
         for term in graph.terms() {
-            let positions = graph.scope(term).iter().map(|v| position[v.index()]);
-            let ends = [positions.clone().min(), positions.clone().max()];
-            for ((place, at), &offer) in (0..).zip(positions).zip(graph.offer_starts(term)) {
+            let scope = graph.scope(term);
+            places.clear();
+            places.extend(graph.offer_starts(term).iter().copied().enumerate());
+            places.sort_unstable_by_key(|&(place, _)| position[scope[place].index()]);
+            let table = long_table(graph, term);
+            for (depth, &(place, offer)) in places.iter().enumerate() {
+                let sender = match table {
+                    Some(_) => Sender::Trie {
+                        trie: tries.len() as u32,
+                        depth: depth as u32,
+                    },
+                    None => Sender::Term {
+                        term,
+                        place: place as u32,
+                    },
+                };
+                let at = position[scope[place].index()];
                 arcs[next[at]] = Arc {
-                    term,
-                    place,
+                    sender,
                     offer,
-                    has_other: ends.map(|end| end != Some(at)),
+                    has_other: [depth > 0, depth + 1 < scope.len()],
                 };
                 next[at] += 1;
             }
+            tries.extend(table.map(|table| Trie::new(&table, &places)));
         }
         let mut messages = Self {
             graph,
@@ -94,9 +191,11 @@ impl<'a> FactorMessages<'a> {
             order,
             arc_start,
             arcs,
+            tries,
             offers: Vec::new(),
             previous: vec![0.0; if accelerated { graph.offer_count() } else { 0 }],
-            streak: -2,
+            arc_work: 0,
+            momentum: Momentum::after_leap(Momentum::USUAL_DAMPING),
             last_bound: -INF,
             ceiling: HUGE.message.least,
             pair_ceiling: PAIR_HEADROOM,
@@ -104,6 +203,7 @@ impl<'a> FactorMessages<'a> {
             message: Vec::new(),
             space: Workspace::default(),
         };
+        messages.arc_work = messages.sweep_work() / (2 * messages.arcs.len() as Work).max(1);
         messages.set_offers(vec![0.0; graph.offer_count()]);
         messages
     }
@@ -134,10 +234,11 @@ impl<'a> FactorMessages<'a> {
     }
 
     /// Starts from these offers and returns their bound, unless the present ones give a better one.
-    pub(crate) fn start_from(&mut self, offers: Vec<f64>) -> Option<f64> {
-        let (without, before) = (self.bound(), std::mem::take(&mut self.offers));
+    /// It is minus infinity if the budget cut it short.
+    pub(crate) fn start_from(&mut self, offers: Vec<f64>, budget: &Budget) -> Option<f64> {
+        let (without, before) = (self.bound(budget), std::mem::take(&mut self.offers));
         self.set_offers(offers);
-        let with = self.bound();
+        let with = self.bound(budget);
         if with < without {
             self.offers = before;
             return None;
@@ -149,7 +250,9 @@ impl<'a> FactorMessages<'a> {
     }
 
     /// The bound of any offers. It allows for the rounding that huge ones cause.
-    fn bound(&mut self) -> f64 {
+    fn bound(&mut self, budget: &Budget) -> f64 {
+        let meter = Meter::new(budget);
+        let mut meter = meter.batched();
         let (graph, beliefs) = (self.graph, self.graph.beliefs(self.unary, &self.offers));
         let mut bound: f64 = self
             .order
@@ -167,6 +270,10 @@ impl<'a> FactorMessages<'a> {
                 .send(simd, offers, 0, &mut self.message, &mut self.space);
             let own = self.message.iter().zip(&self.offers[offers.starts[0]..]);
             bound += own.fold(INF, |least, (sent, offer)| least.min(sent + offer));
+            if meter.must_stop_after(self.arc_work) {
+                bound = -INF;
+                break;
+            }
         });
         let largest = |(&v, arcs): (&VariableId, &[usize])| -> f64 {
             let offers = self.arcs[arcs[0]..arcs[1]]
@@ -187,7 +294,7 @@ impl<'a> FactorMessages<'a> {
     }
 
     fn make_room_for(&mut self, bound: f64) {
-        if bound > 0.0 || self.last_bound == -INF {
+        if bound > 0.0 || (self.last_bound == -INF && bound > -INF) {
             self.ceiling = self.ceiling.max(HUGE.message.beside(bound));
             self.pair_ceiling = self
                 .pair_ceiling
@@ -201,21 +308,24 @@ impl<'a> FactorMessages<'a> {
         let messages = |term| 2 * (self.graph.scope(term).len() as Work - 1);
         self.graph
             .terms()
+            .filter(|&term| long_table(self.graph, term).is_none())
             .map(|term| messages(term) * (20 + self.graph.term(term).effort()))
+            .chain(self.tries.iter().map(Trie::sweep_work))
             .sum()
     }
 
     /// A forward and a backward pass. Returns the lower bound, without the model's constant.
-    pub(crate) fn sweep(&mut self) -> f64 {
-        let streak = f64::from(self.streak.max(0));
-        let momentum = streak / (streak + 3.0);
-        for (offer, before) in self.offers.iter_mut().zip(&mut self.previous) {
-            if offer.is_finite() {
-                *offer += momentum * (*offer - std::mem::replace(before, *offer));
-            }
+    /// `None` if the budget cut it short, after which only [`Self::round`] may be called.
+    pub(crate) fn sweep(&mut self, budget: &Budget) -> Option<f64> {
+        let meter = Meter::new(budget);
+        let mut batched = meter.batched();
+        self.momentum
+            .extrapolate(&mut self.offers, &mut self.previous);
+        for trie in &mut self.tries {
+            trie.start_forward(&self.offers);
         }
         let mut bound = 0.0;
-        dispatch!(Backend::best(), |simd| for behind in [0, 1] {
+        dispatch!(Backend::best(), |simd| 'passes: for behind in [0, 1] {
             bound = 0.0;
             for step in 0..self.order.len() {
                 let at = if behind == 0 {
@@ -224,16 +334,19 @@ impl<'a> FactorMessages<'a> {
                     self.order.len() - 1 - step
                 };
                 bound += self.visit(simd, at, behind);
+                let arcs = self.arc_start[at + 1] - self.arc_start[at];
+                if batched.must_stop_after(self.arc_work * arcs as Work) {
+                    break 'passes;
+                }
             }
         });
-        self.streak = if bound < self.last_bound {
-            0
-        } else {
-            self.streak + 1
-        };
+        if meter.is_cut_short() {
+            return None;
+        }
+        self.momentum.count_sweep(bound < self.last_bound);
         self.make_room_for(bound);
         self.last_bound = bound;
-        bound
+        Some(bound)
     }
 
     /// `behind` is the side of [`Arc::has_other`] that the pass comes from. Returns the minima of
@@ -242,6 +355,7 @@ impl<'a> FactorMessages<'a> {
     fn visit<S: Simd>(&mut self, simd: S, at: usize, behind: usize) -> f64 {
         let Self {
             graph,
+            tries,
             offers,
             belief,
             message,
@@ -256,13 +370,7 @@ impl<'a> FactorMessages<'a> {
         let (mut bound, mut onward) = (0.0, 0);
         for arc in arcs {
             if arc.has_other[behind] {
-                let others = Offers {
-                    values: offers,
-                    starts: graph.offer_starts(arc.term),
-                };
-                graph
-                    .term(arc.term)
-                    .send(simd, others, arc.place as usize, message, space);
+                arc.sender.send(simd, graph, tries, offers, message, space);
                 let alive = message.iter().zip(unary).filter(|(_, cost)| **cost < INF);
                 let floor = alive.fold(
                     INF,
@@ -293,27 +401,38 @@ impl<'a> FactorMessages<'a> {
             }
             onward += usize::from(arc.has_other[1 - behind]);
         }
-        let (floor, share) = (least(belief), 1.0 / onward.max(arcs.len() - onward) as f64);
+        let (floor, share) = (
+            least(&*belief),
+            1.0 / onward.max(arcs.len() - onward) as f64,
+        );
         let most = if is_pair { self.pair_ceiling } else { INF };
         for arc in arcs.iter().filter(|arc| arc.has_other[1 - behind]) {
             for (offer, belief) in offers[arc.offer..].iter_mut().zip(&*belief) {
                 *offer += share * (belief - floor).min(most);
             }
         }
+        pass_tries(arcs, tries, offers, behind == 0);
         bound + floor
     }
 
     /// Labels the model's variables in order, each given the labels before it and the offers of the
-    /// variables after it.
-    pub(crate) fn round(&mut self) -> Vec<u32> {
+    /// variables after it. Those that the budget leaves no time for get their cheapest labels.
+    pub(crate) fn round(&mut self, budget: &Budget) -> Vec<u32> {
+        let meter = Meter::new(budget);
+        let mut batched = meter.batched();
         let Self {
             graph,
+            tries,
             belief,
             message,
             space,
             ..
         } = self;
-        let (mut offers, mut labels) = (self.offers.clone(), vec![0; self.order.len()]);
+        let mut offers = self.offers.clone();
+        let mut labels = vec![UNLABELLED; self.order.len()];
+        tries
+            .iter_mut()
+            .for_each(|trie| trie.start_forward(&offers));
         dispatch!(Backend::best(), |simd| for (&v, arcs) in
             self.order.iter().zip(self.arc_start.windows(2))
         {
@@ -324,37 +443,29 @@ impl<'a> FactorMessages<'a> {
             self.unary[graph.coordinates(v)].clone_into(belief);
             message.resize(belief.len(), 0.0);
             for arc in arcs {
-                let others = Offers {
-                    values: &offers,
-                    starts: graph.offer_starts(arc.term),
-                };
-                graph
-                    .term(arc.term)
-                    .send(simd, others, arc.place as usize, message, space);
+                arc.sender.send(simd, graph, tries, &offers, message, space);
                 // Kept finite, so that a forbidden tuple does not tie with a dead label.
-                let floor = least(message).min(HUGE.unreachable);
+                let floor = least(&*message).min(HUGE.unreachable);
                 belief
                     .iter_mut()
                     .zip(&*message)
                     .for_each(|(sum, m)| *sum += m.min(HUGE.unreachable) - floor);
             }
-            let best =
-                (0..belief.len()).fold(0, |b, at| if belief[at] < belief[b] { at } else { b });
+            let best = first_least(belief);
             labels[v.index()] = best as u32;
             for arc in arcs {
                 offers[arc.offer..][..belief.len()].fill(INF);
                 offers[arc.offer + best] = 0.0;
             }
+            pass_tries(arcs, tries, &offers, true);
+            if batched.must_stop_after(self.arc_work * arcs.len() as Work) {
+                break;
+            }
         });
         labels.truncate(graph.model().variable_count());
+        if meter.is_cut_short() {
+            label_the_rest(graph.model(), self.unary, &mut labels);
+        }
         labels
     }
-}
-
-#[inline(always)]
-fn least(values: &[f64]) -> f64 {
-    values.iter().fold(
-        INF,
-        |least, &value| if value < least { value } else { least },
-    )
 }

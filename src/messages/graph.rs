@@ -12,14 +12,15 @@ use rayon::prelude::*;
 
 use super::border::Shares;
 use super::order::Order;
-use super::{accumulate, extrapolate, offer, send, shares};
+use super::{accumulate, extrapolate, message_work, offer, send, shares};
 use crate::base::array;
 use crate::base::ids::{EdgeId, VariableId};
+use crate::base::meter::Meter;
 use crate::base::parallel::{self, PerThread};
 use crate::model::{Adjacency, Model, TermRef};
 use crate::relaxation::Moved;
-use crate::subproblem::Decomposition;
 use crate::subproblem::tree::Trees;
+use crate::subproblem::{Decomposition, Work};
 
 pub(crate) struct GraphMessages<'a> {
     graph: Graph<'a>,
@@ -34,6 +35,7 @@ pub(crate) struct GraphMessages<'a> {
 struct Graph<'a> {
     model: &'a Model,
     narrow: bool,
+    message_work: Work,
     /// Of the messages in this sweep.
     ceiling: f64,
     /// Each variable's place in `nodes`.
@@ -75,6 +77,7 @@ struct Scratch {
 /// What one run may touch of the messages: its own, and those of other stages.
 struct Run<'a> {
     unary: &'a [f64],
+    meter: &'a Meter,
     nodes: Range<usize>,
     before: &'a [Lanes],
     own: &'a mut [Lanes],
@@ -147,6 +150,7 @@ impl<'a> GraphMessages<'a> {
             graph: Graph {
                 model,
                 narrow,
+                message_work: message_work(model),
                 ceiling: HUGE.unreachable,
                 position,
                 nodes,
@@ -174,12 +178,14 @@ impl<'a> GraphMessages<'a> {
         momentum: f64,
         ceiling: f64,
         shares: Option<&mut Shares<'_>>,
+        meter: &Meter,
     ) -> f64 {
         self.graph.ceiling = ceiling;
-        (0..self.stages.len()).for_each(|stage| _ = self.stage(stage, unary, Some(momentum)));
+        (0..self.stages.len())
+            .for_each(|stage| _ = self.stage(stage, unary, Some(momentum), meter));
         let bound = (0..self.stages.len())
             .rev()
-            .map(|stage| self.stage(stage, unary, None))
+            .map(|stage| self.stage(stage, unary, None, meter))
             .sum();
         if let Some(shares) = shares {
             let arcs = |v: VariableId| self.graph.all_arcs(self.graph.position[v.index()] as usize);
@@ -193,7 +199,7 @@ impl<'a> GraphMessages<'a> {
     }
 
     /// Forward with some `momentum`, or else backward.
-    fn stage(&mut self, stage: usize, unary: &[f64], momentum: Option<f64>) -> f64 {
+    fn stage(&mut self, stage: usize, unary: &[f64], momentum: Option<f64>, meter: &Meter) -> f64 {
         let (graph, ranges) = (&self.graph, &self.stages[stage]);
         let ends = |run: &Range<usize>| (graph.nodes[run.start], graph.nodes[run.end]);
         let (first, end) = ends(&(ranges[0].start..ranges[ranges.len() - 1].end));
@@ -204,6 +210,7 @@ impl<'a> GraphMessages<'a> {
             let (from, to) = ends(nodes);
             Run {
                 unary,
+                meter,
                 nodes: nodes.clone(),
                 before,
                 own: parallel::take(&mut messages, to.messages - from.messages),
@@ -216,6 +223,9 @@ impl<'a> GraphMessages<'a> {
         };
         let mut runs: Vec<Run<'_>> = ranges.iter().map(run).collect();
         parallel::for_each(&mut runs, true, |run| {
+            if meter.is_cut_short() {
+                return;
+            }
             let scratch = &mut *self.scratch.mine();
             if graph.narrow {
                 dispatch!(Backend::best(), |simd| graph
@@ -228,9 +238,9 @@ impl<'a> GraphMessages<'a> {
         runs.iter().map(|run| run.bound).sum()
     }
 
-    pub(super) fn round(&self, unary: &[f64]) -> Vec<u32> {
+    pub(super) fn round(&self, unary: &[f64], labels: &mut [u32], meter: &Meter) {
         let graph = &self.graph;
-        let mut labels = vec![0; graph.position.len()];
+        let mut meter = meter.batched();
         let mut costs = vec![Lanes::ZERO; graph.model.max_labels().div_ceil(WIDTH)];
         dispatch!(Backend::best(), |simd| for at in 0..labels.len() {
             let (v, (earlier, later)) = (graph.nodes[at].variable, graph.arcs(at));
@@ -254,8 +264,12 @@ impl<'a> GraphMessages<'a> {
                 );
             }
             labels[v.index()] = argmin(simd, costs).0 as u32;
+            if meter
+                .must_stop_after(((1 + earlier.len() + later.len()) * (4 + unary.len())) as Work)
+            {
+                break;
+            }
         });
-        labels
     }
 
     /// After a backward pass, each edge with its two prices has a minimum of its own, as has each
@@ -353,6 +367,7 @@ impl Graph<'_> {
     ) {
         let vectors = |labels: usize| if NARROW { 1 } else { labels.div_ceil(WIDTH) };
         let (terms, previous_start) = (self.model.terms(), self.nodes[run.nodes.start].previous);
+        let mut meter = run.meter.batched();
         for step in 0..run.nodes.len() {
             let at = if momentum.is_some() {
                 run.nodes.start + step
@@ -413,6 +428,9 @@ impl Graph<'_> {
                     self.ceiling,
                     &mut scratch.envelope,
                 );
+            }
+            if meter.must_stop_after(self.message_work * onward.len() as Work) {
+                return;
             }
         }
     }

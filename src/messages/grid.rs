@@ -14,11 +14,13 @@ use crate::relaxation::HUGE;
 use rayon::prelude::*;
 
 use super::border::Shares;
-use super::{accumulate, extrapolate, offer, send, shares};
+use super::{accumulate, extrapolate, message_work, offer, send, shares};
 use crate::base::ids::VariableId;
+use crate::base::meter::Meter;
 use crate::base::{array, parallel};
 use crate::model::{Grid, Model};
 use crate::relaxation::Moved;
+use crate::subproblem::Work;
 
 struct Parameters {
     band_height: usize,
@@ -39,6 +41,8 @@ pub(crate) struct GridMessages<'a> {
     pub(super) stored: Vec<f64>,
     /// The same after the sweep before. Empty without momentum.
     previous: Vec<f64>,
+    /// Of one pass.
+    pixel_work: Work,
 }
 
 #[derive(Clone, Copy)]
@@ -90,6 +94,13 @@ struct Strip {
     envelope: Envelope,
 }
 
+/// Each row and column carries a message as wide as the widest pixel's. That is too much only if a
+/// few pixels have far more labels than all others.
+pub(super) fn suits(model: &Model, grid: Grid) -> bool {
+    const NEGLIGIBLE: usize = 1 << 16;
+    (grid.width + grid.height) * model.max_labels() <= 2 * model.unaries().len() + NEGLIGIBLE
+}
+
 impl<'a> GridMessages<'a> {
     pub(super) fn new(model: &'a Model, grid: Grid, accelerated: bool) -> Self {
         let widest = model.max_labels().div_ceil(WIDTH);
@@ -110,6 +121,7 @@ impl<'a> GridMessages<'a> {
             shape,
             stored: array::zeroed(length),
             previous,
+            pixel_work: 2 * message_work(model),
         }
     }
 
@@ -137,6 +149,7 @@ impl<'a> GridMessages<'a> {
         momentum: f64,
         ceiling: f64,
         mut shares: Option<&mut Shares<'_>>,
+        meter: &Meter,
     ) -> f64 {
         let mut forward = Pass::Forward;
         if !self.previous.is_empty() {
@@ -145,7 +158,7 @@ impl<'a> GridMessages<'a> {
             forward = Pass::Accelerated(momentum);
         }
         let [_, bound] = [forward, Pass::Backward].map(|pass| {
-            let bound = self.pass(pass, unary, ceiling, &mut []);
+            let bound = self.pass(pass, unary, ceiling, &mut [], meter);
             // Each pass leaves two of a pixel's four messages.
             if let Some(shares) = &mut shares {
                 let model = self.shape.model;
@@ -157,15 +170,21 @@ impl<'a> GridMessages<'a> {
         bound
     }
 
-    pub(super) fn round(&mut self, unary: &[f64]) -> Vec<u32> {
-        let mut labels = vec![0; self.shape.model.variable_count()];
-        self.pass(Pass::Round, unary, HUGE.unreachable, &mut labels);
-        labels
+    pub(super) fn round(&mut self, unary: &[f64], labels: &mut [u32], meter: &Meter) {
+        self.pass(Pass::Round, unary, HUGE.unreachable, labels, meter);
     }
 
     /// The rows' prices in pixel order, then the columns', column after column.
-    pub(super) fn into_prices(mut self, unary: &[f64], ceiling: f64) -> Vec<f64> {
-        self.pass(Pass::Export, unary, ceiling, &mut []);
+    pub(super) fn into_prices(
+        mut self,
+        unary: &[f64],
+        ceiling: f64,
+        meter: &Meter,
+    ) -> Option<Vec<f64>> {
+        self.pass(Pass::Export, unary, ceiling, &mut [], meter);
+        if meter.is_cut_short() {
+            return None;
+        }
         let Shape { model, grid, .. } = self.shape;
         let labels = |x: usize, y: usize| {
             let v = grid.variable(x, y).index();
@@ -205,10 +224,17 @@ impl<'a> GridMessages<'a> {
                     }
                 }
             });
-        prices
+        Some(prices)
     }
 
-    fn pass(&mut self, pass: Pass, unary: &[f64], ceiling: f64, labels: &mut [u32]) -> f64 {
+    fn pass(
+        &mut self,
+        pass: Pass,
+        unary: &[f64],
+        ceiling: f64,
+        labels: &mut [u32],
+        meter: &Meter,
+    ) -> f64 {
         self.shape.ceiling = ceiling;
         let (shape, Grid { width, height }) = (self.shape, self.shape.grid);
         let offset = |row: usize| 2 * shape.model.label_start()[row * width];
@@ -261,11 +287,15 @@ impl<'a> GridMessages<'a> {
 
         let backend = Backend::best();
         parallel::pipeline(&mut strips, &mut bands, |strip, band| {
+            if meter.is_cut_short() {
+                return;
+            }
             match if shape.uniform { shape.widest } else { 0 } {
                 1 => dispatch!(backend, |simd| shape.tile::<_, 1>(simd, pass, band, strip)),
                 2 => dispatch!(backend, |simd| shape.tile::<_, 2>(simd, pass, band, strip)),
                 _ => dispatch!(backend, |simd| shape.tile::<_, 0>(simd, pass, band, strip)),
             }
+            meter.add(self.pixel_work * (band.rows.len() * strip.columns.len()) as Work);
         });
         bands.iter().flat_map(|band| band.bounds).sum()
     }

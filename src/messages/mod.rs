@@ -9,6 +9,7 @@ mod graph;
 mod grid;
 mod order;
 mod smoothed;
+mod trie;
 
 use std::borrow::Cow;
 
@@ -22,9 +23,38 @@ pub(crate) use self::factors::FactorMessages;
 use self::order::Order;
 pub(crate) use self::smoothed::Smoothed;
 use crate::base::array;
+use crate::base::budget::Budget;
+use crate::base::ids::EdgeId;
+use crate::base::meter::Meter;
+use crate::base::momentum::Momentum;
 use crate::model::{Adjacency, Model, Topology};
 use crate::relaxation::Moved;
+use crate::subproblem::Work;
 use crate::subproblem::tree::Trees;
+
+/// Edges from which a sweep's work is estimated. The estimate need only be rough.
+const SAMPLES: usize = 1000;
+
+/// The work of a message apart from its table.
+const MESSAGE_OVERHEAD: Work = 6;
+
+/// A sweep sends two messages along each of this rank's edges.
+pub(crate) fn sweep_work(model: &Model) -> Work {
+    let step = 1 + model.edge_count() / SAMPLES;
+    let sampled = (0..model.edge_count())
+        .step_by(step)
+        .map(EdgeId::new)
+        .map(|edge| {
+            let [u, v] = model.ends(edge);
+            model.table(edge, u, v).effort() + MESSAGE_OVERHEAD
+        });
+    2 * step as Work * sampled.sum::<Work>()
+}
+
+/// The mean work of a message.
+fn message_work(model: &Model) -> Work {
+    sweep_work(model) / (2 * model.edge_count() as Work).max(1)
+}
 
 /// The state of message passing.
 pub(crate) struct Messages<'a> {
@@ -34,9 +64,7 @@ pub(crate) struct Messages<'a> {
     shares: Option<Shares<'a>>,
     store: Store<'a>,
     accelerated: bool,
-    /// Sweeps since the bound last fell. It starts below zero: the first messages leap from nothing
-    /// to the size of the largest costs, and momentum would repeat that leap.
-    streak: i32,
+    momentum: Momentum,
     last_bound: f64,
     best_bound: f64,
     /// No message is larger. One that falls short of its min-sum still gives a valid bound, but one
@@ -72,8 +100,10 @@ impl<'a> Messages<'a> {
         accelerated: bool,
     ) -> Self {
         let store = match model.topology() {
-            Topology::Grid(grid) => Store::Grid(grid::GridMessages::new(model, *grid, accelerated)),
-            Topology::List(_) => {
+            &Topology::Grid(grid) if grid::suits(model, grid) => {
+                Store::Grid(grid::GridMessages::new(model, grid, accelerated))
+            }
+            _ => {
                 // A lattice's own order carries information across it in a single pass.
                 let reorder = accelerated && model.lattice_steps().is_none();
                 let order = if reorder {
@@ -94,7 +124,7 @@ impl<'a> Messages<'a> {
             shares,
             store,
             accelerated,
-            streak: -2,
+            momentum: Momentum::after_leap(Momentum::USUAL_DAMPING),
             last_bound,
             best_bound: last_bound,
             ceiling: HUGE.message.least,
@@ -106,39 +136,50 @@ impl<'a> Messages<'a> {
         self.ceiling = self.ceiling.max(HUGE.message.beside(self.best_bound));
     }
 
-    /// A forward and a backward pass. Returns the lower bound, without the model's constant.
-    pub(crate) fn sweep(&mut self) -> f64 {
-        let streak = f64::from(if self.accelerated {
-            self.streak.max(0)
+    /// A forward and a backward pass. Returns the lower bound, without the model's constant. `None`
+    /// if the budget of any rank cut it short, after which only [`Self::round`] may be called.
+    pub(crate) fn sweep(&mut self, budget: &Budget) -> Option<f64> {
+        let momentum = if self.accelerated {
+            self.momentum.factor()
         } else {
-            0
-        });
-        let momentum = streak / (streak + 3.0);
+            0.0
+        };
         if let Some(shares) = &mut self.shares {
             shares.divide(self.unary.to_mut());
             shares.received.fill(0.0);
         }
         let (unary, shares) = (&self.unary[..], self.shares.as_mut());
-        let bound = self.model.peers().sum(match &mut self.store {
-            Store::Grid(messages) => messages.sweep(unary, momentum, self.ceiling, shares),
-            Store::Graph(messages) => messages.sweep(unary, momentum, self.ceiling, shares),
-        });
-        self.streak = if bound < self.last_bound {
-            0
-        } else {
-            self.streak + 1
+        let meter = Meter::new(budget);
+        let own = match &mut self.store {
+            Store::Grid(messages) => messages.sweep(unary, momentum, self.ceiling, shares, &meter),
+            Store::Graph(messages) => messages.sweep(unary, momentum, self.ceiling, shares, &meter),
         };
+        let [bound, cut_short] = self
+            .model
+            .peers()
+            .sums([own, f64::from(meter.is_cut_short())]);
+        if cut_short > 0.0 {
+            return None;
+        }
+        self.momentum.count_sweep(bound < self.last_bound);
         self.last_bound = bound;
         self.make_room_for(bound);
-        bound
+        Some(bound)
     }
 
     /// Labels the variables in order, each given the labels before it and the messages from after.
-    pub(crate) fn round(&mut self) -> Vec<u32> {
+    /// Those that the budget leaves no time for get their cheapest labels.
+    pub(crate) fn round(&mut self, budget: &Budget) -> Vec<u32> {
+        let meter = Meter::new(budget);
+        let mut labels = vec![UNLABELLED; self.model.variable_count()];
         match &mut self.store {
-            Store::Grid(messages) => messages.round(&self.unary),
-            Store::Graph(messages) => messages.round(&self.unary),
+            Store::Grid(messages) => messages.round(&self.unary, &mut labels, &meter),
+            Store::Graph(messages) => messages.round(&self.unary, &mut labels, &meter),
         }
+        if meter.is_cut_short() {
+            label_the_rest(self.model, &self.unary, &mut labels);
+        }
+        labels
     }
 
     /// All that [`Self::into_prices`] needs after a sweep.
@@ -167,13 +208,18 @@ impl<'a> Messages<'a> {
     }
 
     /// Starts from what each edge has `moved` to its ends and returns that bound, unless moving
-    /// nothing gives a better one.
-    pub(crate) fn start_from(&mut self, moved: &Moved<'_>, adjacency: &Adjacency) -> Option<f64> {
+    /// nothing gives a better one. It is minus infinity if the budget cut it short.
+    pub(crate) fn start_from(
+        &mut self,
+        moved: &Moved<'_>,
+        adjacency: &Adjacency,
+        budget: &Budget,
+    ) -> Option<f64> {
         let [with, without] = [1.0, 0.0].map(|weight| {
             self.receive_at_border(moved, adjacency, weight);
             self.model
                 .peers()
-                .sum(moved.bound(&self.unary, adjacency, weight))
+                .sum(moved.bound(&self.unary, adjacency, weight, budget))
         });
         (with >= without).then(|| {
             self.take(moved, adjacency, with);
@@ -212,21 +258,54 @@ impl<'a> Messages<'a> {
 
     /// Prices for the trees whose bound is at least that of the last sweep. The trees outlive the
     /// unary costs, so they borrow the `model` anew.
-    pub(crate) fn into_prices(self, model: &Model, seed: u64) -> (Trees<'_>, Vec<f64>) {
+    /// `None` if this rank's budget cut it short.
+    pub(crate) fn into_prices<'m>(
+        self,
+        model: &'m Model,
+        seed: u64,
+        budget: &Budget,
+    ) -> Option<(Trees<'m>, Vec<f64>)> {
         match self.store {
             // A grid's messages are freed before its trees take their memory.
             Store::Grid(messages) => {
-                let prices = messages.into_prices(&self.unary, self.ceiling);
+                let prices =
+                    messages.into_prices(&self.unary, self.ceiling, &Meter::new(budget))?;
                 drop(self.unary);
-                (Trees::new(model, seed), prices)
+                Some((Trees::within(model, seed, budget)?, prices))
             }
             Store::Graph(messages) => {
-                let trees = Trees::new(model, seed);
+                let trees = Trees::within(model, seed, budget)?;
                 let prices = messages.prices(&self.unary, &trees);
-                (trees, prices)
+                Some((trees, prices))
             }
         }
     }
+}
+
+/// A variable that rounding has not reached.
+const UNLABELLED: u32 = u32::MAX;
+
+/// The first label of least `unary` cost for each variable.
+pub(crate) fn cheapest_labels(model: &Model, unary: &[f64]) -> Vec<u32> {
+    let mut labels = vec![UNLABELLED; model.variable_count()];
+    label_the_rest(model, unary, &mut labels);
+    labels
+}
+
+fn label_the_rest(model: &Model, unary: &[f64], labels: &mut [u32]) {
+    let starts = model.label_start().par_windows(2);
+    labels.par_iter_mut().zip(starts).for_each(|(label, ends)| {
+        if *label == UNLABELLED {
+            *label = first_least(&unary[ends[0]..ends[1]]) as u32;
+        }
+    });
+}
+
+fn first_least(costs: &[f64]) -> usize {
+    (1..costs.len()).fold(
+        0,
+        |best, at| if costs[at] < costs[best] { at } else { best },
+    )
 }
 
 /// The share of its belief that a variable gives each of its `onward` edges, and the share left.

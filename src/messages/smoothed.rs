@@ -9,7 +9,10 @@ use wide::f64x4;
 
 use crate::base::budget::Budget;
 use crate::base::ids::{EdgeId, VariableId};
+use crate::base::meter::Meter;
+use crate::base::momentum::Momentum;
 use crate::engine::Marginals;
+use crate::kernels::least;
 use crate::kernels::{
     Backend, Envelope, Lanes, Simd, WIDTH, dispatch, dot, flat, flat_mut, min_sum,
 };
@@ -28,8 +31,6 @@ struct Parameters {
     active_within: f64,
     /// Logarithms of weights stay above this, so that no product of two vanishes.
     least_logarithm: f64,
-    /// A sweep that goes from k to k + 1 has a momentum of k / (k + this), as in Nesterov's method.
-    friction: f64,
 }
 
 const PARAMETERS: Parameters = Parameters {
@@ -38,7 +39,6 @@ const PARAMETERS: Parameters = Parameters {
     hard_passes: 4,
     active_within: 14.0,
     least_logarithm: -300.0,
-    friction: 3.0,
 };
 
 pub(crate) struct Smoothed<'a> {
@@ -65,14 +65,15 @@ struct Restricted {
 
 impl<'a> Smoothed<'a> {
     /// `unary` is infinite for the labels that have no support. The first active labels are those of
-    /// least excess after some passes of min-sum diffusion.
+    /// least excess after some passes of min-sum diffusion. `None` if the budget is spent before that.
     pub(crate) fn new(
         model: &'a Model,
         unary: &'a [f64],
         adjacency: &'a Adjacency,
         start: &Multipliers,
         bound: f64,
-    ) -> Self {
+        budget: &Budget,
+    ) -> Option<Self> {
         let (moved, edge_starts) = (start.values().to_vec(), relaxation::edge_starts(model));
         let active = vec![Vec::new(); model.variable_count()];
         let mut smoothed = Self {
@@ -86,13 +87,16 @@ impl<'a> Smoothed<'a> {
         let (floors, ceiling) = (vec![0.0; model.edge_count()], HUGE.message.beside(bound));
         for pass in 1..=PARAMETERS.hard_passes {
             for v in model.variables() {
+                if budget.is_spent() {
+                    return None;
+                }
                 let ranked = smoothed.spread_excess(v, 0.0, &floors, ceiling);
                 if pass == PARAMETERS.hard_passes {
                     smoothed.admit(v, ranked, f64::INFINITY, PARAMETERS.most_active);
                 }
             }
         }
-        smoothed
+        Some(smoothed)
     }
 
     /// Activates at `most` so many of these labels, those of least excess up to a `limit`.
@@ -120,12 +124,15 @@ impl<'a> Smoothed<'a> {
     }
 
     /// Chooses the labels that are active at this temperature. The others get the multipliers that
-    /// spread their excess evenly over their terms.
-    pub(crate) fn choose_active(&mut self, temperature: f64, bound: f64) {
+    /// spread their excess evenly over their terms, as far as the budget allows.
+    pub(crate) fn choose_active(&mut self, temperature: f64, bound: f64, budget: &Budget) {
         let edges = (0..self.model.edge_count())
             .into_par_iter()
             .map(EdgeId::new);
-        let floors: Vec<f64> = edges.map(|edge| least(self.active_costs(edge))).collect();
+        let floors = edges.map(|edge| (!budget.is_spent()).then(|| least(self.active_costs(edge))));
+        let Some(floors) = floors.collect::<Option<Vec<f64>>>() else {
+            return;
+        };
         let (limit, ceiling) = (
             PARAMETERS.active_within * temperature,
             HUGE.message.beside(bound),
@@ -145,7 +152,7 @@ impl<'a> Smoothed<'a> {
             floor_of_belief.push(floor);
         }
         for pass in 1..=PARAMETERS.hard_passes {
-            for v in self.model.variables() {
+            for v in self.model.variables().take_while(|_| !budget.is_spent()) {
                 let ranked = self.spread_excess(v, floor_of_belief[v.index()], &floors, ceiling);
                 if pass == PARAMETERS.hard_passes {
                     self.admit(v, ranked, limit, PARAMETERS.most_admitted);
@@ -156,6 +163,8 @@ impl<'a> Smoothed<'a> {
 
     /// Min-sum diffusion at the labels of `v` that are not active. Returns them, each with its excess
     /// in each term over the least belief, `floor`, and the edges' least active costs, `floors`.
+    ///
+    /// This is no ascent of its own: the active labels, which decide the bound, keep their multipliers.
     fn spread_excess(
         &mut self,
         v: VariableId,
@@ -232,26 +241,31 @@ impl<'a> Smoothed<'a> {
         })
     }
 
-    /// Sweeps the active labels so many times. Returns their masses, and the work done.
+    /// Sweeps the active labels so many times. Returns their masses, and the work done. `None` if the
+    /// budget does not last for one sweep.
     pub(crate) fn sweep(
         &mut self,
         temperature: f64,
         sweeps: usize,
         budget: &Budget,
-    ) -> (Marginals, Work) {
-        let mut restricted = self.restrict(temperature);
+    ) -> Option<(Marginals, Work)> {
+        let mut restricted = self.restrict(temperature, budget)?;
         let mut masses = restricted.beliefs.clone();
         let mut previous = restricted.moved.clone();
+        let mut momentum = Momentum::new(Momentum::USUAL_DAMPING);
         for sweep in (0..sweeps).take_while(|&sweep| sweep == 0 || !budget.is_spent()) {
-            let momentum = sweep as f64 / (sweep as f64 + PARAMETERS.friction);
-            for (now, before) in restricted.moved.iter_mut().zip(&mut previous) {
-                *now += momentum * (*now - std::mem::replace(before, *now));
-            }
+            momentum.extrapolate(&mut restricted.moved, &mut previous);
+            momentum.count_sweep(false);
+            let meter = Meter::new(budget);
             dispatch!(Backend::best(), |simd| restricted.sweep(
                 simd,
                 self.adjacency,
-                &mut masses
+                &mut masses,
+                &meter
             ));
+            if sweep == 0 && meter.is_cut_short() {
+                return None;
+            }
         }
         for edge in self.model.edges() {
             let [u, v] = self.model.ends(edge);
@@ -268,10 +282,10 @@ impl<'a> Smoothed<'a> {
         let marginals = Marginals::from_weights(
             weighed.map(|(labels, masses)| labels.iter().copied().zip(masses.iter().copied())),
         );
-        (marginals, work as Work)
+        Some((marginals, work as Work))
     }
 
-    fn restrict(&self, temperature: f64) -> Restricted {
+    fn restrict(&self, temperature: f64, budget: &Budget) -> Option<Restricted> {
         let (model, active) = (self.model, |v: VariableId| &self.active[v.index()]);
         let scaled = |mut costs: Vec<f64>| {
             let floor = least(costs.iter().copied());
@@ -285,7 +299,7 @@ impl<'a> Smoothed<'a> {
             let mut weights = scaled(self.active_costs(EdgeId::new(edge)).collect());
             weights.iter_mut().for_each(|cost| *cost = -*cost);
             exponentiate(&mut weights);
-            weights
+            (!budget.is_spent()).then_some(weights)
         };
         let mut edge_starts = vec![0];
         for edge in model.edges() {
@@ -298,22 +312,29 @@ impl<'a> Smoothed<'a> {
                         .sum::<usize>(),
             );
         }
-        Restricted {
+        Some(Restricted {
             beliefs: model.variables().map(belief).collect(),
             weights: (0..model.edge_count())
                 .into_par_iter()
                 .map(weights)
-                .collect(),
+                .collect::<Option<_>>()?,
             moved: vec![0.0; edge_starts[model.edge_count()]],
             edge_starts,
-        }
+        })
     }
 }
 
 impl Restricted {
     /// Makes each variable in turn agree with all its edges, and leaves its weights in `masses`.
     #[inline(always)]
-    fn sweep<S: Simd>(&mut self, simd: S, adjacency: &Adjacency, masses: &mut [Vec<f64>]) {
+    fn sweep<S: Simd>(
+        &mut self,
+        simd: S,
+        adjacency: &Adjacency,
+        masses: &mut [Vec<f64>],
+        meter: &Meter,
+    ) {
+        let mut meter = meter.batched();
         let (mut theirs, mut messages) = (Vec::new(), Vec::new());
         for (v, belief) in masses.iter_mut().enumerate() {
             let (count, arcs) = (belief.len(), adjacency.around(VariableId::new(v)));
@@ -372,6 +393,9 @@ impl Restricted {
                 }
             }
             exponentiate(belief);
+            if meter.must_stop_after((messages.len() * (10 + count / 4)) as Work) {
+                return;
+            }
         }
     }
 }
@@ -401,8 +425,4 @@ fn map_lanes(values: &mut [f64], map: impl Fn(f64x4) -> f64x4) {
 
 fn live(costs: &[f64]) -> impl Iterator<Item = usize> {
     (0..costs.len()).filter(|&label| costs[label].is_finite())
-}
-
-fn least(values: impl Iterator<Item = f64>) -> f64 {
-    values.fold(f64::INFINITY, f64::min)
 }

@@ -130,6 +130,11 @@ impl<'a> FactorTable<'a> {
     #[inline]
     pub(crate) fn position(&self, label: impl Fn(usize) -> u32) -> usize {
         let arity = self.shape.len();
+        #[cfg(test)]
+        let label = |place: usize| {
+            crate::kernels::tally::add(1);
+            label(place)
+        };
         let Entries::Tuples { labels, costs, .. } = self.entries else {
             let step = |at, place| at * self.shape[place] as usize + label(place) as usize;
             return (0..arity).fold(0, step);

@@ -170,10 +170,7 @@ impl Model {
         }
         let pairwise = self.edges().map(|edge| {
             let [u, v] = self.ends(edge);
-            let table = self.table(edge, u, v);
-            largest(
-                (0..table.inputs).flat_map(|a| (0..table.outputs).map(move |b| table.cost(a, b))),
-            )
+            largest(self.table(edge, u, v).values())
         });
         let unary = self
             .variables()

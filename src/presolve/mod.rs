@@ -1,7 +1,8 @@
 //! What can be decided about a model before any bound is computed.
 
+mod counts;
 mod domains;
 mod support;
 
 pub(crate) use domains::{Domains, Wipeout};
-pub(crate) use support::supported_unaries;
+pub(crate) use support::{Unsupported, supported_unaries, supported_unaries_within};

@@ -3,7 +3,9 @@
 use std::borrow::Cow;
 
 use super::domains::Domains;
+use crate::base::budget::Budget;
 use crate::base::ids::VariableId;
+use crate::base::meter::Meter;
 use crate::base::peers::Per;
 use crate::model::{Adjacency, Model};
 
@@ -11,13 +13,33 @@ use crate::model::{Adjacency, Model};
 ///
 /// No feasible point of the LP has mass on such a label, so its optimum stays the same.
 pub(crate) fn supported_unaries(model: &Model) -> Option<Cow<'_, [f64]>> {
+    supported_unaries_within(model, &Budget::UNLIMITED).ok()
+}
+
+/// Why there are no supported costs. All ranks have the same reason.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Unsupported {
+    Infeasible,
+    OutOfBudget,
+}
+
+/// [`supported_unaries`], unless the budget cuts it short.
+pub(crate) fn supported_unaries_within<'m>(
+    model: &'m Model,
+    budget: &Budget,
+) -> Result<Cow<'m, [f64]>, Unsupported> {
+    let peers = model.peers();
+    let meter = Meter::new(budget);
     let mut unary = Cow::Borrowed(model.unaries());
     loop {
-        if model.peers().any(propagate(model, &mut unary).is_none()) {
-            return None;
+        if peers.any(propagate(model, &mut unary, &meter).is_none()) {
+            return Err(Unsupported::Infeasible);
         }
-        if !model.peers().any(share_removals(model, &mut unary)) {
-            return Some(unary);
+        if peers.any(meter.is_cut_short()) {
+            return Err(Unsupported::OutOfBudget);
+        }
+        if !peers.any(share_removals(model, &mut unary)) {
+            return Ok(unary);
         }
     }
 }
@@ -40,7 +62,7 @@ fn share_removals(model: &Model, unary: &mut Cow<'_, [f64]>) -> bool {
     !news.is_empty()
 }
 
-fn propagate(model: &Model, unary: &mut Cow<'_, [f64]>) -> Option<()> {
+fn propagate(model: &Model, unary: &mut Cow<'_, [f64]>, meter: &Meter) -> Option<()> {
     let own = |v: VariableId| model.label_start()[v.index()]..model.label_start()[v.index() + 1];
     let alive = |unary: &[f64], v: VariableId| unary[own(v)].iter().any(|cost| cost.is_finite());
     if model.constant().is_infinite() || !model.variables().all(|v| alive(unary, v)) {
@@ -51,7 +73,7 @@ fn propagate(model: &Model, unary: &mut Cow<'_, [f64]>) -> Option<()> {
     }
     let adjacency = Adjacency::new(model.topology(), model.variable_count());
     let mut domains = Domains::new(model, &adjacency, unary);
-    domains.propagate().ok()?;
+    domains.propagate_within(meter).ok()?;
     for &(v, label) in domains.removed() {
         unary.to_mut()[own(v).start + label as usize] = f64::INFINITY;
     }

@@ -1,6 +1,13 @@
 //! Optimal transport between any number of marginals, by the simplex method.
 
-use crate::model::factors::{next_tuple, table_size};
+use crate::model::factors::next_tuple;
+use crate::subproblem::Work;
+
+/// A smaller mass is rounding error. Shipping it at a huge cost would spoil the total.
+pub(super) const DUST: f64 = 1e-14;
+
+/// The marginals were rounded separately, so this much may find no place.
+pub(super) const LEFTOVER: f64 = 1e-12;
 
 struct Parameters {
     /// With more tuples than this, only one plan is tried: the one that couples the labels in order.
@@ -9,10 +16,6 @@ struct Parameters {
     most_rows: usize,
     /// Pivots for each constraint. Far fewer are usual, so this only ends a cycle.
     pivots: usize,
-    /// A smaller mass is rounding error. Shipping it at a huge cost would spoil the total.
-    dust: f64,
-    /// The marginals were rounded separately, so this much may find no place.
-    leftover: f64,
     /// The basis has small whole entries, so anything less in its inverse is a zero.
     zero: f64,
 }
@@ -21,8 +24,6 @@ const PARAMETERS: Parameters = Parameters {
     most_tuples: 4096,
     most_rows: 128,
     pivots: 20,
-    dust: 1e-14,
-    leftover: 1e-12,
     zero: 1e-9,
 };
 
@@ -45,6 +46,7 @@ pub(crate) struct Coupling {
     /// For each constraint, the duals of the slacks' mass and of the cost.
     duals: Vec<[f64; 2]>,
     column: Vec<f64>,
+    work: Work,
 }
 
 impl Coupling {
@@ -65,11 +67,7 @@ impl Coupling {
         self.basis.clear();
         self.masses.clear();
         let mixed = marginals.iter().filter(|own| own.len() > 1).count();
-        let rows = marginals.iter().map(|own| own.len() - 1).sum::<usize>() + 1;
-        if mixed < 2
-            || table_size(&self.shape) > PARAMETERS.most_tuples
-            || rows > PARAMETERS.most_rows
-        {
+        if mixed < 2 || !Self::can_optimise(marginals) {
             self.couple_in_order(marginals, cost);
         } else {
             self.list_tuples(marginals, cost);
@@ -79,7 +77,7 @@ impl Coupling {
             .basis
             .iter()
             .zip(&self.masses)
-            .filter(|(_, mass)| **mass > PARAMETERS.dust);
+            .filter(|(_, mass)| **mass > DUST);
         let (mut total, mut unplaced) = (0.0, 0.0);
         for (tuple, mass) in basic {
             match tuple
@@ -90,7 +88,20 @@ impl Coupling {
                 None => unplaced += mass,
             }
         }
-        (unplaced <= PARAMETERS.leftover).then_some(total)
+        (unplaced <= LEFTOVER).then_some(total)
+    }
+
+    /// The work of the simplex method since the last call.
+    pub(super) fn take_work(&mut self) -> Work {
+        std::mem::take(&mut self.work)
+    }
+
+    /// Whether the supports are small enough for the simplex method.
+    pub(super) fn can_optimise(marginals: &[&[(u32, f64)]]) -> bool {
+        let sizes = marginals.iter().map(|own| own.len());
+        let rows = sizes.clone().map(|size| size - 1).sum::<usize>() + 1;
+        sizes.fold(1, usize::saturating_mul) <= PARAMETERS.most_tuples
+            && rows <= PARAMETERS.most_rows
     }
 
     /// The tuples and masses of the last plan. If there was none, some mass is missing.
@@ -100,7 +111,7 @@ impl Coupling {
             .basis
             .iter()
             .zip(&self.masses)
-            .filter(|(_, mass)| **mass > PARAMETERS.dust);
+            .filter(|(_, mass)| **mass > DUST);
         basic.filter_map(move |(tuple, &mass)| Some((labels((*tuple)?), mass)))
     }
 
@@ -168,6 +179,7 @@ impl Coupling {
         self.inverse.resize(count * (count + 1), 0.0);
         (0..count).for_each(|row| self.inverse[row * (count + 1) + row] = 1.0);
         for _ in 0..PARAMETERS.pivots * count {
+            self.work += 2 * (self.rows.len() + count * count) as Work;
             let Some(tuple) = self.entering(marginals.len()) else {
                 return;
             };

@@ -6,9 +6,10 @@ use crate::kernels::{Backend, Envelope, Lanes, WIDTH, dispatch, flat, load_padde
 use rayon::prelude::*;
 
 use super::huge::HUGE;
-use super::{Multipliers, edge_starts, least};
+use super::{Multipliers, edge_starts};
 use crate::Model;
 use crate::base::array;
+use crate::kernels::least;
 use crate::subproblem::Decomposition;
 use crate::subproblem::tree::Trees;
 

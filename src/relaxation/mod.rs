@@ -6,6 +6,7 @@ mod from_messages;
 mod from_offers;
 mod from_prices;
 mod huge;
+mod large_plans;
 mod transport;
 
 use std::fmt;
@@ -20,10 +21,14 @@ pub(crate) use self::huge::HUGE;
 pub(crate) use self::transport::lp_cost;
 use crate::Model;
 use crate::base::array::Array;
+use crate::base::budget::Budget;
 use crate::base::ids::{EdgeId, VariableId};
+use crate::base::meter::Meter;
 use crate::base::parallel;
+use crate::kernels::least;
 use crate::model::Adjacency;
 use crate::model::clusters::Clusters;
+use crate::subproblem::Work;
 use crate::subproblem::table::FactorGraph;
 
 /// Edges or variables in one task.
@@ -255,16 +260,31 @@ impl<'a> Moved<'a> {
     }
 
     /// The lower bound without the model's constant, for `weight` times the multipliers. It allows
-    /// for the rounding that huge ones cause, since they may come from other costs.
-    pub(crate) fn bound(&self, unary: &[f64], adjacency: &Adjacency, weight: f64) -> f64 {
+    /// for the rounding that huge ones cause, since they may come from other costs. It is minus
+    /// infinity if the budget cut it short.
+    pub(crate) fn bound(
+        &self,
+        unary: &[f64],
+        adjacency: &Adjacency,
+        weight: f64,
+        budget: &Budget,
+    ) -> f64 {
+        let meter = Meter::new(budget);
         let model = self.model;
         let costs = |v: VariableId| &unary[model.label_start()[v.index()]..][..model.labels(v)];
         let part = |range: std::ops::Range<usize>| {
-            let (mut belief, mut envelope, mut sum) = (Vec::new(), Envelope::default(), 0.0);
+            let mut batched = meter.batched();
+            let mut belief: Vec<f64> = Vec::new();
+            let mut envelope = Envelope::default();
+            let mut sum = 0.0;
             let (mut input, mut output) = (Vec::new(), Vec::new());
             dispatch!(
                 Backend::best(),
                 |simd| for v in range.map(VariableId::new) {
+                    if meter.is_cut_short() {
+                        sum = f64::NEG_INFINITY;
+                        break;
+                    }
                     belief.clear();
                     belief.extend(costs(v));
                     for (w, edge) in adjacency.around(v) {
@@ -290,13 +310,9 @@ impl<'a> Moved<'a> {
                             .iter_mut()
                             .zip(offers)
                             .for_each(|(to, from)| *to = from);
-                        min_sum(
-                            simd,
-                            &model.table(edge, v, w),
-                            &input,
-                            &mut output,
-                            &mut envelope,
-                        );
+                        let table = model.table(edge, v, w);
+                        min_sum(simd, &table, &input, &mut output, &mut envelope);
+                        batched.add(table.effort() + 4 * own.len() as Work);
                         let replies = costs(w).iter().zip(self.to(w, v, edge)).map(taken);
                         sum += least(replies.zip(flat(&output)).map(|(reply, sent)| reply + sent));
                     }
@@ -307,8 +323,4 @@ impl<'a> Moved<'a> {
         };
         parallel::reduce(0..model.variable_count(), CHUNK, &part, &|a, b| a + b)
     }
-}
-
-fn least(values: impl Iterator<Item = f64>) -> f64 {
-    values.fold(f64::INFINITY, f64::min)
 }

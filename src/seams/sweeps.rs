@@ -8,17 +8,18 @@ use super::stop::{self, Stopped};
 use super::wave::{Pass, Wave};
 use super::wrap::Wrap;
 use crate::base::budget::Budget;
+use crate::base::momentum::Momentum;
 use crate::base::{array, parallel};
 use crate::kernels::Backend;
 use crate::kernels::wavefront::{self, Block, Front, SIDE};
 use crate::model::{SeamCosts, Span, Spans};
 
-/// After n sweeps that raised the bound, the momentum is n / (n + this). Nesterov's 3 needs half as
-/// many sweeps again, and under 1 the messages oscillate.
-const MOMENTUM_OFFSET: f32 = 1.25;
+/// The damping of the momentum. Nesterov's 3 needs half as many sweeps again, and under 1 the
+/// messages oscillate.
+const DAMPING: f64 = 1.25;
 
 /// As the smoothing falls, the bound does not show whether the messages oscillate. So the momentum
-/// never restarts, and n stops growing here. Much less is slow, and much more is noisy.
+/// never restarts, and its streak stops growing here. Much less is slow, and much more is noisy.
 const MOST_SMOOTHED_RISES: i32 = 60;
 
 /// See [`Sweeps::deferred`].
@@ -36,9 +37,7 @@ pub(super) struct Sweeps {
     previous: Vec<Front>,
     wave: Wave,
     wrap: Wrap,
-    /// Sweeps since the bound last fell. It starts below zero, since momentum would repeat the large
-    /// first changes.
-    rises: i32,
+    momentum: Momentum,
     last_bound: Option<i64>,
     /// See [`Block::smoothing`].
     smoothing: u32,
@@ -74,7 +73,7 @@ impl Sweeps {
             wrap: Wrap::new(&level),
             messages,
             level,
-            rises: -2,
+            momentum: Momentum::after_leap(DAMPING),
             last_bound: None,
             smoothing: 0,
             deferred_momentum: 1.0,
@@ -95,15 +94,14 @@ impl Sweeps {
             .and_then(|()| self.backward(monitor.budget))
             .inspect_err(|Stopped| self.swap_messages())?;
         let has_fallen = self.smoothing == 0 && Some(bound) < self.last_bound;
-        self.rises = if has_fallen { 0 } else { self.rises + 1 };
+        self.momentum.count_sweep(has_fallen);
         self.last_bound = Some(bound);
         monitor.count(self.messages.fronts.len());
         Ok(bound as f64 * self.messages.unit)
     }
 
     fn next_momentum(&mut self) -> f32 {
-        let rises = self.rises.max(0) as f32;
-        let momentum = rises / (rises + MOMENTUM_OFFSET);
+        let momentum = self.momentum.factor() as f32;
         if self.smoothing > 0 {
             self.deferred(momentum)
         } else {
@@ -185,7 +183,7 @@ impl Sweeps {
     /// Smooths the minima of later sweeps over this many units of the messages.
     pub(super) fn smooth(&mut self, smoothing: u32) {
         self.smoothing = smoothing.min(wavefront::MOST_SMOOTHING);
-        self.rises = self.rises.min(MOST_SMOOTHED_RISES);
+        self.momentum.limit_streak(MOST_SMOOTHED_RISES);
     }
 
     /// Returns the messages of one more forward pass, and keeps those of the last backward pass. No

@@ -3,6 +3,7 @@
 //! Message passing, fusion and the LP's upper bound know only the model, so they take no part.
 
 use std::convert::Infallible;
+use std::ops::ControlFlow;
 
 use super::cost_scale::CostScale;
 use super::frank_wolfe::{self, Formulation, FrankWolfe, Iterate};
@@ -40,8 +41,9 @@ pub(crate) fn run(
     record.ceiling = Some(model.largest_finite_energy() + largest_costs);
     // Nothing is known of the subproblems' costs.
     record.survey.supply_whole_costs(None);
-    let Some(unary) = presolve::supported_costs(record) else {
-        return Ok(Status::Infeasible);
+    let unary = match presolve::supported_costs(record) {
+        ControlFlow::Continue(unary) => unary,
+        ControlFlow::Break(status) => return Ok(status),
     };
     let trees = record
         .profile
@@ -81,6 +83,7 @@ pub(crate) fn run(
         prices,
         labels: &record.labels,
         common,
+        budget: &record.budget,
     };
     let gamma = frank_wolfe::first_gamma(settings, &scale);
     let mut solver = FrankWolfe::new(&mixed, &unary, start, settings, gamma);

@@ -1,5 +1,6 @@
 //! The last stage: Frank-Wolfe on the LP, or on a tighter relaxation.
 
+use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use super::clusters::ClusterSeparation;
@@ -10,6 +11,7 @@ use super::settings::{Method, Settings, SolveError, Tightening};
 use super::sizes::{SITE_BYTES, Sizes};
 use super::stage::{Dual, Next, Stage, State};
 use super::{planar, search};
+use crate::base::budget::Budget;
 use crate::base::memory::MemoryEstimate;
 use crate::engine::Start;
 use crate::model::clusters::Clusters;
@@ -87,12 +89,14 @@ impl<'a, P: Decomposition> Problem<'a, P> {
         linear: &'a [f64],
         labels: &[u32],
         settings: &Settings,
+        budget: &Budget,
         gamma: f64,
     ) -> FrankWolfe<'a, P> {
         let start = Start {
             prices: self.prices,
             labels,
             common: settings.method == Method::Auto,
+            budget,
         };
         FrankWolfe::new(self.decomposition, linear, start, settings, gamma)
             .proving_by(self.conversion)
@@ -134,8 +138,12 @@ fn on_factor_graph(
 ) -> Result<Exit<Growth>, SolveError> {
     let (scale, unary) = state.costs(record);
     scale.allow_growth();
-    let decompose = || Tables::new(graph, record.settings.seed);
+    let decompose = || Tables::within(graph, record.settings.seed, &record.budget);
     let tables = record.profile.time("decomposition", decompose);
+    let tables = match record.unless_cut_short(tables) {
+        ControlFlow::Continue(tables) => tables,
+        ControlFlow::Break(status) => return Ok(Exit::Stopped(status)),
+    };
     let prices = tables.prices_from(&graph.extend_unary(unary), &offers);
     drop(offers);
     let convert = |prices: &[f64], bound| Multipliers::from_table_prices(&tables, prices, bound);
@@ -158,7 +166,15 @@ fn solve_lp<P: Decomposition>(
 ) -> Result<Exit<Growth>, SolveError> {
     let (scale, unary) = state.costs(record);
     let gamma = frank_wolfe::first_gamma(record.settings, scale);
-    let hand_over = || problem.start(unary, &record.labels, record.settings, gamma);
+    let hand_over = || {
+        problem.start(
+            unary,
+            &record.labels,
+            record.settings,
+            &record.budget,
+            gamma,
+        )
+    };
     let mut solver = record.profile.time("hand-over", hand_over);
     let status = solver.run_to_end(record, &mut Plain::default(), scale)?;
     Ok(Exit::Stopped(status))
@@ -178,7 +194,7 @@ fn tighten<P: Decomposition>(
     let convert = problem.conversion.expect("clusters need multipliers");
     let linear = graph.extend_unary(unary);
     let labels = graph.extend_labels(&record.labels);
-    let hand_over = || problem.start(&linear, &labels, record.settings, gamma);
+    let hand_over = || problem.start(&linear, &labels, record.settings, &record.budget, gamma);
     let mut solver = record.profile.time("hand-over", hand_over);
     let exit = solver.run(record, &mut ClusterSeparation::new(graph), scale)?;
     state.gamma = Some(solver.engine.gamma());

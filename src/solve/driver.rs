@@ -12,6 +12,7 @@ use super::smoothing::Smoothing;
 use super::solution::Status;
 use super::stage::{Dual, Next, Stage, State};
 use super::tables::Tables;
+use crate::messages::cheapest_labels;
 
 const STAGES: [&dyn Stage; 8] = [
     &Seams,
@@ -34,6 +35,16 @@ pub(crate) fn run(record: &mut Record<'_>) -> Result<Status, SolveError> {
     }
     let status = run_stages(record, &mut state)?;
     state.dual = Dual::Zero;
+    if matches!(
+        status,
+        Status::TimeLimit | Status::Interrupted | Status::MemoryLimit
+    ) && !record.is_labelled()
+        && record.model.implicit().is_none()
+    {
+        // The budget was spent before anything could be rounded.
+        let model = record.model;
+        record.offer_labels(cheapest_labels(model, model.unaries()));
+    }
     if record.estimate.is_some() {
         let (scale, _) = state.costs(record);
         search::run(record, status, scale.get());

@@ -61,11 +61,13 @@ fn augment(
     parts: &mut BinaryParts<'_>,
     tighten: bool,
 ) -> ControlFlow<Status> {
-    record.work += record
-        .profile
-        .time("first flow", || parts.build(&record.adjacency));
+    record.work += record.profile.time("first flow", || {
+        parts.build(&record.adjacency, &record.budget)
+    });
     loop {
-        record.work += record.profile.time("augmenting paths", || parts.augment());
+        record.work += record
+            .profile
+            .time("augmenting paths", || parts.augment(&record.budget));
         if let Some(bound) = record.profile.time("flow bound", || parts.bound()) {
             record.offer_bound(bound, Source::Built(&|| parts.multipliers()));
         }

@@ -133,7 +133,9 @@ impl<'a, P: Decomposition> FrankWolfe<'a, P> {
             let measure = self.contract(record);
             formulation.check_oracles()?;
             self.offer_bound(record, measure.bound);
-            scale.observe(&measure, self.engine.gamma());
+            if measure.is_complete {
+                scale.observe(&measure, self.engine.gamma());
+            }
 
             // Recover upper bounds, and decide whether to go on.
             let mut iterate = Iterate {
@@ -142,15 +144,18 @@ impl<'a, P: Decomposition> FrankWolfe<'a, P> {
                 scale,
                 round,
             };
-            formulation.recover(record, &mut iterate);
+            if record.spent_budget().is_none() {
+                formulation.recover(record, &mut iterate);
+            }
             let verdict = watch.round(record, iterate.residual(record), iterate.scale.get());
-            if verdict.is_break() && is_open(record, verdict) {
+            if verdict.is_break() && is_open(record, verdict) && record.has_time_to_conclude() {
                 formulation.conclude(record, &mut iterate);
             }
             formulation.check_oracles()?;
 
             // Tighten the relaxation rather than end.
-            if may_tighten(record, verdict)
+            if measure.is_complete
+                && may_tighten(record, verdict)
                 && let Some(found) = formulation.separate(record, &iterate, verdict.is_break())
             {
                 return Ok(Exit::Violated(found));
@@ -205,11 +210,9 @@ impl<'a, P: Decomposition> FrankWolfe<'a, P> {
 
     /// The inner iterations on those faces, and the moves of the proximal centre.
     fn descend(&mut self, record: &mut Record<'_>, measure: &Measure, scale: &CostScale) {
-        let must_stop = || record.model.peers().any(record.budget.is_spent());
         let round = Round {
             measure,
             cost_scale: scale.get(),
-            must_stop: &must_stop,
         };
         record.work += self
             .schedule

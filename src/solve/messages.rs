@@ -9,10 +9,10 @@ use super::smoothing;
 use super::solution::Status;
 use super::stage::{Dual, Next, Origin, Stage, State};
 use super::witness::Source;
-use crate::base::ids::EdgeId;
+use crate::base::budget::Budget;
 use crate::base::memory::MemoryEstimate;
 use crate::labelling;
-use crate::messages::{FactorMessages, Messages};
+use crate::messages::{self, FactorMessages, Messages};
 use crate::model::{Adjacency, Model};
 use crate::relaxation::{Moved, Multipliers};
 use crate::subproblem::table::FactorGraph;
@@ -32,10 +32,6 @@ struct Parameters {
     least_recent: usize,
     /// From so many sweeps on, half of them outlast any swing of the momentum.
     many_sweeps: usize,
-    /// Edges from which a sweep's work is estimated. The estimate need only be rough.
-    samples: usize,
-    /// The work of a message apart from its table.
-    message_overhead: Work,
     /// The seam stage counts as the work of so many sweeps, which is about the time that it takes.
     /// The search for a labelling gets its share of that too.
     sweeps_of_seams: Work,
@@ -50,52 +46,54 @@ const PARAMETERS: Parameters = Parameters {
     recent_share: 5,
     least_recent: 4,
     many_sweeps: 40,
-    samples: 1000,
-    message_overhead: 6,
     sweeps_of_seams: 30,
     sweeps_after_growth: 10,
 };
 
 /// A state of message passing.
 trait Sweeps {
-    /// Does a sweep, offers its bound, and returns that.
-    fn sweep_for(&mut self, record: &mut Record<'_>) -> f64;
+    /// Does a sweep, offers its bound, and returns that. `None` if the budget cut it short.
+    fn sweep_for(&mut self, record: &mut Record<'_>) -> Option<f64>;
 
     fn work_of_sweep(&self, model: &Model) -> Work;
 
-    fn labelling(&mut self, model: &Model, adjacency: &Adjacency) -> Vec<u32>;
+    fn labelling(&mut self, model: &Model, adjacency: &Adjacency, budget: &Budget) -> Vec<u32>;
 }
 
 impl Sweeps for Messages<'_> {
-    fn sweep_for(&mut self, record: &mut Record<'_>) -> f64 {
-        let bound = record.profile.time("message passing", || self.sweep());
+    fn sweep_for(&mut self, record: &mut Record<'_>) -> Option<f64> {
+        let bound = record
+            .profile
+            .time("message passing", || self.sweep(&record.budget))?;
         record.offer_bound(bound, Source::Messages(self.state()));
-        bound
+        Some(bound)
     }
 
     fn work_of_sweep(&self, model: &Model) -> Work {
         sweep_work(model)
     }
 
-    fn labelling(&mut self, _: &Model, _: &Adjacency) -> Vec<u32> {
-        self.round()
+    fn labelling(&mut self, _: &Model, _: &Adjacency, budget: &Budget) -> Vec<u32> {
+        self.round(budget)
     }
 }
 
 impl Sweeps for FactorMessages<'_> {
-    fn sweep_for(&mut self, record: &mut Record<'_>) -> f64 {
-        let bound = record.profile.time("message passing", || self.sweep());
+    fn sweep_for(&mut self, record: &mut Record<'_>) -> Option<f64> {
+        let bound = record
+            .profile
+            .time("message passing", || self.sweep(&record.budget))?;
         let build = || Multipliers::from_offers(self.graph(), self.offers());
         record.offer_bound(bound, Source::Built(&build));
-        bound
+        Some(bound)
     }
 
     fn work_of_sweep(&self, _: &Model) -> Work {
         self.sweep_work()
     }
 
-    fn labelling(&mut self, model: &Model, adjacency: &Adjacency) -> Vec<u32> {
-        labelling::repair(model, adjacency, self.round())
+    fn labelling(&mut self, model: &Model, adjacency: &Adjacency, budget: &Budget) -> Vec<u32> {
+        labelling::repair(model, adjacency, self.round(budget))
     }
 }
 
@@ -154,9 +152,10 @@ fn on_edges<'m>(
     let model = record.model;
     let seed = record.settings.seed;
     if !is_wanted(record, start.multipliers()) {
-        let trees = record
-            .profile
-            .time("decomposition", || Trees::new(model, seed));
+        let trees = record.profile.time("decomposition", || {
+            Trees::within(model, seed, &record.budget)
+        });
+        let trees = record.unless_cut_short(trees)?;
         let prices = trees.layout().share_equally(unary);
         return ControlFlow::Continue(Dual::Prices(trees, prices));
     }
@@ -175,9 +174,10 @@ fn on_edges<'m>(
         }
     }
     pass(record, &mut messages, most_sweeps)?;
-    let (trees, prices) = record
-        .profile
-        .time("decomposition", || messages.into_prices(model, seed));
+    let decomposed = record.profile.time("decomposition", || {
+        messages.into_prices(model, seed, &record.budget)
+    });
+    let (trees, prices) = record.unless_cut_short(decomposed)?;
     ControlFlow::Continue(Dual::Prices(trees, prices))
 }
 
@@ -200,7 +200,7 @@ fn on_factor_graph<'m>(
     let linear = graph.extend_unary(unary);
     let mut messages = FactorMessages::new(&graph, &linear, record.settings.method == Method::Auto);
     if let Some(given) = given
-        && let Some(bound) = messages.start_from(given.offers())
+        && let Some(bound) = messages.start_from(given.offers(), &record.budget)
     {
         record.rise = given.rise;
         record.offer_bound(bound, Source::Given(given));
@@ -222,7 +222,7 @@ fn on_new_clusters<'m>(
     let mut messages = FactorMessages::new(&graph, &linear, true);
     record
         .profile
-        .time("clusters", || messages.start_from(offers));
+        .time("clusters", || messages.start_from(offers, &record.budget));
     pass(record, &mut messages, PARAMETERS.sweeps_after_growth)?;
     let offers = messages.into_offers();
     ControlFlow::Continue(Dual::Offers(graph, offers))
@@ -236,17 +236,14 @@ fn pass<M: Sweeps>(
 ) -> ControlFlow<Status> {
     let auto = record.settings.method == Method::Auto;
     let alone = record.settings.method == Method::Trws;
-    let round = |record: &mut Record<'_>, messages: &mut M| {
-        let labels = record.profile.time("rounding", || {
-            messages.labelling(record.model, &record.adjacency)
-        });
-        record.offer_labels(labels);
-    };
     let mut bounds = Vec::new();
     let earlier_rise = record.rise;
     let sweep_work = messages.work_of_sweep(record.model);
     loop {
-        let bound = messages.sweep_for(record);
+        let Some(bound) = messages.sweep_for(record) else {
+            round(record, messages);
+            return record.unless_cut_short(None);
+        };
         record.work += sweep_work;
         bounds.push(bound);
         record.rise = earlier_rise + rise(&bounds);
@@ -281,15 +278,19 @@ fn pass<M: Sweeps>(
     }
 }
 
-/// A sweep sends two messages along each edge. Their cost is estimated from some of the edges.
+fn round<M: Sweeps>(record: &mut Record<'_>, messages: &mut M) {
+    if record.has_time_to_conclude() {
+        let budget = record.closing_budget();
+        let labels = record.profile.time("rounding", || {
+            messages.labelling(record.model, &record.adjacency, &budget)
+        });
+        record.offer_labels(labels);
+    }
+}
+
+/// On all ranks.
 fn sweep_work(model: &Model) -> Work {
-    let step = 1 + model.edge_count() / PARAMETERS.samples;
-    let message = |edge: usize| {
-        let [u, v] = model.ends(EdgeId::new(edge));
-        model.table(EdgeId::new(edge), u, v).effort() + PARAMETERS.message_overhead
-    };
-    let sampled: Work = (0..model.edge_count()).step_by(step).map(message).sum();
-    model.peers().sum(2.0 * step as f64 * sampled as f64) as Work
+    model.peers().sum(messages::sweep_work(model) as f64) as Work
 }
 
 /// Starts from the `given` multipliers, unless the costs have changed so much that none are better.
@@ -306,7 +307,7 @@ fn resume(
         let take = || messages.take(&Moved::new(model, given), adjacency, bound);
         return record.profile.time("warm start", take);
     }
-    let start = || messages.start_from(&Moved::new(model, given), adjacency);
+    let start = || messages.start_from(&Moved::new(model, given), adjacency, &record.budget);
     let bound = record.profile.time("warm start", start);
     if let Some(bound) = bound {
         record.rise = given.rise;

@@ -113,6 +113,7 @@ pub(super) fn run(
                 prices,
                 labels: &labels,
                 common: false,
+                budget: &record.budget,
             };
             let mut solver = FrankWolfe::new(&mixed, &linear, start, settings, gamma);
             let prices = mixed

@@ -1,13 +1,14 @@
 //! The stage before any bound.
 
 use std::borrow::Cow;
+use std::ops::ControlFlow;
 
 use super::record::Record;
 use super::settings::SolveError;
 use super::solution::Status;
 use super::stage::{Next, Stage, State};
 use crate::base::memory::MemoryEstimate;
-use crate::presolve::supported_unaries;
+use crate::presolve::{Unsupported, supported_unaries_within};
 
 pub(super) struct Presolve;
 
@@ -27,22 +28,24 @@ impl Stage for Presolve {
     }
 
     fn run<'m>(&self, record: &mut Record<'m>, state: &mut State<'m>) -> Result<Next, SolveError> {
-        let Some(unary) = supported_costs(record) else {
-            return Ok(Next::End(Status::Infeasible));
-        };
-        state.unary = unary;
-        Ok(Next::Continue)
+        Ok(supported_costs(record)
+            .map_continue(|unary| state.unary = unary)
+            .into())
     }
 }
 
-/// The unary costs, infinite for labels that no labelling can have; `None` if there is no labelling.
-/// The record learns the cost that cannot vary.
-pub(super) fn supported_costs<'a>(record: &mut Record<'a>) -> Option<Cow<'a, [f64]>> {
-    record.profile.time("presolve", || {
-        let unary = supported_unaries(record.model)?;
+/// The unary costs, infinite for labels that no labelling can have. The record learns the cost that
+/// cannot vary.
+pub(super) fn supported_costs<'a>(record: &mut Record<'a>) -> ControlFlow<Status, Cow<'a, [f64]>> {
+    let supported = record.profile.time("presolve", || {
+        let unary = supported_unaries_within(record.model, &record.budget)?;
         record
             .survey
             .find_fixed_cost(record.model, &record.adjacency, &unary);
-        Some(unary)
-    })
+        Ok(unary)
+    });
+    match supported {
+        Err(Unsupported::Infeasible) => ControlFlow::Break(Status::Infeasible),
+        supported => record.unless_cut_short(supported.ok()),
+    }
 }

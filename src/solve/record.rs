@@ -1,7 +1,7 @@
 //! The best results of a run so far, and what they prove.
 
 use std::ops::ControlFlow;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use super::checkpoints::{Checkpoints, SeamState, Snapshot};
 use super::preview::Preview;
@@ -19,6 +19,10 @@ use crate::model::{Adjacency, Model, Spans};
 use crate::relaxation::{self, ModelRows, Multipliers};
 use crate::seams::Standing;
 use crate::subproblem::Work;
+
+/// How far rounding, upper bounds and search may overrun a time limit, so that a run which was cut
+/// short is improved too.
+pub(super) const GRACE: Duration = Duration::from_millis(250);
 
 /// Runs in each iteration, and may end the run. It may also work beside the stages, and offer results.
 pub(crate) type Observer<'a> = &'a mut (dyn FnMut(&mut Record<'_>) -> ControlFlow<Status> + Send);
@@ -153,13 +157,24 @@ impl<'a> Record<'a> {
         self.lower.is_finite() && self.energy.is_finite()
     }
 
+    /// The budget for rounding, upper bounds and search.
+    pub(super) fn closing_budget(&self) -> Budget {
+        self.budget.extended(GRACE)
+    }
+
+    /// Whether any labelling was given or offered.
+    pub(super) fn is_labelled(&self) -> bool {
+        self.labelled
+    }
+
     /// Takes node marginals, if the edges can complete them to a better feasible point.
     pub(crate) fn offer_point(&mut self, point: &Marginals) {
         debug_assert!(
             self.lp_lower.is_none(),
             "a point of the LP bounds no tighter relaxation"
         );
-        let cost = || relaxation::lp_cost(self.model, &self.adjacency, point);
+        let budget = self.closing_budget();
+        let cost = || relaxation::lp_cost(self.model, &self.adjacency, point, &budget);
         if let Some(cost) = self
             .profile
             .time("upper bound", cost)

@@ -264,7 +264,8 @@ fn resume(
     // A part's multipliers prove nothing alone; the first round brings their bound.
     if !territory.is_shared() {
         let adjacency = Adjacency::new(model.topology(), model.variable_count());
-        let bound = Moved::new(model, given).bound(model.unaries(), &adjacency, 1.0);
+        let bound =
+            Moved::new(model, given).bound(model.unaries(), &adjacency, 1.0, &record.budget);
         record.offer_bound(bound, Source::Given(given));
     }
     Start {

@@ -1,7 +1,5 @@
 //! When the search for a better labelling runs, and what it may cost.
 
-use std::time::Duration;
-
 use super::record::Record;
 use super::solution::Status;
 use crate::labelling::{self, Allowance};
@@ -18,8 +16,6 @@ struct Parameters {
     least_in_wide_gap: Work,
     /// The least work while no labelling of finite cost is known, since the run is useless without.
     least_without_labelling: Work,
-    /// How far it may overrun a time limit, so that a run which was cut short is improved too.
-    grace: Duration,
 }
 
 const PARAMETERS: Parameters = Parameters {
@@ -28,7 +24,6 @@ const PARAMETERS: Parameters = Parameters {
     wide_gap: 0.1,
     least_in_wide_gap: 60_000_000,
     least_without_labelling: 500_000_000,
-    grace: Duration::from_millis(250),
 };
 
 /// Searches around the record's estimate, unless the way the run ended makes that pointless.
@@ -40,7 +35,7 @@ pub(crate) fn run(record: &mut Record<'_>, status: Status, cost_scale: f64) {
         Status::Optimal | Status::Infeasible | Status::Interrupted | Status::MemoryLimit
     ) || is_given_up
         || record.proven() == Some(Status::Optimal);
-    if !pointless {
+    if !pointless && record.has_time_to_conclude() {
         with_full_share(record, cost_scale);
     }
 }
@@ -74,7 +69,7 @@ fn search(record: &mut Record<'_>, work: Work, cost_scale: f64) {
         work,
         cost_scale,
         seed: record.settings.seed,
-        budget: &record.budget.extended(PARAMETERS.grace),
+        budget: &record.closing_budget(),
     };
     let labels = record.profile.time("search", || {
         labelling::search(

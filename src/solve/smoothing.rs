@@ -101,23 +101,34 @@ fn cool(
 ) -> ControlFlow<Status, Multipliers> {
     let model = record.model;
     let adjacency = Adjacency::new(model.topology(), model.variable_count());
-    let mut smoothed = record.profile.time("smoothing", || {
-        Smoothed::new(model, unary, &adjacency, &start, record.lower)
+    let smoothed = record.profile.time("smoothing", || {
+        Smoothed::new(
+            model,
+            unary,
+            &adjacency,
+            &start,
+            record.lower,
+            &record.budget,
+        )
     });
+    let mut smoothed = record.unless_cut_short(smoothed)?;
+    let closing_budget = record.closing_budget();
     let gap_of_edge = (record.energy - record.lower) / model.edge_count() as f64;
     let mut temperature =
         (PARAMETERS.first_temperature * gap_of_edge).min(PARAMETERS.hottest * scale);
     let (mut best, mut least_gap, mut idle) = (start, f64::INFINITY, 0);
     while idle < PARAMETERS.patience {
-        let (marginals, work) = record.profile.time("smoothing", || {
+        let swept = record.profile.time("smoothing", || {
             smoothed.sweep(temperature, PARAMETERS.sweeps, &record.budget)
         });
+        let (marginals, work) = record.unless_cut_short(swept)?;
         record.work += work;
         temperature *= PARAMETERS.cooling;
         let (multipliers, bound) = record.profile.time("smoothing", || {
-            smoothed.choose_active(temperature, record.lower);
+            smoothed.choose_active(temperature, record.lower, &closing_budget);
             let multipliers = smoothed.multipliers();
-            let bound = Moved::new(model, &multipliers).bound(unary, &adjacency, 1.0);
+            let bound =
+                Moved::new(model, &multipliers).bound(unary, &adjacency, 1.0, &closing_budget);
             (multipliers, bound)
         });
         let before = record.lower;

@@ -92,7 +92,7 @@ fn fixed_cost(model: &Model, adjacency: &Adjacency, unary: &[f64]) -> f64 {
                         let table = model.table(edge, v, w);
                         // Most tables start with a zero, which settles it.
                         if table.cost(0, 0) != 0.0 {
-                            sum += offset(values(&table));
+                            sum += offset(table.values());
                         }
                     }
                     _ => {}
@@ -146,7 +146,7 @@ fn negative_if_whole(model: &Model) -> Option<f64> {
                 costs: Costs::Coded { penalty, .. },
                 ..
             } => of([penalty].into_iter()),
-            table => of(values(&table)),
+            table => of(table.values()),
         }
     };
     let factor = |factor: usize| of(model.factor(FactorId::new(factor)).table.values());
@@ -157,22 +157,6 @@ fn negative_if_whole(model: &Model) -> Option<f64> {
             + sum(model.variable_count(), &unary)?
             + sum(model.edge_count(), &pairwise)?,
     )
-}
-
-/// Every cost that a table holds, at least once.
-fn values<'a>(table: &'a Table<'_>) -> impl Iterator<Item = f64> + 'a {
-    let by_distance = matches!(
-        table.costs,
-        Costs::Potts { .. } | Costs::Linear { .. } | Costs::Quadratic { .. }
-    );
-    (0..table.inputs).flat_map(move |input| {
-        let outputs = if by_distance && input > 0 {
-            1
-        } else {
-            table.outputs
-        };
-        (0..outputs).map(move |output| table.cost(input, output))
-    })
 }
 
 /// The sum of the sizes of the finite costs that a labelling pays, by which its energy is rounded.

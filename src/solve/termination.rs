@@ -2,7 +2,7 @@
 
 use std::ops::ControlFlow;
 
-use super::record::Record;
+use super::record::{GRACE, Record};
 use super::settings::Method;
 use super::solution::Status;
 use crate::subproblem::Work;
@@ -114,6 +114,26 @@ impl Record<'_> {
             [_, _, true] => Some(Status::TimeLimit),
             _ => None,
         }
+    }
+
+    /// The `result` of a step, unless the budget cut that short on some rank. Ranks ask together.
+    pub(super) fn unless_cut_short<T>(&self, result: Option<T>) -> ControlFlow<Status, T> {
+        let is_cut_short = self.model.peers().any(result.is_none());
+        match result.filter(|_| !is_cut_short) {
+            Some(result) => ControlFlow::Continue(result),
+            None => ControlFlow::Break(
+                self.spent_budget()
+                    .expect("only the budget cuts a step short"),
+            ),
+        }
+    }
+
+    /// Whether a run that is ending may round once more. With its budget spent, that must be quick,
+    /// unless the run has no labelling yet. Ranks ask together.
+    pub(super) fn has_time_to_conclude(&self) -> bool {
+        let steps = ["rounding", "fusion"].map(|name| self.profile.mean_seconds(name));
+        let is_slow = steps.iter().sum::<f64>() > GRACE.as_secs_f64();
+        self.energy.is_infinite() || !self.model.peers().any(is_slow && self.budget.is_spent())
     }
 
     fn on_any_rank(&self, own: [bool; 3]) -> [bool; 3] {

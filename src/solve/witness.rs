@@ -5,6 +5,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::settings::{Method, Settings};
+use crate::base::budget::Budget;
 use crate::base::{array, parallel};
 use crate::messages::Messages;
 use crate::model::{Adjacency, Model, SeamCosts};
@@ -115,7 +116,9 @@ impl Witness {
             let accelerated = settings.method == Method::Auto;
             let mut messages = Messages::new(model, &unary, adjacency, accelerated);
             messages.restore(state);
-            let (trees, prices) = messages.into_prices(model, settings.seed);
+            let (trees, prices) = messages
+                .into_prices(model, settings.seed, &Budget::UNLIMITED)
+                .expect("no limit");
             return Multipliers::from_prices(model, &trees, &prices, [bound, 0.0]);
         }
         let trees = Trees::new(model, settings.seed);

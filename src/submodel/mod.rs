@@ -25,6 +25,7 @@ pub(crate) use router::Router;
 pub(crate) use shares::Shares;
 
 use crate::base::ids::{EdgeId, NodeId};
+use crate::kernels::least;
 
 /// Nodes of one class have always been on the same side of each minimum cut. It is a hash of those
 /// sides; a collision only keeps two nodes together.
@@ -220,8 +221,4 @@ impl Submodel {
             .for_each(|end| degrees[end.index()] += 1.0);
         degrees
     }
-}
-
-fn least(values: &[f64]) -> f64 {
-    values.iter().copied().fold(f64::INFINITY, f64::min)
 }

@@ -1,5 +1,6 @@
 //! The message of min-sum dynamic programming: `out[b] = min over a of input[a] + cost(a, b)`.
 
+mod concave;
 mod dense;
 mod digest;
 mod distance;
@@ -70,7 +71,16 @@ fn larger<S: Simd>(
             Costs::Quadratic { weight, cap } if weight >= 0.0 => {
                 distance::quadratic(simd, table, weight, cap, input, output, scratch);
             }
-            _ => {
+            Costs::Linear { cap, .. } => {
+                output.fill(Lanes::INFINITY);
+                concave::min_sum(table, &|apart| apart >= cap, flat(input), flat_mut(output));
+            }
+            Costs::Quadratic { cap, .. } => {
+                output.fill(Lanes::INFINITY);
+                let is_capped = |apart: f64| apart * apart >= cap;
+                concave::min_sum(table, &is_capped, flat(input), flat_mut(output));
+            }
+            Costs::Coded { .. } => {
                 output.fill(Lanes::INFINITY);
                 scalar::min_sum(table, flat(input), flat_mut(output));
             }

@@ -1,4 +1,8 @@
 //! The lane trait, and the choice of instructions at run time.
+//!
+//! `wide` picks its instructions when it is compiled, which for a program that must run on any x86-64
+//! means SSE2. It cannot follow a function's `target_feature`. So the portable back end uses it, and
+//! those for AVX2 and AVX-512, which are chosen at run time, use intrinsics.
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;

@@ -21,6 +21,7 @@ use self::point::Point;
 pub(crate) use self::specimen::least_over;
 use super::visit::{Pace, Steps};
 use super::{CacheMode, Engine, FaceRule, Start};
+use crate::base::budget::Budget;
 use crate::base::ids::VariableId;
 use crate::presolve;
 use crate::subproblem::Decomposition;
@@ -74,7 +75,7 @@ pub fn audit(bytes: &[u8]) {
             smallest_parent: 1,
         },
     };
-    let tables = Tables::of_sizes(&graph, seed, sizes);
+    let tables = Tables::of_sizes(&graph, seed, sizes, &Budget::UNLIMITED).expect("no limit");
     let layout = tables.layout();
     let labels = |&v| graph.labels(v) as f64;
     let atoms = |parent| layout.variables(parent).iter().map(labels).product::<f64>();
@@ -118,6 +119,7 @@ impl<'m, P: Audited> Audit<'m, P> {
         let labels: Vec<_> = (0..layout.variable_count()).map(label).collect();
         let prices = layout.share_equally(unary);
         let start = Start {
+            budget: &Budget::UNLIMITED,
             prices,
             labels: &labels,
             common: choices.flag(),

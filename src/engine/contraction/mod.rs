@@ -1,7 +1,7 @@
 //! `ContractLoop`: every parent's oracle at one gradient, then a new face around x.
 //!
-//! It does not move x, so all parents run side by side, and it yields the lower bound and the
-//! Frank-Wolfe gap.
+//! It yields the lower bound and the Frank-Wolfe gap. All parents run side by side, since x stays as
+//! it is, but for the rounding that a merge of very many children needs.
 
 mod link;
 mod query;
@@ -13,6 +13,7 @@ use rayon::prelude::*;
 use super::pool::{Disagreement, Pool};
 use super::{Block, CacheMode, Engine};
 use crate::base::ids::ParentId;
+use crate::base::meter::Meter;
 use crate::subproblem::{Decomposition, Work};
 
 struct Parameters {
@@ -52,7 +53,10 @@ pub(super) enum FaceRule {
 /// What a contraction found out.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Measure {
-    /// The dual objective: a lower bound.
+    /// If not, the budget of some rank cut it short. Only the bound means anything then, and the
+    /// engine must not descend any more.
+    pub(crate) is_complete: bool,
+    /// The dual objective: a lower bound. Minus infinity if an oracle was left out.
     pub(crate) bound: f64,
     /// The Frank-Wolfe gap.
     pub(crate) gap: f64,
@@ -78,6 +82,7 @@ struct Context<'a, P> {
     mode: CacheMode,
     rule: FaceRule,
     tolerance: f64,
+    meter: &'a Meter,
 }
 
 /// One parent's part of the engine's arrays.
@@ -97,6 +102,7 @@ pub(super) struct Choice {
 impl<P: Decomposition> Engine<'_, P> {
     pub(super) fn contract_loop(&mut self, rule: FaceRule) -> Measure {
         let tolerance = PARAMETERS.tied * self.gamma;
+        self.meter.restart();
         self.pool.round += 1;
         let disagreement = self.pool.fix_prices(self.gamma);
         let (problem, backend, mode) = (self.problem, self.backend, self.mode);
@@ -107,6 +113,7 @@ impl<P: Decomposition> Engine<'_, P> {
             mode,
             rule,
             tolerance,
+            meter: &self.meter,
         };
         let parts = (
             &mut self.blocks[..],
@@ -125,8 +132,12 @@ impl<P: Decomposition> Engine<'_, P> {
             mode,
             rule,
             tolerance,
+            meter: &self.meter,
         };
         self.blocks.par_iter_mut().for_each(|block| {
+            if self.meter.is_cut_short() {
+                return;
+            }
             let (layout, parent) = (problem.layout(), block.parent);
             let prices = &self.prices[layout.prices(parent)];
             let part = Part {
@@ -134,9 +145,14 @@ impl<P: Decomposition> Engine<'_, P> {
                 prices,
                 labels: &self.labels[layout.sites(parent)],
             };
-            block.effort.work += context.contract(block, &part, &mut self.workers.mine());
+            let work = context.contract(block, &part, &mut self.workers.mine());
+            self.meter.add(work);
+            block.effort.work += work;
         });
-        self.link_all();
+        self.pool.refresh_stale_means();
+        if !self.meter.is_cut_short() {
+            self.link_all();
+        }
 
         let (mut bound, mut gap, mut nodes) = (0.0, 0.0, 0);
         let mut work = 4 * self.pool.slot_count() as Work;
@@ -159,11 +175,17 @@ impl<P: Decomposition> Engine<'_, P> {
             self.labels.len(),
             self.pool.slot_count(),
             work as usize,
+            usize::from(self.meter.is_cut_short()),
         ];
-        let [nodes, sites, slots, work] = peers.sums(counts.map(|count| count as f64));
+        let [nodes, sites, slots, work, cut_short] = peers.sums(counts.map(|count| count as f64));
         Measure {
+            is_complete: cut_short == 0.0,
             bound: bound - doubt,
-            gap: gap + doubt + hidden,
+            gap: if cut_short == 0.0 {
+                gap + doubt + hidden
+            } else {
+                f64::INFINITY
+            },
             disagreement: Disagreement { squared, absolute },
             active_share: nodes / sites.max(1.0),
             slots: slots as Work,

@@ -22,6 +22,7 @@ impl<P: Decomposition> Context<'_, P> {
             [] => {}
             [block] => {
                 let work = self.query(block, prices, labels, &mut workers.mine());
+                self.meter.add(work);
                 block.effort = Effort { gain: 0.0, work };
             }
             _ => {
@@ -54,6 +55,10 @@ impl<P: Decomposition> Context<'_, P> {
             && block.changes.is_empty()
             && block.arena.face.node_count() == 0
         {
+            return scan;
+        }
+        if self.meter.is_cut_short() {
+            block.minimum = None;
             return scan;
         }
         worker.bump.reset();

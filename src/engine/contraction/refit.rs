@@ -145,6 +145,10 @@ impl<P: Decomposition> Context<'_, P> {
         for id in new.face.children() {
             work += carrier.carry(simd, new, id);
         }
+        for &id in &carrier.rounded {
+            new.write_masses(id, self.pool);
+            self.pool.has_stale_means.store(true, Relaxed);
+        }
         if self.mode == CacheMode::Recent {
             new.fractional.clear();
             new.fractional.resize(new.face.node_count(), 0.0);

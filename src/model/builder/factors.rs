@@ -8,6 +8,29 @@ use crate::model::factors::{Entries, FactorTable, table_size};
 /// Tuples on two variables become a pairwise term if its table has at most this many entries.
 const LARGEST_PAIR_TABLE: usize = 1 << 22;
 
+/// Limits the entries to which lists of tuples on two variables are written out, so that they stay
+/// proportional to what was given. A list beyond that becomes a factor.
+#[derive(Clone, Debug)]
+pub(super) struct PairAllowance {
+    entries: usize,
+}
+
+impl PairAllowance {
+    pub(super) const INITIAL: Self = Self { entries: 1 << 24 };
+    /// Tables up to this size are not counted, and each listed tuple pays for so many entries.
+    const FREE_TABLE: usize = 1 << 18;
+    const PER_TUPLE: usize = 512;
+
+    fn spend(&mut self, size: usize, tuples: usize) -> bool {
+        let available = self
+            .entries
+            .saturating_add(tuples.saturating_mul(Self::PER_TUPLE));
+        let left = available.checked_sub(if size > Self::FREE_TABLE { size } else { 0 });
+        self.entries = left.unwrap_or(self.entries);
+        left.is_some()
+    }
+}
+
 /// The costs of the label tuples of any number of variables.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
@@ -86,6 +109,11 @@ impl ModelBuilder {
         Ok(TableId(self.shared.len() - 1))
     }
 
+    /// Whether so many `tuples` on two variables may become a table of this `size`, which then counts.
+    pub(crate) fn may_write_out_pair(&mut self, size: usize, tuples: usize) -> bool {
+        self.pair_allowance.spend(size, tuples)
+    }
+
     fn store_factor(
         &mut self,
         shape: &[usize],
@@ -117,8 +145,14 @@ impl ModelBuilder {
             shape: &counts,
             entries,
         };
-        let is_small = table.default().is_none() || table_size(&counts) <= LARGEST_PAIR_TABLE;
-        if shape.len() > 2 || (shape.len() == 2 && !is_small) {
+        let size = table_size(&counts);
+        let is_factor = match (shape.len(), entries) {
+            (2, Entries::Tuples { costs, .. }) => {
+                size > LARGEST_PAIR_TABLE || !self.may_write_out_pair(size, costs.len())
+            }
+            (arity, _) => arity > 2,
+        };
+        if is_factor {
             return Ok(SharedTable::Factor(self.factors.push_table(table)));
         }
         let mut written = Vec::new();

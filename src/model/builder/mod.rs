@@ -3,6 +3,7 @@
 mod factors;
 
 pub use self::factors::Factor;
+use self::factors::PairAllowance;
 use super::error::{check_costs, check_count};
 use super::terms::Kind;
 use super::{Factors, Grid, Model, ModelError, TermRef, Terms, Topology};
@@ -72,6 +73,7 @@ pub struct ModelBuilder {
     shared: Vec<SharedTable>,
     terms: Terms,
     factors: Factors,
+    pair_allowance: PairAllowance,
 }
 
 impl Default for ModelBuilder {
@@ -91,6 +93,7 @@ impl ModelBuilder {
             shared: Vec::new(),
             terms: Terms::default(),
             factors: Factors::default(),
+            pair_allowance: PairAllowance::INITIAL,
         }
     }
 

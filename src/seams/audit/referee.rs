@@ -89,7 +89,12 @@ impl<'a> Referee<'a> {
         let explicit = self.model.explicit();
         let adjacency = Adjacency::new(explicit.topology(), explicit.variable_count());
         let multipliers = messages.to_multipliers(explicit, &self.rows());
-        Moved::new(explicit, &multipliers).bound(explicit.unaries(), &adjacency, 1.0)
+        Moved::new(explicit, &multipliers).bound(
+            explicit.unaries(),
+            &adjacency,
+            1.0,
+            &Budget::UNLIMITED,
+        )
     }
 
     fn implicit(&self) -> &'a Implicit {
@@ -121,7 +126,8 @@ impl Observer for Referee<'_> {
         let marginals = point.to_marginals(&self.rows());
         let listed = marginals.clone().without_runs();
         assert!((0..explicit.variable_count()).all(|v| marginals.of(v).eq(listed.of(v))));
-        let true_cost = lp_cost(explicit, &adjacency, &listed).expect("a point");
+        let true_cost =
+            lp_cost(explicit, &adjacency, &listed, &Budget::UNLIMITED).expect("a point");
         assert!(
             true_cost <= cost * (1.0 + 1e-12),
             "a point of {true_cost} is said to cost {cost}"

@@ -76,6 +76,7 @@ pub(crate) fn solve(
         prices,
         labels,
         common: true,
+        budget,
     };
     let mut solver = FrankWolfe::new(&trees, model.unaries(), start, &settings, gamma);
     match wanted {

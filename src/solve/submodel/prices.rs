@@ -4,6 +4,7 @@
 //! pixels inside a submodel's nodes could not carry it.
 
 use crate::base::ids::{EdgeId, NodeId};
+use crate::kernels::least;
 use crate::model::Model;
 use crate::submodel::Submodel;
 use crate::subproblem::Decomposition;
@@ -81,8 +82,4 @@ fn spare(message: &mut [f64], beliefs: &mut [f64]) -> f64 {
         *belief -= spared;
     }
     base
-}
-
-fn least(values: impl Iterator<Item = f64>) -> f64 {
-    values.fold(f64::INFINITY, f64::min)
 }

@@ -189,11 +189,8 @@ impl<'a, 't> Builder<'a, 't> {
         });
         if listed {
             self.list_rows(&term, sites, up, &joints.ends[first_end..]);
-            self.group_rows(
-                self.choices(own).len(),
-                self.queue.len() - first_lower,
-                joints,
-            );
+            let groups = self.choices(own).len();
+            self.group_rows(groups, self.queue.len() - first_lower, joints);
         }
     }
 
@@ -237,16 +234,33 @@ impl<'a, 't> Builder<'a, 't> {
         Some(term.locate(|at| self.tuple[at])).filter(|&at| term.cost_at(at) < f64::INFINITY)
     }
 
-    fn group_rows(&self, groups: usize, width: usize, joints: &mut Joints<'t>) {
-        for group in 0..groups as u32 {
-            joints.group_start.push(joints.row_cost.len() as u32);
-            for (&(pick, cost), entries) in self.rows.iter().zip(self.entries.chunks_exact(width)) {
-                if pick == group {
-                    joints.row_cost.push(cost);
-                    joints.row_entries.extend(entries.iter().copied());
-                }
-            }
+    fn group_rows(&mut self, groups: usize, width: usize, joints: &mut Joints<'t>) {
+        let first_row = joints.row_cost.len();
+        let first_entry = joints.row_entries.len();
+        // A counting sort. `counts` becomes the next row of each group.
+        self.counts.clear();
+        self.counts.resize(groups, 0);
+        self.rows
+            .iter()
+            .for_each(|&(pick, _)| self.counts[pick as usize] += 1);
+        let mut next = 0;
+        for count in &mut self.counts {
+            joints.group_start.push(first_row as u32 + next);
+            next += std::mem::replace(count, next);
         }
-        joints.group_start.push(joints.row_cost.len() as u32);
+        joints.group_start.push(first_row as u32 + next);
+        joints
+            .row_cost
+            .resize(first_row + self.rows.len(), CostRef::default());
+        joints
+            .row_entries
+            .resize(first_entry + self.entries.len(), 0);
+        for (&(pick, cost), entries) in self.rows.iter().zip(self.entries.chunks_exact(width)) {
+            let row = self.counts[pick as usize] as usize;
+            self.counts[pick as usize] += 1;
+            joints.row_cost[first_row + row] = cost;
+            let own = joints.row_entries[first_entry + row * width..].iter_mut();
+            own.zip(entries).for_each(|(to, &entry)| *to = entry);
+        }
     }
 }

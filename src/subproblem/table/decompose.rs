@@ -1,9 +1,13 @@
 //! Splits the terms of a factor graph into forests.
 
+use std::collections::VecDeque;
+
 use super::{FactorGraph, Hanging, Link, NONE, Tables};
+use crate::base::budget::Budget;
 use crate::base::disjoint_sets::DisjointSets;
 use crate::base::ids::{TermId, VariableId};
-use crate::subproblem::Layout;
+use crate::base::meter::Meter;
+use crate::subproblem::{Layout, Work};
 
 /// The sizes of the subproblems, in sites.
 #[derive(Clone, Copy)]
@@ -14,22 +18,37 @@ pub(crate) struct Sizes {
     pub(crate) smallest_parent: usize,
 }
 
+/// The work of looking at one variable of a term, and that of hanging it.
+const LOOK_WORK: Work = 30;
+const HANG_WORK: Work = 100;
+
 const SIZES: Sizes = Sizes {
     largest_tree: 64,
     smallest_parent: 64,
 };
 
 impl<'a> Tables<'a> {
-    /// Forests drawn with `seed`.
-    pub(crate) fn new(graph: &'a FactorGraph<'a>, seed: u64) -> Self {
-        Self::of_sizes(graph, seed, SIZES)
+    /// Forests drawn with `seed`. `None` if the budget cuts it short.
+    pub(crate) fn within(graph: &'a FactorGraph<'a>, seed: u64, budget: &Budget) -> Option<Self> {
+        Self::of_sizes(graph, seed, SIZES, budget)
     }
 
-    pub(crate) fn of_sizes(graph: &'a FactorGraph<'a>, seed: u64, sizes: Sizes) -> Self {
+    pub(crate) fn of_sizes(
+        graph: &'a FactorGraph<'a>,
+        seed: u64,
+        sizes: Sizes,
+        budget: &Budget,
+    ) -> Option<Self> {
+        let meter = Meter::new(budget);
         let mut sites = Sites::new(graph, sizes);
-        forests(graph, seed, sizes)
-            .iter()
-            .for_each(|forest| sites.hang(forest));
+        for forest in forests(graph, seed, sizes, &meter)? {
+            let before = sites.variable.len();
+            sites.hang(&forest);
+            meter.add(HANG_WORK * (sites.variable.len() - before) as Work);
+            if meter.is_cut_short() {
+                return None;
+            }
+        }
         sites.add_lone_variables();
         let Sites {
             colour_start,
@@ -55,42 +74,100 @@ impl<'a> Tables<'a> {
             sites.map(move |&site| starts[site as usize] - starts[0])
         };
         tables.price_at = tables.layout.parents().flat_map(of_parent).collect();
-        tables
+        Some(tables)
     }
 }
 
-/// Each forest takes, greedily, the terms whose variables all lie in different trees.
-fn forests(graph: &FactorGraph<'_>, seed: u64, sizes: Sizes) -> Vec<Vec<TermId>> {
-    let mut left: Vec<TermId> = graph.terms().collect();
-    fastrand::Rng::with_seed(seed).shuffle(&mut left);
-    let mut sets = DisjointSets::new(graph.variable_count());
-    let mut size = vec![1; graph.variable_count()];
-    let (mut forests, mut trees) = (Vec::new(), Vec::new());
+/// How often the variables of the terms may be looked at. Around a variable of high degree, each
+/// forest takes only a few of the many terms that it could try.
+struct Looks {
+    /// At the start: for the whole graph, and for each variable of each term.
+    fixed: usize,
+    per_slot: usize,
+    /// Gained for each variable of a term that is placed.
+    per_placed_slot: usize,
+}
+
+const LOOKS: Looks = Looks {
+    fixed: 1 << 20,
+    per_slot: 32,
+    per_placed_slot: 16,
+};
+
+/// Each forest takes, greedily, the terms whose variables all lie in different trees. It ends early
+/// if the [`Looks`] are used up.
+fn forests(
+    graph: &FactorGraph<'_>,
+    seed: u64,
+    sizes: Sizes,
+    meter: &Meter,
+) -> Option<Vec<Vec<TermId>>> {
+    let mut meter = meter.batched();
+    let mut shuffled: Vec<TermId> = graph.terms().collect();
+    fastrand::Rng::with_seed(seed).shuffle(&mut shuffled);
+    let mut left = VecDeque::from(shuffled);
+    let slots: usize = graph.terms().map(|term| graph.scope(term).len()).sum();
+    let mut looks = LOOKS.fixed + LOOKS.per_slot * slots;
+    let mut trees = GrowingTrees {
+        sets: DisjointSets::new(graph.variable_count()),
+        size: vec![1; graph.variable_count()],
+        leaders: Vec::new(),
+    };
+    let mut forests = Vec::new();
     while !left.is_empty() {
         let mut forest = Vec::new();
-        left.retain(|&term| {
-            trees.clear();
-            trees.extend(graph.scope(term).iter().map(|v| sets.leader(v.index())));
-            trees.sort_unstable();
-            let joint: usize = trees.iter().map(|&tree| size[tree]).sum();
-            let joins = trees.windows(2).all(|next| next[0] != next[1])
-                && joint <= sizes.largest_tree.max(trees.len());
-            if joins {
-                for &tree in &trees[1..] {
-                    sets.join([trees[0], tree]);
-                }
-                size[trees[0]] = joint;
+        for _ in 0..left.len() {
+            let Some(term) = left.pop_front() else { break };
+            let scope = graph.scope(term);
+            if trees.join(scope, sizes.largest_tree) {
                 forest.push(term);
+                looks += LOOKS.per_placed_slot * scope.len();
+            } else {
+                left.push_back(term);
             }
-            !joins
-        });
+            if meter.must_stop_after(LOOK_WORK * scope.len() as Work) {
+                return None;
+            }
+            looks = looks.saturating_sub(scope.len());
+            if looks == 0 {
+                break;
+            }
+        }
         for v in forest.iter().flat_map(|&term| graph.scope(term)) {
-            sets.separate(v.index());
-            size[v.index()] = 1;
+            trees.sets.separate(v.index());
+            trees.size[v.index()] = 1;
         }
         forests.push(forest);
     }
-    forests
+    Some(forests)
+}
+
+/// The trees of the present forest.
+struct GrowingTrees {
+    sets: DisjointSets,
+    /// For each leader.
+    size: Vec<usize>,
+    /// Those of one scope.
+    leaders: Vec<usize>,
+}
+
+impl GrowingTrees {
+    /// Joins the trees of these variables, unless that closes a cycle or makes too large a tree.
+    fn join(&mut self, scope: &[VariableId], largest_tree: usize) -> bool {
+        self.leaders.clear();
+        self.leaders
+            .extend(scope.iter().map(|v| self.sets.leader(v.index())));
+        self.leaders.sort_unstable();
+        let size: usize = self.leaders.iter().map(|&tree| self.size[tree]).sum();
+        let fits = self.leaders.is_sorted_by(|a, b| a < b) && size <= largest_tree.max(scope.len());
+        if fits {
+            for &tree in &self.leaders[1..] {
+                self.sets.join([self.leaders[0], tree]);
+            }
+            self.size[self.leaders[0]] = size;
+        }
+        fits
+    }
 }
 
 /// The parents as they are built.

@@ -195,8 +195,14 @@ impl<'a> FactorGraph<'a> {
     pub(crate) fn refine_offers(&self, coarser: &Self, offers: &[f64]) -> Vec<f64> {
         let mut refined = vec![0.0; self.offer_count];
         for term in coarser.terms() {
-            for (&v, &from) in coarser.scope(term).iter().zip(coarser.offer_starts(term)) {
-                let place = self.scope(term).iter().position(|&own| own == v);
+            let slots = coarser.scope(term).iter().zip(coarser.offer_starts(term));
+            for (old_place, (&v, &from)) in slots.enumerate() {
+                // A slot can only have moved back, and only that of a pair.
+                let later = &self.scope(term)[old_place..];
+                let place = later
+                    .iter()
+                    .position(|&own| own == v)
+                    .map(|at| old_place + at);
                 let to = self.offer_starts(term)[place.expect("a slot stays")];
                 let (old, new) = (&offers[from..], &mut refined[to..to + self.labels(v)]);
                 let Some(pair) = self.pair_index(v) else {

@@ -168,10 +168,8 @@ impl Term<'_> {
                 } => {
                     table.for_each_stored(consider);
                     if default < INF {
-                        let bound = least - default;
-                        space
-                            .unlisted
-                            .best(table.shape, labels, offers, fixed, tuple, bound);
+                        space.unlisted.prepare(table.shape, offers, fixed);
+                        space.unlisted.complete(labels, tuple, least - default);
                     }
                 }
             },
@@ -284,14 +282,9 @@ fn send_factor<S: Simd>(
                 );
             }
             if default < INF {
-                space.tuple.resize(shape.len(), 0);
+                space.unlisted.prepare(shape, offers, to);
                 for (label, least) in (0..).zip(message) {
-                    space.tuple[to] = label;
-                    let best =
-                        space
-                            .unlisted
-                            .best(shape, labels, offers, to, &mut space.tuple, INF);
-                    lower(least, default + best);
+                    lower(least, default + space.unlisted.least(labels, label));
                 }
             }
         }

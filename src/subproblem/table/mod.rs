@@ -123,6 +123,8 @@ pub(crate) struct Scratch {
     offers: Vec<f64>,
     starts: Vec<usize>,
     tuple: Vec<u32>,
+    /// Some labels of `tuple` while others are tried.
+    kept_labels: Vec<u32>,
     space: Workspace,
 }
 

@@ -4,6 +4,7 @@ use crate::kernels::{Backend, Simd, dispatch};
 
 use super::{FactorGraph, Offers, Tables, Workspace};
 use crate::base::ids::ParentId;
+use crate::kernels::least;
 
 impl FactorGraph<'_> {
     /// What is left of the `unary` costs after the offers. Dead labels stay infinite.
@@ -77,7 +78,6 @@ impl Tables<'_> {
         offers: &mut [f64],
         space: &mut Workspace,
     ) {
-        let least = |values: &[f64]| values.iter().copied().fold(f64::INFINITY, f64::min);
         let mut message = Vec::new();
         for link in self.links(parent).iter().rev() {
             let (term, up) = (self.graph.term(link.term), link.up as usize);

@@ -8,6 +8,9 @@ use crate::subproblem::{Query, Work};
 /// Sums that differ by this share of their size may differ by rounding alone.
 const ROUNDING: f64 = 1e-14;
 
+/// How often a link's tuple is scored while its near labels are put back. Each trial reads it all.
+const MOST_TRIALS: usize = 64;
+
 /// Whether `kept` is no worse than the `least`, up to rounding and a tolerance.
 #[inline(always)]
 pub(super) fn is_tied(kept: f64, least: f64, tolerance: f64) -> bool {
@@ -26,6 +29,7 @@ pub(super) fn minimise<S: Simd>(
         beliefs,
         messages,
         tuple,
+        kept_labels,
         space,
         ..
     } = scratch;
@@ -85,11 +89,22 @@ pub(super) fn minimise<S: Simd>(
         // Nearly always the near labels are still the best, and the way back needs no search.
         if !is_best(tuple) {
             term.complete_best(offers, up, tuple, space);
-            for (place, &site) in sites.iter().enumerate().filter(|&(place, _)| place != up) {
-                let best = std::mem::replace(&mut tuple[place], near[site as usize]);
-                if best != tuple[place] && !is_best(tuple) {
-                    tuple[place] = best;
+            let near_label = |place: usize| near[sites[place] as usize];
+            if sites.len() <= MOST_TRIALS {
+                for place in (0..sites.len()).filter(|&place| place != up) {
+                    let best = std::mem::replace(&mut tuple[place], near_label(place));
+                    if best != tuple[place] && !is_best(tuple) {
+                        tuple[place] = best;
+                    }
                 }
+            } else {
+                let tied_label = |place: usize, best: u32| {
+                    let [kept, least] =
+                        [near_label(place), best].map(|label| offers.at(place, label));
+                    (place != up && is_tied(kept, least, query.tolerance))
+                        .then(|| near_label(place))
+                };
+                restore_in_groups(tuple, tied_label, is_best, kept_labels);
             }
             work += term.effort();
         }
@@ -99,4 +114,24 @@ pub(super) fn minimise<S: Simd>(
             .for_each(|(&site, &label)| atom[site as usize] = label);
     }
     (value, work)
+}
+
+/// Gives the places of a long tuple their `tied_label`, group by group, where it then still `is_best`.
+fn restore_in_groups(
+    tuple: &mut [u32],
+    tied_label: impl Fn(usize, u32) -> Option<u32>,
+    is_best: impl Fn(&[u32]) -> bool,
+    kept: &mut Vec<u32>,
+) {
+    let size = tuple.len().div_ceil(MOST_TRIALS);
+    for first in (0..tuple.len()).step_by(size) {
+        let group = first..tuple.len().min(first + size);
+        tuple[group.clone()].clone_into(kept);
+        for place in group.clone() {
+            tuple[place] = tied_label(place, tuple[place]).unwrap_or(tuple[place]);
+        }
+        if tuple[group.clone()] != kept[..] && !is_best(tuple) {
+            tuple[group].copy_from_slice(kept);
+        }
+    }
 }

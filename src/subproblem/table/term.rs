@@ -42,6 +42,11 @@ fn dense_entries<'a>(table: &Table<'a>) -> Option<&'a [f64]> {
     }
 }
 
+/// The labels of all places.
+fn label_count(table: &FactorTable<'_>) -> usize {
+    table.shape.iter().map(|&labels| labels as usize).sum()
+}
+
 impl FactorGraph<'_> {
     #[inline(always)]
     pub(crate) fn term(&self, term: TermId) -> Term<'_> {
@@ -79,6 +84,14 @@ impl<'a> Term<'a> {
     #[inline(always)]
     pub(super) fn labels(&self, place: usize) -> usize {
         self.graph.labels(self.scope[place])
+    }
+
+    /// The table of a factor that shares no pairs.
+    pub(crate) fn unshared_factor(&self) -> Option<FactorTable<'a>> {
+        match self.costs {
+            Costs::Factor(table) if self.scope.len() == self.leading => Some(table),
+            _ => None,
+        }
     }
 
     /// The label of a place that is not leading. `None` if the leading labels contradict each other.
@@ -203,8 +216,10 @@ impl<'a> Term<'a> {
                     labels,
                     default: f64::INFINITY,
                     ..
-                } => labels.len(),
-                Entries::Tuples { labels, .. } => labels.len() + 30 * arity,
+                } => labels.len().max(label_count(table) / 8),
+                Entries::Tuples { labels, .. } => {
+                    labels.len() + (30 * arity).max(label_count(table))
+                }
             },
             Costs::Triplet(classes) => classes.iter().product::<u32>() as usize,
         };
@@ -223,6 +238,8 @@ pub(crate) struct Offers<'a> {
 impl<'a> Offers<'a> {
     #[inline(always)]
     pub(super) fn at(&self, place: usize, label: u32) -> f64 {
+        #[cfg(test)]
+        crate::kernels::tally::add(1);
         self.values[self.starts[place] + label as usize]
     }
 

@@ -4,10 +4,15 @@ use rayon::prelude::*;
 
 use super::{ROOT, Trees};
 use crate::base::array;
+use crate::base::budget::Budget;
 use crate::base::disjoint_sets::DisjointSets;
 use crate::base::ids::{EdgeId, VariableId};
+use crate::base::meter::Meter;
 use crate::model::{Grid, Model, TermRef, Topology};
-use crate::subproblem::Layout;
+use crate::subproblem::{Layout, Work};
+
+/// The work of placing an edge in a forest, and that of hanging it.
+const EDGE_WORK: Work = 200;
 
 /// Smaller trees are gathered into one parent, which is the unit of parallel work.
 const SMALLEST_PARENT: usize = 64;
@@ -27,10 +32,16 @@ impl<'a> Trees<'a> {
     /// Rows and columns for a grid, straight chains for another lattice, and otherwise spanning
     /// forests drawn with `seed`.
     pub(crate) fn new(model: &'a Model, seed: u64) -> Self {
+        Self::within(model, seed, &Budget::UNLIMITED).expect("no limit")
+    }
+
+    /// The same, or `None` if the budget cuts it short.
+    pub(crate) fn within(model: &'a Model, seed: u64, budget: &Budget) -> Option<Self> {
         if let Topology::Grid(grid) = model.topology() {
-            return rows_and_columns(model, *grid);
+            return Some(rows_and_columns(model, *grid));
         }
-        let forests = directions(model).unwrap_or_else(|| spanning_forests(model, seed));
+        let meter = Meter::new(budget);
+        let forests = directions(model).or_else(|| spanning_forests(model, seed, &meter))?;
         let Sites {
             colour_start,
             parent_start,
@@ -39,10 +50,10 @@ impl<'a> Trees<'a> {
             first_down,
             term,
             edge,
-        } = hang(model, &forests);
+        } = hang(model, &forests, &meter)?;
         let layout = Layout::new(model.label_start(), colour_start, parent_start, variable)
             .among(model.peers());
-        Self {
+        Some(Self {
             model,
             layout,
             max_labels: model.max_labels(),
@@ -50,7 +61,7 @@ impl<'a> Trees<'a> {
             first_down,
             term,
             edge,
-        }
+        })
     }
 }
 
@@ -108,33 +119,52 @@ fn directions(model: &Model) -> Option<Vec<Vec<EdgeId>>> {
     Some(forests)
 }
 
-fn spanning_forests(model: &Model, seed: u64) -> Vec<Vec<EdgeId>> {
-    let mut left: Vec<EdgeId> = model.edges().collect();
-    fastrand::Rng::with_seed(seed).shuffle(&mut left);
-    let mut trees = DisjointSets::new(model.variable_count());
-    let mut forests = Vec::new();
-    while !left.is_empty() {
-        let mut forest = Vec::new();
-        left.retain(|&edge| {
-            let joins = trees
-                .join(model.ends(edge).map(VariableId::index))
-                .is_some();
-            if joins {
-                forest.push(edge);
-            }
-            !joins
-        });
-        for end in forest.iter().flat_map(|&edge| model.ends(edge)) {
-            trees.separate(end.index());
-        }
-        forests.push(forest);
+/// Puts each edge, in random order, into the first forest in which it closes no cycle.
+///
+/// Variables that one forest connects are connected in all before it, so bisection finds that forest.
+fn spanning_forests(model: &Model, seed: u64, meter: &Meter) -> Option<Vec<Vec<EdgeId>>> {
+    let mut meter = meter.batched();
+    let mut edges: Vec<EdgeId> = model.edges().collect();
+    fastrand::Rng::with_seed(seed).shuffle(&mut edges);
+    // A variable has a copy in the first few forests, and in no more than its degree.
+    let mut first_copy = vec![0; model.variable_count() + 1];
+    for end in model.edges().flat_map(|edge| model.ends(edge)) {
+        first_copy[end.index() + 1] += 1;
     }
-    forests
+    (1..first_copy.len()).for_each(|v| first_copy[v] += first_copy[v - 1]);
+    let mut copy_count = vec![0_usize; model.variable_count()];
+    let mut trees = DisjointSets::new(2 * edges.len());
+    let mut forests: Vec<Vec<EdgeId>> = Vec::new();
+    for edge in edges {
+        if meter.must_stop_after(EDGE_WORK) {
+            return None;
+        }
+        let ends = model.ends(edge).map(VariableId::index);
+        let mut candidates = 0..copy_count[ends[0]].min(copy_count[ends[1]]);
+        while !candidates.is_empty() {
+            let middle = usize::midpoint(candidates.start, candidates.end);
+            let [a, b] = ends.map(|v| trees.leader(first_copy[v] + middle));
+            if a == b {
+                candidates.start = middle + 1;
+            } else {
+                candidates.end = middle;
+            }
+        }
+        let forest = candidates.start;
+        trees.join(ends.map(|v| first_copy[v] + forest));
+        for v in ends {
+            copy_count[v] = copy_count[v].max(forest + 1);
+        }
+        forests.resize_with(forests.len().max(forest + 1), Vec::new);
+        forests[forest].push(edge);
+    }
+    Some(forests)
 }
 
 /// Roots each tree and lists its sites. Variables with no edge make a last colour.
-fn hang(model: &Model, forests: &[Vec<EdgeId>]) -> Sites {
+fn hang(model: &Model, forests: &[Vec<EdgeId>], meter: &Meter) -> Option<Sites> {
     const END: usize = usize::MAX;
+    let mut meter = meter.batched();
     let mut sites = Sites {
         colour_start: vec![0],
         parent_start: vec![0],
@@ -158,6 +188,9 @@ fn hang(model: &Model, forests: &[Vec<EdgeId>]) -> Sites {
             let (base, mut site) = (sites.parent_base(), sites.variable.len());
             sites.push(root, ROOT, Default::default());
             while let Some(&variable) = sites.variable.get(site) {
+                if meter.must_stop_after(EDGE_WORK) {
+                    return None;
+                }
                 sites.first_down[site] = (sites.variable.len() - base) as u32;
                 let mut end = std::mem::replace(&mut head[variable.index()], END);
                 while end != END {
@@ -179,7 +212,7 @@ fn hang(model: &Model, forests: &[Vec<EdgeId>]) -> Sites {
         sites.close_parent(SMALLEST_PARENT * SMALLEST_PARENT);
     }
     sites.close_colour();
-    sites
+    Some(sites)
 }
 
 impl Sites {
