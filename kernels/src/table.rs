@@ -175,6 +175,9 @@ impl Table<'_> {
         let listed = match self.costs {
             Costs::Dense { .. } | Costs::Coded { .. } => self.inputs * self.outputs / 6,
             Costs::Digested { .. } => 20 + self.inputs * self.outputs / 24,
+            Costs::Linear { weight, .. } | Costs::Quadratic { weight, .. } if weight < 0.0 => {
+                (self.inputs * self.outputs).min(100 * (self.inputs + self.outputs))
+            }
             _ => 0,
         };
         (4 + listed + (self.inputs + self.outputs) / 2) as u64

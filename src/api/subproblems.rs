@@ -67,16 +67,10 @@ pub fn solve_observed(
         return Err(SolveError::Incompatible(reason.to_owned()));
     }
     settings.check_extensible("other subproblems")?;
-    if let Some(cause) = model
-        .implicit()
-        .and_then(|implicit| implicit.why_no_tables())
-    {
-        return Err(SolveError::Incompatible(format!(
-            "{cause}, which other subproblems need"
-        )));
-    }
     let given = model;
-    let model = model.explicit();
+    let model = given.tables().map_err(|cause| {
+        SolveError::Incompatible(format!("{cause}, which other subproblems need"))
+    })?;
     settings.check(model)?;
     let (mut taken, mut largest_costs) = (vec![false; model.variable_count()], 0.0);
     for (index, &subproblem) in subproblems.iter().enumerate() {

@@ -2,12 +2,14 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64};
+use std::time::{Duration, Instant};
 
 use super::budget::Budget;
 
-/// Work is in rough nanoseconds. A step with less is never cut short, so a small model always gets
-/// its bound and its labelling.
-const FREE_WORK: u64 = 40_000_000;
+/// A step is not cut short before it has done this much work, in rough nanoseconds, and has taken this
+/// long. So a small model always gets its bound and its labelling.
+const FREE_WORK: u64 = 1_000_000;
+const FREE_TIME: Duration = Duration::from_millis(50);
 
 /// The work between two counts, which threads share. Tests need cuts inside small models.
 const BATCH: u64 = if cfg!(test) { 50 } else { 100_000 };
@@ -16,6 +18,7 @@ const BATCH: u64 = if cfg!(test) { 50 } else { 100_000 };
 #[derive(Debug)]
 pub(crate) struct Meter {
     budget: Budget,
+    began: Instant,
     work: AtomicU64,
     is_cut_short: AtomicBool,
 }
@@ -24,6 +27,7 @@ impl Meter {
     pub(crate) fn new(budget: &Budget) -> Self {
         Self {
             budget: budget.clone(),
+            began: Instant::now(),
             work: AtomicU64::new(0),
             is_cut_short: AtomicBool::new(false),
         }
@@ -35,6 +39,7 @@ impl Meter {
 
     /// Begins another step. If one was cut short, so are all after it.
     pub(crate) fn restart(&mut self) {
+        self.began = Instant::now();
         *self.work.get_mut() = 0;
     }
 
@@ -48,7 +53,9 @@ impl Meter {
     pub(crate) fn add(&self, work: u64) {
         let before = self.work.fetch_add(work, Relaxed);
         let after = before.saturating_add(work);
-        let is_due = after >= FREE_WORK && after / BATCH > before / BATCH;
+        let is_due = after >= FREE_WORK
+            && after / BATCH > before / BATCH
+            && self.began.elapsed() >= FREE_TIME;
         #[cfg(test)]
         let is_due = countdown::has_run_out() || is_due;
         if is_due && self.budget.is_spent() {

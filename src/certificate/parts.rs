@@ -136,7 +136,7 @@ impl<'a> CompactPart<'a> {
     pub(crate) fn new(part: &Model, multipliers: &'a Multipliers, labels: &[u32]) -> Option<Self> {
         let messages = multipliers.messages()?;
         let values = match messages.has_all_rows {
-            true => messages.stored.own_values(&*part.implicit()?.whole().costs),
+            true => messages.stored.own_values(messages.costs()),
             false => &messages.stored.values,
         };
         let description = Description::of_labels(part, &messages.stored, labels)?;
@@ -162,7 +162,7 @@ pub(crate) fn resume_compact(
     if !header.is_compact() {
         return Ok(false);
     }
-    if part.implicit().is_none() {
+    if part.has_tables() {
         let reason = "it holds the messages of a montage, and only a single process can go on from \
                       those on a model with tables";
         return Err(CertificateError::Unreadable(reason.into()));

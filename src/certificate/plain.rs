@@ -70,10 +70,7 @@ impl Plain {
     }
 
     pub(super) fn check_model(&self, model: &Model) -> Result<(), CertificateError> {
-        if let Some(cause) = model
-            .implicit()
-            .and_then(|implicit| implicit.why_no_tables())
-        {
+        if let Some(cause) = model.why_no_tables() {
             let reason = format!("it holds a multiplier for each edge, and {cause}");
             return Err(CertificateError::Unreadable(reason));
         }

@@ -17,7 +17,7 @@ pub use crate::base::peers::Link;
 use crate::base::peers::{Border, Peers};
 use crate::certificate::parts::{self, CompactPart, Placement};
 use crate::formats::mrf::{self, FilePart};
-use crate::model::Cut;
+use crate::model::{Cut, Grid};
 use crate::{Model, ModelError, Multipliers, Settings, Summary, formats};
 
 /// The error is a message for the user.
@@ -67,8 +67,12 @@ impl Part {
     /// # Panics
     /// If the model has tables.
     pub fn of_montage(whole: &Model, link: Arc<dyn Link>) -> Self {
-        let grid = whole.implicit().expect("a montage without tables").grid();
-        let cut = Arc::new(Cut::of_grid(grid, link.rank(), link.ranks()));
+        let [width, height] = whole.grid_size().expect("a montage");
+        let cut = Arc::new(Cut::of_grid(
+            Grid { width, height },
+            link.rank(),
+            link.ranks(),
+        ));
         let labels = |v| whole.label_count(cut.global(v)).unwrap_or(1);
         let peers = Peers::across(Border::new(
             link.clone(),
@@ -151,11 +155,7 @@ impl Part {
         )? {
             return Ok(());
         }
-        if let Some(cause) = self
-            .model
-            .implicit()
-            .and_then(|implicit| implicit.why_no_tables())
-        {
+        if let Some(cause) = self.model.why_no_tables() {
             return Err(format!("it holds multipliers, and {cause}"));
         }
         let saved = self.placement().read((&bytes, checksum), &self.cut);

@@ -119,7 +119,7 @@ impl<'a> BesideLp<'a> {
 
     /// Breaks to end the LP.
     pub(super) fn turn(&mut self, record: &mut Record<'_>) -> ControlFlow<Status> {
-        if record.proven().is_some() || record.model.implicit().is_some() {
+        if record.proven().is_some() || !record.model.has_tables() {
             return ControlFlow::Continue(());
         }
         let earned = self

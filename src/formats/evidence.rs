@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use super::error::{Result, refuse};
 use super::format::{Format, is_wrapper};
 use super::tokens::Tokens;
-use crate::model::{Implicit, Model};
+use crate::model::Model;
 
 /// The evidence file that seems to belong to a model: for `m.uai.gz` that is `m.uai.gz.evid`,
 /// `m.uai.evid` or `m.evid`, perhaps compressed itself.
@@ -33,7 +33,7 @@ fn is_format_or_wrapper(name: &Path) -> bool {
 
 /// Forbids all but the observed label of each variable in `text`; returns how many there are.
 pub(super) fn apply(text: &[u8], model: &mut Model) -> Result<usize> {
-    if let Some(cause) = model.implicit().and_then(Implicit::why_no_tables) {
+    if let Some(cause) = model.why_no_tables() {
         refuse!("{cause}, which evidence needs; fix pixels with `montage --keep`");
     }
     let mut all = Tokens::new(text);

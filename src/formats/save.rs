@@ -8,7 +8,7 @@ use super::format::{Format, Values, extension, split_group};
 use super::names::Names;
 use super::output::write_file;
 use super::{cfn, mrf, opengm, uai, wcsp};
-use crate::model::{Implicit, Model};
+use crate::model::Model;
 
 /// How to write a model. Start from `SaveOptions::default()` and change fields.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -75,7 +75,7 @@ fn write(
         refuse!("only .mrf files can hold an attachment");
     }
     if format != Format::Mrf
-        && let Some(cause) = model.implicit().and_then(Implicit::why_no_tables)
+        && let Some(cause) = model.why_no_tables()
     {
         refuse!("{cause}, which this format needs; save the montage as .mrf");
     }

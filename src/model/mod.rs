@@ -1,33 +1,22 @@
 //! Models in flat arrays.
 
 mod builder;
-mod charges;
 pub(crate) mod clusters;
-#[cfg(feature = "formats")]
-mod coded;
 #[cfg(feature = "formats")]
 mod cut;
 mod error;
 pub(crate) mod factors;
 mod implicit;
-#[cfg(feature = "formats")]
-mod implicit_part;
-mod numbering;
-mod occupied;
 mod seams;
-mod spans;
 #[cfg(feature = "formats")]
 mod stored;
 mod summary;
-mod tabulated;
 mod terms;
-mod tile;
 mod topology;
 #[cfg(feature = "formats")]
 mod validate;
 #[cfg(feature = "formats")]
 mod validate_factors;
-mod words;
 
 use std::sync::Arc;
 
@@ -35,23 +24,21 @@ use crate::kernels::Table;
 use rayon::prelude::*;
 
 pub use builder::{Factor, ModelBuilder, TableId, Term};
-pub(crate) use charges::{Charge, charges, total};
-#[cfg(feature = "formats")]
-pub(crate) use coded::CodedParts;
 #[cfg(feature = "formats")]
 pub(crate) use cut::Cut;
 #[cfg(feature = "formats")]
 pub(crate) use error::MAX_COST;
 pub use error::ModelError;
 pub(crate) use factors::Factors;
-pub(crate) use implicit::Implicit;
-pub(crate) use spans::{Span, Spans, merge};
+#[cfg(feature = "formats")]
+pub(crate) use implicit::CodedParts;
+pub(crate) use implicit::{
+    Charge, Direction, Implicit, SeamCosts, Span, Spans, Tabulated, Tile, charges, merge, total,
+};
 #[cfg(feature = "formats")]
 pub(crate) use stored::Parts;
 pub use summary::Summary;
-pub(crate) use tabulated::Tabulated;
 pub(crate) use terms::{TermRef, Terms};
-pub(crate) use tile::{Direction, SeamCosts, Tile};
 pub(crate) use topology::{Adjacency, Grid, Topology};
 
 use crate::base::array::Array;
@@ -129,6 +116,24 @@ impl Model {
             Some(implicit) => implicit.energy(labels).expect("a valid labelling"),
             None => self.energy_among(labels, |_| true),
         }
+    }
+
+    /// The sum of the sizes of the finite costs that a valid labelling pays, by which its energy is rounded.
+    pub(crate) fn energy_magnitude(&self, labels: &[u32]) -> f64 {
+        if !self.has_tables() {
+            // No seam cost is negative.
+            return self.parallel_energy(labels);
+        }
+        let label = |v: VariableId| labels[v.index()] as usize;
+        let unary = self.variables().map(|v| self.unary(v)[label(v)]);
+        let pairwise = self.edges().map(|edge| {
+            let [u, v] = self.ends(edge);
+            self.table(edge, u, v).cost(label(u), label(v))
+        });
+        let factors = self.factors().map(|factor| factor.cost_in(labels));
+        let paid = unary.chain(pairwise).chain(factors).chain([self.constant]);
+        self.peers
+            .sum(paid.filter(|cost| cost.is_finite()).map(f64::abs).sum())
     }
 
     /// A cold copy of a valid labelling.

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::implicit::Implicit;
 use super::terms::Kind;
-use super::{Model, Topology};
+use super::{Grid, Model, Topology};
 
 /// What a model is made of. See [`Model::summary`].
 #[derive(Clone, Debug, PartialEq)]
@@ -165,10 +165,15 @@ impl Model {
 
     /// As [`Summary::grid`].
     pub(crate) fn grid_size(&self) -> Option<[usize; 2]> {
-        match self.topology {
-            Topology::Grid(grid) => Some([grid.width, grid.height]),
-            Topology::List(_) => None,
-        }
+        let grid = match &self.topology {
+            Topology::Grid(grid) => *grid,
+            // A montage that wraps stays a grid once it has tables.
+            Topology::List(ends) if !self.terms.codes.is_empty() => {
+                Grid::recognise_wrapped(self.variable_count(), ends)?
+            }
+            Topology::List(_) => return None,
+        };
+        Some([grid.width, grid.height])
     }
 
     pub(crate) fn has_dense_terms(&self) -> bool {

@@ -70,6 +70,33 @@ impl Grid {
         (whole && ends.iter().all(fits) && ends.is_sorted_by(|a, b| a < b)).then_some(grid)
     }
 
+    /// The grid whose [`Self::wrapped_edges`] are exactly `ends`.
+    pub(super) fn recognise_wrapped(variables: usize, ends: &[[VariableId; 2]]) -> Option<Self> {
+        // The first variable's second edge goes round to the end of its row.
+        let width = ends.get(1)?[1].index() + 1;
+        let grid = Self {
+            width,
+            height: variables / width,
+        };
+        let is_whole = width > 2 && variables.is_multiple_of(width);
+        (is_whole && grid.wrapped_edges().eq(ends.iter().copied())).then_some(grid)
+    }
+
+    /// The sorted edges if the last column is joined to the first. There must be three columns.
+    pub(super) fn wrapped_edges(self) -> impl Iterator<Item = [VariableId; 2]> {
+        let Self { width, height } = self;
+        (0..width * height).flat_map(move |v| {
+            let x = v % width;
+            let steps = [
+                (x + 1 < width, 1),
+                (x == 0, width - 1),
+                (v / width + 1 < height, width),
+            ];
+            let steps = steps.into_iter().filter(|&(exists, _)| exists);
+            steps.map(move |(_, step)| [v, v + step].map(VariableId::new))
+        })
+    }
+
     /// Whether an implicit model can be this large. A side must leave room in the 32 bits of a span.
     #[cfg(any(test, feature = "formats", feature = "montage"))]
     pub(crate) fn fits_spans(self) -> bool {

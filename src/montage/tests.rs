@@ -270,7 +270,7 @@ fn a_canvas_beyond_32_bits_is_saved_and_refuses_tables() {
     assert_eq!(cut(18).borrowed[0], cut(19).own().start);
     assert!(cut(18).borrowed[0] > 1 << 32);
 
-    assert!(!loaded.model.implicit().unwrap().can_tabulate());
+    assert!(loaded.model.why_no_tables().is_some());
     let converted = formats::save(&model, folder.0.join("large.uai"), &SaveOptions::default());
     assert!(converted.unwrap_err().to_string().contains("2^30 pixels"));
     let evidence = folder.0.join("pixel.evid");

@@ -91,7 +91,7 @@ impl MontageMessages {
         has_all_rows: bool,
         bound: f64,
     ) -> Self {
-        debug_assert!(model.implicit().is_some());
+        debug_assert!(!model.has_tables());
         Self {
             model: model.clone(),
             stored,
@@ -107,6 +107,12 @@ impl MontageMessages {
 
     fn implicit(&self) -> &Implicit {
         self.model.implicit().expect("a montage without tables")
+    }
+
+    /// The seam costs of all ranks' rows.
+    #[cfg(feature = "formats")]
+    pub(crate) fn costs(&self) -> &dyn crate::model::SeamCosts {
+        &*self.implicit().whole().costs
     }
 
     /// Whether `model` is a montage without tables that allows the same labels. Its costs may differ.

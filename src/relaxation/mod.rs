@@ -157,10 +157,8 @@ impl Multipliers {
 
     /// The model with its tables, if it can have them and the multipliers fit.
     fn tables_of<'a>(&self, model: &'a Model) -> Option<&'a Model> {
-        let can_tabulate = model
-            .implicit()
-            .is_none_or(|implicit| implicit.can_tabulate());
-        (can_tabulate && self.fits(model)).then(|| model.explicit())
+        let may_fit = model.why_no_tables().is_none() && self.fits(model);
+        may_fit.then(|| model.explicit())
     }
 
     pub(crate) fn fits(&self, model: &Model) -> bool {
@@ -169,13 +167,9 @@ impl Multipliers {
             Some(messages) if messages.model().edge_count() != model.edge_count() => return false,
             _ => {}
         }
-        if model
-            .implicit()
-            .is_some_and(|implicit| !implicit.can_tabulate())
-        {
+        let Ok(model) = model.tables() else {
             return false;
-        }
-        let model = model.explicit();
+        };
         if self.clusters.is_empty() {
             return self.clusters.fit(model) && self.values().len() == count(model);
         }

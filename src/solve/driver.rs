@@ -35,12 +35,11 @@ pub(crate) fn run(record: &mut Record<'_>) -> Result<Status, SolveError> {
     }
     let status = run_stages(record, &mut state)?;
     state.dual = Dual::Zero;
-    if matches!(
+    let is_cut_short = matches!(
         status,
         Status::TimeLimit | Status::Interrupted | Status::MemoryLimit
-    ) && !record.is_labelled()
-        && record.model.implicit().is_none()
-    {
+    );
+    if is_cut_short && !record.is_labelled() && record.model.has_tables() {
         // The budget was spent before anything could be rounded.
         let model = record.model;
         record.offer_labels(cheapest_labels(model, model.unaries()));

@@ -8,7 +8,7 @@ use super::preview::Preview;
 use super::proof::ProofRule;
 use super::settings::{Settings, SolveError};
 use super::solution::{Progress, Solution, Status};
-use super::survey::{self, Survey};
+use super::survey::Survey;
 use super::witness::{Source, Witness};
 use crate::base::array;
 use crate::base::budget::Budget;
@@ -96,7 +96,7 @@ impl<'a> Record<'a> {
             None => f64::INFINITY,
         };
         let wants_multipliers =
-            settings.keep_multipliers || (checkpoints.is_some() && model.implicit().is_none());
+            settings.keep_multipliers || (checkpoints.is_some() && model.has_tables());
         Ok(Self {
             model,
             settings,
@@ -230,7 +230,7 @@ impl<'a> Record<'a> {
 
     /// Gives the model its tables, if it has none.
     pub(crate) fn make_explicit(&mut self) {
-        if self.model.implicit().is_some() {
+        if !self.model.has_tables() {
             // Tables take long, and may not fit.
             self.offer_preview(None);
             self.model = self.profile.time("tables", || self.model.explicit());
@@ -362,14 +362,14 @@ impl<'a> Record<'a> {
             self.proof_rule(false)
                 .bounds_cross(self.lower, self.upper, size)
         };
-        cross(self.upper.abs()) && cross(survey::magnitude(self.model, &self.labels))
+        cross(self.upper.abs()) && cross(self.model.energy_magnitude(&self.labels))
     }
 
     /// Saves a checkpoint if one is due, and tells the observer, which may ask to stop.
     pub(super) fn report(&mut self) -> ControlFlow<Status> {
         let peers = self.model.peers();
         // Without tables, the stages offer their state themselves.
-        let has_tables = self.model.implicit().is_none();
+        let has_tables = self.model.has_tables();
         if let Some(mut checkpoints) = self.checkpoints.take_if(|_| has_tables) {
             let mut profile = std::mem::take(&mut self.profile);
             let give = |save: &mut dyn FnMut(Snapshot<'_>)| {

@@ -58,7 +58,7 @@ const PARAMETERS: Parameters = Parameters {
 /// need no multipliers.
 #[doc(hidden)]
 pub fn saves_compactly(model: &Model, settings: &Settings) -> bool {
-    model.implicit().is_some() && settings.seam_goal().is_some()
+    !model.has_tables() && settings.seam_goal().is_some()
 }
 
 fn pixels(implicit: &Implicit) -> usize {
@@ -94,7 +94,7 @@ impl Stage for Seams {
         let is_too_fine = |given: &Multipliers| {
             !given.clusters.is_empty() || (is_close && given.messages_for(model).is_none())
         };
-        (model.implicit().is_some() || model.variable_count() >= PARAMETERS.fewest_pixels)
+        (!model.has_tables() || model.variable_count() >= PARAMETERS.fewest_pixels)
             && !state.dual.multipliers().is_some_and(is_too_fine)
     }
 
@@ -142,7 +142,7 @@ fn solve<'m>(
     let (outcome, stop) = sweep(record, costs, &rows, state.dual.multipliers());
     let implicit = record.model.implicit();
     let tighten = record.settings.tighten;
-    let can_tabulate = implicit.is_none_or(Implicit::can_tabulate);
+    let can_tabulate = record.model.why_no_tables().is_none();
     let is_small =
         implicit.is_none_or(|implicit| pixels(implicit) <= PARAMETERS.most_pixels_to_hand_over);
     match (record.proven().or(stop), outcome) {
@@ -369,7 +369,7 @@ impl Reporter<'_, '_> {
 
 impl Observer for Reporter<'_, '_> {
     fn labelling(&mut self, labelling: &Spans, energy: f64) {
-        if self.record.model.implicit().is_none() {
+        if self.record.model.has_tables() {
             // The stage caps costs, so the model has the last word.
             let mut labels = vec![0; self.record.labels.len()];
             self.rows.present.number(labelling, &mut labels);
@@ -395,7 +395,7 @@ impl Observer for Reporter<'_, '_> {
     }
 
     fn point(&mut self, point: Point, cost: f64) {
-        if self.record.model.implicit().is_none() {
+        if self.record.model.has_tables() {
             self.record
                 .offer_point(&point.to_marginals(self.rows).without_runs());
         } else {

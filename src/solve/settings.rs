@@ -186,10 +186,7 @@ impl Settings {
     /// command line before it reserves memory.
     #[doc(hidden)]
     pub fn check_tables(&self, model: &Model) -> Result<(), SolveError> {
-        let Some(implicit) = model.implicit() else {
-            return Ok(());
-        };
-        let Some(cause) = implicit.why_no_tables() else {
+        let Some((implicit, cause)) = model.implicit().zip(model.why_no_tables()) else {
             return Ok(());
         };
         let costs = &*implicit.whole().costs;

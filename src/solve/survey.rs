@@ -158,23 +158,3 @@ fn negative_if_whole(model: &Model) -> Option<f64> {
             + sum(model.edge_count(), &pairwise)?,
     )
 }
-
-/// The sum of the sizes of the finite costs that a labelling pays, by which its energy is rounded.
-pub(super) fn magnitude(model: &Model, labels: &[u32]) -> f64 {
-    if model.implicit().is_some() {
-        return model.parallel_energy(labels);
-    }
-    let label = |v: VariableId| labels[v.index()] as usize;
-    let pairwise = model.edges().map(|edge| {
-        let [u, v] = model.ends(edge);
-        model.table(edge, u, v).cost(label(u), label(v))
-    });
-    let unary = model.variables().map(|v| model.unary(v)[label(v)]);
-    let paid = unary
-        .chain(pairwise)
-        .chain(model.factors().map(|factor| factor.cost_in(labels)))
-        .chain([model.constant()]);
-    model
-        .peers()
-        .sum(paid.filter(|cost| cost.is_finite()).map(f64::abs).sum())
-}

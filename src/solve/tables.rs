@@ -16,7 +16,7 @@ impl Stage for Tables {
     }
 
     fn is_due(&self, record: &Record<'_>, state: &State<'_>) -> bool {
-        record.model.implicit().is_some() || matches!(state.dual, Dual::Grid(..))
+        !record.model.has_tables() || matches!(state.dual, Dual::Grid(..))
     }
 
     fn memory(&self, record: &Record<'_>, state: &State<'_>) -> MemoryEstimate {

@@ -74,7 +74,7 @@ impl Record<'_> {
         if let Some(status) = reasons.into_iter().flatten().next() {
             return ControlFlow::Break(status);
         }
-        if self.model.implicit().is_none() {
+        if self.model.has_tables() {
             self.offer_preview(None);
         }
         ControlFlow::Continue(())

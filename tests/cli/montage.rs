@@ -153,3 +153,24 @@ fn thin_pictures_work_with_every_cost() {
         }
     }
 }
+
+#[test]
+fn a_saved_montage_takes_evidence_and_is_still_drawn() {
+    let folder = Folder::new();
+    folder.paint("dark.png", [6, 4], |x, y| grey((20 + x + 7 * y) as u8));
+    folder.paint("light.png", [6, 4], |x, y| grey((200 + 3 * x + y) as u8));
+    folder.write("seen", "2 0 1 21 0");
+    for flags in ["", " --wrap"] {
+        folder.run(&format!(
+            "montage dark.png light.png --save-model m.mrf{flags}"
+        ));
+        folder.run("convert m.mrf fixed.mrf --evidence seen");
+        for model in ["m.mrf --evidence seen", "fixed.mrf"] {
+            let found = folder.json(&format!("solve {model} --labels found -o out.png"));
+            assert_eq!(found["status"], "optimal");
+            let labels = folder.numbers("found");
+            assert_eq!([labels[0], labels[21]], [1, 0]);
+            assert_eq!(folder.picture("out.png").pixel(0, 0), deep(grey(200)));
+        }
+    }
+}

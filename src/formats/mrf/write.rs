@@ -25,7 +25,7 @@ pub(in crate::formats) fn write(
         checksum: crc32fast::Hasher::new(),
         tagged: Vec::new(),
     };
-    let version = if model.has_factors() || model.implicit().is_some() {
+    let version = if model.has_factors() || !model.has_tables() {
         VERSION
     } else {
         1

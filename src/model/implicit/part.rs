@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use super::implicit::{Implicit, Whole};
 use super::spans::Spans;
 use super::tile::{SeamCosts, Tile};
-use super::{Cut, Model};
+use super::{Implicit, Whole};
 use crate::base::peers::Peers;
+use crate::model::{Cut, Model};
 
 /// Some rows of a model, as a grid of their own.
 struct Rows {

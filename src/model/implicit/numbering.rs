@@ -2,9 +2,9 @@
 
 use rayon::prelude::*;
 
-use super::error::ModelError;
 use super::spans::{Span, Spans};
 use crate::base::array;
+use crate::model::error::ModelError;
 
 impl Spans {
     /// Refuses `labels` that do not choose one of these labels at each pixel, or 0 at a void one.
@@ -53,7 +53,7 @@ impl Spans {
     }
 
     /// A copy of checked `labels` whose pages are untouched where no pixel has a choice.
-    pub(super) fn copy(&self, labels: &[u32]) -> Vec<u32> {
+    pub(in crate::model) fn copy(&self, labels: &[u32]) -> Vec<u32> {
         let mut copy = array::cold(|| vec![0; labels.len()]);
         self.number(&self.chosen(labels), &mut copy);
         copy

@@ -1,19 +1,35 @@
 //! Models that hold no tables: grids whose seam costs are computed when they are needed.
 //!
-//! Such a model has a size, labels and energies. For anything else, ask for [`Model::explicit`].
+//! Such a model has a size, labels and energies. For anything else, ask for [`Model::tables`]. Only the
+//! code that works on seam costs themselves needs [`Model::implicit`].
+
+mod charges;
+#[cfg(feature = "formats")]
+mod coded;
+mod numbering;
+mod occupied;
+#[cfg(feature = "formats")]
+mod part;
+mod spans;
+mod tabulated;
+mod tile;
+mod words;
 
 use std::fmt;
 use std::panic::RefUnwindSafe;
 use std::sync::{Arc, OnceLock};
 
-use super::Model;
-use super::charges::{charges, total};
-use super::error::ModelError;
-use super::spans::Spans;
-use super::tile::{Direction, SeamCosts, Tile};
-use super::topology::{Grid, Topology};
+pub(crate) use self::charges::{Charge, charges, total};
+#[cfg(feature = "formats")]
+pub(crate) use self::coded::CodedParts;
+pub(crate) use self::spans::{Span, Spans, merge};
+pub(crate) use self::tabulated::Tabulated;
+pub(crate) use self::tile::{Direction, SeamCosts, Tile};
 use crate::base::array;
 use crate::base::ids::VariableId;
+use crate::model::Model;
+use crate::model::error::ModelError;
+use crate::model::topology::{Grid, Topology};
 
 /// The columns whose tables are computed together.
 const TILE_WIDTH: usize = 128;
@@ -31,10 +47,10 @@ pub(crate) struct Implicit {
 }
 
 /// The model that a part belongs to.
-pub(super) struct Whole {
-    pub(super) implicit: Arc<Implicit>,
+struct Whole {
+    implicit: Arc<Implicit>,
     /// Makes the tables of the part's rows into a part of the whole's.
-    pub(super) cut_out: Box<dyn Fn(Model) -> Model + Send + Sync + RefUnwindSafe>,
+    cut_out: Box<dyn Fn(Model) -> Model + Send + Sync + RefUnwindSafe>,
 }
 
 impl fmt::Debug for Implicit {
@@ -59,14 +75,14 @@ impl Model {
     }
 
     #[cfg(any(test, feature = "formats", feature = "montage"))]
-    pub(super) fn standing_for(implicit: Implicit) -> Self {
+    fn standing_for(implicit: Implicit) -> Self {
         Self {
             label_start: array::Array::default(),
             unary: array::Array::default(),
             constant: 0.0,
             topology: Topology::Grid(implicit.grid()),
-            terms: super::Terms::default(),
-            factors: super::Factors::default(),
+            terms: crate::model::Terms::default(),
+            factors: crate::model::Factors::default(),
             peers: crate::base::peers::Peers::ALONE,
             implicit: Some(Arc::new(implicit)),
         }
@@ -76,8 +92,23 @@ impl Model {
         self.implicit.as_deref()
     }
 
+    pub(crate) fn has_tables(&self) -> bool {
+        self.implicit.is_none()
+    }
+
+    /// The cause, for the user, if the model cannot have tables. All ranks get the same answer.
+    pub(crate) fn why_no_tables(&self) -> Option<&'static str> {
+        self.implicit()?.why_no_tables()
+    }
+
+    /// [`Self::explicit`], or else [`Self::why_no_tables`].
+    pub(crate) fn tables(&self) -> Result<&Self, &'static str> {
+        self.why_no_tables()
+            .map_or_else(|| Ok(self.explicit()), Err)
+    }
+
     /// The same model with its tables, which are built on the first call. Call it outside parallel
-    /// loops, and only if [`Implicit::can_tabulate`].
+    /// loops, and only if it can have them.
     pub(crate) fn explicit(&self) -> &Self {
         match self.implicit() {
             Some(implicit) => implicit.explicit.get_or_init(|| match &implicit.whole {
@@ -91,7 +122,7 @@ impl Model {
 
 impl Implicit {
     #[cfg(any(test, feature = "formats", feature = "montage"))]
-    pub(super) fn new(present: Spans, costs: Box<dyn SeamCosts>, whole: Option<Whole>) -> Self {
+    fn new(present: Spans, costs: Box<dyn SeamCosts>, whole: Option<Whole>) -> Self {
         Self {
             present,
             costs,
@@ -105,13 +136,7 @@ impl Implicit {
         self.whole.as_ref().map_or(self, |whole| &whole.implicit)
     }
 
-    /// Whether [`Model::explicit`] may be called. All ranks get the same answer.
-    pub(crate) fn can_tabulate(&self) -> bool {
-        self.why_no_tables().is_none()
-    }
-
-    /// The cause, for the user, if the model cannot have tables.
-    pub(crate) fn why_no_tables(&self) -> Option<&'static str> {
+    fn why_no_tables(&self) -> Option<&'static str> {
         if !self.whole().grid().fits_ids(self.costs.wraps()) {
             return Some("a canvas of more than 2^30 pixels is too large for cost tables");
         }
@@ -158,21 +183,11 @@ impl Implicit {
     }
 
     fn topology(&self) -> Topology {
-        let Grid { width, height } = self.grid();
         if !self.costs.wraps() {
             return Topology::Grid(self.grid());
         }
         let mut ends = array::with_capacity(self.edge_count());
-        for v in 0..width * height {
-            let (x, y) = (v % width, v / width);
-            let steps = [
-                (x + 1 < width, 1),
-                (x == 0, width - 1),
-                (y + 1 < height, width),
-            ];
-            let steps = steps.into_iter().filter(|&(exists, _)| exists);
-            ends.extend(steps.map(|(_, step)| [v, v + step].map(VariableId::new)));
-        }
+        ends.extend(self.grid().wrapped_edges());
         Topology::List(ends.into())
     }
 

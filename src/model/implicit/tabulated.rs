@@ -2,13 +2,13 @@
 
 use std::ops::Range;
 
-use super::Model;
 use super::spans::{Span, Spans};
 use super::tile::{Direction, SeamCosts, Tile};
-use super::topology::{Grid, Topology};
 use crate::base::ids::{EdgeId, VariableId};
 use crate::base::parallel;
 use crate::kernels::{Costs, PENALTY_CODE, Table};
+use crate::model::Model;
+use crate::model::topology::{Grid, Topology};
 
 /// With more labels, lanes across the labels beat lanes across the pixels.
 const MOST_LABELS: usize = 12;

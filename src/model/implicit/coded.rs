@@ -4,14 +4,14 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::Model;
-use super::implicit::Implicit;
+use super::Implicit;
 use super::spans::Spans;
 use super::tile::{Direction, SeamCosts, Tile};
 use crate::base::array::Array;
 use crate::base::peers::Territory;
 use crate::kernels::PENALTY_CODE;
 use crate::kernels::wavefront::{pair_count, pair_index};
+use crate::model::Model;
 
 /// The size of a tile, but at the right and at the bottom.
 const WIDTH: usize = 64;
