@@ -33,9 +33,9 @@ use self::contraction::{Choice, FaceRule};
 use self::pool::Pool;
 use crate::base::budget::Budget;
 use crate::base::ids::{LiveId, ParentId};
-use crate::base::meter::Meter;
 use crate::base::parallel::{self, PerThread};
 use crate::base::profile::Profile;
+use crate::base::step_budget::StepBudget;
 use crate::subproblem::{Decomposition, Face, Query, Work};
 
 /// Less work than this is not worth waking another thread for.
@@ -110,7 +110,7 @@ pub(crate) struct Engine<'a, P: Decomposition> {
     pool: Pool<'a>,
     blocks: Vec<Block<P>>,
     workers: PerThread<Worker<P>>,
-    meter: Meter,
+    step_budget: StepBudget,
 }
 
 /// One parent's state.
@@ -207,7 +207,7 @@ impl<'a, P: Decomposition> Engine<'a, P> {
     ) -> Self {
         let (layout, backend) = (problem.layout(), Backend::best());
         let (prices, workers) = (start.prices, PerThread::<Worker<P>>::new());
-        let meter = Meter::new(start.budget);
+        let step_budget = StepBudget::new(start.budget);
         let mut labels = vec![0; layout.site_count()];
         let lengths = layout.parents().map(|parent| layout.sites(parent).len());
         let atoms: Vec<_> = layout
@@ -227,7 +227,7 @@ impl<'a, P: Decomposition> Engine<'a, P> {
                 near: worker.bump.alloc_slice_fill_iter(near),
                 tolerance: if start.common { f64::MAX / 2.0 } else { 0.0 },
             };
-            if meter.is_cut_short() {
+            if step_budget.is_cut_short() {
                 return atom.copy_from_slice(query.near);
             }
             let (_, work) = dispatch!(backend, |simd| problem.minimise(
@@ -236,7 +236,7 @@ impl<'a, P: Decomposition> Engine<'a, P> {
                 atom,
                 &mut worker.oracle
             ));
-            meter.add(work);
+            step_budget.add(work);
         });
         let mut pool = Pool::new(layout, linear);
         pool.pin_border(&prices, &labels);
@@ -261,7 +261,7 @@ impl<'a, P: Decomposition> Engine<'a, P> {
             pool,
             blocks,
             workers,
-            meter,
+            step_budget,
         }
     }
 
@@ -279,7 +279,7 @@ impl<'a, P: Decomposition> Engine<'a, P> {
         self.problem
             .layout()
             .peers()
-            .any(self.meter.budget().is_spent())
+            .any(self.step_budget.budget().is_spent())
     }
 
     /// `OracleLoop` or `CacheLoop`, over the colours in the given order.
@@ -291,13 +291,13 @@ impl<'a, P: Decomposition> Engine<'a, P> {
         steps: visit::Steps,
         pace: visit::Pace,
     ) -> Effort {
-        self.meter.restart();
+        self.step_budget.restart();
         let context = visit::Context {
             problem: self.problem,
             pool: &self.pool,
             mode: self.mode,
             gamma: self.gamma,
-            meter: &self.meter,
+            step_budget: &self.step_budget,
             pace,
         };
         let mut total = Effort::default();
@@ -309,7 +309,7 @@ impl<'a, P: Decomposition> Engine<'a, P> {
                 .sum();
             parallel::for_each(blocks, 30 * entries as Work > PARALLEL_FROM, |block| {
                 block.effort = Effort::default();
-                if block.arena.face.node_count() > 0 && !self.meter.is_cut_short() {
+                if block.arena.face.node_count() > 0 && !self.step_budget.is_cut_short() {
                     let (arena, worker) = (&mut block.arena, &mut *self.workers.mine());
                     block.effort = dispatch!(self.backend, |simd| context
                         .visit_all(simd, arena, steps, worker));
@@ -332,13 +332,13 @@ impl<'a, P: Decomposition> Engine<'a, P> {
 
     /// `Adjust_x` on every child.
     fn adjust_loop(&mut self) -> Work {
-        self.meter.restart();
+        self.step_budget.restart();
         let context = visit::Context {
             problem: self.problem,
             pool: &self.pool,
             mode: self.mode,
             gamma: self.gamma,
-            meter: &self.meter,
+            step_budget: &self.step_budget,
             pace: visit::Pace::PLAIN,
         };
         for colour in self.problem.layout().colours() {

@@ -6,7 +6,7 @@ use super::pool::Pool;
 use super::simplex::{self, Hessian};
 use super::{Arena, CacheMode, Effort, Worker};
 use crate::base::ids::ChildId;
-use crate::base::meter::Meter;
+use crate::base::step_budget::StepBudget;
 use crate::subproblem::{Child, Decomposition, Work};
 
 pub(super) struct Parameters {
@@ -78,7 +78,7 @@ pub(super) struct Context<'a, P> {
     pub(super) gamma: f64,
     pub(super) pace: Pace,
     /// A loop may end after any child.
-    pub(super) meter: &'a Meter,
+    pub(super) step_budget: &'a StepBudget,
 }
 
 impl<P: Decomposition> Context<'_, P> {
@@ -91,7 +91,7 @@ impl<P: Decomposition> Context<'_, P> {
         worker: &mut Worker<P>,
     ) -> Effort {
         let mut total = Effort::default();
-        let mut meter = self.meter.batched();
+        let mut task_budget = self.step_budget.for_task();
         arena
             .rests
             .resize(arena.face.children().len(), Rest::default());
@@ -127,7 +127,7 @@ impl<P: Decomposition> Context<'_, P> {
             };
             rest.left = rest.length;
             total += effort;
-            if meter.must_stop_after(effort.work) {
+            if task_budget.must_stop_after(effort.work) {
                 break;
             }
         }
@@ -357,14 +357,14 @@ impl<P: Decomposition> Context<'_, P> {
         worker: &mut Worker<P>,
     ) -> Work {
         let (scratch, mut work) = (&mut worker.visit, 0);
-        let mut meter = self.meter.batched();
+        let mut task_budget = self.step_budget.for_task();
         for id in arena
             .face
             .children()
-            .take_while(|_| !self.meter.is_cut_short())
+            .take_while(|_| !self.step_budget.is_cut_short())
         {
             let child = arena.face.child(id);
-            meter.add((40 * child.labels.len().pow(2) / child.sites.len()) as Work);
+            task_budget.add((40 * child.labels.len().pow(2) / child.sites.len()) as Work);
             work += self.read(arena, id, scratch) + 40 * child.sites.len() as Work;
             let (next_x, costs) = (&mut scratch.next_x, &mut scratch.slopes);
             next_x.clone_from(&scratch.x);

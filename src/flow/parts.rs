@@ -11,7 +11,7 @@ use super::roof::{Pairs, Roof};
 use crate::base::budget::Budget;
 use crate::base::disjoint_sets::DisjointSets;
 use crate::base::ids::{EdgeId, VariableId};
-use crate::base::meter::Meter;
+use crate::base::step_budget::StepBudget;
 use crate::base::{array, parallel};
 use crate::engine::Marginals;
 use crate::model::{Adjacency, Model, Topology};
@@ -130,7 +130,7 @@ impl<'a> BinaryParts<'a> {
 
     /// Builds the networks, with a first flow where they are planar. Returns the work done.
     pub(crate) fn build(&mut self, adjacency: &Adjacency, budget: &Budget) -> Work {
-        let meter = Meter::new(budget);
+        let step_budget = StepBudget::new(budget);
         let view = &self.view;
         if self.complete {
             let is_fixed = |v: VariableId| view.member[v.index()] == FIXED;
@@ -139,7 +139,7 @@ impl<'a> BinaryParts<'a> {
         }
         self.batches
             .par_iter_mut()
-            .map(|batch| batch.build(view, adjacency, &meter))
+            .map(|batch| batch.build(view, adjacency, &step_budget))
             .sum()
     }
 
@@ -154,11 +154,11 @@ impl<'a> BinaryParts<'a> {
     /// Raises the flows by a step that is long beside a pass over them, or until the budget is spent.
     /// Returns the work done.
     pub(crate) fn augment(&mut self, budget: &Budget) -> Work {
-        let meter = Meter::new(budget);
+        let step_budget = StepBudget::new(budget);
         self.batches
             .par_iter_mut()
             .filter(|batch| !batch.roof.is_solved())
-            .map(|batch| batch.augment(&meter))
+            .map(|batch| batch.augment(&step_budget))
             .sum()
     }
 
@@ -386,18 +386,18 @@ impl Batch {
         PARAMETERS.pass_work * (self.variables.len() + self.edges.len()) as Work
     }
 
-    fn augment(&mut self, meter: &Meter) -> Work {
+    fn augment(&mut self, step_budget: &StepBudget) -> Work {
         let step = (PARAMETERS.passes_per_step * self.pass_work()).max(PARAMETERS.least_step);
         let mut done = 0;
-        while done < step && !self.roof.is_solved() && !meter.is_cut_short() {
+        while done < step && !self.roof.is_solved() && !step_budget.is_cut_short() {
             let work = self.roof.augment((step - done).min(PARAMETERS.least_step));
-            meter.add(work);
+            step_budget.add(work);
             done += work;
         }
         done
     }
 
-    fn build(&mut self, view: &View<'_>, adjacency: &Adjacency, meter: &Meter) -> Work {
+    fn build(&mut self, view: &View<'_>, adjacency: &Adjacency, step_budget: &StepBudget) -> Work {
         for (member, &v) in self.variables.iter().enumerate() {
             let mut costs = view.two_labels(v).map(|label| view.costs(v)[label]);
             let fixed = adjacency
@@ -419,10 +419,10 @@ impl Batch {
             edge.link = self.roof.add_edge(members(edge), view.pairs(edge.id));
         }
         let mut work = 3 * self.pass_work();
-        meter.add(work);
+        step_budget.add(work);
         if let Topology::Grid(grid) = *view.model.topology()
             && self.variables.len() > PARAMETERS.batch
-            && !meter.is_cut_short()
+            && !step_budget.is_cut_short()
         {
             let pixels = self
                 .variables
@@ -437,7 +437,7 @@ impl Batch {
                     downwards,
                 })
             });
-            work += planar::start_flow(&mut self.roof, pixels, crossings, meter);
+            work += planar::start_flow(&mut self.roof, pixels, crossings, step_budget);
         }
         work
     }

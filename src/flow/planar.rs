@@ -11,7 +11,7 @@ use std::collections::BinaryHeap;
 
 use super::network::Link;
 use super::roof::Roof;
-use crate::base::meter::Meter;
+use crate::base::step_budget::StepBudget;
 use crate::subproblem::Work;
 
 struct Parameters {
@@ -61,12 +61,12 @@ struct Stretch {
 }
 
 /// Starts the flow of `roof`, whose variables are the `pixels`, as `[x, y]`. The flow stays zero if the
-/// meter cuts that short.
+/// budget cuts that short.
 pub(super) fn start_flow(
     roof: &mut Roof,
     pixels: impl ExactSizeIterator<Item = [usize; 2]> + Clone,
     crossings: impl Iterator<Item = Crossing> + Clone,
-    meter: &Meter,
+    step_budget: &StepBudget,
 ) -> Work {
     let Some(mut corners) = Corners::around(pixels.clone()) else {
         return 0;
@@ -89,7 +89,7 @@ pub(super) fn start_flow(
     if roots.is_empty() {
         return 0;
     }
-    let Some(potential) = corners.distances(&roots, meter) else {
+    let Some(potential) = corners.distances(&roots, step_budget) else {
         return 0;
     };
     for crossing in crossings {
@@ -220,8 +220,8 @@ impl Corners {
     }
 
     /// Dijkstra's algorithm. The bits of numbers that are not negative are ordered as they are.
-    fn distances(&self, roots: &[usize], meter: &Meter) -> Option<Vec<f64>> {
-        let mut meter = meter.batched();
+    fn distances(&self, roots: &[usize], step_budget: &StepBudget) -> Option<Vec<f64>> {
+        let mut task_budget = step_budget.for_task();
         let mut distance = vec![f64::INFINITY; self.length.len()];
         roots.iter().for_each(|&root| distance[root] = 0.0);
         let mut queue: BinaryHeap<_> = roots.iter().map(|&root| Reverse((0, root))).collect();
@@ -229,7 +229,7 @@ impl Corners {
             if bits > distance[corner].to_bits() {
                 continue;
             }
-            if meter.must_stop_after(PARAMETERS.work_per_corner) {
+            if task_budget.must_stop_after(PARAMETERS.work_per_corner) {
                 return None;
             }
             for (way, length) in self.length[corner].iter().enumerate() {

@@ -10,8 +10,8 @@ use super::trie::Trie;
 use super::{UNLABELLED, first_least, label_the_rest};
 use crate::base::budget::Budget;
 use crate::base::ids::{TermId, VariableId};
-use crate::base::meter::Meter;
 use crate::base::momentum::Momentum;
+use crate::base::step_budget::StepBudget;
 use crate::kernels::least;
 use crate::model::factors::{FactorTable, table_size};
 use crate::subproblem::Work;
@@ -251,8 +251,8 @@ impl<'a> FactorMessages<'a> {
 
     /// The bound of any offers. It allows for the rounding that huge ones cause.
     fn bound(&mut self, budget: &Budget) -> f64 {
-        let meter = Meter::new(budget);
-        let mut meter = meter.batched();
+        let step_budget = StepBudget::new(budget);
+        let mut task_budget = step_budget.for_task();
         let (graph, beliefs) = (self.graph, self.graph.beliefs(self.unary, &self.offers));
         let mut bound: f64 = self
             .order
@@ -270,7 +270,7 @@ impl<'a> FactorMessages<'a> {
                 .send(simd, offers, 0, &mut self.message, &mut self.space);
             let own = self.message.iter().zip(&self.offers[offers.starts[0]..]);
             bound += own.fold(INF, |least, (sent, offer)| least.min(sent + offer));
-            if meter.must_stop_after(self.arc_work) {
+            if task_budget.must_stop_after(self.arc_work) {
                 bound = -INF;
                 break;
             }
@@ -317,8 +317,8 @@ impl<'a> FactorMessages<'a> {
     /// A forward and a backward pass. Returns the lower bound, without the model's constant.
     /// `None` if the budget cut it short, after which only [`Self::round`] may be called.
     pub(crate) fn sweep(&mut self, budget: &Budget) -> Option<f64> {
-        let meter = Meter::new(budget);
-        let mut batched = meter.batched();
+        let step_budget = StepBudget::new(budget);
+        let mut task_budget = step_budget.for_task();
         self.momentum
             .extrapolate(&mut self.offers, &mut self.previous);
         for trie in &mut self.tries {
@@ -335,12 +335,12 @@ impl<'a> FactorMessages<'a> {
                 };
                 bound += self.visit(simd, at, behind);
                 let arcs = self.arc_start[at + 1] - self.arc_start[at];
-                if batched.must_stop_after(self.arc_work * arcs as Work) {
+                if task_budget.must_stop_after(self.arc_work * arcs as Work) {
                     break 'passes;
                 }
             }
         });
-        if meter.is_cut_short() {
+        if step_budget.is_cut_short() {
             return None;
         }
         self.momentum.count_sweep(bound < self.last_bound);
@@ -418,8 +418,8 @@ impl<'a> FactorMessages<'a> {
     /// Labels the model's variables in order, each given the labels before it and the offers of the
     /// variables after it. Those that the budget leaves no time for get their cheapest labels.
     pub(crate) fn round(&mut self, budget: &Budget) -> Vec<u32> {
-        let meter = Meter::new(budget);
-        let mut batched = meter.batched();
+        let step_budget = StepBudget::new(budget);
+        let mut task_budget = step_budget.for_task();
         let Self {
             graph,
             tries,
@@ -458,12 +458,12 @@ impl<'a> FactorMessages<'a> {
                 offers[arc.offer + best] = 0.0;
             }
             pass_tries(arcs, tries, &offers, true);
-            if batched.must_stop_after(self.arc_work * arcs.len() as Work) {
+            if task_budget.must_stop_after(self.arc_work * arcs.len() as Work) {
                 break;
             }
         });
         labels.truncate(graph.model().variable_count());
-        if meter.is_cut_short() {
+        if step_budget.is_cut_short() {
             label_the_rest(graph.model(), self.unary, &mut labels);
         }
         labels

@@ -15,8 +15,8 @@ use super::order::Order;
 use super::{accumulate, extrapolate, message_work, offer, send, shares};
 use crate::base::array;
 use crate::base::ids::{EdgeId, VariableId};
-use crate::base::meter::Meter;
 use crate::base::parallel::{self, PerThread};
+use crate::base::step_budget::StepBudget;
 use crate::model::{Adjacency, Model, TermRef};
 use crate::relaxation::Moved;
 use crate::subproblem::tree::Trees;
@@ -77,7 +77,7 @@ struct Scratch {
 /// What one run may touch of the messages: its own, and those of other stages.
 struct Run<'a> {
     unary: &'a [f64],
-    meter: &'a Meter,
+    step_budget: &'a StepBudget,
     nodes: Range<usize>,
     before: &'a [Lanes],
     own: &'a mut [Lanes],
@@ -178,14 +178,14 @@ impl<'a> GraphMessages<'a> {
         momentum: f64,
         ceiling: f64,
         shares: Option<&mut Shares<'_>>,
-        meter: &Meter,
+        step_budget: &StepBudget,
     ) -> f64 {
         self.graph.ceiling = ceiling;
         (0..self.stages.len())
-            .for_each(|stage| _ = self.stage(stage, unary, Some(momentum), meter));
+            .for_each(|stage| _ = self.stage(stage, unary, Some(momentum), step_budget));
         let bound = (0..self.stages.len())
             .rev()
-            .map(|stage| self.stage(stage, unary, None, meter))
+            .map(|stage| self.stage(stage, unary, None, step_budget))
             .sum();
         if let Some(shares) = shares {
             let arcs = |v: VariableId| self.graph.all_arcs(self.graph.position[v.index()] as usize);
@@ -199,7 +199,13 @@ impl<'a> GraphMessages<'a> {
     }
 
     /// Forward with some `momentum`, or else backward.
-    fn stage(&mut self, stage: usize, unary: &[f64], momentum: Option<f64>, meter: &Meter) -> f64 {
+    fn stage(
+        &mut self,
+        stage: usize,
+        unary: &[f64],
+        momentum: Option<f64>,
+        step_budget: &StepBudget,
+    ) -> f64 {
         let (graph, ranges) = (&self.graph, &self.stages[stage]);
         let ends = |run: &Range<usize>| (graph.nodes[run.start], graph.nodes[run.end]);
         let (first, end) = ends(&(ranges[0].start..ranges[ranges.len() - 1].end));
@@ -210,7 +216,7 @@ impl<'a> GraphMessages<'a> {
             let (from, to) = ends(nodes);
             Run {
                 unary,
-                meter,
+                step_budget,
                 nodes: nodes.clone(),
                 before,
                 own: parallel::take(&mut messages, to.messages - from.messages),
@@ -223,7 +229,7 @@ impl<'a> GraphMessages<'a> {
         };
         let mut runs: Vec<Run<'_>> = ranges.iter().map(run).collect();
         parallel::for_each(&mut runs, true, |run| {
-            if meter.is_cut_short() {
+            if step_budget.is_cut_short() {
                 return;
             }
             let scratch = &mut *self.scratch.mine();
@@ -238,9 +244,9 @@ impl<'a> GraphMessages<'a> {
         runs.iter().map(|run| run.bound).sum()
     }
 
-    pub(super) fn round(&self, unary: &[f64], labels: &mut [u32], meter: &Meter) {
+    pub(super) fn round(&self, unary: &[f64], labels: &mut [u32], step_budget: &StepBudget) {
         let graph = &self.graph;
-        let mut meter = meter.batched();
+        let mut task_budget = step_budget.for_task();
         let mut costs = vec![Lanes::ZERO; graph.model.max_labels().div_ceil(WIDTH)];
         dispatch!(Backend::best(), |simd| for at in 0..labels.len() {
             let (v, (earlier, later)) = (graph.nodes[at].variable, graph.arcs(at));
@@ -264,7 +270,7 @@ impl<'a> GraphMessages<'a> {
                 );
             }
             labels[v.index()] = argmin(simd, costs).0 as u32;
-            if meter
+            if task_budget
                 .must_stop_after(((1 + earlier.len() + later.len()) * (4 + unary.len())) as Work)
             {
                 break;
@@ -367,7 +373,7 @@ impl Graph<'_> {
     ) {
         let vectors = |labels: usize| if NARROW { 1 } else { labels.div_ceil(WIDTH) };
         let (terms, previous_start) = (self.model.terms(), self.nodes[run.nodes.start].previous);
-        let mut meter = run.meter.batched();
+        let mut task_budget = run.step_budget.for_task();
         for step in 0..run.nodes.len() {
             let at = if momentum.is_some() {
                 run.nodes.start + step
@@ -429,7 +435,7 @@ impl Graph<'_> {
                     &mut scratch.envelope,
                 );
             }
-            if meter.must_stop_after(self.message_work * onward.len() as Work) {
+            if task_budget.must_stop_after(self.message_work * onward.len() as Work) {
                 return;
             }
         }

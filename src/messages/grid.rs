@@ -16,7 +16,7 @@ use rayon::prelude::*;
 use super::border::Shares;
 use super::{accumulate, extrapolate, message_work, offer, send, shares};
 use crate::base::ids::VariableId;
-use crate::base::meter::Meter;
+use crate::base::step_budget::StepBudget;
 use crate::base::{array, parallel};
 use crate::model::{Grid, Model};
 use crate::relaxation::Moved;
@@ -149,7 +149,7 @@ impl<'a> GridMessages<'a> {
         momentum: f64,
         ceiling: f64,
         mut shares: Option<&mut Shares<'_>>,
-        meter: &Meter,
+        step_budget: &StepBudget,
     ) -> f64 {
         let mut forward = Pass::Forward;
         if !self.previous.is_empty() {
@@ -158,7 +158,7 @@ impl<'a> GridMessages<'a> {
             forward = Pass::Accelerated(momentum);
         }
         let [_, bound] = [forward, Pass::Backward].map(|pass| {
-            let bound = self.pass(pass, unary, ceiling, &mut [], meter);
+            let bound = self.pass(pass, unary, ceiling, &mut [], step_budget);
             // Each pass leaves two of a pixel's four messages.
             if let Some(shares) = &mut shares {
                 let model = self.shape.model;
@@ -170,8 +170,8 @@ impl<'a> GridMessages<'a> {
         bound
     }
 
-    pub(super) fn round(&mut self, unary: &[f64], labels: &mut [u32], meter: &Meter) {
-        self.pass(Pass::Round, unary, HUGE.unreachable, labels, meter);
+    pub(super) fn round(&mut self, unary: &[f64], labels: &mut [u32], step_budget: &StepBudget) {
+        self.pass(Pass::Round, unary, HUGE.unreachable, labels, step_budget);
     }
 
     /// The rows' prices in pixel order, then the columns', column after column.
@@ -179,10 +179,10 @@ impl<'a> GridMessages<'a> {
         mut self,
         unary: &[f64],
         ceiling: f64,
-        meter: &Meter,
+        step_budget: &StepBudget,
     ) -> Option<Vec<f64>> {
-        self.pass(Pass::Export, unary, ceiling, &mut [], meter);
-        if meter.is_cut_short() {
+        self.pass(Pass::Export, unary, ceiling, &mut [], step_budget);
+        if step_budget.is_cut_short() {
             return None;
         }
         let Shape { model, grid, .. } = self.shape;
@@ -233,7 +233,7 @@ impl<'a> GridMessages<'a> {
         unary: &[f64],
         ceiling: f64,
         labels: &mut [u32],
-        meter: &Meter,
+        step_budget: &StepBudget,
     ) -> f64 {
         self.shape.ceiling = ceiling;
         let (shape, Grid { width, height }) = (self.shape, self.shape.grid);
@@ -287,7 +287,7 @@ impl<'a> GridMessages<'a> {
 
         let backend = Backend::best();
         parallel::pipeline(&mut strips, &mut bands, |strip, band| {
-            if meter.is_cut_short() {
+            if step_budget.is_cut_short() {
                 return;
             }
             match if shape.uniform { shape.widest } else { 0 } {
@@ -295,7 +295,7 @@ impl<'a> GridMessages<'a> {
                 2 => dispatch!(backend, |simd| shape.tile::<_, 2>(simd, pass, band, strip)),
                 _ => dispatch!(backend, |simd| shape.tile::<_, 0>(simd, pass, band, strip)),
             }
-            meter.add(self.pixel_work * (band.rows.len() * strip.columns.len()) as Work);
+            step_budget.add(self.pixel_work * (band.rows.len() * strip.columns.len()) as Work);
         });
         bands.iter().flat_map(|band| band.bounds).sum()
     }

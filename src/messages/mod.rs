@@ -25,8 +25,8 @@ pub(crate) use self::smoothed::Smoothed;
 use crate::base::array;
 use crate::base::budget::Budget;
 use crate::base::ids::EdgeId;
-use crate::base::meter::Meter;
 use crate::base::momentum::Momentum;
+use crate::base::step_budget::StepBudget;
 use crate::model::{Adjacency, Model, Topology};
 use crate::relaxation::Moved;
 use crate::subproblem::Work;
@@ -149,15 +149,19 @@ impl<'a> Messages<'a> {
             shares.received.fill(0.0);
         }
         let (unary, shares) = (&self.unary[..], self.shares.as_mut());
-        let meter = Meter::new(budget);
+        let step_budget = StepBudget::new(budget);
         let own = match &mut self.store {
-            Store::Grid(messages) => messages.sweep(unary, momentum, self.ceiling, shares, &meter),
-            Store::Graph(messages) => messages.sweep(unary, momentum, self.ceiling, shares, &meter),
+            Store::Grid(messages) => {
+                messages.sweep(unary, momentum, self.ceiling, shares, &step_budget)
+            }
+            Store::Graph(messages) => {
+                messages.sweep(unary, momentum, self.ceiling, shares, &step_budget)
+            }
         };
         let [bound, cut_short] = self
             .model
             .peers()
-            .sums([own, f64::from(meter.is_cut_short())]);
+            .sums([own, f64::from(step_budget.is_cut_short())]);
         if cut_short > 0.0 {
             return None;
         }
@@ -170,13 +174,13 @@ impl<'a> Messages<'a> {
     /// Labels the variables in order, each given the labels before it and the messages from after.
     /// Those that the budget leaves no time for get their cheapest labels.
     pub(crate) fn round(&mut self, budget: &Budget) -> Vec<u32> {
-        let meter = Meter::new(budget);
+        let step_budget = StepBudget::new(budget);
         let mut labels = vec![UNLABELLED; self.model.variable_count()];
         match &mut self.store {
-            Store::Grid(messages) => messages.round(&self.unary, &mut labels, &meter),
-            Store::Graph(messages) => messages.round(&self.unary, &mut labels, &meter),
+            Store::Grid(messages) => messages.round(&self.unary, &mut labels, &step_budget),
+            Store::Graph(messages) => messages.round(&self.unary, &mut labels, &step_budget),
         }
-        if meter.is_cut_short() {
+        if step_budget.is_cut_short() {
             label_the_rest(self.model, &self.unary, &mut labels);
         }
         labels
@@ -269,7 +273,7 @@ impl<'a> Messages<'a> {
             // A grid's messages are freed before its trees take their memory.
             Store::Grid(messages) => {
                 let prices =
-                    messages.into_prices(&self.unary, self.ceiling, &Meter::new(budget))?;
+                    messages.into_prices(&self.unary, self.ceiling, &StepBudget::new(budget))?;
                 drop(self.unary);
                 Some((Trees::within(model, seed, budget)?, prices))
             }

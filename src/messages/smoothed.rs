@@ -9,8 +9,8 @@ use wide::f64x4;
 
 use crate::base::budget::Budget;
 use crate::base::ids::{EdgeId, VariableId};
-use crate::base::meter::Meter;
 use crate::base::momentum::Momentum;
+use crate::base::step_budget::StepBudget;
 use crate::engine::Marginals;
 use crate::kernels::least;
 use crate::kernels::{
@@ -256,14 +256,14 @@ impl<'a> Smoothed<'a> {
         for sweep in (0..sweeps).take_while(|&sweep| sweep == 0 || !budget.is_spent()) {
             momentum.extrapolate(&mut restricted.moved, &mut previous);
             momentum.count_sweep(false);
-            let meter = Meter::new(budget);
+            let step_budget = StepBudget::new(budget);
             dispatch!(Backend::best(), |simd| restricted.sweep(
                 simd,
                 self.adjacency,
                 &mut masses,
-                &meter
+                &step_budget
             ));
-            if sweep == 0 && meter.is_cut_short() {
+            if sweep == 0 && step_budget.is_cut_short() {
                 return None;
             }
         }
@@ -332,9 +332,9 @@ impl Restricted {
         simd: S,
         adjacency: &Adjacency,
         masses: &mut [Vec<f64>],
-        meter: &Meter,
+        step_budget: &StepBudget,
     ) {
-        let mut meter = meter.batched();
+        let mut task_budget = step_budget.for_task();
         let (mut theirs, mut messages) = (Vec::new(), Vec::new());
         for (v, belief) in masses.iter_mut().enumerate() {
             let (count, arcs) = (belief.len(), adjacency.around(VariableId::new(v)));
@@ -393,7 +393,7 @@ impl Restricted {
                 }
             }
             exponentiate(belief);
-            if meter.must_stop_after((messages.len() * (10 + count / 4)) as Work) {
+            if task_budget.must_stop_after((messages.len() * (10 + count / 4)) as Work) {
                 return;
             }
         }

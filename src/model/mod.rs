@@ -18,6 +18,8 @@ mod validate;
 #[cfg(feature = "formats")]
 mod validate_factors;
 
+use std::collections::HashMap;
+use std::ops::Range;
 use std::sync::Arc;
 
 use crate::kernels::Table;
@@ -41,6 +43,7 @@ pub use summary::Summary;
 pub(crate) use terms::{TermRef, Terms};
 pub(crate) use topology::{Adjacency, Grid, Topology};
 
+use self::factors::FactorTable;
 use crate::base::array::Array;
 use crate::base::ids::{EdgeId, FactorId, VariableId};
 use crate::base::peers::Peers;
@@ -173,15 +176,39 @@ impl Model {
                 .filter(|cost| cost.is_finite())
                 .fold(f64::NEG_INFINITY, f64::max)
         }
-        let pairwise = self.edges().map(|edge| {
-            let [u, v] = self.ends(edge);
-            largest(self.table(edge, u, v).values())
-        });
+        let pairwise = self.map_tables(0..self.edge_count(), |table| largest(table.values()));
         let unary = self
             .variables()
             .map(|v| largest(self.unary(v).iter().copied()));
-        let factors = self.factors().map(|factor| largest(factor.table.values()));
+        let factors = self.map_factor_tables(|table| largest(table.values()));
         self.constant + unary.chain(pairwise).chain(factors).sum::<f64>()
+    }
+
+    /// A property of each of some edges' tables. A large one that edges share is read once.
+    pub(crate) fn map_tables<T: Copy>(
+        &self,
+        edges: Range<usize>,
+        property: impl Fn(&Table<'_>) -> T,
+    ) -> impl Iterator<Item = T> {
+        let mut known = HashMap::new();
+        edges.map(EdgeId::new).map(move |edge| {
+            let [u, v] = self.ends(edge);
+            let table = self.table(edge, u, v);
+            if table.inputs * table.outputs < terms::FLOORS_FROM || table.is_formula() {
+                return property(&table);
+            }
+            let key = (self.terms.of(edge), table.inputs, table.outputs);
+            *known.entry(key).or_insert_with(|| property(&table))
+        })
+    }
+
+    /// The same for all factors.
+    pub(crate) fn map_factor_tables<T: Copy>(
+        &self,
+        property: impl Fn(FactorTable<'_>) -> T,
+    ) -> impl Iterator<Item = T> {
+        let known: Vec<T> = self.factor_tables().map(property).collect();
+        self.factors().map(move |factor| known[factor.table_index])
     }
 
     /// Sums run over parts of this many variables, edges and factors, whatever the thread count.

@@ -7,6 +7,7 @@ use super::error::{check_costs, check_count};
 use super::terms::{Kind, SPARE_CODES, is_symmetric};
 use super::{Model, ModelError, TermRef, Terms, Topology};
 use crate::base::array;
+use crate::base::budget::Budget;
 use crate::base::ids::{EdgeId, VariableId};
 use crate::base::peers::Peers;
 
@@ -19,14 +20,15 @@ impl Model {
     ///
     /// `fill(scratch, p, q, table)` writes the costs of neighbours `p < q`, with the label of `q` changing
     /// fastest. Whole numbers below 65535 and `penalty` take two bytes each; a table with any
-    /// other cost is kept exactly, as a dense one.
+    /// other cost is kept exactly, as a dense one. `None` if the budget is spent first.
     pub(crate) fn from_seams<Scratch: Default>(
         topology: Topology,
         label_start: Vec<usize>,
         unary: Vec<f64>,
         penalty: f64,
+        budget: &Budget,
         fill: impl Fn(&mut Scratch, VariableId, VariableId, &mut [f64]) + Sync,
-    ) -> Result<Self, ModelError> {
+    ) -> Result<Option<Self>, ModelError> {
         let edge_count = match &topology {
             Topology::Grid(grid) => grid.edge_count(),
             Topology::List(ends) => ends.len(),
@@ -51,6 +53,7 @@ impl Model {
         }
         let inexact: Vec<(usize, Vec<f64>)> = batches
             .into_par_iter()
+            .filter(|_| !budget.is_spent())
             .flat_map_iter(|(edges, terms, codes, start)| {
                 let (mut table, mut at, mut inexact) = (Vec::new(), 0, Vec::new());
                 let mut scratch = Scratch::default();
@@ -68,6 +71,9 @@ impl Model {
                 inexact
             })
             .collect();
+        if budget.is_spent() {
+            return Ok(None);
+        }
 
         let forbids = penalty == f64::INFINITY && codes.contains(&PENALTY_CODE);
         let mut terms = Terms {
@@ -81,7 +87,7 @@ impl Model {
             of_edge[edge] = terms.push_dense(&table, shape(edge)[1]);
         }
         terms.of_edge = of_edge.into();
-        Ok(Self {
+        Ok(Some(Self {
             label_start: label_start.into(),
             unary: unary.into(),
             constant: 0.0,
@@ -90,7 +96,7 @@ impl Model {
             factors: Default::default(),
             peers: Peers::ALONE,
             implicit: None,
-        })
+        }))
     }
 }
 

@@ -6,6 +6,7 @@ use rayon::prelude::*;
 
 use super::canvas::Canvas;
 use super::wishes::Wishes;
+use crate::base::budget::Budget;
 use crate::base::ids::VariableId;
 use crate::model::{Grid, Topology};
 use crate::{Model, ModelError};
@@ -45,13 +46,15 @@ pub(super) fn model(
     let fill = |views: &mut Vec<View>, p: VariableId, q: VariableId, table: &mut [f64]| {
         seams.fill([p.index(), q.index()], views, table);
     };
-    Model::from_seams(
+    let model = Model::from_seams(
         Topology::Grid(grid),
         label_start,
         seams.unaries(wishes),
         PENALTY.into(),
+        &Budget::UNLIMITED,
         fill,
-    )
+    )?;
+    Ok(model.expect("no limit"))
 }
 
 struct Seams<'a> {

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::counts::Counts;
 use crate::base::ids::{FactorId, VariableId};
-use crate::base::meter::Meter;
+use crate::base::step_budget::StepBudget;
 use crate::kernels::{Costs, Table};
 use crate::model::factors::{Entries, FactorView, next_tuple};
 use crate::model::{Adjacency, Model};
@@ -196,12 +196,12 @@ impl<'a> Domains<'a> {
         Ok(())
     }
 
-    /// The same until the meter cuts it short.
-    pub(super) fn propagate_within(&mut self, meter: &Meter) -> Result<(), Wipeout> {
-        let mut meter = meter.batched();
+    /// The same until the budget cuts it short.
+    pub(super) fn propagate_within(&mut self, step_budget: &StepBudget) -> Result<(), Wipeout> {
+        let mut task_budget = step_budget.for_task();
         let mut counted = self.work;
         while self.revise_next()? {
-            if meter.must_stop_after(self.work - std::mem::replace(&mut counted, self.work)) {
+            if task_budget.must_stop_after(self.work - std::mem::replace(&mut counted, self.work)) {
                 break;
             }
         }

@@ -5,8 +5,8 @@ use std::borrow::Cow;
 use super::domains::Domains;
 use crate::base::budget::Budget;
 use crate::base::ids::VariableId;
-use crate::base::meter::Meter;
 use crate::base::peers::Per;
+use crate::base::step_budget::StepBudget;
 use crate::model::{Adjacency, Model};
 
 /// The unary costs, made infinite for unsupported labels; `None` if a variable loses them all.
@@ -29,13 +29,13 @@ pub(crate) fn supported_unaries_within<'m>(
     budget: &Budget,
 ) -> Result<Cow<'m, [f64]>, Unsupported> {
     let peers = model.peers();
-    let meter = Meter::new(budget);
+    let step_budget = StepBudget::new(budget);
     let mut unary = Cow::Borrowed(model.unaries());
     loop {
-        if peers.any(propagate(model, &mut unary, &meter).is_none()) {
+        if peers.any(propagate(model, &mut unary, &step_budget).is_none()) {
             return Err(Unsupported::Infeasible);
         }
-        if peers.any(meter.is_cut_short()) {
+        if peers.any(step_budget.is_cut_short()) {
             return Err(Unsupported::OutOfBudget);
         }
         if !peers.any(share_removals(model, &mut unary)) {
@@ -62,7 +62,7 @@ fn share_removals(model: &Model, unary: &mut Cow<'_, [f64]>) -> bool {
     !news.is_empty()
 }
 
-fn propagate(model: &Model, unary: &mut Cow<'_, [f64]>, meter: &Meter) -> Option<()> {
+fn propagate(model: &Model, unary: &mut Cow<'_, [f64]>, step_budget: &StepBudget) -> Option<()> {
     let own = |v: VariableId| model.label_start()[v.index()]..model.label_start()[v.index() + 1];
     let alive = |unary: &[f64], v: VariableId| unary[own(v)].iter().any(|cost| cost.is_finite());
     if model.constant().is_infinite() || !model.variables().all(|v| alive(unary, v)) {
@@ -73,7 +73,7 @@ fn propagate(model: &Model, unary: &mut Cow<'_, [f64]>, meter: &Meter) -> Option
     }
     let adjacency = Adjacency::new(model.topology(), model.variable_count());
     let mut domains = Domains::new(model, &adjacency, unary);
-    domains.propagate_within(meter).ok()?;
+    domains.propagate_within(step_budget).ok()?;
     for &(v, label) in domains.removed() {
         unary.to_mut()[own(v).start + label as usize] = f64::INFINITY;
     }

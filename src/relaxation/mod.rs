@@ -23,8 +23,8 @@ use crate::Model;
 use crate::base::array::Array;
 use crate::base::budget::Budget;
 use crate::base::ids::{EdgeId, VariableId};
-use crate::base::meter::Meter;
 use crate::base::parallel;
+use crate::base::step_budget::StepBudget;
 use crate::kernels::least;
 use crate::model::Adjacency;
 use crate::model::clusters::Clusters;
@@ -263,11 +263,11 @@ impl<'a> Moved<'a> {
         weight: f64,
         budget: &Budget,
     ) -> f64 {
-        let meter = Meter::new(budget);
+        let step_budget = StepBudget::new(budget);
         let model = self.model;
         let costs = |v: VariableId| &unary[model.label_start()[v.index()]..][..model.labels(v)];
         let part = |range: std::ops::Range<usize>| {
-            let mut batched = meter.batched();
+            let mut task_budget = step_budget.for_task();
             let mut belief: Vec<f64> = Vec::new();
             let mut envelope = Envelope::default();
             let mut sum = 0.0;
@@ -275,7 +275,7 @@ impl<'a> Moved<'a> {
             dispatch!(
                 Backend::best(),
                 |simd| for v in range.map(VariableId::new) {
-                    if meter.is_cut_short() {
+                    if step_budget.is_cut_short() {
                         sum = f64::NEG_INFINITY;
                         break;
                     }
@@ -306,7 +306,7 @@ impl<'a> Moved<'a> {
                             .for_each(|(to, from)| *to = from);
                         let table = model.table(edge, v, w);
                         min_sum(simd, &table, &input, &mut output, &mut envelope);
-                        batched.add(table.effort() + 4 * own.len() as Work);
+                        task_budget.add(table.effort() + 4 * own.len() as Work);
                         let replies = costs(w).iter().zip(self.to(w, v, edge)).map(taken);
                         sum += least(replies.zip(flat(&output)).map(|(reply, sent)| reply + sent));
                     }

@@ -8,8 +8,8 @@ use super::coupling::Coupling;
 use super::large_plans;
 use crate::base::budget::Budget;
 use crate::base::ids::VariableId;
-use crate::base::meter::Meter;
 use crate::base::parallel;
+use crate::base::step_budget::StepBudget;
 use crate::engine::Marginals;
 use crate::model::factors::FactorView;
 use crate::model::{Adjacency, Model};
@@ -50,7 +50,7 @@ pub(crate) fn lp_cost(
         marginals,
         first_fractional: first_fractional.collect(),
         place,
-        meter: Meter::new(budget),
+        step_budget: StepBudget::new(budget),
     };
     let count = marginals.fractional.len();
     let fractional = parallel::reduce(0..count, CHUNK, &|range| point.cost(range), &|a, b| a + b);
@@ -65,7 +65,7 @@ struct Point<'a> {
     place: Vec<u32>,
     /// For each factor, the variable at which it is counted.
     first_fractional: Vec<Option<VariableId>>,
-    meter: Meter,
+    step_budget: StepBudget,
 }
 
 #[derive(Default)]
@@ -83,10 +83,10 @@ impl Point<'_> {
     /// The cost of some fractional variables, with the terms that are counted at them.
     fn cost(&self, range: Range<usize>) -> f64 {
         let mut space = Workspace::default();
-        let mut meter = self.meter.batched();
+        let mut task_budget = self.step_budget.for_task();
         let mut sum = 0.0;
         for at in range {
-            if self.meter.is_cut_short() {
+            if self.step_budget.is_cut_short() {
                 return f64::INFINITY;
             }
             let v = self.marginals.fractional[at];
@@ -107,7 +107,7 @@ impl Point<'_> {
                     .edge_cost(&table, own, theirs)
                     .unwrap_or(f64::INFINITY);
                 let pairs = own.len() * theirs.len();
-                if meter.must_stop_after(30 + (pairs * own.len().min(theirs.len())) as Work) {
+                if task_budget.must_stop_after(30 + (pairs * own.len().min(theirs.len())) as Work) {
                     return f64::INFINITY;
                 }
             }
@@ -115,7 +115,7 @@ impl Point<'_> {
                 if self.first_fractional[factor.index()] == Some(v) {
                     let cost = self.factor_cost(&self.model.factor(factor), &mut space);
                     sum += cost.unwrap_or(f64::INFINITY);
-                    if meter.must_stop_after(FACTOR_WORK + space.coupling.take_work()) {
+                    if task_budget.must_stop_after(FACTOR_WORK + space.coupling.take_work()) {
                         return f64::INFINITY;
                     }
                 }

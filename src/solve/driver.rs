@@ -39,10 +39,14 @@ pub(crate) fn run(record: &mut Record<'_>) -> Result<Status, SolveError> {
         status,
         Status::TimeLimit | Status::Interrupted | Status::MemoryLimit
     );
-    if is_cut_short && !record.is_labelled() && record.model.has_tables() {
+    if is_cut_short && !record.is_labelled() {
         // The budget was spent before anything could be rounded.
         let model = record.model;
-        record.offer_labels(cheapest_labels(model, model.unaries()));
+        if model.has_tables() {
+            record.offer_labels(cheapest_labels(model, model.unaries()));
+        } else {
+            record.keep_start(None);
+        }
     }
     if record.estimate.is_some() {
         let (scale, _) = state.costs(record);

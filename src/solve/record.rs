@@ -228,16 +228,12 @@ impl<'a> Record<'a> {
         is_better
     }
 
-    /// Gives the model its tables, if it has none.
-    pub(crate) fn make_explicit(&mut self) {
-        if !self.model.has_tables() {
-            // Tables take long, and may not fit.
-            self.offer_preview(None);
-            self.model = self.profile.time("tables", || self.model.explicit());
-            self.adjacency = Adjacency::new(self.model.topology(), self.model.variable_count());
-            self.point = self.point.take().map(Marginals::without_runs);
-            self.estimate = self.estimate.take().map(Marginals::without_runs);
-        }
+    /// Goes on with the same model, which now has `tables`.
+    pub(super) fn make_explicit(&mut self, tables: &'a Model) {
+        self.model = tables;
+        self.adjacency = Adjacency::new(tables.topology(), tables.variable_count());
+        self.point = self.point.take().map(Marginals::without_runs);
+        self.estimate = self.estimate.take().map(Marginals::without_runs);
     }
 
     /// Makes later checkpoints plain, beginning with these multipliers.

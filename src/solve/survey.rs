@@ -6,7 +6,7 @@ use std::sync::OnceLock;
 
 use crate::kernels::{Costs, Table};
 
-use crate::base::ids::{EdgeId, FactorId, VariableId};
+use crate::base::ids::VariableId;
 use crate::base::parallel;
 use crate::model::factors::FactorView;
 use crate::model::{Adjacency, Model};
@@ -132,29 +132,27 @@ fn negative_if_whole(model: &Model) -> Option<f64> {
             (cost == cost.trunc()).then(|| most.max(-cost))
         })
     }
-    let sum = |count: usize, term: &(dyn Fn(usize) -> Option<f64> + Sync)| -> Option<f64> {
-        parallel::reduce(0..count, CHUNK, &|range| range.map(term).sum(), &|a, b| {
-            Some(a? + b?)
-        })
-    };
-    let unary = |v: usize| of(model.unary(VariableId::new(v)).iter().copied());
-    let pairwise = |edge: usize| {
-        let [u, v] = model.ends(EdgeId::new(edge));
-        match model.table(EdgeId::new(edge), u, v) {
+    fn of_table(table: &Table<'_>) -> Option<f64> {
+        match table.costs {
             // Every other code stands for a whole number that is not negative.
-            Table {
-                costs: Costs::Coded { penalty, .. },
-                ..
-            } => of([penalty].into_iter()),
-            table => of(table.values()),
+            Costs::Coded { penalty, .. } => of([penalty].into_iter()),
+            _ => of(table.values()),
         }
-    };
-    let factor = |factor: usize| of(model.factor(FactorId::new(factor)).table.values());
+    }
+    fn sum(count: usize, part: impl Fn(Range<usize>) -> Option<f64> + Sync) -> Option<f64> {
+        parallel::reduce(0..count, CHUNK, &part, &|a, b| Some(a? + b?))
+    }
     let constant = of([model.constant()].into_iter())?;
-    Some(
-        constant
-            + sum(model.factor_count(), &factor)?
-            + sum(model.variable_count(), &unary)?
-            + sum(model.edge_count(), &pairwise)?,
-    )
+    let factors = model
+        .map_factor_tables(|table| of(table.values()))
+        .sum::<Option<f64>>()?;
+    let unary = sum(model.variable_count(), |variables| {
+        variables
+            .map(|v| of(model.unary(VariableId::new(v)).iter().copied()))
+            .sum()
+    })?;
+    let pairwise = sum(model.edge_count(), |edges| {
+        model.map_tables(edges, of_table).sum()
+    })?;
+    Some(constant + factors + unary + pairwise)
 }

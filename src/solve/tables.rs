@@ -1,5 +1,7 @@
 //! The stage that gives a montage its tables, and turns the seam stage's messages into multipliers.
 
+use std::ops::ControlFlow;
+
 use super::record::Record;
 use super::settings::{Settings, SolveError};
 use super::sizes::Sizes;
@@ -34,7 +36,19 @@ impl Stage for Tables {
     }
 
     fn run<'m>(&self, record: &mut Record<'m>, state: &mut State<'m>) -> Result<Next, SolveError> {
-        record.make_explicit();
+        let model = record.model;
+        if !model.has_tables() {
+            // Tables take long, and may not fit.
+            record.offer_preview(None);
+            let budget = record.closing_budget();
+            let tables = record
+                .profile
+                .time("tables", || model.explicit_within(&budget));
+            match record.unless_cut_short(tables) {
+                ControlFlow::Continue(tables) => record.make_explicit(tables),
+                ControlFlow::Break(status) => return Ok(Next::End(status)),
+            }
+        }
         if let Dual::Grid(messages, rows) = &state.dual {
             let convert = || messages.to_multipliers(record.model, rows);
             let mut multipliers = record.profile.time("hand-over", convert);

@@ -2,7 +2,7 @@
 
 use super::{random_costs, run_on_one_thread};
 use crate::base::budget::Budget;
-use crate::base::meter::countdown;
+use crate::base::step_budget::countdown;
 use crate::model::Adjacency;
 use crate::model::factors::next_tuple;
 use crate::relaxation::Moved;

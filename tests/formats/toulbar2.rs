@@ -268,3 +268,17 @@ fn cfn_as_json_libraries_write_it() {
         assert_refused(network(function), &[phrase]);
     }
 }
+
+#[test]
+fn short_lists_between_large_domains_are_not_all_written_out() {
+    let mut text = format!("chain 100 2000 99 10\n{}\n", "2000 ".repeat(100));
+    for v in 0..99 {
+        text += &format!("2 {v} {} 1 1\n{v} 0 0\n", v + 1);
+    }
+    let model = load("m.wcsp", text).unwrap().model;
+    let summary = model.summary();
+    assert_eq!((summary.edges, summary.factors), (4, 95));
+    let mut labels = [0; 100];
+    labels[50] = 50;
+    assert_eq!(model.energy(&labels), Ok(97.0));
+}

@@ -13,7 +13,7 @@ use rayon::prelude::*;
 use super::pool::{Disagreement, Pool};
 use super::{Block, CacheMode, Engine};
 use crate::base::ids::ParentId;
-use crate::base::meter::Meter;
+use crate::base::step_budget::StepBudget;
 use crate::subproblem::{Decomposition, Work};
 
 struct Parameters {
@@ -82,7 +82,7 @@ struct Context<'a, P> {
     mode: CacheMode,
     rule: FaceRule,
     tolerance: f64,
-    meter: &'a Meter,
+    step_budget: &'a StepBudget,
 }
 
 /// One parent's part of the engine's arrays.
@@ -102,7 +102,7 @@ pub(super) struct Choice {
 impl<P: Decomposition> Engine<'_, P> {
     pub(super) fn contract_loop(&mut self, rule: FaceRule) -> Measure {
         let tolerance = PARAMETERS.tied * self.gamma;
-        self.meter.restart();
+        self.step_budget.restart();
         self.pool.round += 1;
         let disagreement = self.pool.fix_prices(self.gamma);
         let (problem, backend, mode) = (self.problem, self.backend, self.mode);
@@ -113,7 +113,7 @@ impl<P: Decomposition> Engine<'_, P> {
             mode,
             rule,
             tolerance,
-            meter: &self.meter,
+            step_budget: &self.step_budget,
         };
         let parts = (
             &mut self.blocks[..],
@@ -132,10 +132,10 @@ impl<P: Decomposition> Engine<'_, P> {
             mode,
             rule,
             tolerance,
-            meter: &self.meter,
+            step_budget: &self.step_budget,
         };
         self.blocks.par_iter_mut().for_each(|block| {
-            if self.meter.is_cut_short() {
+            if self.step_budget.is_cut_short() {
                 return;
             }
             let (layout, parent) = (problem.layout(), block.parent);
@@ -146,11 +146,11 @@ impl<P: Decomposition> Engine<'_, P> {
                 labels: &self.labels[layout.sites(parent)],
             };
             let work = context.contract(block, &part, &mut self.workers.mine());
-            self.meter.add(work);
+            self.step_budget.add(work);
             block.effort.work += work;
         });
         self.pool.refresh_stale_means();
-        if !self.meter.is_cut_short() {
+        if !self.step_budget.is_cut_short() {
             self.link_all();
         }
 
@@ -175,7 +175,7 @@ impl<P: Decomposition> Engine<'_, P> {
             self.labels.len(),
             self.pool.slot_count(),
             work as usize,
-            usize::from(self.meter.is_cut_short()),
+            usize::from(self.step_budget.is_cut_short()),
         ];
         let [nodes, sites, slots, work, cut_short] = peers.sums(counts.map(|count| count as f64));
         Measure {

@@ -22,7 +22,7 @@ impl<P: Decomposition> Context<'_, P> {
             [] => {}
             [block] => {
                 let work = self.query(block, prices, labels, &mut workers.mine());
-                self.meter.add(work);
+                self.step_budget.add(work);
                 block.effort = Effort { gain: 0.0, work };
             }
             _ => {
@@ -57,7 +57,7 @@ impl<P: Decomposition> Context<'_, P> {
         {
             return scan;
         }
-        if self.meter.is_cut_short() {
+        if self.step_budget.is_cut_short() {
             block.minimum = None;
             return scan;
         }

@@ -26,6 +26,7 @@ pub(crate) use self::spans::{Span, Spans, merge};
 pub(crate) use self::tabulated::Tabulated;
 pub(crate) use self::tile::{Direction, SeamCosts, Tile};
 use crate::base::array;
+use crate::base::budget::Budget;
 use crate::base::ids::VariableId;
 use crate::model::Model;
 use crate::model::error::ModelError;
@@ -110,13 +111,22 @@ impl Model {
     /// The same model with its tables, which are built on the first call. Call it outside parallel
     /// loops, and only if it can have them.
     pub(crate) fn explicit(&self) -> &Self {
-        match self.implicit() {
-            Some(implicit) => implicit.explicit.get_or_init(|| match &implicit.whole {
-                Some(whole) => (whole.cut_out)(implicit.tabulate()),
-                None => implicit.tabulate(),
-            }),
-            None => self,
+        self.explicit_within(&Budget::UNLIMITED).expect("no limit")
+    }
+
+    /// The same, or `None` if the budget is spent before the tables are complete.
+    pub(crate) fn explicit_within(&self, budget: &Budget) -> Option<&Self> {
+        let Some(implicit) = self.implicit() else {
+            return Some(self);
+        };
+        if let Some(explicit) = implicit.explicit.get() {
+            return Some(explicit);
         }
+        let tables = implicit.tabulate_within(budget)?;
+        Some(implicit.explicit.get_or_init(|| match &implicit.whole {
+            Some(whole) => (whole.cut_out)(tables),
+            None => tables,
+        }))
     }
 }
 
@@ -191,7 +201,12 @@ impl Implicit {
         Topology::List(ends.into())
     }
 
+    #[cfg(feature = "formats")]
     pub(super) fn tabulate(&self) -> Model {
+        self.tabulate_within(&Budget::UNLIMITED).expect("no limit")
+    }
+
+    fn tabulate_within(&self, budget: &Budget) -> Option<Model> {
         assert!(
             self.grid().fits_ids(self.costs.wraps()),
             "the canvas is too large for cost tables"
@@ -201,6 +216,9 @@ impl Implicit {
         // What each label stands for; nothing at a void pixel.
         let mut names: Vec<Option<u16>> = Vec::new();
         for y in 0..height {
+            if budget.is_spent() {
+                return None;
+            }
             for (columns, count) in self.present.counts(y) {
                 let own: Vec<_> = self.present.at(columns.start, y).map(Some).collect();
                 for _ in columns {
@@ -262,6 +280,7 @@ impl Implicit {
             label_start.clone(),
             unary,
             UNUSED_PENALTY,
+            budget,
             fill,
         )
         .expect("the sizes were checked, and the costs are small whole numbers")

@@ -6,7 +6,7 @@ use super::{FactorGraph, Hanging, Link, NONE, Tables};
 use crate::base::budget::Budget;
 use crate::base::disjoint_sets::DisjointSets;
 use crate::base::ids::{TermId, VariableId};
-use crate::base::meter::Meter;
+use crate::base::step_budget::StepBudget;
 use crate::subproblem::{Layout, Work};
 
 /// The sizes of the subproblems, in sites.
@@ -39,13 +39,13 @@ impl<'a> Tables<'a> {
         sizes: Sizes,
         budget: &Budget,
     ) -> Option<Self> {
-        let meter = Meter::new(budget);
+        let step_budget = StepBudget::new(budget);
         let mut sites = Sites::new(graph, sizes);
-        for forest in forests(graph, seed, sizes, &meter)? {
+        for forest in forests(graph, seed, sizes, &step_budget)? {
             let before = sites.variable.len();
             sites.hang(&forest);
-            meter.add(HANG_WORK * (sites.variable.len() - before) as Work);
-            if meter.is_cut_short() {
+            step_budget.add(HANG_WORK * (sites.variable.len() - before) as Work);
+            if step_budget.is_cut_short() {
                 return None;
             }
         }
@@ -100,9 +100,9 @@ fn forests(
     graph: &FactorGraph<'_>,
     seed: u64,
     sizes: Sizes,
-    meter: &Meter,
+    step_budget: &StepBudget,
 ) -> Option<Vec<Vec<TermId>>> {
-    let mut meter = meter.batched();
+    let mut task_budget = step_budget.for_task();
     let mut shuffled: Vec<TermId> = graph.terms().collect();
     fastrand::Rng::with_seed(seed).shuffle(&mut shuffled);
     let mut left = VecDeque::from(shuffled);
@@ -125,7 +125,7 @@ fn forests(
             } else {
                 left.push_back(term);
             }
-            if meter.must_stop_after(LOOK_WORK * scope.len() as Work) {
+            if task_budget.must_stop_after(LOOK_WORK * scope.len() as Work) {
                 return None;
             }
             looks = looks.saturating_sub(scope.len());

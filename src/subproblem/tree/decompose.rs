@@ -7,7 +7,7 @@ use crate::base::array;
 use crate::base::budget::Budget;
 use crate::base::disjoint_sets::DisjointSets;
 use crate::base::ids::{EdgeId, VariableId};
-use crate::base::meter::Meter;
+use crate::base::step_budget::StepBudget;
 use crate::model::{Grid, Model, TermRef, Topology};
 use crate::subproblem::{Layout, Work};
 
@@ -40,8 +40,8 @@ impl<'a> Trees<'a> {
         if let Topology::Grid(grid) = model.topology() {
             return Some(rows_and_columns(model, *grid));
         }
-        let meter = Meter::new(budget);
-        let forests = directions(model).or_else(|| spanning_forests(model, seed, &meter))?;
+        let step_budget = StepBudget::new(budget);
+        let forests = directions(model).or_else(|| spanning_forests(model, seed, &step_budget))?;
         let Sites {
             colour_start,
             parent_start,
@@ -50,7 +50,7 @@ impl<'a> Trees<'a> {
             first_down,
             term,
             edge,
-        } = hang(model, &forests, &meter)?;
+        } = hang(model, &forests, &step_budget)?;
         let layout = Layout::new(model.label_start(), colour_start, parent_start, variable)
             .among(model.peers());
         Some(Self {
@@ -122,8 +122,12 @@ fn directions(model: &Model) -> Option<Vec<Vec<EdgeId>>> {
 /// Puts each edge, in random order, into the first forest in which it closes no cycle.
 ///
 /// Variables that one forest connects are connected in all before it, so bisection finds that forest.
-fn spanning_forests(model: &Model, seed: u64, meter: &Meter) -> Option<Vec<Vec<EdgeId>>> {
-    let mut meter = meter.batched();
+fn spanning_forests(
+    model: &Model,
+    seed: u64,
+    step_budget: &StepBudget,
+) -> Option<Vec<Vec<EdgeId>>> {
+    let mut task_budget = step_budget.for_task();
     let mut edges: Vec<EdgeId> = model.edges().collect();
     fastrand::Rng::with_seed(seed).shuffle(&mut edges);
     // A variable has a copy in the first few forests, and in no more than its degree.
@@ -136,7 +140,7 @@ fn spanning_forests(model: &Model, seed: u64, meter: &Meter) -> Option<Vec<Vec<E
     let mut trees = DisjointSets::new(2 * edges.len());
     let mut forests: Vec<Vec<EdgeId>> = Vec::new();
     for edge in edges {
-        if meter.must_stop_after(EDGE_WORK) {
+        if task_budget.must_stop_after(EDGE_WORK) {
             return None;
         }
         let ends = model.ends(edge).map(VariableId::index);
@@ -162,9 +166,9 @@ fn spanning_forests(model: &Model, seed: u64, meter: &Meter) -> Option<Vec<Vec<E
 }
 
 /// Roots each tree and lists its sites. Variables with no edge make a last colour.
-fn hang(model: &Model, forests: &[Vec<EdgeId>], meter: &Meter) -> Option<Sites> {
+fn hang(model: &Model, forests: &[Vec<EdgeId>], step_budget: &StepBudget) -> Option<Sites> {
     const END: usize = usize::MAX;
-    let mut meter = meter.batched();
+    let mut task_budget = step_budget.for_task();
     let mut sites = Sites {
         colour_start: vec![0],
         parent_start: vec![0],
@@ -188,7 +192,7 @@ fn hang(model: &Model, forests: &[Vec<EdgeId>], meter: &Meter) -> Option<Sites> 
             let (base, mut site) = (sites.parent_base(), sites.variable.len());
             sites.push(root, ROOT, Default::default());
             while let Some(&variable) = sites.variable.get(site) {
-                if meter.must_stop_after(EDGE_WORK) {
+                if task_budget.must_stop_after(EDGE_WORK) {
                     return None;
                 }
                 sites.first_down[site] = (sites.variable.len() - base) as u32;

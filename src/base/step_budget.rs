@@ -16,14 +16,14 @@ const BATCH: u64 = if cfg!(test) { 50 } else { 100_000 };
 
 /// The work of one step, such as a sweep, over all its threads.
 #[derive(Debug)]
-pub(crate) struct Meter {
+pub(crate) struct StepBudget {
     budget: Budget,
     began: Instant,
     work: AtomicU64,
     is_cut_short: AtomicBool,
 }
 
-impl Meter {
+impl StepBudget {
     pub(crate) fn new(budget: &Budget) -> Self {
         Self {
             budget: budget.clone(),
@@ -65,26 +65,26 @@ impl Meter {
 
     /// For a task that counts its work in very small amounts.
     #[inline]
-    pub(crate) fn batched(&self) -> BatchedMeter<'_> {
-        BatchedMeter {
-            meter: self,
+    pub(crate) fn for_task(&self) -> TaskBudget<'_> {
+        TaskBudget {
+            step_budget: self,
             work: 0,
         }
     }
 }
 
-/// Hands its work to a [`Meter`] now and then, and when it is dropped.
-pub(crate) struct BatchedMeter<'a> {
-    meter: &'a Meter,
+/// Hands its work to a [`StepBudget`] now and then, and when it is dropped.
+pub(crate) struct TaskBudget<'a> {
+    step_budget: &'a StepBudget,
     work: u64,
 }
 
-impl BatchedMeter<'_> {
+impl TaskBudget<'_> {
     #[inline(always)]
     pub(crate) fn add(&mut self, work: u64) {
         self.work += work;
         if self.work >= BATCH {
-            self.meter.add(std::mem::take(&mut self.work));
+            self.step_budget.add(std::mem::take(&mut self.work));
         }
     }
 
@@ -92,13 +92,13 @@ impl BatchedMeter<'_> {
     #[inline(always)]
     pub(crate) fn must_stop_after(&mut self, work: u64) -> bool {
         self.add(work);
-        self.work == 0 && self.meter.is_cut_short()
+        self.work == 0 && self.step_budget.is_cut_short()
     }
 }
 
-impl Drop for BatchedMeter<'_> {
+impl Drop for TaskBudget<'_> {
     fn drop(&mut self) {
-        self.meter.add(self.work);
+        self.step_budget.add(self.work);
     }
 }
 
