@@ -7,6 +7,7 @@ pub(crate) mod budget;
 #[cfg(feature = "formats")]
 pub(crate) mod checksum;
 pub(crate) mod disjoint_sets;
+pub(crate) mod erased;
 pub(crate) mod ids;
 pub(crate) mod memory;
 pub(crate) mod momentum;

@@ -1,7 +1,7 @@
 //! The simplex descent oracle: a convex quadratic over the simplex, by projected conjugate
 //! gradients that stop at the boundary, drop the atom there, and restart.
 
-use crate::kernels::{Simd, dot};
+use crate::kernels::{Simd, dot, vectorized};
 
 use super::Effort;
 use crate::subproblem::Work;
@@ -45,14 +45,12 @@ pub(super) fn descend<S: Simd>(
     gradient: &mut [f64],
     scratch: &mut Scratch,
 ) -> Effort {
-    let (
-        count,
-        Hessian {
-            gram,
-            stride,
-            gamma,
-        },
-    ) = (weights.len(), hessian);
+    let count = weights.len();
+    let Hessian {
+        gram,
+        stride,
+        gamma,
+    } = hessian;
     let least = gradient.iter().copied().fold(f64::INFINITY, min);
     gradient.iter_mut().for_each(|slope| *slope -= least);
     let first_gap: f64 = weights
@@ -83,7 +81,41 @@ pub(super) fn descend<S: Simd>(
         drop_dust(weights);
         return effort;
     }
+    effort += descend_over_many(simd, hessian, weights, gradient, first_gap, scratch);
+    effort
+}
 
+/// Every kind of subproblem shares its code, and it takes far longer than a call.
+#[inline(never)]
+fn descend_over_many<S: Simd>(
+    simd: S,
+    hessian: Hessian<'_>,
+    weights: &mut [f64],
+    gradient: &mut [f64],
+    first_gap: f64,
+    scratch: &mut Scratch,
+) -> Effort {
+    vectorized!(
+        simd,
+        conjugate_gradients(simd, hessian, weights, gradient, first_gap, scratch)
+    )
+}
+
+#[inline(always)]
+fn conjugate_gradients<S: Simd>(
+    simd: S,
+    Hessian {
+        gram,
+        stride,
+        gamma,
+    }: Hessian<'_>,
+    weights: &mut [f64],
+    gradient: &mut [f64],
+    first_gap: f64,
+    scratch: &mut Scratch,
+) -> Effort {
+    let count = weights.len();
+    let mut effort = Effort::default();
     let Scratch {
         active,
         direction,
@@ -151,8 +183,22 @@ pub(super) fn descend<S: Simd>(
 ///
 /// Where all weight starts on one point, the first descent drops most others before it moves.
 /// What is left is a plain Frank-Wolfe step, and those converge only sublinearly.
-#[inline(always)]
+#[inline(never)]
 pub(super) fn descend_repeatedly<S: Simd>(
+    simd: S,
+    hessian: Hessian<'_>,
+    weights: &mut [f64],
+    gradient: &mut [f64],
+    scratch: &mut Scratch,
+) -> Effort {
+    vectorized!(
+        simd,
+        repeat_descents(simd, hessian, weights, gradient, scratch)
+    )
+}
+
+#[inline(always)]
+fn repeat_descents<S: Simd>(
     simd: S,
     hessian: Hessian<'_>,
     weights: &mut [f64],

@@ -7,6 +7,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
+use crate::base::erased::Erase;
 use crate::kernels::wavefront::{SIDE, message_count};
 use crate::model::{SeamCosts, Span, Spans, merge};
 
@@ -117,7 +118,7 @@ impl Layout {
             row.extend(copied.map(|label| Span::new(label, width..width + 1)));
         });
         let strips = (0..height.div_ceil(SIDE)).into_par_iter();
-        let strips: Vec<_> = strips.map(|strip| Strip::new(&placed, strip)).collect();
+        let strips: Vec<_> = strips.map(|strip| Strip::new(&placed, strip)).collect_vec();
         let mut message_start = vec![0; strips.len() + 1];
         for (at, strip) in strips.iter().enumerate() {
             message_start[at + 1] = message_start[at] + strip.message_count();

@@ -9,6 +9,7 @@ use super::layout::{BlockId, Layout, Position};
 use super::monitor::Monitor;
 use super::packing::{Packed, Packing, Scale};
 use super::stop::{self, Stopped};
+use crate::base::erased::Erase;
 use crate::kernels::wavefront::{ABSENT, Block, CODE_SHIFT, Codes, SIDE, pair_count, pair_index};
 use crate::model::{Direction, SeamCosts, Spans, Tile};
 
@@ -111,7 +112,7 @@ fn pack_own_strips(
         let batch = batch.par_iter().map_init(Tile::default, |tile, &strip| {
             Packed::new(packing, strip, tile, budget)
         });
-        for strip in batch.collect::<Vec<_>>() {
+        for strip in batch.collect_vec() {
             packed.push(strip?);
         }
     }

@@ -8,6 +8,7 @@ use rayon::prelude::*;
 use super::layout::{BlockId, Layout, Position, Strip, columns_of, rows_of};
 use super::stop::{self, Stopped};
 use crate::base::budget::Budget;
+use crate::base::erased::Erase;
 use crate::base::{array, parallel};
 use crate::kernels::wavefront::{Front, SIDE};
 use crate::model::Direction;
@@ -60,7 +61,7 @@ impl GridMessages {
         let ratio = self.unit / unit;
         self.unit = unit;
         if ratio != 1.0 {
-            self.fronts.par_iter_mut().for_each(|front| {
+            self.fronts.par_iter_mut().erased().for_each(|front| {
                 front.0 = front.0.map(|value| (f64::from(value) * ratio) as i32);
             });
         }
@@ -92,7 +93,9 @@ impl GridMessages {
         let layout = self.layout.clone();
         let strips: Vec<_> = self.strips_mut().collect();
         let strips = strips.into_par_iter().enumerate();
-        strips.for_each(|(index, fronts)| edit(index, &layout.strips[index], fronts));
+        strips
+            .erased()
+            .for_each(|(index, fronts)| edit(index, &layout.strips[index], fronts));
     }
 
     pub(super) fn strips_mut(&mut self) -> impl Iterator<Item = &mut [Front]> {

@@ -11,6 +11,7 @@ use super::packing::Scale;
 use super::sources::Halved;
 use super::window::{held_layout, held_messages};
 use crate::base::array;
+use crate::base::erased::Erase;
 use crate::model::{Direction, SeamCosts, Spans};
 pub(crate) use crate::relaxation::StoredMessages;
 
@@ -73,7 +74,9 @@ impl GridMessages {
         }
         let parts = self.fronts.par_chunks_mut(COPIED_AT_ONCE);
         let parts = parts.zip(other.fronts.par_chunks(COPIED_AT_ONCE));
-        parts.for_each(|(to, from)| to.copy_from_slice(from));
+        parts
+            .erased()
+            .for_each(|(to, from)| to.copy_from_slice(from));
         self.layout = other.layout.clone();
         self.frame = other.frame;
         self.unit = other.unit;
@@ -136,7 +139,7 @@ impl GridMessages {
             });
             values
         };
-        rows.into_par_iter().map(row).collect::<Vec<_>>().concat()
+        rows.into_par_iter().map(row).collect_vec().concat()
     }
 
     /// Takes any values in this `unit`, and keeps each message within what an edge can carry.

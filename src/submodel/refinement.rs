@@ -8,6 +8,7 @@ use super::contraction::Contraction;
 use super::regions::{Border, Region};
 use super::{Class, Submodel};
 use crate::base::budget::Budget;
+use crate::base::erased::Erase;
 use crate::base::ids::NodeId;
 use crate::engine::Marginals;
 
@@ -243,7 +244,7 @@ impl<'a> Refinement<'a> {
                 Request { labels, ..request },
             ))
         });
-        answers.collect::<Vec<_>>().into_iter().collect()
+        answers.collect_vec().into_iter().collect()
     }
 }
 

@@ -2,6 +2,8 @@
 //! all its results against the tables. `fuzz/` supplies the bytes, and so does a seeded test.
 
 mod optimum;
+#[cfg(test)]
+mod ranks;
 mod referee;
 mod specimen;
 mod trigger;

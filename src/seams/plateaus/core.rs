@@ -12,6 +12,7 @@ use super::edges::Grid;
 use super::pixels::Pixels;
 use super::tiling::Tiling;
 use crate::base::budget::Budget;
+use crate::base::erased::Erase;
 use crate::base::parallel::PerThread;
 use crate::model::{Direction, Model, ModelBuilder, SeamCosts, Span, Spans, Term};
 use crate::seams::fusion::Scored;
@@ -70,7 +71,11 @@ impl<'a> Core<'a> {
             })
         };
         let patches = (0..tiling.count()).into_par_iter();
-        let (bounds, excess): (Vec<f64>, Vec<f64>) = patches.map(measure).collect::<Option<_>>()?;
+        let (bounds, excess): (Vec<f64>, Vec<f64>) = patches
+            .map(measure)
+            .collect_vec()
+            .into_iter()
+            .collect::<Option<_>>()?;
         Some(Self {
             chosen: vec![false; tiling.count()],
             tiling,

@@ -10,6 +10,7 @@ use super::patches::{Neighbour, Patches};
 use super::pixels::Pixels;
 use super::wire::{Wire, put, share, take};
 use crate::base::budget::Budget;
+use crate::base::erased::Erase;
 use crate::base::parallel::PerThread;
 use crate::model::{Direction, Spans};
 use crate::seams::messages::{GridMessages, Update};
@@ -162,7 +163,7 @@ impl Lifting<'_> {
                 stop::check(self.budget)?;
                 Ok((ends[0], self.sum_border(patches, ends, direction, grid)))
             });
-            let sums = sums.collect::<Vec<_>>().into_iter().collect();
+            let sums = sums.collect_vec().into_iter().collect();
             for (at, bundles) in share(&territory, stop::agree(&territory, sums)?) {
                 patches.all[at].bundles[Neighbour::Next(direction).index()] = bundles;
             }

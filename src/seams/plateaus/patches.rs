@@ -8,6 +8,7 @@ use super::bundles::{Bundles, Tables};
 use super::parameters::Parameters;
 use super::partition::{DECIDED, Partition, Piece};
 use super::tiling::Tiling;
+use crate::base::erased::Erase;
 use crate::base::ids::NodeId;
 use crate::model::{Direction, Span, Spans};
 use crate::seams::point::Point;
@@ -197,6 +198,7 @@ impl<'a> Patches<'a> {
         };
         (0..self.all.len())
             .into_par_iter()
+            .erased()
             .flat_map_iter(own)
             .collect()
     }

@@ -5,6 +5,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::edges::{Extent, Grid};
+use crate::base::erased::Erase;
 use crate::model::{Direction, SeamCosts, Span, Spans};
 use crate::seams::messages::{GridMessages, Update};
 use crate::seams::monitor::Monitor;
@@ -50,7 +51,7 @@ impl<'a> Tiling<'a> {
             .clone()
             .into_par_iter()
             .map(|at| tiling.labels_around(at))
-            .collect();
+            .collect_vec();
         tiling
     }
 
@@ -191,7 +192,7 @@ impl<'a> Tiling<'a> {
                 stop::check(budget).map(|()| (work(at, grid, &mut updates), updates))
             });
             let mut all_updates = Vec::new();
-            for outcome in outcomes.collect::<Vec<_>>() {
+            for outcome in outcomes.collect_vec() {
                 let (result, updates) = outcome?;
                 results.push(result);
                 all_updates.extend(updates);
