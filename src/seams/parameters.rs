@@ -73,7 +73,7 @@ pub(super) struct Parameters {
     /// of a draft.
     pub(super) usual_sweeps: usize,
     pub(super) usual_draft_sweeps: usize,
-    /// Fronts of messages swept between two reports that count no iteration: a few hundredths of a second.
+    /// Fronts swept between two reports that count no iteration: a few hundredths of a second.
     pub(super) report_interval: usize,
     /// A run of so many fronts takes a second or more, and reports before it begins.
     pub(super) long_run: usize,

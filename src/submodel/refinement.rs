@@ -262,7 +262,7 @@ impl Primal {
 
 impl Guide<'_> {
     /// Forgets every cut but those between unlike masses, or the plateaus would only get smaller.
-    pub(crate) fn keep_only(&mut self, primal: &Primal) {
+    pub(crate) fn classify_by_masses(&mut self, primal: &Primal) {
         for (class, node) in self.classes.iter_mut().zip((0..).map(NodeId::new)) {
             let steps = primal
                 .masses(node)

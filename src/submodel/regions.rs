@@ -55,6 +55,7 @@ impl Submodel {
             .collect();
         sorted.sort_unstable();
 
+        // Cut out those in which the best labels cost something.
         let has_cost = |&(_, edge): &(usize, EdgeId)| {
             let [a, b] = self.ends(edge).map(|end| best[end.index()]);
             self.table(edge)[a * self.shape(edge)[1] + b] > 0.0
@@ -88,6 +89,8 @@ impl Cutting<'_> {
         let ends = |&edge: &EdgeId| whole.ends(edge).map(|end| (end, edge));
         let mut incident: Vec<(NodeId, EdgeId)> = edges.iter().flat_map(ends).collect();
         incident.sort_unstable();
+
+        // Each node brings the share of its beliefs that these edges have of all its edges.
         let mut model = Submodel::new();
         let mut nodes = Vec::new();
         for around in incident.chunk_by(|a, b| a.0 == b.0) {
@@ -110,6 +113,8 @@ impl Cutting<'_> {
             model.add_node(&whole.names(node)[self.kept(node)], &beliefs);
             nodes.push(node);
         }
+
+        // Each edge brings the costs of the labels that its ends have kept.
         let mut table = Vec::new();
         for &edge in &edges {
             let [first, second] = whole.ends(edge);

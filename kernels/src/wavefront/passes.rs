@@ -164,7 +164,7 @@ impl<'a, S: Integers, const N: usize> Shape<'a, S, N> {
     /// Stores the two messages that `arrived` at a step in place of the two that its pixels held,
     /// and makes the `offers` to the edges which those `held` came through: half the belief each.
     #[inline(always)]
-    fn turn(
+    fn store_and_offer(
         &self,
         step: usize,
         arrived: &[[S::Ints; N]; 2],
@@ -213,6 +213,8 @@ pub(super) fn forward<S: Integers, const N: usize>(
         shape.prefetch(step + LOOKAHEAD, [newer, older]);
         let newer = &newer[shape.messages(step)];
         let older = &mut older[shape.messages(step)];
+
+        // Extrapolate the messages from the right and from below.
         for side in 0..2 {
             for label in 1..labels {
                 let at = side * (labels - 1) + label - 1;
@@ -220,10 +222,12 @@ pub(super) fn forward<S: Integers, const N: usize>(
                 held[side][label] = simd.plus(simd.ints(&newer[at]), simd.scale(change, momentum));
             }
         }
+
+        // Receive those from the left and from above, and send the next.
         for label in 0..labels {
             arrived[1][label] = simd.shift_down(arrived[1][label], &mut border[label].0[step]);
         }
-        shape.turn(step, &arrived, &held, older, &mut offers);
+        shape.store_and_offer(step, &arrived, &held, older, &mut offers);
         let (right, down) = shape.tables(step);
         shape.send::<true>(right, &offers[0], &mut arrived[0]);
         shape.send::<true>(down, &offers[1], &mut arrived[1]);
@@ -256,13 +260,17 @@ pub(super) fn backward<S: Integers, const N: usize>(
                 held[side][label] = simd.ints(&stored[side * (labels - 1) + label - 1]);
             }
         }
+
+        // Receive the messages from the right and from below. Their first label goes to the bound.
         let (right, down) = shape.tables(step);
         shape.send::<false>(right, &offers[0], &mut arrived[0]);
         shape.send::<false>(down, &offers[1], &mut arrived[1]);
         let taken = simd.plus(arrived[0][0], arrived[1][0]);
         wrapped = simd.plus(wrapped, taken);
         high = simd.plus(high, simd.shrink(taken, 16));
-        shape.turn(step, &arrived, &held, stored, &mut offers);
+
+        // Make the offers to the edges on the left and above.
+        shape.store_and_offer(step, &arrived, &held, stored, &mut offers);
         for label in 0..labels {
             offers[1][label] = simd.shift_up(offers[1][label], &mut border[label].0[step]);
         }
@@ -295,6 +303,8 @@ pub(super) fn round<S: Integers, const N: usize>(
     for step in 0..SIDE {
         shape.prefetch(step + LOOKAHEAD, [stored]);
         let stored = &stored[shape.messages(step)];
+
+        // Choose each pixel's cheapest label.
         let mut least = simd.all(i32::MAX);
         let mut best = simd.all(0);
         for label in 0..labels {
@@ -312,6 +322,8 @@ pub(super) fn round<S: Integers, const N: usize>(
             least = simd.least(cost, least);
         }
         chosen[step] = simd.front(best);
+
+        // Send what the edges cost with that label.
         for label in 0..labels {
             let own = simd.all(label as i32);
             let barred = simd.all(ABSENT);

@@ -32,7 +32,8 @@ pub(super) struct Edges {
     counts: Vec<u16>,
     /// A plane of zeros: the cost of equal labels.
     zeros: Vec<f32>,
-    sums: Vec<f64>,
+    /// Room for the least message of each edge.
+    floors: Vec<f64>,
 }
 
 impl Edges {
@@ -191,7 +192,7 @@ impl Edges {
     #[inline(always)]
     fn start_at_zero(&mut self, direction: Direction) {
         let mut messages = std::mem::take(&mut self.given[0]);
-        let mut floors = std::mem::take(&mut self.sums);
+        let mut floors = std::mem::take(&mut self.floors);
         floors.clear();
         floors.resize(self.area(), f64::INFINITY);
         let width = self.width();
@@ -229,7 +230,8 @@ impl Edges {
                 .zip(&floors)
                 .for_each(|(message, floor)| *message -= floor);
         }
-        (self.given[0], self.sums) = (messages, floors);
+        self.given[0] = messages;
+        self.floors = floors;
     }
 
     fn mark_labels(&mut self, source: &dyn SeamCosts) {

@@ -60,6 +60,7 @@ impl Partition {
     /// Pixels stay apart unless their edge has this much `slack`, or there are `many` pieces. The
     /// beliefs must be up to date.
     pub(super) fn new(pixels: &mut Pixels, slack: f64, many: usize, scratch: &mut Scratch) -> Self {
+        // Join the pixels into sets of runs.
         pixels.aim_at_least();
         pixels.slack(&mut scratch.slack);
         scratch.mark_seams(pixels);
@@ -67,6 +68,8 @@ impl Partition {
         if scratch.sets.set_count() > many {
             scratch.merge_small(pixels);
         }
+
+        // Make a piece of each set that has a choice.
         let bound = pixels.targets.iter().map(|&least| least as i64).sum();
         let mut partition = Self {
             bound,
@@ -109,60 +112,37 @@ impl Partition {
         self
     }
 
+    /// Gives each piece its labels, their beliefs and its best label.
     fn sum_beliefs(&mut self, pixels: &Pixels, scratch: &mut Scratch) {
         let edges = &pixels.edges;
-        let slots = pixels.edges.slots().len();
-        let sums = &mut scratch.sums;
-        sums.clear();
-        sums.resize(self.pieces.len() * slots, 0.0);
+        let slots = edges.slots().len();
+
+        // Sum what each slot costs the pixels of each piece, beyond their own best.
+        scratch.sums.clear();
+        scratch.sums.resize(self.pieces.len() * slots, 0.0);
         self.paint(&mut scratch.piece_of);
         for slot in edges.slots() {
-            // Equal labels cost something on an edge only where costs break the triangle inequality.
             let excess = &mut scratch.slack[..edges.area()];
-            for ((excess, belief), least) in excess
-                .iter_mut()
-                .zip(pixels.beliefs(slot))
-                .zip(&pixels.targets)
-            {
-                *excess = belief - least;
-            }
-            for direction in Direction::BOTH {
-                let given = edges
-                    .given(0, direction, slot)
-                    .iter()
-                    .zip(edges.given(1, direction, slot));
-                let pieces = scratch
-                    .piece_of
-                    .iter()
-                    .zip(&scratch.piece_of[pixels.step(direction)..]);
-                let last_column = (direction == Direction::Right).then(|| edges.width() - 1);
-                for (at, ((first, second), (own, other))) in given.zip(pieces).enumerate() {
-                    if first + second != 0.0
-                        && own == other
-                        && Some(at % edges.width()) != last_column
-                    {
-                        excess[at] -= first + second;
-                    }
-                }
-            }
+            find_excess(pixels, slot, &scratch.piece_of, excess);
             for (places, piece) in self.runs().filter(|&(_, piece)| piece != DECIDED) {
-                sums[usize::from(piece) * slots + slot] += excess[places].iter().sum::<f64>();
+                let sum: f64 = excess[places].iter().sum();
+                scratch.sums[usize::from(piece) * slots + slot] += sum;
             }
         }
-        for (sums, piece) in sums.chunks_exact(slots).zip(&mut self.pieces) {
+
+        // Keep the slots that the piece has, and count from the best of them.
+        for (sums, piece) in scratch.sums.chunks_exact(slots).zip(&mut self.pieces) {
             let first = usize::from(piece.first);
-            let own = || {
-                edges
-                    .slots()
-                    .filter(|&slot| pixels.beliefs(slot)[first] < f64::INFINITY)
-            };
-            let best = own()
-                .min_by(|&a, &b| sums[a].total_cmp(&sums[b]))
-                .unwrap_or(0);
+            let own = edges
+                .slots()
+                .filter(|&slot| pixels.beliefs(slot)[first] < f64::INFINITY);
+            let best = own.clone().min_by(|&a, &b| sums[a].total_cmp(&sums[b]));
+            let best = best.unwrap_or(0);
+            for slot in own {
+                self.names.push(edges.tile.labels[slot]);
+                self.beliefs.push(sums[slot] - sums[best]);
+            }
             self.loss += sums[best] as i64;
-            self.names.extend(own().map(|slot| edges.tile.labels[slot]));
-            self.beliefs
-                .extend(own().map(|slot| sums[slot] - sums[best]));
             piece.label_end = self.names.len() as u32;
             piece.chosen = edges.tile.labels[best];
         }
@@ -217,6 +197,31 @@ impl Partition {
         self.runs
             .iter()
             .for_each(|&[end, piece]| pieces.resize(end.into(), piece));
+    }
+}
+
+/// What a slot costs each pixel beyond its target, and its edges inside its piece. Equal labels cost
+/// something on an edge only where costs break the triangle inequality.
+fn find_excess(pixels: &Pixels, slot: usize, piece_of: &[u16], excess: &mut [f64]) {
+    let edges = &pixels.edges;
+    let width = edges.width();
+    let beliefs = pixels.beliefs(slot).iter().zip(&pixels.targets);
+    for (excess, (belief, target)) in excess.iter_mut().zip(beliefs) {
+        *excess = belief - target;
+    }
+    for direction in Direction::BOTH {
+        let [first, second] = [0, 1].map(|side| edges.given(side, direction, slot));
+        let given = first
+            .iter()
+            .zip(second)
+            .map(|(first, second)| first + second);
+        let pieces = piece_of.iter().zip(&piece_of[pixels.step(direction)..]);
+        let last_column = (direction == Direction::Right).then(|| width - 1);
+        for (at, (given, (own, other))) in given.zip(pieces).enumerate() {
+            if given != 0.0 && own == other && Some(at % width) != last_column {
+                excess[at] -= given;
+            }
+        }
     }
 }
 

@@ -9,7 +9,7 @@ use crate::model::Direction;
 use crate::submodel::{Class, Router};
 
 /// A pixel lends each of its four edges this share of a label's surplus.
-const LENT: f64 = 0.25;
+const LENT_SHARE: f64 = 0.25;
 
 /// The slack of an edge that must lie between two pieces.
 pub(super) const APART: f64 = -1.0;
@@ -137,7 +137,7 @@ impl Pixels {
         self.lent.clone_from(&self.beliefs);
         for plane in self.lent.chunks_exact_mut(self.targets.len()) {
             for (lent, target) in plane.iter_mut().zip(&self.targets) {
-                *lent = (-LENT * lesser(target - *lent, 0.0)).floor();
+                *lent = (-LENT_SHARE * lesser(target - *lent, 0.0)).floor();
             }
         }
     }
@@ -246,7 +246,8 @@ impl Pixels {
         deficit
     }
 
-    /// Finds what each inner edge can carry of a slot. The sending pixel's other labels help out. An
+    /// Finds what each inner edge can carry of a slot. That includes what the sending pixel's other
+    /// labels lend. An
     /// edge's number is twice its pixel's place, plus its direction.
     fn join_edges(&mut self, router: &mut Router, slot: usize) {
         let area = self.edges.area();

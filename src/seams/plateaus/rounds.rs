@@ -290,7 +290,7 @@ impl<'a, 'o> Plateaus<'a, 'o> {
             let point = self.patches.point(&primal);
             self.monitor.observer.point(point, cost / self.cost_unit);
         }
-        guide.keep_only(&primal);
+        guide.classify_by_masses(&primal);
         Ok(())
     }
 

@@ -37,6 +37,8 @@ pub(crate) fn solve(
         share,
         wanted,
     } = request;
+
+    // Give the region a record of its own, which ends the run at the gap that was asked for.
     let model = spell_out(submodel, cost_unit);
     let most_rounds = if wanted == Wanted::Bound {
         MOST_DUAL_ROUNDS
@@ -66,7 +68,7 @@ pub(crate) fn solve(
     // No message passing comes first, since it would move the multipliers further than they must go.
     let trees = Trees::new(&model, seed);
     let prices = trees.layout().share_equally(model.unaries());
-    let mut dual = Dual {
+    let mut best = BestPrices {
         bound: f64::NEG_INFINITY,
         prices: prices.clone(),
     };
@@ -79,12 +81,14 @@ pub(crate) fn solve(
         budget,
     };
     let mut solver = FrankWolfe::new(&trees, model.unaries(), start, &settings, gamma);
+
+    // Solve it.
     match wanted {
         Wanted::Bound => {
             solver
-                .run_to_end(&mut record, &mut dual, &mut scale)
+                .run_to_end(&mut record, &mut best, &mut scale)
                 .expect("trees check no oracle");
-            prices::take(submodel, &model, &trees, &dual.prices, cost_unit);
+            prices::take(submodel, &model, &trees, &best.prices, cost_unit);
         }
         Wanted::Point => {
             solver
@@ -105,12 +109,12 @@ pub(crate) fn solve(
 }
 
 /// Keeps the prices of the best bound. It needs points only to know when to end.
-struct Dual {
+struct BestPrices {
     bound: f64,
     prices: Vec<f64>,
 }
 
-impl<P: Decomposition> Formulation<P> for Dual {
+impl<P: Decomposition> Formulation<P> for BestPrices {
     type Constraints = Infallible;
     const HAS_POINTS: bool = true;
 

@@ -41,7 +41,7 @@ pub(super) fn take(
         // Down: each end takes only what it needs.
         for (edge, [site, up]) in trees.edges(parent) {
             let to_above = &mut messages[site];
-            let floor_below = spare(to_above, &mut beliefs[of(up)]);
+            let floor_below = trim(to_above, &mut beliefs[of(up)]);
             let table = model.table(edge, variables[site], variables[up]);
             let mut to_below = Vec::new();
             for (a, belief) in beliefs[of(site)].iter_mut().enumerate() {
@@ -70,16 +70,16 @@ pub(super) fn take(
 
 /// Takes as much out of a `message` as leaves the best of the `beliefs` that it is part of the best.
 /// It becomes zero at that label; returns what it was there.
-fn spare(message: &mut [f64], beliefs: &mut [f64]) -> f64 {
+fn trim(message: &mut [f64], beliefs: &mut [f64]) -> f64 {
     let floor = least(beliefs.iter().copied());
     let base = message[beliefs
         .iter()
         .position(|&belief| belief == floor)
         .unwrap_or(0)];
     for (sent, belief) in message.iter_mut().zip(beliefs) {
-        let spared = (*sent - base).min(*belief - floor).max(0.0);
-        *sent -= base + spared;
-        *belief -= spared;
+        let trimmed = (*sent - base).min(*belief - floor).max(0.0);
+        *sent -= base + trimmed;
+        *belief -= trimmed;
     }
     base
 }
