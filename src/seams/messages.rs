@@ -5,11 +5,12 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
+use super::fronts::Fronts;
 use super::layout::{BlockId, Layout, Position, Strip, columns_of, rows_of};
 use super::stop::{self, Stopped};
 use crate::base::budget::Budget;
 use crate::base::erased::Erase;
-use crate::base::{array, parallel};
+use crate::base::parallel;
 use crate::kernels::wavefront::{Front, SIDE};
 use crate::model::Direction;
 
@@ -29,7 +30,7 @@ pub(crate) struct GridMessages {
     pub(super) frame: Frame,
     /// The cost that a message of 1 stands for.
     pub(super) unit: f64,
-    pub(super) fronts: Vec<Front>,
+    pub(super) fronts: Fronts,
 }
 
 /// New messages for a rectangle of the whole grid.
@@ -49,7 +50,7 @@ impl GridMessages {
 
     pub(super) fn zero(layout: Arc<Layout>, frame: Frame, unit: f64) -> Self {
         Self {
-            fronts: array::zeroed(layout.message_count()),
+            fronts: Fronts::zero(layout.message_count()),
             layout,
             frame,
             unit,

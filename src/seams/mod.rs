@@ -9,6 +9,7 @@ mod closing;
 mod coarse;
 mod exchange;
 mod finest;
+mod fronts;
 mod fusion;
 mod layout;
 mod level;

@@ -6,6 +6,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
+use super::fronts::Fronts;
 use super::messages::GridMessages;
 use super::packing::Scale;
 use super::sources::Halved;
@@ -20,9 +21,6 @@ const MOST_HALVINGS: usize = 31;
 
 /// Rows in one chunk of a checkpoint.
 const CHUNK_ROWS: usize = 32;
-
-/// Messages that one task copies.
-const COPIED_AT_ONCE: usize = 1 << 13;
 
 impl StoredMessages {
     /// How many values the messages of a level have.
@@ -69,14 +67,10 @@ impl GridMessages {
     /// Becomes a copy of `other`, in the memory that it has if that is as large.
     pub(crate) fn copy_from(&mut self, other: &Self) {
         if self.fronts.len() != other.fronts.len() {
-            self.fronts = Vec::new();
-            self.fronts = array::cold(|| array::zeroed(other.fronts.len()));
+            self.fronts = Fronts::zero(0);
+            self.fronts = array::cold(|| Fronts::zero(other.fronts.len()));
         }
-        let parts = self.fronts.par_chunks_mut(COPIED_AT_ONCE);
-        let parts = parts.zip(other.fronts.par_chunks(COPIED_AT_ONCE));
-        parts
-            .erased()
-            .for_each(|(to, from)| to.copy_from_slice(from));
+        self.fronts.copy_from(&other.fronts);
         self.layout = other.layout.clone();
         self.frame = other.frame;
         self.unit = other.unit;

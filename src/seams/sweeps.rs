@@ -1,5 +1,6 @@
 //! TRW-S with momentum on one level, in whole numbers. A sweep's bound is exact.
 
+use super::fronts::Fronts;
 use super::layout::{Layout, Strip};
 use super::level::Level;
 use super::messages::{Frame, GridMessages};
@@ -9,7 +10,7 @@ use super::wave::{Pass, Wave};
 use super::wrap::Wrap;
 use crate::base::budget::Budget;
 use crate::base::momentum::Momentum;
-use crate::base::{array, parallel};
+use crate::base::parallel;
 use crate::kernels::Backend;
 use crate::kernels::wavefront::{self, Block, Front, SIDE};
 use crate::model::{SeamCosts, Span, Spans};
@@ -34,7 +35,7 @@ pub(super) struct Sweeps {
     /// Those of the last whole sweep.
     pub(super) messages: GridMessages,
     /// The messages a sweep earlier.
-    previous: Vec<Front>,
+    previous: Fronts,
     wave: Wave,
     wrap: Wrap,
     momentum: Momentum,
@@ -68,7 +69,7 @@ impl Sweeps {
     /// Goes on from messages of the level's own layout and unit.
     pub(super) fn resume(level: Level, messages: GridMessages) -> Self {
         Self {
-            previous: array::zeroed(messages.fronts.len()),
+            previous: Fronts::zero(messages.fronts.len()),
             wave: Wave::new(&level.layout),
             wrap: Wrap::new(&level),
             messages,
@@ -193,7 +194,7 @@ impl Sweeps {
         self.swap_messages();
         outcome?;
         Ok(GridMessages {
-            fronts: std::mem::take(&mut self.previous),
+            fronts: std::mem::replace(&mut self.previous, Fronts::zero(0)),
             layout: self.messages.layout.clone(),
             ..self.messages
         })

@@ -293,7 +293,7 @@ fn a_sweep_that_is_cut_short_leaves_the_messages_of_the_one_before() {
     let before = sweeps.messages.fronts.clone();
     interrupt.raise();
     assert!(sweeps.sweep(&mut monitor).is_err());
-    assert!(sweeps.messages.fronts == before && sweeps.bound() == Some(bound));
+    assert!(*sweeps.messages.fronts == *before && sweeps.bound() == Some(bound));
 }
 
 #[test]

@@ -63,8 +63,8 @@ impl Neighbour {
 
 /// The memory of the patches and of their submodels.
 pub(in crate::seams) fn bytes(allowed: &Spans, parameters: &Parameters) -> usize {
-    /// For each pixel with a choice, as measured on real panoramas.
-    const PIXEL: usize = 5;
+    /// For each pixel with a choice. docs/plateaus.md has the measurements.
+    const PIXEL: usize = 7;
     let side = parameters.side;
     let [width, height] = allowed.size();
     let runs = (0..height)
