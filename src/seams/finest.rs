@@ -47,8 +47,13 @@ impl Finest<'_, '_> {
         if has_tables && self.best.energy - bound <= self.parameters.hand_over_gap * bound {
             return Ok(());
         }
-        self.anneal(self.parameters.short_annealing)?;
-        self.close_on_plateaus(gap, solver)
+
+        // The plain sweeps have left most of their gap on their own cuts, so the windows are shifted.
+        let left = self.anneal(self.parameters.short_annealing, true)?;
+        if left <= gap.max(self.parameters.widest_local_gap) {
+            return self.close_on_plateaus(gap, solver);
+        }
+        self.close_widely(gap, solver)
     }
 
     /// The same from messages that were annealed, or left by the plateaus of an earlier run.
@@ -60,10 +65,21 @@ impl Finest<'_, '_> {
         let most_undecided = Some(self.parameters.most_undecided);
         if self.run_plateaus(solver, most_undecided)? == Ending::WidelyStalled {
             // Annealing changes every patch, so nothing that is known of them is worth its memory.
-            self.anneal(self.parameters.long_annealing(gap))?;
-            self.run_plateaus(solver, None)?;
+            self.close_widely(gap, solver)?;
         }
         Ok(())
+    }
+
+    /// The same where the gap lies on much of the grid.
+    fn close_widely(&mut self, gap: f64, solver: Solver<'_>) -> Result<(), Stopped> {
+        let full = self.parameters.long_annealing;
+        let annealing = self.parameters.long_annealing(gap);
+        let left = self.anneal(annealing, false)?;
+        if annealing.sweeps < full.sweeps && left > gap.max(self.parameters.widest_local_gap / 2.0)
+        {
+            self.anneal(full, true)?;
+        }
+        self.run_plateaus(solver, None).map(|_| ())
     }
 
     /// See [`Plateaus::run`].
@@ -83,8 +99,9 @@ impl Finest<'_, '_> {
         plateaus.run(most_undecided)
     }
 
-    /// Smooths and centres the messages. If that is stopped, there are none to go on from.
-    fn anneal(&mut self, annealing: Annealing) -> Result<(), Stopped> {
+    /// Smooths and centres the messages. If that is stopped, there are none to go on from. Returns
+    /// the relative gap that is left.
+    fn anneal(&mut self, annealing: Annealing, shifts_windows: bool) -> Result<f64, Stopped> {
         let mut messages = self.latest.take().expect("the sweeps' messages");
         let layout = messages.layout.clone();
         self.monitor.observer.stage("smoothing", 1.0);
@@ -97,46 +114,57 @@ impl Finest<'_, '_> {
             mixing: self.parameters.mixing,
         };
         let annealed = if self.parameters.needs_windows(self.source, &layout) {
-            self.anneal_in_windows(task, messages)
+            self.anneal_in_windows(task, messages, shifts_windows)
         } else {
             self.anneal_whole(task, messages)
         };
         self.monitor.offer_labelling(&self.best);
         self.monitor.check_all()?;
-        self.latest = Some(annealed?);
-        Ok(())
+        let bound = annealed?;
+        Ok((self.best.energy - bound) / bound.max(1.0))
     }
 
+    /// Returns the bound, which counts as an iteration.
     fn anneal_whole(
         &mut self,
         task: AnnealingTask,
         messages: GridMessages,
-    ) -> Result<GridMessages, Stopped> {
+    ) -> Result<f64, Stopped> {
         let level = Level::new(self.source, messages.layout.clone(), &[], &mut self.monitor)?;
         let mut sweeps = Sweeps::resume(level, messages);
-        task.run(self.source, &mut self.best, &mut sweeps, &mut self.monitor)?;
-        Ok(sweeps.messages)
+        task.smooth(&mut sweeps, &mut self.monitor)?;
+        let bound = sweeps.bound().ok_or(Stopped)?;
+        let verdict = self.monitor.end_iteration(bound, Some(&sweeps.messages));
+        if verdict.is_ok() {
+            task.finish(self.source, &mut self.best, &mut sweeps, &mut self.monitor)?;
+        }
+        self.latest = Some(sweeps.messages);
+        verdict.map(|()| bound)
     }
 
+    /// Returns the bound that the messages proved before they were centred.
     fn anneal_in_windows(
         &mut self,
         task: AnnealingTask,
         mut messages: GridMessages,
-    ) -> Result<GridMessages, Stopped> {
+        is_shifted: bool,
+    ) -> Result<f64, Stopped> {
         let unit = messages.unit;
         let mut rounds = Rounds::new(self.source, &mut messages, &self.parameters);
-        // The plain sweeps have left most of their gap on their own cuts.
-        rounds.shifted = true;
+        rounds.shifted = is_shifted;
         let mut labelling = self.best.labelling.clone();
-        rounds.round(&mut labelling, &mut self.monitor, &mut |window, monitor| {
+        let bound = rounds.round(&mut labelling, &mut self.monitor, &mut |window, monitor| {
             // The monitor remembers a stop.
-            task.run(window.pinned, window.best, window.sweeps, monitor)
-                .ok();
+            if task.smooth(window.sweeps, monitor).is_ok() {
+                task.finish(window.pinned, window.best, window.sweeps, monitor)
+                    .ok();
+            }
             window.sweeps.messages.rescale(unit);
         });
         self.best = Scored::new(self.source, labelling);
         self.monitor.check_all()?;
-        Ok(messages)
+        self.latest = Some(messages);
+        bound.ok_or(Stopped)
     }
 
     /// Plain sweeps towards a `gap`, until little more is gained. Returns their last bound.
@@ -264,14 +292,18 @@ struct AnnealingTask {
 }
 
 impl AnnealingTask {
-    fn run(
+    fn smooth(self, sweeps: &mut Sweeps, monitor: &mut Monitor<'_>) -> Result<(), Stopped> {
+        self.annealing.run(sweeps, self.seam_cost, monitor)
+    }
+
+    /// Improves the labelling, and centres the messages.
+    fn finish(
         self,
         source: &dyn SeamCosts,
         best: &mut Scored,
         sweeps: &mut Sweeps,
         monitor: &mut Monitor<'_>,
     ) -> Result<(), Stopped> {
-        self.annealing.run(sweeps, self.seam_cost, monitor)?;
         self.mixing.mix(Some(source), best, sweeps, monitor);
         plateaus::centre(sweeps, monitor)
     }

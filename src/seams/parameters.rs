@@ -46,6 +46,9 @@ pub(super) struct Parameters {
     /// If that is on more than this share of the patches, the whole grid is annealed again. A part
     /// would save little, and its border would be held at messages that are far from right.
     pub(super) most_undecided: f64,
+    /// So it is at once if the first annealing leaves more than this gap. On real panoramas, such a gap
+    /// always lies on most patches, and rounds on the plateaus would only find that out.
+    pub(super) widest_local_gap: f64,
     /// Of that second annealing, for the default gap.
     pub(super) long_annealing: Annealing,
     pub(super) plateaus: plateaus::Parameters,
@@ -101,6 +104,7 @@ pub(super) const PARAMETERS: Parameters = Parameters {
         sweeps: 50,
     },
     most_undecided: 0.3,
+    widest_local_gap: 3e-3,
     long_annealing: Annealing {
         first_smoothing: 0.2,
         last_smoothing: 2.0,

@@ -22,6 +22,18 @@ use crate::{Settings, Status};
 /// From this seed on, costs break the triangle inequality here and there, which makes LPs fractional.
 const FRUSTRATED: u64 = 100;
 
+/// Its sweeps and its first annealing are too short to close a gap, so that the plateaus get work.
+const ROUGH: Parameters = Parameters {
+    first_gap: 0.2,
+    short_annealing: Annealing {
+        sweeps: 1,
+        ..DEEP.short_annealing
+    },
+    most_undecided: 1.0,
+    widest_local_gap: f64::INFINITY,
+    ..DEEP
+};
+
 fn specimen(seed: u64, most: [usize; 2], labels: u16) -> (Shape, Costs) {
     let shape = Shape {
         seed,
@@ -151,21 +163,10 @@ fn plateaus_reach_the_optimum_of_the_whole_model_with_and_without_windows() {
 
 #[test]
 fn annealing_a_part_ends_a_stall() {
-    // With no annealing of the whole, the steps on the plateaus have far to go.
-    let short_annealing = Annealing {
-        sweeps: 1,
-        ..DEEP.short_annealing
-    };
-    let hasty = Parameters {
-        first_gap: 0.2,
-        short_annealing,
-        most_undecided: 1.0,
-        ..DEEP
-    };
     let mut stalls = 0;
     for seed in 20..26 {
         let model = random_montage(seed, [130, 100], 6);
-        let run = solve(&model, hasty, Goal::Gap(1e-6));
+        let run = solve(&model, ROUGH, Goal::Gap(1e-6));
         assert!(
             run.is_proven(),
             "seed {seed}: {} of {}",
@@ -231,12 +232,26 @@ fn windows_prove_as_much_as_the_whole() {
     }
 }
 
+/// The first from 20 on whose montage comes back to the plateaus after a stall.
+fn seed_for_plateaus(most: [usize; 2], labels: u16) -> u64 {
+    let takes_rounds = |&seed: &u64| {
+        let model = random_montage(seed, most, labels);
+        let run = solve(&model, ROUGH, Goal::Gap(1e-6));
+        run.stages
+            .iter()
+            .filter(|&&stage| stage == "plateaus")
+            .count()
+            > 1
+    };
+    (20..40).find(takes_rounds).unwrap()
+}
+
 #[test]
 fn the_thread_count_changes_no_bit() {
-    let model = random_montage(4, [300, 80], 5);
+    let model = random_montage(seed_for_plateaus([300, 80], 5), [300, 80], 5);
     model.explicit();
     let results = || {
-        let run = solve(&model, DEEP, Goal::Gap(1e-6));
+        let run = solve(&model, ROUGH, Goal::Gap(1e-6));
         assert!(run.stages.contains(&"plateaus"));
         (run.bounds, run.upper, run.energy)
     };
@@ -254,7 +269,8 @@ fn an_interrupt_at_any_time_ends_the_sweeps_with_true_results() {
 
 fn interrupt_again_and_again() {
     let mut stages = Vec::new();
-    for (seed, parameters) in [(21, DEEP), (FRUSTRATED + 1, WINDOWED)] {
+    let on_plateaus = seed_for_plateaus([130, 100], 6);
+    for (seed, parameters) in [(on_plateaus, ROUGH), (FRUSTRATED + 1, WINDOWED)] {
         let (shape, costs) = specimen(seed, [130, 100], 6);
         let trigger = Arc::new(Trigger::default());
         let model = montage(shape, costs, trigger.clone());

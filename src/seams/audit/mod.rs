@@ -102,6 +102,7 @@ fn arbitrary_parameters(choices: &mut Choices<'_>) -> Parameters {
         draft_window_bytes: window_bytes,
         first_gap: choices.pick(&[0.01, 0.5]),
         most_undecided: choices.pick(&[0.3, 1.0]),
+        widest_local_gap: choices.pick(&[3e-3, f64::INFINITY]),
         short_annealing: Annealing {
             sweeps: choices.pick(&[1, 20]),
             ..PARAMETERS.short_annealing
