@@ -14,8 +14,9 @@ ROOT = Path(__file__).resolve().parent.parent
 
 # From the top down, as in ARCHITECTURE.md. A folder may import only from those after it.
 ORDER = (
-    "api distributed certificate formats samples montage exact solve tighten labelling search"
-    " seams submodel messages flow presolve relaxation engine subproblem model base kernels"
+    "api distributed certificate formats samples montage raster exact solve tighten labelling"
+    " search seams submodel messages flow presolve relaxation engine subproblem model base"
+    " kernels"
 ).split()
 
 Module = tuple[str, ...]

@@ -43,6 +43,8 @@ mod model;
 #[cfg(feature = "montage")]
 pub mod montage;
 mod presolve;
+#[cfg(feature = "montage")]
+mod raster;
 mod relaxation;
 #[doc(hidden)]
 pub mod samples;

@@ -6,7 +6,8 @@ use super::{Joint, Part, agree, funnel};
 use crate::ModelError;
 use crate::base::output::write_atomically;
 use crate::base::peers::Territory;
-use crate::montage::{Depth, Montage, Picture, PngLayout};
+use crate::montage::Montage;
+use crate::raster::{Drawing, Picture, PngLayout};
 
 impl Part {
     /// The photographs that the rank sees. Unless the montage [is shared](Montage::is_shared), they
@@ -34,17 +35,12 @@ impl Part {
     pub fn save_picture(&self, path: &Path, picture: &Picture) -> Joint {
         let size = [picture.width, self.cut.variable_count() / picture.width];
         let transparent = self.model.peers().any(picture.has_transparency());
-        let deep = picture.depth() != Depth::Eight;
-        let layout = PngLayout {
-            size,
-            transparent,
-            deep,
-            metadata: &picture.metadata,
-        };
-        let mut own = layout.samples(picture);
+        let drawing = Drawing::from(picture);
+        let layout = PngLayout::new(&drawing, transparent, None);
+        let mut own = layout.draw(0..picture.height);
         own.truncate(own.len() / self.cut.len() * self.cut.own().len());
         funnel(&*self.link, &[&own], |all| {
-            write_atomically(path, |out| layout.write(all, out))
+            write_atomically(path, |out| layout.write(size, all, out))
         })
     }
 }

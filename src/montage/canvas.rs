@@ -2,13 +2,11 @@
 
 use std::ops::Range;
 
-use rayon::prelude::*;
-
-use super::colors::{Colors, Depth, Rgb, Sample, Unit, at_any_depth, high_byte};
 use super::exposure::Exposures;
 use super::rows::Rows;
 use crate::base::peers::Territory;
 use crate::model::{self, Spans};
+use crate::raster::{Bands, Palette, Pixels, Rgb, SampleType, high_byte};
 
 /// Neighbouring pixels of one row at which one photograph is present.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -16,13 +14,13 @@ pub(crate) struct Span {
     pub(crate) photograph: u16,
     pub(super) start: u32,
     pub(super) end: u32,
-    /// The colours are those of `Canvas::blocks[block]` from `offset` on.
+    /// The pixels are those of `Canvas::blocks[block]` from `offset` on.
     pub(super) block: u32,
     pub(super) offset: u32,
 }
 
 impl Span {
-    /// One whose colours start at `offset` in a block that has no number yet.
+    /// One whose pixels start at `offset` in a block that has no number yet.
     pub(super) fn new(photograph: u16, columns: Range<usize>, offset: usize) -> Self {
         let [start, end, offset] = [columns.start, columns.end, offset].map(|at| at as u32);
         Self {
@@ -52,17 +50,17 @@ impl Span {
     }
 }
 
-/// Spans, each with its row, and their colours.
+/// Spans, each with its row, and their pixels. Those have alpha only if some are not opaque.
 pub(super) struct Block {
-    pub(super) colors: Colors,
+    pub(super) pixels: Pixels,
     pub(super) spans: Vec<(u32, Span)>,
 }
 
-/// How stored colours become the levels, from 0 to 255, that seam costs compare.
+/// How stored values become the levels, from 0 to 255, that seam costs compare.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(super) struct Tone {
     pub(super) exposures: Option<Exposures>,
-    /// For floating-point photographs, which have no white: the value that becomes middle grey.
+    /// For samples that have no real white: the value that becomes middle grey.
     pub(super) middle: Option<f32>,
 }
 
@@ -81,9 +79,13 @@ pub(crate) struct Canvas {
     /// Only the rows that it sees have spans.
     pub(crate) territory: Territory,
     pub(super) spans: Rows<Span>,
-    pub(super) blocks: Vec<Colors>,
-    /// That of the deepest photograph.
-    pub(super) depth: Depth,
+    pub(super) blocks: Vec<Pixels>,
+    /// Those of every block, and of the composite.
+    pub(super) bands: Bands,
+    /// If the only band holds classes. Seams compare their colours, and they are never blended.
+    pub(super) palette: Option<Palette>,
+    /// The bands that seams compare; for classes, the channels of their colours.
+    pub(super) compared: Vec<usize>,
     pub(super) tone: Tone,
 }
 
@@ -91,7 +93,7 @@ impl Canvas {
     /// Within a row, the blocks' spans must come in the order of [`Self::row`].
     pub(super) fn new(
         [width, height]: [usize; 2],
-        depth: Depth,
+        bands: Bands,
         filled: impl Iterator<Item = Block>,
     ) -> Self {
         let mut spans = Vec::new();
@@ -103,7 +105,7 @@ impl Canvas {
                     .into_iter()
                     .map(|(y, span)| (y, Span { block, ..span })),
             );
-            blocks.push(own.colors);
+            blocks.push(own.pixels);
         }
         let last = spans
             .iter()
@@ -118,7 +120,9 @@ impl Canvas {
             territory: Territory::whole(height),
             spans: Rows::sorted(height, spans),
             blocks,
-            depth,
+            bands,
+            palette: None,
+            compared: (0..bands.count).collect(),
             tone: Tone::default(),
         }
     }
@@ -139,84 +143,97 @@ impl Canvas {
             .filter(|span| span.photograph == photograph && span.start as usize <= x)
     }
 
-    /// Writes what seam costs compare, for some of a span's columns: red, green and blue from
-    /// 0 to 255, with exposures matched. Each plane is at least as long as `columns`.
+    /// Writes what seam costs compare, for one of [`Self::compared`] and some of a span's columns:
+    /// levels from 0 to 255, with exposures matched. `levels` is at least as long as `columns`.
     #[inline(always)]
-    pub(crate) fn levels(&self, span: &Span, columns: Range<usize>, mut planes: [&mut [f32]; 3]) {
-        #[inline(always)]
-        fn fill<T: Copy>(
-            colors: &[[T; 4]],
-            [red, green, blue]: &mut [&mut [f32]; 3],
-            level: impl Fn(T, usize) -> f32,
-        ) {
-            for (((color, red), green), blue) in colors
-                .iter()
-                .zip(&mut **red)
-                .zip(&mut **green)
-                .zip(&mut **blue)
-            {
-                *red = level(color[0], 0);
-                *green = level(color[1], 1);
-                *blue = level(color[2], 2);
-            }
+    pub(crate) fn levels(
+        &self,
+        span: &Span,
+        band: usize,
+        columns: Range<usize>,
+        levels: &mut [f32],
+    ) {
+        let levels = &mut levels[..columns.len()];
+        let (block, range) = self.stored(span, columns);
+        if let Some(palette) = &self.palette {
+            block.read(0, range, levels);
+            return (levels.iter_mut()).for_each(|own| *own = palette.color(*own)[band].into());
         }
+        block.read(band, range, levels);
         let curve = self
             .tone
             .exposures
             .as_ref()
             .map(|exposures| exposures.curve(span.photograph));
-        let count = columns.len();
-        let (block, range) = self.stored(span, columns);
-        match block {
-            Colors::Eight(colors) => fill(&colors[range], &mut planes, |v, _| v.into()),
-            Colors::Sixteen(colors) if self.benchmark => {
-                fill(&colors[range], &mut planes, |v, _| high_byte(v).into())
+        let channel = band.min(2);
+        match self.bands.samples {
+            SampleType::U8 => {}
+            SampleType::U16 if self.benchmark => {
+                (levels.iter_mut()).for_each(|own| *own = high_byte(*own as u16).into());
             }
-            Colors::Sixteen(colors) => {
-                fill(&colors[range], &mut planes, |v, _| f32::from(v) / 257.0)
-            }
-            Colors::Float(colors) => {
+            SampleType::U16 => levels.iter_mut().for_each(|own| *own /= 257.0),
+            samples => {
                 // Reinhard's curve, then a display's gamma. The knee puts `middle` at level 128.
-                let knee = 3.0 * self.tone.middle.unwrap_or(1.0);
-                let gains = [0, 1, 2].map(|c| curve.map_or(1.0, |curve| curve.sample(c, 1.0, 1.0)));
-                return fill(&colors[range], &mut planes, |v, c| {
-                    255.0 * (1.0 - knee / (knee + (v * gains[c]).max(0.0))).sqrt()
-                });
+                let knee = 3.0 * self.tone.middle.unwrap_or(1.0) * samples.white() as f32;
+                let gain = curve.map_or(1.0, |curve| curve.sample(channel, 1.0, 1.0));
+                for own in levels {
+                    *own = 255.0 * (1.0 - knee / (knee + (*own * gain).max(0.0))).sqrt();
+                }
+                return;
             }
         }
         if let Some(curve) = curve {
-            (0..3).for_each(|channel| curve.levels(channel, &mut planes[channel][..count]));
+            curve.levels(channel, levels);
         }
     }
 
-    /// [`Self::levels`] of one pixel.
+    /// [`Self::levels`] of one pixel as a colour: of the first three compared bands, or of the first.
     #[inline]
     pub(crate) fn level(&self, span: &Span, x: usize) -> Rgb {
-        let mut planes = [[0.0]; 3];
-        self.levels(
-            span,
-            x..x + 1,
-            planes.each_mut().map(|plane| &mut plane[..]),
-        );
-        planes.map(|[level]| level)
+        let shown = match self.compared[..] {
+            [red, green, blue, ..] => [red, green, blue],
+            _ => [self.compared[0]; 3],
+        };
+        shown.map(|band| {
+            let mut level = [0.0];
+            self.levels(span, band, x..x + 1, &mut level);
+            level[0]
+        })
     }
 
-    /// A pixel as its photograph has it.
-    #[inline]
-    pub(super) fn color(&self, span: &Span, x: usize) -> Unit {
-        let (block, range) = self.stored(span, x..x + 1);
-        block.unit(range.start)
-    }
-
-    /// The same for all of a span.
-    pub(super) fn read(&self, span: &Span, into: &mut [Unit]) {
+    /// Writes one band's values for all of a span, as they are stored: white is
+    /// `bands.samples.white()`. They are finite. [`Span::part`] gives fewer columns.
+    #[inline(always)]
+    pub(super) fn read(&self, span: &Span, band: usize, values: &mut [f32]) {
         let (block, range) = self.stored(span, span.columns());
-        block.read(range, into);
+        block.read(band, range, values);
     }
 
-    /// Where the colours of some of a span's columns are.
+    /// [`Self::read`] for one pixel.
     #[inline]
-    pub(super) fn stored(&self, span: &Span, columns: Range<usize>) -> (&Colors, Range<usize>) {
+    pub(super) fn value(&self, span: &Span, band: usize, x: usize) -> f32 {
+        let (block, range) = self.stored(span, x..x + 1);
+        block.value(band, range.start)
+    }
+
+    /// A pixel's alpha, from 0 to 1.
+    #[inline]
+    pub(super) fn opacity(&self, span: &Span, x: usize) -> f32 {
+        let (block, range) = self.stored(span, x..x + 1);
+        block.opacity(range.start)
+    }
+
+    /// A pixel's shown bands and its alpha, with 1 for white.
+    #[inline]
+    pub(super) fn color(&self, span: &Span, x: usize) -> [f32; 4] {
+        let scale = (self.bands.samples.white() as f32).recip();
+        let [red, green, blue] = (self.bands.shown()).map(|band| self.value(span, band, x) * scale);
+        [red, green, blue, self.opacity(span, x)]
+    }
+
+    /// Where the pixels of some of a span's columns are.
+    #[inline(always)]
+    pub(super) fn stored(&self, span: &Span, columns: Range<usize>) -> (&Pixels, Range<usize>) {
         debug_assert!(span.start as usize <= columns.start && columns.end <= span.end as usize);
         let first = span.offset as usize + columns.start - span.start as usize;
         (
@@ -246,9 +263,21 @@ impl Canvas {
 
     /// Whether any pixel is neither absent nor opaque.
     pub(super) fn has_soft_pixels(&self) -> bool {
-        self.territory.any(self.blocks.par_iter().any(|block| {
-            at_any_depth!(block, colors => colors.iter().fold(false, |soft, color| soft | (color[3] < Sample::OPAQUE)))
-        }))
+        let is_soft = |block: &Pixels| block.alpha().is_some();
+        self.territory.any(self.blocks.iter().any(is_soft))
+    }
+
+    /// The pixels of all of a row's spans.
+    pub(super) fn row_pixels(&self, y: usize, has_alpha: bool) -> Pixels {
+        let count = self.row(y).iter().map(|span| span.columns().len()).sum();
+        let mut pixels = Pixels::new(self.bands, has_alpha, count);
+        let mut done = 0;
+        for span in self.row(y) {
+            let (block, range) = self.stored(span, span.columns());
+            pixels.copy(done, block, range);
+            done += span.columns().len();
+        }
+        pixels
     }
 
     /// Cuts a row wherever a span starts or ends.
@@ -287,7 +316,7 @@ impl Canvas {
     }
 }
 
-/// Canvases are equal if they show the same, however their colours are stored.
+/// Canvases are equal if they show the same, however their pixels are stored.
 impl PartialEq for Canvas {
     fn eq(&self, other: &Self) -> bool {
         let shape = |it: &Self| {
@@ -297,18 +326,16 @@ impl PartialEq for Canvas {
                 it.wrap,
                 it.photograph_count,
                 it.benchmark,
-                it.depth,
+                it.bands,
             )
         };
         let same = |(ours, theirs): (&Span, &Span)| {
             (ours.photograph, ours.columns()) == (theirs.photograph, theirs.columns())
-                && ours
-                    .columns()
-                    .all(|x| self.color(ours, x) == other.color(theirs, x))
         };
         let same_row = |y| {
             self.row(y).len() == other.row(y).len()
                 && self.row(y).iter().zip(other.row(y)).all(same)
+                && self.row_pixels(y, true) == other.row_pixels(y, true)
         };
         shape(self) == shape(other) && (0..self.height).all(same_row)
     }

@@ -49,8 +49,9 @@ struct Seams {
     edge_aware: bool,
 }
 
-/// Red, green and blue around a tile, row by row. They are NaN where the photograph is absent.
-type Planes<'a> = [&'a [f32]; 3];
+/// A photograph's levels around a tile: row by row, and one compared band after another. They are
+/// NaN where it is absent.
+type Planes<'a> = std::slice::ChunksExact<'a, f32>;
 
 impl SeamCosts for Seams {
     fn allowed(&self) -> &Spans {
@@ -92,18 +93,18 @@ impl Seams {
         // The planes have a margin of one pixel.
         let stride = width + 2;
         let area = stride * (tile.rows.len() + 2);
+        let bands = self.canvas.compared.len();
         scratch.clear();
         scratch.resize(
-            (3 * slots + 1 + if self.edge_aware { 2 * slots } else { 0 }) * area,
+            (bands * slots + 1 + if self.edge_aware { 2 * slots } else { 0 }) * area,
             f32::NAN,
         );
-        let (colors, rest) = scratch.split_at_mut(3 * slots * area);
+        let (colors, rest) = scratch.split_at_mut(bands * slots * area);
         let (difference, strengths) = rest.split_at_mut(area);
-        for (planes, &photograph) in colors.chunks_exact_mut(3 * area).zip(&tile.labels) {
+        for (planes, &photograph) in colors.chunks_exact_mut(bands * area).zip(&tile.labels) {
             self.read(photograph, &tile.columns, &tile.rows, planes);
         }
-        let planes =
-            |slot: usize| [0, 1, 2].map(|channel| &colors[(3 * slot + channel) * area..][..area]);
+        let planes = |slot: usize| colors[slot * bands * area..][..bands * area].chunks_exact(area);
         for (at, strength) in strengths.chunks_exact_mut(area).enumerate() {
             let [across, along] = if at % 2 == 0 {
                 [1, stride]
@@ -141,7 +142,7 @@ impl Seams {
         }
     }
 
-    /// Writes a photograph's three planes, where it is present in a rectangle or its margin.
+    /// Writes a photograph's planes, where it is present in a rectangle or its margin.
     #[inline(always)]
     fn read(
         &self,
@@ -151,8 +152,7 @@ impl Seams {
         planes: &mut [f32],
     ) {
         let (canvas, stride) = (&*self.canvas, columns.len() + 2);
-        let (red, rest) = planes.split_at_mut(planes.len() / 3);
-        let (green, blue) = rest.split_at_mut(red.len());
+        let area = planes.len() / canvas.compared.len();
         // Ranges of the canvas's columns, and where they start in a row of a plane.
         let inside = columns.start.saturating_sub(1)..canvas.width.min(columns.end + 1);
         let pieces = [
@@ -173,11 +173,9 @@ impl Seams {
                         piece.start.max(span.columns().start)..piece.end.min(span.columns().end);
                     if !shared.is_empty() {
                         let at = (y + 1 - rows.start) * stride + start + shared.start - piece.start;
-                        canvas.levels(
-                            span,
-                            shared,
-                            [&mut red[at..], &mut green[at..], &mut blue[at..]],
-                        );
+                        for (plane, &band) in planes.chunks_exact_mut(area).zip(&canvas.compared) {
+                            canvas.levels(span, band, shared.clone(), &mut plane[at..]);
+                        }
                     }
                 }
             }
@@ -188,20 +186,14 @@ impl Seams {
 /// How far apart two photographs are at each pixel.
 #[inline(always)]
 fn distance(a: Planes<'_>, b: Planes<'_>, distances: &mut [f32]) {
-    let count = distances.len();
-    let [a, b] = [a, b].map(|planes| planes.map(|plane| &plane[..count]));
-    for at in 0..count {
-        let length = norm([
-            a[0][at] - b[0][at],
-            a[1][at] - b[1][at],
-            a[2][at] - b[2][at],
-        ]);
-        distances[at] = if length.is_nan() {
-            GREATEST_DIFFERENCE
-        } else {
-            length
-        };
+    let bands = a.len();
+    distances.fill(0.0);
+    for (a, b) in a.zip(b) {
+        for (sum, (a, b)) in distances.iter_mut().zip(a.iter().zip(b)) {
+            *sum += (a - b) * (a - b);
+        }
     }
+    into_lengths(distances, bands, GREATEST_DIFFERENCE);
 }
 
 /// The gradient over the edge to the pixel that lies `across`, smoothed `along` the seam. It is
@@ -209,25 +201,29 @@ fn distance(a: Planes<'_>, b: Planes<'_>, distances: &mut [f32]) {
 #[inline(always)]
 fn sobel(planes: Planes<'_>, across: usize, along: usize, strengths: &mut [f32]) {
     let count = strengths.len() - across - 2 * along;
-    let sides = planes.map(|plane| {
-        [0, across].map(|side| [0, along, 2 * along].map(|at| &plane[side + at..][..count]))
-    });
-    for (at, strength) in strengths[along..][..count].iter_mut().enumerate() {
-        let mut gradient = [0.0; 3];
-        for (gradient, [near, far]) in gradient.iter_mut().zip(&sides) {
-            let (before, here, after) = (
-                near[0][at] - far[0][at],
-                near[1][at] - far[1][at],
-                near[2][at] - far[2][at],
-            );
-            *gradient = (before + 2.0 * here + after) / 3.0;
+    let bands = planes.len();
+    let strengths = &mut strengths[along..][..count];
+    strengths.fill(0.0);
+    for plane in planes {
+        let [near, far] =
+            [0, across].map(|side| [0, along, 2 * along].map(|at| &plane[side + at..][..count]));
+        for (at, sum) in strengths.iter_mut().enumerate() {
+            let before = near[0][at] - far[0][at];
+            let here = near[1][at] - far[1][at];
+            let after = near[2][at] - far[2][at];
+            let gradient = (before + 2.0 * here + after) / 3.0;
+            *sum += gradient * gradient;
         }
-        let length = norm(gradient);
-        *strength = if length.is_nan() { 0.0 } else { length };
     }
+    into_lengths(strengths, bands, 0.0);
 }
 
+/// Takes the roots of sums of squares over some bands, which together weigh as much as three.
 #[inline(always)]
-fn norm([red, green, blue]: [f32; 3]) -> f32 {
-    (red * red + green * green + blue * blue).sqrt()
+fn into_lengths(sums: &mut [f32], bands: usize, if_absent: f32) {
+    let weight = 3.0 / bands as f32;
+    for sum in sums {
+        let length = (*sum * weight).sqrt();
+        *sum = if length.is_nan() { if_absent } else { length };
+    }
 }

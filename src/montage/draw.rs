@@ -4,13 +4,9 @@ use std::ops::Range;
 
 use super::blend::Correction;
 use super::canvas::{Canvas, Span};
-use super::colors::{Depth, Unit};
-use super::drawing::Drawing;
-use super::error::MontageError;
 use super::labelling::{Choice, Montage};
-use super::metadata::Metadata;
-use super::picture::Picture;
 use super::{borders, exposure};
+use crate::raster::{Bands, Drawing, Frame, Metadata, MontageError, Picture, Rgb, Row};
 
 /// Okabe and Ito's colours, which people with any colour vision tell apart, and four more.
 const TINTS: [[u8; 3]; 11] = [
@@ -32,7 +28,7 @@ const TINT_SHARE: f32 = 0.4;
 
 impl Montage {
     /// The picture that a labelling of the model makes, transparent where no photograph is.
-    /// It has the depth of the deepest photograph. Unless the montage blends, each pixel is a copy.
+    /// It has all bands, at the depth of the deepest photograph. Unless the montage blends, each pixel is a copy.
     ///
     /// # Errors
     /// If `labels` is not a labelling of the model.
@@ -52,6 +48,7 @@ impl Montage {
     /// The model's costs stay as they are.
     pub fn set_blend(&mut self, blend: bool) {
         let known = self.exposures.take();
+        let blend = blend && self.canvas.palette.is_none();
         self.exposures = blend.then(|| known.unwrap_or_else(|| exposure::estimate(&self.canvas)));
     }
 
@@ -70,27 +67,52 @@ impl Montage {
         Ok(Drawing {
             size: self.size(),
             territory: canvas.territory.clone(),
-            depth: canvas.depth,
+            bands: canvas.bands,
             transparent: soft || has_gaps(canvas, &choice),
-            dithered: correction.is_some(),
+            computed: correction.is_some(),
             metadata: self.metadata.clone(),
-            canvas: Some(canvas),
-            paint: Box::new(move |y, columns, row| {
-                for (span, colors) in within(choice.row(y), &columns) {
-                    let colors = &mut row[colors];
-                    canvas.read(&span, colors);
-                    if !soft {
-                        colors.iter_mut().for_each(|color| color[3] = 1.0);
-                    }
+            is_blank: Box::new(|frame| is_blank(canvas, frame)),
+            paint: Box::new(move |row| {
+                let columns = row.columns.clone();
+                for (span, place) in within(choice.row(row.y), &columns) {
                     if let Some(correction) = &correction {
-                        correction.apply(&span, y, colors);
+                        self.paint_corrected(correction, &span, place.start, row);
+                    } else {
+                        let (block, stored) = canvas.stored(&span, span.columns());
+                        row.pixels.copy(place.start, block, stored);
                     }
-                }
-                if soft {
-                    take_greatest_alpha(canvas, y, &columns, row);
+                    if soft {
+                        take_greatest_alpha(canvas, &span, place.start, row);
+                    } else {
+                        row.pixels.make_opaque(place);
+                    }
                 }
             }),
         })
+    }
+
+    /// Paints a chosen span, which starts at pixel `first` of the row.
+    fn paint_corrected(
+        &self,
+        correction: &Correction<'_>,
+        span: &Span,
+        first: usize,
+        row: &mut Row,
+    ) {
+        let canvas = &*self.canvas;
+        let count = span.columns().len();
+        let mut values = std::mem::take(&mut row.values);
+        values.resize(canvas.bands.count * count, 0.0);
+        for (band, values) in values.chunks_exact_mut(count).enumerate() {
+            canvas.read(span, band, values);
+        }
+        correction.apply(span, row.y, &mut values);
+        let (block, stored) = canvas.stored(span, span.columns());
+        for (band, values) in values.chunks_exact(count).enumerate() {
+            let original = block.plane(band, stored.clone());
+            row.write_corrected(band, first, original, values);
+        }
+        row.values = values;
     }
 
     /// [`Self::seams`], to be written without ever being whole in memory.
@@ -103,28 +125,33 @@ impl Montage {
         Ok(Drawing {
             size: self.size(),
             territory: canvas.territory.clone(),
-            depth: Depth::Eight,
+            bands: Bands::RGB,
             transparent: has_gaps(canvas, &choice),
-            dithered: false,
+            computed: false,
             metadata: Metadata {
-                grey: false,
-                ..self.metadata.clone()
+                profile: self.metadata.profile.clone(),
+                ..self.metadata.place()
             },
-            canvas: Some(canvas),
-            paint: Box::new(move |y, columns, row| {
-                for (span, colors) in within(choice.row(y), &columns) {
-                    let tint = TINTS[usize::from(span.photograph) % TINTS.len()];
-                    for (color, x) in row[colors].iter_mut().zip(span.columns()) {
-                        let level = canvas.level(&span, x);
-                        let mixed = |c: usize| {
-                            (level[c] + TINT_SHARE * (f32::from(tint[c]) - level[c])) / 255.0
-                        };
-                        *color = [mixed(0), mixed(1), mixed(2), 1.0];
+            is_blank: Box::new(|frame| is_blank(canvas, frame)),
+            paint: Box::new(move |row| {
+                let columns = row.columns.clone();
+                for (span, place) in within(choice.row(row.y), &columns) {
+                    let tint = TINTS[usize::from(span.photograph) % TINTS.len()].map(f32::from);
+                    let levels: Vec<_> = span.columns().map(|x| canvas.level(&span, x)).collect();
+                    for (band, tint) in tint.into_iter().enumerate() {
+                        let mixed = |level: &Rgb| level[band] + TINT_SHARE * (tint - level[band]);
+                        row.write(
+                            band,
+                            place.start,
+                            &levels.iter().map(mixed).collect::<Vec<_>>(),
+                        );
                     }
+                    row.pixels.make_opaque(place);
                 }
-                borders::for_each(canvas, &choice, y, |border| {
+                borders::for_each(canvas, &choice, row.y, |border| {
                     if columns.contains(&border.pixels[0][0]) {
-                        row[border.pixels[0][0] - columns.start] = [1.0; 4];
+                        let at = border.pixels[0][0] - columns.start;
+                        (0..4).for_each(|plane| row.pixels.fill(plane, at..at + 1, 255.0));
                     }
                 });
             }),
@@ -158,15 +185,25 @@ fn has_gaps(canvas: &Canvas, choice: &Choice) -> bool {
         < canvas.width * canvas.height
 }
 
-/// A photograph's soft edge shows only where no other is more opaque.
-fn take_greatest_alpha(canvas: &Canvas, y: usize, columns: &Range<usize>, row: &mut [Unit]) {
-    for (span, colors) in within(canvas.row(y), columns) {
-        for (color, x) in row[colors]
-            .iter_mut()
-            .zip(span.columns())
-            .filter(|(color, _)| color[3] > 0.0)
-        {
-            color[3] = color[3].max(canvas.color(&span, x)[3]);
+fn is_blank(canvas: &Canvas, frame: Frame) -> bool {
+    let mut spans = (frame.corner[1]..frame.end(1)).flat_map(|y| canvas.row(y));
+    spans.all(|span| {
+        span.part(frame.corner[0]..frame.end(0))
+            .columns()
+            .is_empty()
+    })
+}
+
+/// A photograph's soft edge shows only where no other is more opaque. `chosen` starts at pixel
+/// `first` of the row.
+fn take_greatest_alpha(canvas: &Canvas, chosen: &Span, first: usize, row: &mut Row) {
+    let mut opacities = vec![0.0_f32; chosen.columns().len()];
+    for (span, place) in within(canvas.row(row.y), &chosen.columns()) {
+        for (opacity, x) in opacities[place].iter_mut().zip(span.columns()) {
+            *opacity = opacity.max(canvas.opacity(&span, x));
         }
     }
+    let Bands { count, samples } = row.pixels.bands();
+    let alpha = row.pixels.plane_mut(count, first..first + opacities.len());
+    samples.write(&opacities, samples.white() as f32, None, alpha);
 }

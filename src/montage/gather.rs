@@ -5,15 +5,12 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use rayon::prelude::*;
 
 use super::canvas::{Block, Canvas, Span};
-use super::codec::{Band, Observer};
-use super::colors::{Colors, Sample, at_any_depth};
-use super::error::MontageError;
-use super::frame::Frame;
 use super::options::{Cost, Options};
-use super::stack::Stack;
+use super::stack::{Layer, Stack};
 use crate::base::array;
 use crate::base::memory::MemoryWatch;
 use crate::base::peers::Territory;
+use crate::raster::{Coverage, Frame, MontageError, Observer, Pixels, Strip};
 
 pub(super) fn canvas(
     stack: &Stack,
@@ -37,18 +34,14 @@ pub(super) fn canvas(
     let memory = MemoryWatch::start();
     let layers: Vec<_> = shown()
         .map(|(photograph, layer)| {
-            layer.source.bands(layer.rows_in(seen), |mut band| {
-                let pixels = band.colors.len();
+            layer.source.strips(layer.rows_in(seen), |mut strip| {
+                let pixels = strip.pixels.len();
                 if memory.has_run_out() {
-                    band.colors = Colors::transparent(0, stack.depth);
+                    strip.pixels = Pixels::new(stack.bands, true, 0);
+                } else {
+                    strip.pixels = conformed(strip.pixels, layer, stack, options);
                 }
-                if let Some(nodata) = options.nodata {
-                    band.erase(nodata.0);
-                }
-                if benchmark {
-                    erase_black(&mut band.colors);
-                }
-                let mut block = present_pixels(band, photograph as u16, layer.frame, seen);
+                let mut block = present_pixels(&strip, photograph as u16, layer.frame, seen);
                 block
                     .spans
                     .iter_mut()
@@ -68,7 +61,9 @@ pub(super) fn canvas(
         .collect::<Result<Vec<_>, _>>()?
         .into_iter()
         .flatten();
-    let mut canvas = Canvas::new(stack.canvas.size, stack.depth, blocks);
+    let mut canvas = Canvas::new(stack.canvas.size, stack.bands, blocks);
+    canvas.palette.clone_from(&stack.metadata.palette);
+    canvas.compared.clone_from(&stack.compared);
     canvas.wrap = options.wrap;
     canvas.photograph_count = stack.layers.len();
     canvas.benchmark = benchmark;
@@ -76,56 +71,89 @@ pub(super) fn canvas(
     Ok(canvas)
 }
 
-/// In the benchmark, a pixel is absent if its high bytes are 0.
-fn erase_black(colors: &mut Colors) {
-    at_any_depth!(colors, colors => {
-        for color in colors {
-            if color[..3].iter().all(|sample| u16::from_unit(sample.to_unit(), 0.0) < 256) {
-                color[3] = Default::default();
-            }
-        }
-    });
+/// A layer's pixels in the canvas's bands, without those that `options` make absent.
+fn conformed(mut pixels: Pixels, layer: &Layer, stack: &Stack, options: &Options) -> Pixels {
+    if let (Some(palette), None) = (
+        &layer.source.header.metadata.palette,
+        &stack.metadata.palette,
+    ) {
+        pixels = pixels.colored(palette);
+    }
+    if let Some(nodata) = options.nodata {
+        pixels.erase_value(nodata.0);
+    }
+    if options.cost == Cost::Middlebury {
+        erase_black(&mut pixels);
+    }
+    if pixels.bands().count < stack.bands.count {
+        pixels = pixels.selected(&[0; 3], true);
+    }
+    if pixels.bands().samples != stack.bands.samples {
+        pixels = pixels.converted(stack.bands.samples);
+    }
+    pixels
 }
 
-/// Moves the pixels that are present and on the canvas to the band's front, and frees the rest.
-fn present_pixels(band: Band, photograph: u16, layer: Frame, canvas: Frame) -> Block {
-    fn compact<T: Sample>(
-        colors: &mut Vec<[T; 4]>,
-        top: usize,
-        photograph: u16,
-        [layer, canvas]: [Frame; 2],
-    ) -> Vec<(u32, Span)> {
-        let width = layer.size[0];
-        let left = layer.corner[0].max(canvas.corner[0]);
-        let right = layer.end(0).min(canvas.end(0));
-        let is_present = |color: &[T; 4]| color[3] > T::zeroed();
-        let mut spans = Vec::new();
-        let mut kept = 0;
-        for row in 0..colors.len() / width {
-            let Some([first_column, y]) = canvas.locate([left, layer.corner[1] + top + row]) else {
-                continue;
-            };
-            let first = row * width + left - layer.corner[0];
-            let last = first + right - left;
-            let mut end = first;
-            while let Some(gap) = colors[end..last].iter().position(is_present) {
-                let start = end + gap;
-                end = start
-                    + colors[start..last]
-                        .iter()
-                        .position(|color| !is_present(color))
-                        .unwrap_or(last - start);
-                colors.copy_within(start..end, kept);
-                let columns = first_column + start - first..first_column + end - first;
-                spans.push((y as u32, Span::new(photograph, columns, kept)));
-                kept += end - start;
-            }
+/// In the benchmark, a pixel is absent if its high bytes are 0.
+fn erase_black(pixels: &mut Pixels) {
+    let bands = pixels.bands();
+    let least = bands.samples.white() * 255.5 / 65535.0;
+    let mut marks = vec![true; pixels.len()];
+    for band in 0..bands.count {
+        for (mark, value) in marks.iter_mut().zip(pixels.exact(band)) {
+            *mark &= value < least;
         }
-        *colors = array::cold(|| colors[..kept].to_vec());
-        spans
     }
-    let Band { top, mut colors } = band;
-    let spans =
-        at_any_depth!(&mut colors, colors => compact(colors, top, photograph, [layer, canvas]));
-    Block { colors, spans }
+    pixels.erase(0, &marks);
+}
+
+/// The pixels of a strip that are present and on the canvas.
+fn present_pixels(strip: &Strip, photograph: u16, layer: Frame, canvas: Frame) -> Block {
+    let width = layer.size[0];
+    let left = layer.corner[0].max(canvas.corner[0]);
+    let right = layer.end(0).min(canvas.end(0));
+    let mut spans = Vec::new();
+    // Where each span starts in the strip.
+    let mut origins = Vec::new();
+    let mut kept = 0;
+    let mut is_soft = false;
+    let mut coverage = Vec::new();
+    for row in 0..strip.pixels.len() / width {
+        let Some([column, y]) = canvas.locate([left, layer.corner[1] + strip.top + row]) else {
+            continue;
+        };
+        let first = row * width + left - layer.corner[0];
+        (strip.pixels).coverage(first..first + right - left, &mut coverage);
+        is_soft |= run_length(&coverage, |own| own != Coverage::Partial) < coverage.len();
+        let mut end = 0;
+        loop {
+            let start = end + run_length(&coverage[end..], |own| own == Coverage::Absent);
+            end = start + run_length(&coverage[start..], |own| own != Coverage::Absent);
+            if start == end {
+                break;
+            }
+            let span = Span::new(photograph, column + start..column + end, kept);
+            spans.push((y as u32, span));
+            origins.push(first + start);
+            kept += end - start;
+        }
+    }
+    let mut pixels = array::cold(|| Pixels::new(strip.pixels.bands(), is_soft, kept));
+    for ((_, span), origin) in spans.iter().zip(origins) {
+        let own = origin..origin + span.columns().len();
+        pixels.copy(span.offset as usize, &strip.pixels, own);
+    }
+    Block { pixels, spans }
+}
+
+/// How many of the first pixels pass a test. Whole groups are tested without a branch.
+fn run_length(coverage: &[Coverage], passes: impl Fn(Coverage) -> bool) -> usize {
+    const GROUP: usize = 64;
+    let all_pass =
+        |group: &&[Coverage; GROUP]| group.iter().fold(true, |all, &own| all & passes(own));
+    let whole = GROUP * coverage.as_chunks().0.iter().take_while(all_pass).count();
+    whole
+        + (coverage[whole..].iter())
+            .take_while(|&&own| passes(own))
+            .count()
 }

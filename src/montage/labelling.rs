@@ -6,12 +6,11 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::canvas::{Canvas, Segment, Segments, Span};
-use super::error::MontageError;
 use super::exposure::Exposures;
-use super::metadata::Metadata;
 use super::rows::Rows;
 use crate::ModelError;
 use crate::base::array;
+use crate::raster::{Metadata, MontageError};
 
 /// Photographs on one canvas: all that is needed to turn a labelling into a picture.
 #[derive(Clone, Debug, PartialEq)]

@@ -4,10 +4,6 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::canvas::Canvas;
-use super::codec::Observer;
-use super::colors::Depth;
-use super::error::MontageError;
-use super::frame::Frame;
 use super::labelling::Montage;
 use super::options::{Cost, Options};
 use super::stack::{Cropping, Stack};
@@ -15,6 +11,7 @@ use super::{costs, exposure, gather, wishes};
 use crate::Model;
 use crate::base::memory::MemoryEstimate;
 use crate::base::peers::{Link, Territory};
+use crate::raster::{Depth, Frame, MontageError, Observer};
 
 /// Photographs whose headers have been read, but not their pixels.
 #[doc(hidden)]
@@ -88,8 +85,7 @@ impl<'a> Layers<'a> {
         let colors = layers.map(|layer| {
             layer.frame.size[0].min(canvas.size[0])
                 * layer.rows_in(canvas).len()
-                * 4
-                * layer.source.header.depth.bytes()
+                * self.stack.bands.bytes()
         });
         let covered = self
             .stack
@@ -106,7 +102,7 @@ impl<'a> Layers<'a> {
     }
 
     pub fn depth(&self) -> Depth {
-        self.stack.depth
+        self.stack.bands.samples.depth()
     }
 
     pub fn is_on_map(&self) -> bool {
@@ -141,7 +137,8 @@ impl Decoded<'_> {
             mut canvas,
         } = self;
         canvas.tone.middle = exposure::middle(&canvas);
-        let exposures = options.blend.then(|| exposure::estimate(&canvas));
+        let exposures =
+            (options.blend && canvas.palette.is_none()).then(|| exposure::estimate(&canvas));
         canvas.tone.exposures.clone_from(&exposures);
         let present = canvas.present();
         let wishes = wishes::read(&stack, &present, options)?;

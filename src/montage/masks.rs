@@ -8,15 +8,10 @@ use std::path::PathBuf;
 use rayon::prelude::*;
 
 use super::canvas::{Segments, Span};
-use super::colors::Depth;
 use super::draw::within;
-use super::drawing::Drawing;
-use super::error::MontageError;
-use super::frame::Frame;
 use super::labelling::Montage;
-use super::metadata::Metadata;
-use super::picture::Picture;
 use crate::base::peers::Territory;
+use crate::raster::{Bands, Drawing, Frame, Metadata, MontageError, Picture};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Mask {
@@ -67,27 +62,27 @@ impl Montage {
         Ok(Drawing {
             size: frame.size,
             territory: Territory::whole(frame.size[1]),
-            depth: Depth::Eight,
+            bands: Bands::GREY,
             transparent: false,
-            dithered: false,
+            computed: false,
             metadata: Metadata {
                 grey: true,
-                profile: None,
-                ..self.metadata.cropped(frame)
+                ..self.metadata.place().cropped(frame)
             },
-            canvas: None,
-            paint: Box::new(move |y, columns, row| {
-                let y = y + frame.corner[1];
-                let columns = columns.start + frame.corner[0]..columns.end + frame.corner[0];
-                let mut paint = |spans: &[Span], of: std::ops::Range<usize>, level: f32| {
+            is_blank: Box::new(|_| false),
+            paint: Box::new(move |row| {
+                let y = row.y + frame.corner[1];
+                let columns =
+                    row.columns.start + frame.corner[0]..row.columns.end + frame.corner[0];
+                let mut paint = |spans: &[Span], of: std::ops::Range<usize>, level: f64| {
                     let parts = within(spans, &columns)
                         .filter(|(span, _)| of.contains(&span.photograph.into()));
-                    parts.for_each(|(_, colors)| row[colors].fill([level, level, level, 1.0]));
+                    parts.for_each(|(_, place)| row.pixels.fill(0, place, level));
                 };
-                paint(self.canvas.row(y), photograph..photograph + 1, 1.0);
+                paint(self.canvas.row(y), photograph..photograph + 1, 255.0);
                 paint(self.canvas.row(y), 0..photograph, 0.0);
-                paint(choice.row(y), photograph..photograph + 1, 1.0);
-                row.iter_mut().for_each(|color| color[3] = 1.0);
+                paint(choice.row(y), photograph..photograph + 1, 255.0);
+                row.pixels.make_opaque(0..columns.len());
             }),
         })
     }

@@ -13,27 +13,20 @@
 //! ```
 
 mod attachment;
+mod bands;
 mod blend;
 mod borders;
 pub(crate) mod canvas;
-mod codec;
-mod colors;
 mod costs;
 mod draw;
-mod drawing;
-mod error;
 mod exposure;
-mod frame;
 mod gather;
-mod geo;
 mod labelling;
 mod layers;
 mod least_squares;
 mod masks;
-mod metadata;
 mod middlebury;
 mod options;
-mod picture;
 mod rows;
 mod stack;
 #[cfg(all(
@@ -45,15 +38,11 @@ mod stack;
 mod tests;
 pub(crate) mod wishes;
 
-#[cfg(feature = "formats")]
-pub(crate) use codec::PngLayout;
-pub use codec::{Compression, Encoding, Format, SampleType};
-pub use colors::Depth;
-pub use drawing::Drawing;
-pub use error::MontageError;
-pub use frame::Frame;
 pub use labelling::Montage;
 #[doc(hidden)]
 pub use layers::{Decoded, Layers};
-pub use options::{Cost, NoData, Options};
-pub use picture::Picture;
+pub use options::{Cost, Options};
+
+pub use crate::raster::{
+    Compression, Depth, Drawing, Encoding, Format, Frame, MontageError, NoData, Picture, SampleType,
+};

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::frame::Frame;
+use crate::raster::{Frame, NoData};
 
 /// What a seam costs.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -34,24 +34,10 @@ pub struct Options {
     pub wrap: bool,
     /// The composite's size and place; by default the smallest that holds the photographs.
     pub canvas: Option<Frame>,
-    /// Pixels with this value in every colour channel are absent.
+    /// Pixels with this value in every band are absent.
     pub nodata: Option<NoData>,
+    /// The bands that seams are priced on, counted from 1 as in GDAL; by default all.
+    pub seam_bands: Vec<usize>,
+    /// Grey photographs give a grey composite, even where they would give RGB.
+    pub grey: bool,
 }
-
-/// A sample that marks absence, as the file stores it: `NoData::from(255.0)` is white at 8 bits.
-#[derive(Clone, Copy, Debug)]
-pub struct NoData(pub(super) f64);
-
-impl From<f64> for NoData {
-    fn from(value: f64) -> Self {
-        Self(value)
-    }
-}
-
-impl PartialEq for NoData {
-    fn eq(&self, other: &Self) -> bool {
-        self.0.to_bits() == other.0.to_bits()
-    }
-}
-
-impl Eq for NoData {}

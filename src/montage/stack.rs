@@ -5,15 +5,11 @@ use std::path::Path;
 
 use rayon::prelude::*;
 
-use super::codec::{Format, Source};
-use super::colors::Depth;
-use super::error::MontageError;
-use super::frame::Frame;
-use super::metadata::{Metadata, Placement};
+use super::bands;
 use super::options::{Cost, Options};
-use super::picture::MAX_PIXELS;
 use crate::base::peers::Territory;
 use crate::model::Grid;
+use crate::raster::{Bands, Format, Frame, MAX_PIXELS, Metadata, MontageError, Placement, Source};
 
 /// A canvas of more than `SMALL_CANVAS` pixels, and more than `MOST_SPREAD` times those of its
 /// layers, comes from a wrong offset. It is made only on request.
@@ -48,7 +44,9 @@ impl Layer {
 pub(super) struct Stack {
     pub(super) layers: Vec<Layer>,
     pub(super) canvas: Frame,
-    pub(super) depth: Depth,
+    pub(super) bands: Bands,
+    /// The bands that seams compare.
+    pub(super) compared: Vec<usize>,
     /// The composite's.
     pub(super) metadata: Metadata,
     pub(super) notes: Vec<String>,
@@ -85,7 +83,6 @@ impl Stack {
         let sources: Vec<_> = paths.par_iter().map(|path| Source::open(path)).collect();
         let layers = place(sources.into_iter().collect::<Result<_, _>>()?)?;
         let canvas = canvas(&layers, options, cropping)?;
-        let depth = depth(&layers)?;
         let mut notes = Vec::new();
         for Layer { source, frame } in &layers {
             let outside = (!frame.meets(canvas)).then_some("it lies outside the canvas");
@@ -109,15 +106,20 @@ impl Stack {
                 .geo
                 .as_ref()
                 .map(|geo| geo.moved(first)),
-            grey: headers().all(|own| own.grey),
             ..Metadata::default()
         };
+        let sources: Vec<_> = layers.iter().map(|layer| &layer.source).collect();
+        let bands = bands::common(&sources, options, &mut whole, &mut notes)?;
+        let compared = bands::compared(bands, &whole, options)?;
         whole.profile = profile(&layers, whole.grey, &mut notes);
         // Plain grey photographs give RGB, which scripts rely on.
         whole.grey &= options.blend
+            || options.grey
             || whole.profile.is_some()
             || whole.geo.is_some()
-            || depth == Depth::Float;
+            || whole.nodata.is_some()
+            || bands.count > 1
+            || !bands.samples.is_displayable();
         let sphere_top =
             sphere_top(&layers, canvas).filter(|_| options.wrap && whole.geo.is_none());
         let metadata = Metadata {
@@ -127,7 +129,8 @@ impl Stack {
         Ok(Self {
             layers,
             canvas,
-            depth,
+            bands,
+            compared,
             metadata,
             notes,
         })
@@ -282,29 +285,13 @@ fn sphere_top(layers: &[Layer], canvas: Frame) -> Option<usize> {
     }
 }
 
-fn depth(layers: &[Layer]) -> Result<Depth, MontageError> {
-    let depth = |layer: &Layer| layer.source.header.depth;
-    let is_float = |layer: &&Layer| depth(layer) == Depth::Float;
-    match (
-        layers.iter().find(is_float),
-        layers.iter().find(|layer| !is_float(layer)),
-    ) {
-        (Some(float), Some(whole)) => Err(MontageError::Unlike {
-            paths: [float.source.path.clone(), whole.source.path.clone()],
-            reason:
-                "only one has floating-point samples, so their scales are unrelated; convert one"
-                    .into(),
-        }),
-        _ => Ok(layers.iter().map(depth).fold(Depth::Eight, Depth::max)),
-    }
-}
-
 /// The first profile that suits the composite. Photographs with another are noted.
 fn profile(layers: &[Layer], grey: bool, notes: &mut Vec<String>) -> Option<Vec<u8>> {
     /// Copies of a profile may differ in their header, which holds a date.
     const HEADER_BYTES: usize = 128;
     fn own(layer: &Layer) -> Option<&[u8]> {
-        layer.source.header.metadata.fitting_profile()
+        let metadata = &layer.source.header.metadata;
+        metadata.profile_for(metadata.grey)
     }
     let body = |layer| own(layer).and_then(|profile| profile.get(HEADER_BYTES..));
     let suits = |layer: &&Layer| layer.source.header.metadata.grey == grey && own(layer).is_some();

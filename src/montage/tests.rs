@@ -6,12 +6,11 @@ use std::path::{Path, PathBuf};
 use memmap2::{Advice, MmapMut, MmapOptions};
 use tiff::decoder::{Decoder, DecodingResult};
 
-use super::colors::Unit;
-use super::metadata::Placement;
 use super::{Compression, Drawing, Encoding, Format, Frame, Montage, Options, Picture};
 use crate::base::budget::Budget;
 use crate::formats::{self, LoadOptions, SaveOptions};
 use crate::model::{Cut, Model, Spans, charges, total};
+use crate::raster::{Placement, SampleType};
 use crate::seams::{self, Goal, GridMessages, Observer, Point, Standing, Start};
 
 const GAP: f64 = 0.01;
@@ -154,11 +153,14 @@ fn extent(canvas: Frame) -> [Range<usize>; 2] {
 }
 
 /// The colours before dithering, which depends on the place.
-fn painted(drawing: &Drawing<'_>, canvas: Frame) -> Vec<Unit> {
+fn painted(drawing: &Drawing<'_>, canvas: Frame) -> Vec<[f32; 4]> {
     let [columns, rows] = extent(canvas);
-    let mut colors = vec![[0.0; 4]; SMALL.area()];
-    for (y, row) in rows.zip(colors.chunks_mut(columns.len())) {
-        (drawing.paint)(y, columns.clone(), row);
+    let mut row = drawing.blank_row(columns.clone(), SampleType::F32);
+    let mut colors = Vec::new();
+    for y in rows {
+        drawing.draw_row(y, &mut row);
+        let color = |x: usize| [0, 1, 2, 3].map(|plane| row.pixels.value(plane, x));
+        colors.extend((0..columns.len()).map(color));
     }
     colors
 }

@@ -3,14 +3,11 @@
 use std::ops::Range;
 use std::path::Path;
 
-use super::colors::{Rgba, high_byte};
-use super::error::MontageError;
-use super::frame::Frame;
 use super::options::{Cost, Options};
-use super::picture::Picture;
 use super::rows::Rows;
 use super::stack::Stack;
 use crate::model::Spans;
+use crate::raster::{Frame, MontageError, Picture, Rgba, high_byte};
 
 const NO_STROKE: u8 = 255;
 const RED_PER_PHOTOGRAPH: u8 = 20;
@@ -49,7 +46,7 @@ pub(super) fn read(
     }
     for &(photograph, ref path) in &options.keep {
         let mask = Picture::open(path)?;
-        let by_alpha = mask.pixels().any(|color| color[3] < HALF);
+        let by_alpha = mask.colors().any(|color| color[3] < HALF);
         let channels = if by_alpha { 3..4 } else { 0..3 };
         let granted = reader.add(path, &mask, Some(photograph), |color| {
             color[channels.clone()]

@@ -1,5 +1,6 @@
 //! Runs the `inface` program as a user would.
 
+mod bands;
 mod benchmark;
 mod blend;
 mod certificates;
@@ -19,4 +20,5 @@ mod scratch;
 mod seams;
 mod solve;
 mod support;
+mod tiffs;
 mod tighten;

@@ -2,14 +2,17 @@
 
 use bytemuck::Pod;
 
-use crate::montage::colors::{Depth, Rgb};
 use crate::montage::exposure::{Exposures, Shoulder};
-use crate::montage::geo::Georeference;
 use crate::montage::labelling::Montage;
-use crate::montage::metadata::{Metadata, Placement};
+use crate::raster::{Bands, Georeference, Metadata, NoData, Palette, Placement, Rgb, SampleType};
 
 pub(super) struct Description {
-    pub(super) depth: Depth,
+    pub(super) bands: Bands,
+    /// More than `bands` has where an old file holds grey three times.
+    pub(super) stored_bands: usize,
+    /// Whether the stored pixels have a plane of alpha.
+    pub(super) has_alpha: bool,
+    pub(super) compared: Vec<usize>,
     pub(super) photograph_count: usize,
     pub(super) wrap: bool,
     pub(super) benchmark: bool,
@@ -28,7 +31,10 @@ impl Description {
         }: &Montage,
     ) -> Self {
         Self {
-            depth: canvas.depth,
+            bands: canvas.bands,
+            stored_bands: canvas.bands.count,
+            has_alpha: canvas.blocks.iter().any(|block| block.alpha().is_some()),
+            compared: canvas.compared.clone(),
             photograph_count: canvas.photograph_count,
             wrap: canvas.wrap,
             benchmark: canvas.benchmark,
@@ -38,6 +44,11 @@ impl Description {
         }
     }
 
+    /// Of a stored pixel.
+    pub(super) fn pixel_bytes(&self) -> usize {
+        (self.stored_bands + usize::from(self.has_alpha)) * self.bands.samples.bytes()
+    }
+
     pub(super) fn write(&self, out: &mut Vec<u8>) {
         let Metadata {
             placement,
@@ -45,12 +56,13 @@ impl Description {
             profile,
             grey,
             sphere_top,
+            ..
         } = &self.metadata;
         let flags = [self.wrap, self.benchmark, *grey].map(usize::from);
         put(
             out,
             &[
-                self.depth.bytes(),
+                self.bands.samples.bytes(),
                 self.photograph_count,
                 flags[0],
                 flags[1],
@@ -88,15 +100,57 @@ impl Description {
         put(out, geo.as_ref().map_or(&[][..], |geo| &geo.keys));
         put(out, geo.as_ref().map_or(&[][..], |geo| &geo.doubles));
         put(out, geo.as_ref().map_or(&[][..], |geo| &geo.text));
+        self.write_bands(out);
     }
 
-    pub(super) fn read(bytes: &mut &[u8]) -> Option<Self> {
+    fn write_bands(&self, out: &mut Vec<u8>) {
+        let Metadata {
+            palette, nodata, ..
+        } = &self.metadata;
+        let kind = (SampleType::ALL.iter()).take_while(|&&kind| kind != self.bands.samples);
+        let words = [self.bands.count, kind.count(), self.has_alpha.into()];
+        put(out, &words.map(|word| word as u64));
+        let compared: Vec<u64> = self.compared.iter().map(|&band| band as u64).collect();
+        put(out, &compared);
+        put(out, palette.as_ref().map_or(&[][..], |own| &own.0));
+        put(out, nodata.map(|mark| mark.0).as_slice());
+    }
+
+    fn read_bands(&mut self, bytes: &mut &[u8]) -> Option<()> {
+        let [count, kind, has_alpha] = take::<[u64; 3]>(bytes)?.first()?.map(|word| word as usize);
+        let samples = *SampleType::ALL.get(kind)?;
+        self.bands = Bands { count, samples };
+        self.stored_bands = count;
+        self.has_alpha = has_alpha != 0;
+        self.compared = (take::<u64>(bytes)?.iter())
+            .map(|&band| band as usize)
+            .collect();
+        let palette = Some(take(bytes)?).filter(|entries| !entries.is_empty());
+        self.metadata.palette = palette.map(Palette);
+        self.metadata.nodata = take::<f64>(bytes)?.pop().map(NoData);
+        let comparable = match self.metadata.palette {
+            Some(_) if count == 1 && samples.is_displayable() && self.exposures.is_none() => 3,
+            Some(_) => return None,
+            None => count,
+        };
+        let is_sound = (1..=Bands::MOST).contains(&count)
+            && !self.compared.is_empty()
+            && self.compared.iter().all(|&band| band < comparable);
+        is_sound.then_some(())
+    }
+
+    /// The lists on bands are missing if all pixels are stored `as_rgba`.
+    pub(super) fn read(bytes: &mut &[u8], as_rgba: bool) -> Option<Self> {
         let [sample_bytes, photograph_count, wrap, benchmark, grey] =
             *take::<[u64; 5]>(bytes)?.first()?;
-        let depths = [Depth::Eight, Depth::Sixteen, Depth::Float];
-        let depth = depths
-            .into_iter()
-            .find(|depth| depth.bytes() as u64 == sample_bytes)?;
+        let samples = match sample_bytes {
+            1 => SampleType::U8,
+            2 => SampleType::U16,
+            4 => SampleType::F32,
+            8 => SampleType::F64,
+            _ => return None,
+        };
+        let count = if grey == 0 { 3 } else { 1 };
         let photograph_count = usize::from(
             u16::try_from(photograph_count)
                 .ok()
@@ -133,24 +187,31 @@ impl Description {
 
         let mut factors = gains.iter().flatten().chain(&middle);
         let is_sound = factors.all(|&factor| factor > 0.0 && factor.is_finite())
-            && (shoulder.is_none() || gains.len() == photograph_count)
-            && middle.is_some() == (depth == Depth::Float);
+            && (shoulder.is_none() || gains.len() == photograph_count);
         let metadata = Metadata {
             placement,
             geo,
             profile,
             grey: grey != 0,
             sphere_top,
+            ..Metadata::default()
         };
-        is_sound.then_some(Self {
-            depth,
+        let mut this = Self {
+            bands: Bands { count, samples },
+            stored_bands: 3,
+            has_alpha: true,
+            compared: (0..count).collect(),
             photograph_count,
             wrap: wrap != 0,
             benchmark: benchmark != 0,
             middle,
             exposures: shoulder.map(|shoulder| Exposures { gains, shoulder }),
             metadata,
-        })
+        };
+        if !as_rgba {
+            this.read_bands(bytes)?;
+        }
+        (is_sound && middle.is_none() == this.bands.samples.is_displayable()).then_some(this)
     }
 }
 

@@ -9,16 +9,17 @@ use rayon::prelude::*;
 
 use self::description::Description;
 use super::canvas::{Block, Canvas, Segments, Span};
-use super::colors::{Colors, Depth};
-use super::error::MontageError;
 use super::labelling::Montage;
 use crate::Model;
 use crate::base::array;
 use crate::base::blocks::{self, Blocks};
 use crate::base::memory::{self, MemoryEstimate};
 use crate::base::peers::Territory;
+use crate::raster::{Bands, MontageError, Pixels};
 
-const SIGNATURE: [u8; 8] = *b"montage2";
+const SIGNATURE: [u8; 8] = *b"montage3";
+/// The same layout with fewer lists, in which every pixel has red, green, blue and alpha.
+const RGBA_SIGNATURE: [u8; 8] = *b"montage2";
 
 /// A span as it is stored: its photograph, its first column and its length.
 type Record = [u32; 3];
@@ -28,7 +29,8 @@ impl Montage {
     pub fn to_attachment(&self) -> Vec<u8> {
         let canvas = &*self.canvas;
         let mut bytes = array::cold(|| SIGNATURE.to_vec());
-        Description::of(self).write(&mut bytes);
+        let description = Description::of(self);
+        description.write(&mut bytes);
         // Block 0 counts each row's spans and pixels, so that the others' sizes are known.
         let counts = |y: usize| {
             let pixels: usize = canvas.row(y).iter().map(|span| span.columns().len()).sum();
@@ -36,7 +38,7 @@ impl Montage {
         };
         let block = |block: usize| match block.checked_sub(1) {
             None => (0..canvas.height).flat_map(counts).flatten().collect(),
-            Some(y) => encode_row(canvas, y),
+            Some(y) => encode_row(canvas, y, description.has_alpha),
         };
         blocks::write(canvas.height + 1, block, &mut bytes).expect("writing to memory cannot fail");
         bytes
@@ -45,7 +47,8 @@ impl Montage {
     /// Whether `attachment` starts like one that [`Montage::to_attachment`] makes.
     #[doc(hidden)]
     pub fn is_attachment(attachment: &[u8]) -> bool {
-        attachment.starts_with(&SIGNATURE) || attachment.starts_with(&version_1::SIGNATURE)
+        let signatures = [SIGNATURE, RGBA_SIGNATURE, version_1::SIGNATURE];
+        signatures.iter().any(|own| attachment.starts_with(own))
     }
 
     /// The montage that [`Montage::to_attachment`] was called on, given its model.
@@ -65,7 +68,10 @@ impl Montage {
         territory: Territory,
     ) -> Result<Self, MontageError> {
         let montage = match attachment.split_first_chunk() {
-            Some((&SIGNATURE, rest)) => decode(rest, width, territory),
+            Some((&own @ (SIGNATURE | RGBA_SIGNATURE), mut rest)) => {
+                Description::read(&mut rest, own == RGBA_SIGNATURE)
+                    .and_then(|description| decode(description, rest, width, territory))
+            }
             Some((&version_1::SIGNATURE, rest)) => {
                 version_1::decode(rest, model, width, &territory)
             }
@@ -108,37 +114,39 @@ fn fits(canvas: &Canvas, model: &Model) -> bool {
         .all(|fits| fits)
 }
 
-fn encode_row(canvas: &Canvas, y: usize) -> Vec<u8> {
-    let spans = canvas.row(y);
-    let mut units = vec![[0.0; 4]; spans.iter().map(|span| span.columns().len()).sum()];
+fn encode_row(canvas: &Canvas, y: usize, has_alpha: bool) -> Vec<u8> {
     let mut bytes = Vec::new();
-    let mut done = 0;
-    for span in spans {
+    for span in canvas.row(y) {
         let record: Record = [span.photograph.into(), span.start, span.end - span.start];
         bytes.extend(record.into_iter().flat_map(u32::to_le_bytes));
-        canvas.read(span, &mut units[done..]);
-        done += span.columns().len();
     }
-    let mut colors = Colors::transparent(units.len(), canvas.depth);
-    colors.write(0, &units);
-    let stride = 4 * canvas.depth.bytes();
-    for byte in 0..stride {
-        let mut before = 0;
-        let plane = colors.bytes().chunks_exact(stride).map(|color| color[byte]);
-        bytes.extend(plane.map(|own| own.wrapping_sub(std::mem::replace(&mut before, own))));
+    let pixels = canvas.row_pixels(y, has_alpha);
+    let stride = canvas.bands.samples.bytes();
+    for plane in 0..pixels.plane_count() {
+        for byte in 0..stride {
+            let mut before = 0;
+            let samples = pixels.plane(plane, 0..pixels.len()).chunks_exact(stride);
+            let own = samples.map(|sample| sample[byte]);
+            bytes.extend(own.map(|own| own.wrapping_sub(std::mem::replace(&mut before, own))));
+        }
     }
     bytes
 }
 
-fn decode(mut bytes: &[u8], width: usize, territory: Territory) -> Option<Montage> {
+fn decode(
+    description: Description,
+    bytes: &[u8],
+    width: usize,
+    territory: Territory,
+) -> Option<Montage> {
     /// The most bytes that one byte of Deflate stands for.
     const BEST_RATIO: usize = 1032;
-    let (description, height) = (Description::read(&mut bytes)?, territory.height());
+    let height = territory.height();
     let blocks = Blocks::new(bytes, height + 1)?;
     let mut counts = vec![[0_u64; 2]; height];
     blocks.expand(0, bytemuck::cast_slice_mut(&mut counts))?;
     let row_bytes = |[spans, pixels]: [u64; 2]| {
-        let colors = pixels.checked_mul(4 * description.depth.bytes() as u64)?;
+        let colors = pixels.checked_mul(description.pixel_bytes() as u64)?;
         spans
             .checked_mul(size_of::<Record>() as u64)?
             .checked_add(colors)
@@ -157,10 +165,10 @@ fn decode(mut bytes: &[u8], width: usize, territory: Territory) -> Option<Montag
         let mut expanded = vec![0; row_bytes(counts[y])? as usize];
         blocks.expand(y + 1, &mut expanded)?;
         let (records, planes) = expanded.split_at(counts[y][0] as usize * size_of::<Record>());
-        let colors = array::cold(|| decode_colors(planes, description.depth));
-        let spans = decode_spans(records, colors.len(), width, description.photograph_count)?;
+        let pixels = decode_pixels(planes, &description);
+        let spans = decode_spans(records, pixels.len(), width, description.photograph_count)?;
         Some(Block {
-            colors,
+            pixels,
             spans: spans.into_iter().map(|span| (y as u32, span)).collect(),
         })
     };
@@ -169,11 +177,13 @@ fn decode(mut bytes: &[u8], width: usize, territory: Territory) -> Option<Montag
         .into_par_iter()
         .map(row)
         .collect::<Option<_>>()?;
-    let mut canvas = Canvas::new([width, height], description.depth, blocks.into_iter());
+    let mut canvas = Canvas::new([width, height], description.bands, blocks.into_iter());
     canvas.territory = territory;
     canvas.wrap = description.wrap;
     canvas.benchmark = description.benchmark;
     canvas.photograph_count = description.photograph_count;
+    canvas.palette.clone_from(&description.metadata.palette);
+    canvas.compared.clone_from(&description.compared);
     canvas.tone.middle = description.middle;
     canvas.tone.exposures.clone_from(&description.exposures);
     let Description {
@@ -189,17 +199,25 @@ fn decode(mut bytes: &[u8], width: usize, territory: Territory) -> Option<Montag
     })
 }
 
-fn decode_colors(planes: &[u8], depth: Depth) -> Colors {
-    let stride = 4 * depth.bytes();
-    let mut colors = Colors::transparent(planes.len() / stride, depth);
-    for (byte, plane) in planes.chunks_exact(colors.len().max(1)).enumerate() {
+fn decode_pixels(planes: &[u8], description: &Description) -> Pixels {
+    let stored = Bands {
+        count: description.stored_bands,
+        ..description.bands
+    };
+    let stride = stored.samples.bytes();
+    let count = planes.len() / description.pixel_bytes();
+    let mut pixels = Pixels::new(stored, description.has_alpha, count);
+    for (at, differences) in planes.chunks_exact(count.max(1)).enumerate() {
         let mut sum = 0_u8;
-        for (color, difference) in colors.bytes_mut().chunks_exact_mut(stride).zip(plane) {
+        let samples = pixels.plane_mut(at / stride, 0..count);
+        for (sample, difference) in samples.chunks_exact_mut(stride).zip(differences) {
             sum = sum.wrapping_add(*difference);
-            color[byte] = sum;
+            sample[at % stride] = sum;
         }
     }
-    colors
+    let bands: Vec<usize> = (0..description.bands.count).collect();
+    let is_soft = !pixels.is_opaque();
+    array::cold(|| pixels.selected(&bands, is_soft))
 }
 
 /// `None` unless the spans are in order, on the canvas, and have `pixels` in all.

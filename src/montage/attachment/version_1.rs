@@ -10,9 +10,8 @@ use crate::Model;
 use crate::base::blocks::Blocks;
 use crate::base::peers::Territory;
 use crate::montage::canvas::{Block, Canvas, Span};
-use crate::montage::colors::{Colors, Depth};
 use crate::montage::labelling::Montage;
-use crate::montage::metadata::Metadata;
+use crate::raster::{Bands, Metadata, Pixels, SampleType};
 
 pub(super) const SIGNATURE: [u8; 8] = *b"montage1";
 
@@ -44,8 +43,9 @@ pub(super) fn decode(
     let rows = territory.labelled();
     let (header, planes) = bytes.split_at_checked(size_of::<Header>())?;
     let header: Header = bytemuck::pod_read_unaligned(header);
-    let mut depths = [Depth::Eight, Depth::Sixteen].into_iter();
-    let depth = depths.find(|depth| depth.bytes() as u64 == header.sample_bytes)?;
+    let mut kinds = [SampleType::U8, SampleType::U16].into_iter();
+    let samples = kinds.find(|kind| kind.bytes() as u64 == header.sample_bytes)?;
+    let bands = Bands { count: 3, samples };
     let placement = match header.is_placed {
         0 => None,
         _ => Some(description::placement(header.offset, header.resolution)?),
@@ -56,15 +56,15 @@ pub(super) fn decode(
         for x in 0..width {
             starts.push(starts[x] + model.label_count(y * width + x)?);
         }
-        let mut planes = vec![0; starts[width] * (2 + 4 * depth.bytes())];
+        let mut planes = vec![0; starts[width] * (2 + 4 * bands.samples.bytes())];
         blocks.expand(rows.start + y, &mut planes)?;
-        decode_row(&mut planes, &starts, depth, y)
+        decode_row(&mut planes, &starts, bands, y)
     };
     let decoded: Vec<Block> = (0..rows.len())
         .into_par_iter()
         .map(row)
         .collect::<Option<_>>()?;
-    let mut canvas = Canvas::new([width, rows.len()], depth, decoded.into_iter());
+    let mut canvas = Canvas::new([width, rows.len()], bands, decoded.into_iter());
     // Only the benchmark has labels for photographs that are absent.
     if !super::fits(&canvas, model) {
         canvas.benchmark = true;
@@ -85,7 +85,7 @@ pub(super) fn decode(
 }
 
 /// Pixel `x` has the labels `starts[x]..starts[x + 1]`.
-fn decode_row(planes: &mut [u8], starts: &[usize], depth: Depth, y: usize) -> Option<Block> {
+fn decode_row(planes: &mut [u8], starts: &[usize], bands: Bands, y: usize) -> Option<Block> {
     let count = *starts.last()?;
     for plane in planes.chunks_exact_mut(count) {
         for pixels in starts.windows(3) {
@@ -96,11 +96,12 @@ fn decode_row(planes: &mut [u8], starts: &[usize], depth: Depth, y: usize) -> Op
         }
     }
     let byte = |plane: usize, label: usize| planes[plane * count + label];
-    let stride = 4 * depth.bytes();
+    let stride = 4 * bands.samples.bytes();
     let mut present = Vec::new();
     for (x, labels) in starts.windows(2).enumerate() {
-        let has_alpha =
-            |&label: &usize| (stride - depth.bytes()..stride).any(|at| byte(2 + at, label) != 0);
+        let has_alpha = |&label: &usize| {
+            (stride - bands.samples.bytes()..stride).any(|at| byte(2 + at, label) != 0)
+        };
         present.extend(
             (labels[0]..labels[1])
                 .filter(has_alpha)
@@ -118,13 +119,11 @@ fn decode_row(planes: &mut [u8], starts: &[usize], depth: Depth, y: usize) -> Op
     {
         return None;
     }
-    let mut colors = Colors::transparent(present.len(), depth);
-    for (color, own) in colors.bytes_mut().chunks_exact_mut(stride).zip(&present) {
-        color
-            .iter_mut()
-            .enumerate()
-            .for_each(|(at, sample)| *sample = byte(2 + at, own.label));
-    }
+    let colors = present
+        .iter()
+        .flat_map(|own| (0..stride).map(|at| byte(2 + at, own.label)));
+    let pixels = Pixels::from_interleaved(bands, 4, &colors.collect::<Vec<_>>());
+    let pixels = pixels.selected(&[0, 1, 2], !pixels.is_opaque());
     let mut spans = Vec::new();
     let mut offset = 0;
     for run in present.chunk_by(|a, b| a.photograph == b.photograph && a.x + 1 == b.x) {
@@ -134,5 +133,5 @@ fn decode_row(planes: &mut [u8], starts: &[usize], depth: Depth, y: usize) -> Op
         ));
         offset += run.len();
     }
-    Some(Block { colors, spans })
+    Some(Block { pixels, spans })
 }

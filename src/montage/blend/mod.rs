@@ -14,10 +14,9 @@ use self::fit::{Extent, fit};
 use self::lattice::Lattice;
 use self::spline::Spline;
 use super::canvas::{Canvas, Span};
-use super::colors::Unit;
 use super::exposure::Exposures;
 use super::labelling::Choice;
-use super::least_squares::{Lanes, lanes};
+use super::least_squares::Lanes;
 
 struct Parameters {
     /// The finest level's cells, in pixels. A smaller step is lost in the grain.
@@ -72,6 +71,7 @@ const PARAMETERS: Parameters = Parameters {
 pub(super) struct Correction<'a> {
     exposures: &'a Exposures,
     floor: f32,
+    white: f32,
     levels: Vec<Spline>,
 }
 
@@ -132,12 +132,13 @@ impl<'a> Correction<'a> {
         Self {
             exposures,
             floor,
+            white: canvas.bands.samples.white() as f32,
             levels,
         }
     }
 
-    /// Corrects the colours of a chosen span in row `y`.
-    pub(super) fn apply(&self, span: &Span, y: usize, colors: &mut [Unit]) {
+    /// Corrects the values of a chosen span in row `y`: all of one band, then all of the next.
+    pub(super) fn apply(&self, span: &Span, y: usize, values: &mut [f32]) {
         const STEP: usize = PARAMETERS.finest;
         // All levels are linear between the finest knots.
         let first = span.columns().start / STEP * STEP;
@@ -147,13 +148,16 @@ impl<'a> Correction<'a> {
             level.add_row(span.photograph, [first, y], STEP, &mut factors, &mut along);
         }
         factors.iter_mut().for_each(|factor| *factor = factor.exp());
-        self.exposures.curve(span.photograph).colors(colors);
-        // Alpha has a factor of 1.
-        let floor = lanes([self.floor; 3]);
-        for (color, x) in colors.iter_mut().zip(span.columns().start - first..) {
-            let [left, right] = [factors[x / STEP], factors[x / STEP + 1]];
-            let factor = left + (right - left) * ((x % STEP) as f32 / STEP as f32);
-            *color = (Lanes::from_array(*color) * factor + floor * (factor - 1.0)).to_array();
+        let floor = self.floor * self.white;
+        for (band, values) in values.chunks_exact_mut(span.columns().len()).enumerate() {
+            let channel = band.min(2);
+            (self.exposures.curve(span.photograph)).values(channel, values, self.white);
+            for (value, x) in values.iter_mut().zip(span.columns().start - first..) {
+                let [left, right] =
+                    [x / STEP, x / STEP + 1].map(|at| factors[at].to_array()[channel]);
+                let factor = left + (right - left) * ((x % STEP) as f32 / STEP as f32);
+                *value = *value * factor + floor * (factor - 1.0);
+            }
         }
     }
 }

@@ -1,6 +1,6 @@
 //! What a gain does to a sample.
 
-use crate::montage::colors::Rgb;
+use crate::raster::Rgb;
 
 /// How highlights follow a gain `g`. With a power `n`, a sample `v` becomes
 /// `g v / (1 + (g^n - 1) v^n)^(1/n)`. That is `g v` in the shadows and keeps white white, as a
@@ -76,14 +76,13 @@ impl Curve {
         sample * self.gains[channel] / self.shoulder.root(bent)
     }
 
-    /// Exposes colours of which 1 is white.
-    pub(in crate::montage) fn colors(&self, colors: &mut [[f32; 4]]) {
+    /// Exposes one channel's values.
+    pub(in crate::montage) fn values(&self, channel: usize, values: &mut [f32], white: f32) {
         self.specialized(
             #[inline(always)]
             |curve| {
-                for color in colors {
-                    *color =
-                        std::array::from_fn(|channel| curve.sample(channel, color[channel], 1.0));
+                for value in values {
+                    *value = curve.sample(channel, *value, white);
                 }
             },
         );

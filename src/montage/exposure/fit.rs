@@ -6,8 +6,8 @@ use super::curve::{Exposures, Shoulder};
 use super::patches::{self, Patch, median};
 use crate::base::disjoint_sets::DisjointSets;
 use crate::montage::canvas::Canvas;
-use crate::montage::colors::{Depth, Rgb};
 use crate::montage::least_squares::{Equations, Lanes, lanes, largest};
+use crate::raster::Rgb;
 
 struct Parameters {
     /// The scatter of logarithmic ratios that even a good overlap has, from vignetting.
@@ -49,7 +49,7 @@ pub(in crate::montage) fn estimate(canvas: &Canvas) -> Exposures {
         shoulder,
     };
     let plain = fit(Shoulder::None);
-    if canvas.depth == Depth::Float {
+    if !canvas.bands.samples.is_displayable() {
         return plain;
     }
     let mut least = mismatch(&patches, &plain) * f64::from(PARAMETERS.improvement);

@@ -5,7 +5,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use crate::montage::canvas::{Canvas, Segments, Span};
-use crate::montage::colors::{Depth, Rgb};
+use crate::raster::Rgb;
 
 struct Parameters {
     /// Patches for each photograph's area: plenty for a median, and quick at any size.
@@ -145,7 +145,7 @@ impl View {
 
 /// For floating-point photographs: their median brightness.
 pub(in crate::montage) fn middle(canvas: &Canvas) -> Option<f32> {
-    (canvas.depth == Depth::Float).then(|| {
+    (!canvas.bands.samples.is_displayable()).then(|| {
         let rows = canvas
             .territory
             .own()

@@ -51,9 +51,15 @@ pub struct Montage {
     /// The output's size and place [default: the smallest that holds the photographs]
     #[arg(long, value_name = "WxH+X+Y")]
     canvas: Option<Frame>,
-    /// Pixels with this value in every channel are absent
+    /// Pixels with this value in every band are absent
     #[arg(long, value_name = "VALUE", allow_hyphen_values = true)]
     nodata: Option<f64>,
+    /// Price the seams on these bands only, counted from 1, as in 4,3,2 [default: all]
+    #[arg(long, value_name = "LIST", value_delimiter = ',')]
+    seam_bands: Vec<usize>,
+    /// Make a grey picture of grey photographs, even where it would be RGB
+    #[arg(long)]
+    grey: bool,
     /// Write the model, for `inface solve`; it is solved now only if another output is asked for
     #[arg(long, value_name = "FILE.mrf", value_parser = model_file::output_path)]
     save_model: Option<PathBuf>,
@@ -166,6 +172,8 @@ impl Montage {
         options.wrap = self.wrap;
         options.canvas = self.canvas;
         options.nodata = self.nodata.map(Into::into);
+        options.seam_bands.clone_from(&self.seam_bands);
+        options.grey = self.grey;
         options.cost = match self.cost {
             SeamCost::Color => Cost::Color,
             SeamCost::Edges => Cost::Edges,

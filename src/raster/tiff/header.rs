@@ -5,33 +5,33 @@ use super::directory::Directory;
 use super::image::{Extent, Image, Predictor};
 use super::samples::{Alpha, Photometric, Samples};
 use super::tags;
-use crate::montage::codec::band::Header;
-use crate::montage::codec::input::Input;
-use crate::montage::codec::{Compression, Fallible};
-use crate::montage::geo::Georeference;
-use crate::montage::metadata::Placement;
+use crate::raster::geo::Georeference;
+use crate::raster::header::Header;
+use crate::raster::input::Input;
+use crate::raster::metadata::{NoData, Placement};
+use crate::raster::pixels::{Bands, Palette};
+use crate::raster::samples::SampleType;
+use crate::raster::{Compression, Fallible};
 
 /// A tile of 1024 x 1024 pixels that is left out takes 8 bytes.
 const MOST_PIXELS_A_BYTE: u64 = 1 << 17;
 
-pub(in crate::montage::codec) fn open(input: &Input) -> Fallible<(Header, Image)> {
+pub(in crate::raster) fn open(input: &Input) -> Fallible<(Header, Image)> {
     let mut reader = input.open()?;
     let page = &mut Directory::first(&mut *reader)?;
     let size = page
         .pair(tags::SIZE)?
         .ok_or("the TIFF header gives no size")?;
     let method = Method::of_code(page.whole(tags::COMPRESSION)?.unwrap_or(1))?;
-    let samples = samples(page, method)?;
-    let mut header = Header::new(size, samples.depth(), input.len() * MOST_PIXELS_A_BYTE)?;
-    let unused = (0..samples.channels)
-        .filter(|&channel| samples.role(channel).is_none())
-        .count();
-    header.note = (unused > 0).then(|| {
-        format!(
-            "{unused} of its {} channels are neither colour nor alpha, and are left out",
-            samples.channels
-        )
-    });
+    let geo = georeference(page)?;
+    let samples = samples(page, method, geo.is_some())?;
+    let most_pixels = input.len() * MOST_PIXELS_A_BYTE / samples.channels.div_ceil(4) as u64;
+    let mut header = Header::new(size, samples.bands(), most_pixels)?;
+    if samples.photometric == Photometric::Palette {
+        header.metadata.palette = Some(palette(page, 1 << samples.bits)?);
+    }
+    let nodata = samples.nodata.filter(|_| samples.keep_their_values());
+    header.metadata.nodata = (nodata.and_then(|mark| samples.kind.holding(mark))).map(NoData);
     header.full_size = page.pair(tags::FULL_SIZE)?;
     header.metadata.grey = matches!(
         samples.photometric,
@@ -39,7 +39,7 @@ pub(in crate::montage::codec) fn open(input: &Input) -> Fallible<(Header, Image)
     );
     header.metadata.profile =
         Some(page.bytes(tags::ICC_PROFILE)?).filter(|bytes| !bytes.is_empty());
-    header.metadata.geo = georeference(page)?;
+    header.metadata.geo = geo;
     // Map coordinates speak of the pixels as they are stored.
     if header.metadata.geo.is_none() {
         header.metadata.placement = placement(page)?;
@@ -52,11 +52,11 @@ pub(in crate::montage::codec) fn open(input: &Input) -> Fallible<(Header, Image)
 }
 
 fn unsupported<T>(what: impl std::fmt::Display) -> Fallible<T> {
-    let remedy = "save it as RGB or grey, with 8 or 16 bits a sample or in floating point";
+    let remedy = "save it as RGB or grey, with 8, 16 or 32 bits a sample";
     Err(format!("TIFF with {what} is not supported; {remedy}").into())
 }
 
-fn samples(page: &mut Directory<'_>, method: Method) -> Fallible<Samples> {
+fn samples(page: &mut Directory<'_>, method: Method, on_map: bool) -> Fallible<Samples> {
     let channels = page.whole(tags::SAMPLES_PER_PIXEL)?.unwrap_or(1);
     let mut shared = |tag: u16| match &page.wholes(tag)?[..] {
         [] => Ok(1),
@@ -64,11 +64,17 @@ fn samples(page: &mut Directory<'_>, method: Method) -> Fallible<Samples> {
         _ => unsupported("channels of unlike depths"),
     };
     let bits = shared(tags::BITS_PER_SAMPLE)?;
-    let float = match (shared(tags::SAMPLE_FORMAT)?, bits) {
-        (1 | 4, 1..=16) => false,
-        (3, 16 | 32 | 64) => true,
+    let kind = match (shared(tags::SAMPLE_FORMAT)?, bits) {
+        (1 | 4, 1..=8) => SampleType::U8,
+        (1 | 4, 9..=16) => SampleType::U16,
+        (1 | 4, 17..=23 | 25..=32) => SampleType::U32,
+        (2, 8) => SampleType::I8,
+        (2, 16) => SampleType::I16,
+        (2, 32) => SampleType::I32,
+        (3, 16 | 32) => SampleType::F32,
+        (3, 64) => SampleType::F64,
         (1 | 4, _) => return unsupported(format!("{bits}-bit whole samples")),
-        (2, _) => return unsupported("signed samples"),
+        (2, _) => return unsupported(format!("{bits}-bit signed samples")),
         (3, _) => return unsupported(format!("{bits}-bit floating-point samples")),
         _ => return unsupported("complex samples"),
     };
@@ -83,8 +89,8 @@ fn samples(page: &mut Directory<'_>, method: Method) -> Fallible<Samples> {
             0 => Photometric::WhiteIsZero,
             1 => Photometric::BlackIsZero,
             2 => Photometric::Rgb,
-            3 if bits <= 8 => Photometric::Palette(palette(page, 1 << bits)?),
-            3 => return unsupported(format!("a {bits}-bit palette")),
+            3 if kind.is_displayable() => Photometric::Palette,
+            3 => return unsupported(format!("a palette of {kind:?} samples")),
             5 => return unsupported("CMYK colours"),
             6 => check_luma_and_chroma(page, bits, method).map(|()| Photometric::YCbCr)?,
             8..=10 => return unsupported("Lab colours"),
@@ -92,7 +98,7 @@ fn samples(page: &mut Directory<'_>, method: Method) -> Fallible<Samples> {
             other => return unsupported(format!("photometric interpretation {other}")),
         };
     let colors = photometric.channels();
-    if !(colors..=usize::from(u16::MAX)).contains(&channels) {
+    if !(colors..=Bands::MOST).contains(&channels) {
         return Err(format!(
             "the TIFF header gives {channels} channels, which do not fit its colours"
         )
@@ -101,8 +107,8 @@ fn samples(page: &mut Directory<'_>, method: Method) -> Fallible<Samples> {
     const PREMULTIPLIED: usize = 1;
     const STRAIGHT: usize = 2;
     let mut extras = page.wholes(tags::EXTRA_SAMPLES)?;
-    // Some writers leave out the tag for their alpha.
-    if extras.is_empty() && channels == colors + 1 {
+    // Some writers leave out the tag for their alpha. In a map it is a band, as in GDAL.
+    if extras.is_empty() && channels == colors + 1 && !on_map {
         extras.push(STRAIGHT);
     }
     let mut extras = (colors..channels).zip(extras);
@@ -111,9 +117,14 @@ fn samples(page: &mut Directory<'_>, method: Method) -> Fallible<Samples> {
         channel,
         premultiplied: kind == PREMULTIPLIED,
     });
+    let bands = channels - usize::from(alpha.is_some());
+    if photometric == Photometric::Palette && bands > 1 {
+        return unsupported("a palette and further bands");
+    }
     Ok(Samples {
         bits,
-        float,
+        kind,
+        are_measured: on_map || bands > colors,
         channels,
         photometric,
         alpha,
@@ -131,21 +142,18 @@ fn nodata(page: &mut Directory<'_>) -> Fallible<Option<f64>> {
     }
 }
 
-fn palette(page: &mut Directory<'_>, count: usize) -> Fallible<Vec<[u8; 3]>> {
+fn palette(page: &mut Directory<'_>, count: usize) -> Fallible<Palette> {
     let map = page.wholes(tags::COLOR_MAP)?;
     if map.len() < 3 * count {
         return Err("its palette is missing or too short".into());
     }
     // Some writers store 8 bits where 16 are due.
-    let shift = if map.iter().all(|&sample| sample < 256) {
-        0
-    } else {
-        8
-    };
+    let is_narrow = map.iter().all(|&sample| sample < 256);
+    let scale = if is_narrow { 257 } else { 1 };
     let color = |index: usize| {
-        [0, 1, 2].map(|channel| (map[channel * (map.len() / 3) + index] >> shift) as u8)
+        [0, 1, 2].map(|channel| (map[channel * (map.len() / 3) + index] * scale) as u16)
     };
-    Ok((0..count).map(color).collect())
+    Ok(Palette((0..count).map(color).collect()))
 }
 
 /// Only JPEG's kind of YCbCr is read.
@@ -190,7 +198,7 @@ fn image(
         }
         1 => Predictor::None,
         2 if matches!(samples.bits, 8 | 16 | 32 | 64) => Predictor::Horizontal,
-        3 if samples.float => Predictor::Float,
+        3 if samples.kind.is_float() => Predictor::Float,
         other => return unsupported(format!("predictor {other} on {}-bit samples", samples.bits)),
     };
     let chunk_size = match page.pair(tags::TILE_SIZE)? {

@@ -7,9 +7,9 @@ use super::strips::{Chunks, Role};
 use super::{Encoding, Format, Observer, jpeg, png, tiff};
 use crate::base::output::write_atomically;
 use crate::base::peers::relay;
-use crate::montage::drawing::Drawing;
-use crate::montage::error::MontageError;
-use crate::montage::picture::Picture;
+use crate::raster::drawing::Drawing;
+use crate::raster::error::MontageError;
+use crate::raster::picture::Picture;
 
 impl Drawing<'_> {
     /// Writes the file in the format that its name asks for. It appears whole or not at all.

@@ -3,14 +3,14 @@
 use std::io;
 use std::ops::Range;
 
-use bytemuck::Pod;
 use rayon::prelude::*;
 
-use super::{Observer, SampleType};
+use super::Observer;
+use super::drawing::Drawing;
+use super::pixels::Palette;
+use super::samples::SampleType;
 use crate::base::array;
 use crate::base::peers::LEAST_REACH;
-use crate::montage::colors::Sample;
-use crate::montage::drawing::Drawing;
 
 /// The rows of a strip: enough to compress well, and few enough to stay in the cache.
 pub(super) fn rows(row_bytes: usize) -> usize {
@@ -19,91 +19,69 @@ pub(super) fn rows(row_bytes: usize) -> usize {
 }
 
 /// How a file lays out a pixel.
-#[derive(Clone, Copy)]
-pub(super) struct Pixel {
-    pub(super) grey: bool,
+pub(super) struct Layout<'a> {
+    /// The drawing's band for each channel but alpha.
+    pub(super) bands: Vec<usize>,
     pub(super) alpha: bool,
     pub(super) samples: SampleType,
+    /// If the drawing's classes become their colours, which are then the bands.
+    pub(super) palette: Option<&'a Palette>,
 }
 
-impl Pixel {
-    pub(super) fn channels(self) -> usize {
-        (if self.grey { 1 } else { 3 }) + usize::from(self.alpha)
+impl<'a> Layout<'a> {
+    /// Grey or RGB, for a format that holds no other bands.
+    pub(super) fn shown(drawing: &'a Drawing<'_>, alpha: bool, samples: SampleType) -> Self {
+        let palette = drawing.metadata.palette.as_ref();
+        let bands = match drawing.bands.count {
+            _ if palette.is_some() => vec![0, 1, 2],
+            ..3 if drawing.metadata.grey => vec![0],
+            _ => drawing.bands.shown().into(),
+        };
+        Self {
+            bands,
+            alpha,
+            samples,
+            palette,
+        }
     }
 
-    pub(super) fn bytes(self) -> usize {
+    pub(super) fn is_grey(&self) -> bool {
+        self.bands.len() == 1
+    }
+
+    pub(super) fn channels(&self) -> usize {
+        self.bands.len() + usize::from(self.alpha)
+    }
+
+    pub(super) fn bytes(&self) -> usize {
         self.channels() * self.samples.bytes()
     }
 
     /// A rectangle of a drawing, in the machine's byte order. What lies outside it is zero.
     pub(super) fn draw(
-        self,
+        &self,
         drawing: &Drawing<'_>,
         columns: Range<usize>,
         rows: Range<usize>,
     ) -> Vec<u8> {
-        let piece = Piece {
-            pixel: self,
-            drawing,
-            columns,
-            rows,
-        };
-        let scaled = |unit: f32, white: f64| (f64::from(unit.clamp(0.0, 1.0)) * white).round();
-        match self.samples {
-            SampleType::U8 => piece.draw(|sample: u8| sample),
-            SampleType::U16 => piece.draw(|sample: u16| sample),
-            SampleType::F32 => piece.draw(|sample: f32| sample),
-            SampleType::F64 => piece.draw(|sample: f32| f64::from(sample)),
-            SampleType::I16 => {
-                piece.draw(|unit| (scaled(unit, u16::MAX.into()) as u16 ^ 1 << 15) as i16)
-            }
-            SampleType::U32 => piece.draw(|unit| scaled(unit, u32::MAX.into()) as u32),
-            SampleType::I32 => {
-                piece.draw(|unit| (scaled(unit, u32::MAX.into()) as u32 ^ 1 << 31) as i32)
-            }
-        }
-    }
-}
-
-struct Piece<'a> {
-    pixel: Pixel,
-    drawing: &'a Drawing<'a>,
-    columns: Range<usize>,
-    rows: Range<usize>,
-}
-
-impl Piece<'_> {
-    fn draw<T: Sample, Stored: Pod>(self, convert: impl Fn(T) -> Stored) -> Vec<u8> {
-        let [width, height] = self.drawing.size;
-        let inside = self.columns.start..self.columns.end.min(width);
-        let row_bytes = self.columns.len() * self.pixel.bytes();
-        let mut bytes = vec![0; self.rows.len() * row_bytes];
-        let mut units = Vec::new();
-        let mut colors = vec![[T::zeroed(); 4]; inside.len()];
-        for (y, row) in (self.rows.start..height).zip(bytes.chunks_exact_mut(row_bytes)) {
-            self.drawing.row(y, inside.clone(), &mut units, &mut colors);
-            match self.pixel.channels() {
-                1 => store(&colors, row, |[grey, ..]| [grey].map(&convert)),
-                2 => store(&colors, row, |[grey, .., alpha]| {
-                    [grey, alpha].map(&convert)
-                }),
-                3 => store(&colors, row, |[red, green, blue, _]| {
-                    [red, green, blue].map(&convert)
-                }),
-                _ => store(&colors, row, |color| color.map(&convert)),
+        let [width, height] = drawing.size;
+        let row_bytes = columns.len() * self.bytes();
+        let mut bytes = vec![0; rows.len() * row_bytes];
+        let mut row = drawing.blank_row(columns.start..columns.end.min(width), self.samples);
+        let mut planes = self.bands.clone();
+        let alpha = self.palette.map_or(drawing.bands.count, |_| 3);
+        planes.extend(self.alpha.then_some(alpha));
+        for (y, bytes) in (rows.start..height).zip(bytes.chunks_exact_mut(row_bytes)) {
+            drawing.draw_row(y, &mut row);
+            let colored = self.palette.map(|palette| row.pixels.colored(palette));
+            let pixels = colored.as_ref().unwrap_or(&row.pixels);
+            if pixels.bands().samples == self.samples {
+                pixels.pack(&planes, bytes);
+            } else {
+                pixels.converted(self.samples).pack(&planes, bytes);
             }
         }
         bytes
-    }
-}
-
-fn store<T: Copy, Stored: Pod, const N: usize>(
-    colors: &[[T; 4]],
-    row: &mut [u8],
-    pick: impl Fn([T; 4]) -> [Stored; N],
-) {
-    for (bytes, &color) in row.chunks_exact_mut(N * size_of::<Stored>()).zip(colors) {
-        bytes.copy_from_slice(bytemuck::cast_slice(&pick(color)));
     }
 }
 

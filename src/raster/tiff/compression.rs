@@ -4,7 +4,7 @@ use std::io::{self, Read, Write};
 
 use weezl::{BitOrder, LzwStatus};
 
-use crate::montage::codec::{Compression, Fallible};
+use crate::raster::{Compression, Fallible};
 
 const LZW_SYMBOL_BITS: u8 = 8;
 

@@ -42,6 +42,10 @@ pub enum MontageError {
     #[error("{} does not go with {}: {reason}", paths[0].display(), paths[1].display())]
     #[non_exhaustive]
     Unlike { paths: [PathBuf; 2], reason: String },
+    /// Seams are to be priced on a band that the photographs lack.
+    #[error("there is no band {band}: the photographs' bands are numbered 1 to {count}")]
+    #[non_exhaustive]
+    NoSuchBand { band: usize, count: usize },
     /// Middlebury's energy has no seams across the border.
     #[error("the middlebury cost cannot wrap around; use the color or edges cost with wrap")]
     WrappedBenchmark,

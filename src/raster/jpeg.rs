@@ -9,13 +9,13 @@ use zune_jpeg::zune_core::bytestream::ZCursor;
 use zune_jpeg::zune_core::colorspace::ColorSpace;
 use zune_jpeg::zune_core::options::DecoderOptions;
 
-use super::band::{Band, Header};
+use super::drawing::Drawing;
+use super::header::{Header, Keep, Strip};
 use super::input::{Input, read_at};
-use super::strips::{self, Chunks, Pixel};
+use super::pixels::{Bands, Pixels};
+use super::strips::{self, Chunks, Layout};
 use super::tiff::exif_orientation;
 use super::{Encoding, Fallible, SampleType};
-use crate::montage::colors::{Colors, Depth};
-use crate::montage::drawing::Drawing;
 
 /// A block of 8 x 8 pixels takes at least a bit; this leaves room for subsampling.
 const MOST_PIXELS_A_BYTE: u64 = 8192;
@@ -39,37 +39,46 @@ pub(super) fn header(input: &Input) -> Fallible<Header> {
         .dimensions()
         .ok_or("the JPEG header gives no size")?
         .into();
-    let mut header = Header::new(size, Depth::Eight, input.len() * MOST_PIXELS_A_BYTE)?;
+    let grey = decoder.input_colorspace() == Some(ColorSpace::Luma);
+    let bands = if grey { Bands::GREY } else { Bands::RGB };
+    let mut header = Header::new(size, bands, input.len() * MOST_PIXELS_A_BYTE)?;
     header.orientation = decoder
         .exif()
         .and_then(|exif| exif_orientation(exif))
         .unwrap_or(1);
     header.metadata.profile = decoder.icc_profile();
-    header.metadata.grey = decoder.input_colorspace() == Some(ColorSpace::Luma);
+    header.metadata.grey = grey;
     Ok(header)
 }
 
-pub(super) fn decode(input: &Input, header: &Header) -> Fallible<Band> {
+pub(super) fn decode(input: &Input, header: &Header, keep: &Keep<'_>) -> Fallible<()> {
     let mut file = Vec::new();
     read_at(&mut *input.open()?, 0, input.len(), &mut file)?;
     let mut decoder = JpegDecoder::new_with_options(ZCursor::new(&file), options());
     decoder.decode_headers().map_err(damaged)?;
     // Stray bytes between headers are harmless, but a lenient decoder paints missing data grey.
-    decoder.set_options(options().set_strict_mode(true));
-    let pixels = header.size[0] * header.size[1];
-    let length = decoder
-        .output_buffer_size()
-        .filter(|length| (pixels..=4 * pixels).contains(length));
-    let length = length.ok_or("the JPEG's channels are not those of a picture")?;
-    let mut band = Band {
-        top: 0,
-        colors: Colors::transparent(pixels, Depth::Eight),
+    let colors = match header.bands.count {
+        1 => ColorSpace::Luma,
+        _ => ColorSpace::RGB,
     };
-    decoder
-        .decode_into(&mut band.colors.bytes_mut()[..length])
-        .map_err(damaged)?;
-    band.spread(length / pixels);
-    Ok(band)
+    decoder.set_options(
+        options()
+            .set_strict_mode(true)
+            .jpeg_set_out_colorspace(colors),
+    );
+    let row_bytes = header.size[0] * header.bands.count;
+    if decoder.output_buffer_size() != Some(row_bytes * header.size[1]) {
+        return Err("the JPEG's channels are not those of a picture".into());
+    }
+    let samples = decoder.decode().map_err(damaged)?;
+    let strip_rows = header.strip_rows();
+    for (strip, samples) in samples.chunks(strip_rows * row_bytes).enumerate() {
+        keep(Strip {
+            top: strip * strip_rows,
+            pixels: Pixels::from_interleaved(header.bands, header.bands.count, samples),
+        });
+    }
+    Ok(())
 }
 
 /// Fills rows of `width` pixels with a TIFF's strip or tile, in the colour space that it is stored in.
@@ -125,34 +134,31 @@ pub(super) fn write(
     /// From this quality on, colours keep their full resolution.
     const FINE: u8 = 90;
     let [width, height] = drawing.size;
-    let pixel = Pixel {
-        grey: drawing.metadata.grey,
-        alpha: false,
-        samples: SampleType::U8,
-    };
-    let (sampling, block) = match pixel.grey || encoding.quality >= FINE {
+    let layout = Layout::shown(drawing, false, SampleType::U8);
+    let grey = layout.is_grey();
+    let (sampling, block) = match grey || encoding.quality >= FINE {
         true => (SamplingFactor::F_1_1, 8),
         false => (SamplingFactor::F_2_2, 16),
     };
-    let strip_rows = strips::rows(width * pixel.bytes()).next_multiple_of(block);
+    let strip_rows = strips::rows(width * layout.bytes()).next_multiple_of(block);
     let strip_rows = strip_rows.min(usize::from(u16::MAX) / width.div_ceil(block) * block);
     let encode = |strip: usize| -> Result<Vec<u8>, EncodingError> {
         let rows = strip * strip_rows..height.min((strip + 1) * strip_rows);
         let mut file = Vec::new();
         let mut encoder = Encoder::new(&mut file, encoding.quality.clamp(1, 100));
         encoder.set_sampling_factor(sampling);
-        if let Some(profile) = drawing.metadata.fitting_profile().filter(|_| strip == 0) {
+        if let Some(profile) = drawing.metadata.profile_for(grey).filter(|_| strip == 0) {
             encoder.add_icc_profile(profile)?;
         }
         if let Some(xmp) = drawing.metadata.xmp(drawing.size).filter(|_| strip == 0) {
             encoder.add_app_segment(1, format!("http://ns.adobe.com/xap/1.0/\0{xmp}").into())?;
         }
-        let color = if pixel.grey {
+        let color = if grey {
             ColorType::Luma
         } else {
             ColorType::Rgb
         };
-        let samples = pixel.draw(drawing, 0..width, rows.clone());
+        let samples = layout.draw(drawing, 0..width, rows.clone());
         encoder.encode(&samples, width as u16, rows.len() as u16, color)?;
         Ok(file)
     };

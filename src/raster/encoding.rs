@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
-use crate::montage::colors::Depth;
-use crate::montage::error::MontageError;
+use super::error::MontageError;
+use super::samples::SampleType;
 
 /// A kind of picture file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -72,42 +72,6 @@ impl Compression {
             Self::Lzw => "lzw",
             Self::Deflate => "deflate",
             Self::PackBits => "packbits",
-        }
-    }
-}
-
-/// The kind of number that a file's samples are. Whole numbers run from their least for black to
-/// their greatest for white; in floating point, 1 is white.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-#[allow(missing_docs, reason = "they are Rust's number types")]
-pub enum SampleType {
-    U8,
-    U16,
-    I16,
-    U32,
-    I32,
-    F32,
-    F64,
-}
-
-impl SampleType {
-    pub(super) fn bytes(self) -> usize {
-        match self {
-            Self::U8 => 1,
-            Self::U16 | Self::I16 => 2,
-            Self::U32 | Self::I32 | Self::F32 => 4,
-            Self::F64 => 8,
-        }
-    }
-}
-
-impl From<Depth> for SampleType {
-    fn from(depth: Depth) -> Self {
-        match depth {
-            Depth::Eight => Self::U8,
-            Depth::Sixteen => Self::U16,
-            Depth::Float => Self::F32,
         }
     }
 }

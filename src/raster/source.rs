@@ -1,17 +1,18 @@
-//! Reading a picture: its header at once, and its pixels band by band when they are needed.
+//! Reading a picture: its header at once, and its pixels strip by strip when they are needed.
 
+use std::collections::BTreeMap;
 use std::io::Read;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
-use super::band::{Band, Header};
+use super::error::MontageError;
+use super::header::{Header, Keep, Strip};
 use super::input::Input;
+use super::picture::{Picture, upright_size};
+use super::pixels::Pixels;
 use super::{Fallible, Format, jpeg, png, tiff};
 use crate::base::parallel::lock;
-use crate::montage::colors::Colors;
-use crate::montage::error::MontageError;
-use crate::montage::picture::{Picture, upright_size};
 
 enum Kind {
     Png,
@@ -19,15 +20,15 @@ enum Kind {
     Tiff(Box<tiff::Image>),
 }
 
-pub(in crate::montage) struct Source {
-    pub(in crate::montage) path: PathBuf,
-    pub(in crate::montage) header: Header,
+pub(crate) struct Source {
+    pub(crate) path: PathBuf,
+    pub(crate) header: Header,
     input: Input,
     kind: Kind,
 }
 
 impl Source {
-    pub(in crate::montage) fn open(path: &Path) -> Result<Self, MontageError> {
+    pub(crate) fn open(path: &Path) -> Result<Self, MontageError> {
         let open = || Self::of_input(path, Input::new(path)?);
         open().map_err(|error| unreadable(path, &error))
     }
@@ -56,7 +57,7 @@ impl Source {
         })
     }
 
-    pub(in crate::montage) fn format(&self) -> Format {
+    pub(crate) fn format(&self) -> Format {
         match self.kind {
             Kind::Png => Format::Png,
             Kind::Jpeg => Format::Jpeg,
@@ -65,66 +66,61 @@ impl Source {
     }
 
     /// Once it is upright.
-    pub(in crate::montage) fn size(&self) -> [usize; 2] {
+    pub(crate) fn size(&self) -> [usize; 2] {
         upright_size(self.header.size, self.header.orientation)
     }
 
-    /// Decodes the upright picture, and returns what `keep` makes of its bands, from the top down.
-    /// Bands outside the `wanted` rows may be left out.
-    pub(in crate::montage) fn bands<T: Send>(
+    /// Decodes the upright picture, and returns what `keep` makes of its strips, from the top down.
+    /// Strips outside the `wanted` rows may be left out.
+    pub(crate) fn strips<T: Send>(
         &self,
         wanted: Range<usize>,
-        keep: impl Fn(Band) -> T + Sync,
+        keep: impl Fn(Strip) -> T + Sync,
     ) -> Result<Vec<T>, MontageError> {
         if (2..=8).contains(&self.header.orientation) {
-            return Ok(vec![keep(Band {
-                top: 0,
-                colors: self.picture()?.colors,
-            })]);
+            let pixels = self.picture()?.pixels;
+            return Ok(vec![keep(Strip { top: 0, pixels })]);
         }
-        self.stored_bands(wanted, keep)
+        let kept = Mutex::new(BTreeMap::new());
+        self.stored_strips(wanted, &|strip| {
+            let top = strip.top;
+            let own = keep(strip);
+            lock(&kept).insert(top, own);
+        })?;
+        Ok(std::mem::take(&mut *lock(&kept)).into_values().collect())
     }
 
-    pub(in crate::montage) fn picture(&self) -> Result<Picture, MontageError> {
+    pub(crate) fn picture(&self) -> Result<Picture, MontageError> {
         let [width, height] = self.header.size;
-        // Made once the first band is there, so that a false header costs nothing.
+        // Made once the first strip is there, so that a false header costs nothing.
         let whole = Mutex::new(None);
-        let empty = || Colors::transparent(width * height, self.header.depth);
-        self.stored_bands(0..height, |Band { top, colors }| {
+        let empty = || Pixels::new(self.header.bands, true, width * height);
+        self.stored_strips(0..height, &|Strip { top, pixels }| {
             let mut whole = lock(&whole);
-            if colors.len() == width * height {
-                *whole = Some(colors);
-            } else {
-                let first = top * width * 4 * self.header.depth.bytes();
-                let bytes = &mut whole.get_or_insert_with(empty).bytes_mut()[first..];
-                bytes[..colors.bytes().len()].copy_from_slice(colors.bytes());
-            }
+            (whole.get_or_insert_with(empty)).copy(top * width, &pixels, 0..pixels.len());
         })?;
-        let colors = lock(&whole).take().unwrap_or_else(empty);
+        let pixels = lock(&whole).take().unwrap_or_else(empty);
         let metadata = self.header.metadata.clone();
         Ok(Picture {
             width,
             height,
-            colors,
+            pixels,
             metadata,
         }
         .upright(self.header.orientation))
     }
 
-    fn stored_bands<T: Send>(
-        &self,
-        wanted: Range<usize>,
-        keep: impl Fn(Band) -> T + Sync,
-    ) -> Result<Vec<T>, MontageError> {
-        let bands = match &self.kind {
-            Kind::Png => png::bands(&self.input, &self.header, keep),
-            Kind::Jpeg => jpeg::decode(&self.input, &self.header).map(|band| vec![keep(band)]),
-            Kind::Tiff(image) => image.bands(&self.input, wanted, keep),
+    fn stored_strips(&self, wanted: Range<usize>, keep: &Keep<'_>) -> Result<(), MontageError> {
+        let Self { input, header, .. } = self;
+        let decoded = match &self.kind {
+            Kind::Png => png::decode(input, header, keep),
+            Kind::Jpeg => jpeg::decode(input, header, keep),
+            Kind::Tiff(image) => image.decode(input, header, wanted, keep),
         };
         self.input
             .check_unchanged()
             .map_err(|error| unreadable(&self.path, &error))?;
-        bands.map_err(|error| unreadable(&self.path, &error))
+        decoded.map_err(|error| unreadable(&self.path, &error))
     }
 }
 

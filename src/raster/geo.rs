@@ -14,20 +14,20 @@ const IN_DOUBLES: u16 = 34736;
 const TOLERANCE: f64 = 0.05;
 
 #[derive(Clone, Debug, PartialEq)]
-pub(super) struct Georeference {
+pub(crate) struct Georeference {
     /// The map coordinates of raster position (0, 0).
-    pub(super) origin: [f64; 2],
+    pub(crate) origin: [f64; 2],
     /// What a step to the right, and a step down, add to them.
-    pub(super) steps: [[f64; 2]; 2],
+    pub(crate) steps: [[f64; 2]; 2],
     /// The three tags that describe the projection, as they came.
-    pub(super) keys: Vec<u16>,
-    pub(super) doubles: Vec<f64>,
-    pub(super) text: Vec<u8>,
+    pub(crate) keys: Vec<u16>,
+    pub(crate) doubles: Vec<f64>,
+    pub(crate) text: Vec<u8>,
 }
 
 impl Georeference {
     /// The same grid, starting some columns and rows further on.
-    pub(super) fn moved(&self, [x, y]: [f64; 2]) -> Self {
+    pub(crate) fn moved(&self, [x, y]: [f64; 2]) -> Self {
         let [right, down] = self.steps;
         let origin = [0, 1].map(|axis| self.origin[axis] + x * right[axis] + y * down[axis]);
         Self {
@@ -38,7 +38,7 @@ impl Georeference {
 
     /// The column and row of this grid at which a picture of `size` on `other` starts, or else how
     /// `other` differs.
-    pub(super) fn offset_of(&self, other: &Self, size: [usize; 2]) -> Result<[i64; 2], String> {
+    pub(crate) fn offset_of(&self, other: &Self, size: [usize; 2]) -> Result<[i64; 2], String> {
         let [ours, theirs] = [self, other].map(Self::numeric_keys);
         if !same_projection(&ours, &theirs) {
             let [ours, theirs] = [&ours, &theirs].map(|keys| match system(keys) {

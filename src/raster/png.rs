@@ -5,14 +5,13 @@ use std::io::{self, Write};
 use flate2::write::DeflateEncoder;
 use png::{BitDepth, ColorType, Decoder, Encoder, Info, Transformations, chunk};
 
-use super::band::{BAND_PIXELS, Band, Header};
+use super::drawing::Drawing;
+use super::header::{Header, Keep, Strip};
 use super::input::{Input, Reader, read_at};
-use super::strips::{self, Chunks, Pixel};
+use super::pixels::{Bands, Pixels};
+use super::strips::{self, Chunks, Layout};
 use super::tiff::exif_orientation;
 use super::{Encoding, Fallible, SampleType};
-use crate::montage::colors::{Colors, Depth};
-use crate::montage::drawing::Drawing;
-use crate::montage::metadata::Metadata;
 
 /// Deflate packs 1032 bytes of 8 one-bit pixels into a byte.
 const MOST_PIXELS_A_BYTE: u64 = 8 * 1032;
@@ -34,20 +33,23 @@ pub(super) fn header(input: &Input) -> Fallible<Header> {
         return Err("the first frame does not fill the picture".into());
     }
     let size = [info.width, info.height].map(|side| side as usize);
-    let depth = if info.bit_depth == BitDepth::Sixteen {
-        Depth::Sixteen
-    } else {
-        Depth::Eight
+    let grey = matches!(
+        info.color_type,
+        ColorType::Grayscale | ColorType::GrayscaleAlpha
+    );
+    let bands = Bands {
+        count: if grey { 1 } else { 3 },
+        samples: match info.bit_depth {
+            BitDepth::Sixteen => SampleType::U16,
+            _ => SampleType::U8,
+        },
     };
-    let mut header = Header::new(size, depth, input.len() * MOST_PIXELS_A_BYTE)?;
+    let mut header = Header::new(size, bands, input.len() * MOST_PIXELS_A_BYTE)?;
     header.orientation = exif(input)
         .and_then(|exif| exif_orientation(&exif))
         .unwrap_or(1);
     header.metadata.profile = info.icc_profile.as_deref().map(Vec::from);
-    header.metadata.grey = matches!(
-        info.color_type,
-        ColorType::Grayscale | ColorType::GrayscaleAlpha
-    );
+    header.metadata.grey = grey;
     Ok(header)
 }
 
@@ -71,31 +73,20 @@ fn exif(input: &Input) -> Option<Vec<u8>> {
     }
 }
 
-pub(super) fn bands<T>(
-    input: &Input,
-    header: &Header,
-    keep: impl Fn(Band) -> T,
-) -> Fallible<Vec<T>> {
+pub(super) fn decode(input: &Input, header: &Header, keep: &Keep<'_>) -> Fallible<()> {
     let mut reader = open(input)?;
     let [width, height] = header.size;
     let channels = reader.output_color_type().0.samples();
-    let row_bytes = width * channels * header.depth.bytes();
+    let row_bytes = width * channels * header.bands.samples.bytes();
     let interlaced = reader.info().interlaced;
-    let band_rows = if interlaced {
-        height
-    } else {
-        BAND_PIXELS.div_ceil(width)
-    };
-    let mut kept = Vec::new();
-    for top in (0..height).step_by(band_rows) {
-        let rows = band_rows.min(height - top);
-        let mut band = Band {
-            top,
-            colors: Colors::transparent(width * rows, header.depth),
-        };
-        let bytes = &mut band.colors.bytes_mut()[..rows * row_bytes];
+    let strip_rows = header.strip_rows();
+    // An interlaced picture is whole only after its last pass.
+    let step = if interlaced { height } else { strip_rows };
+    let mut bytes = Vec::new();
+    for top in (0..height).step_by(step) {
+        bytes.resize(step.min(height - top) * row_bytes, 0);
         if interlaced {
-            reader.next_frame(bytes)?;
+            reader.next_frame(&mut bytes)?;
         } else {
             for row in bytes.chunks_exact_mut(row_bytes) {
                 let found = reader
@@ -104,20 +95,28 @@ pub(super) fn bands<T>(
                 row.copy_from_slice(found.ok_or("the PNG data is cut short")?.data());
             }
         }
-        if let Colors::Sixteen(colors) = &mut band.colors {
-            colors
-                .as_flattened_mut()
-                .iter_mut()
-                .for_each(|sample| *sample = u16::from_be(*sample));
+        if header.bands.samples == SampleType::U16 {
+            swap_to_big_endian(&mut bytes);
         }
-        band.spread(channels);
-        kept.push(keep(band));
+        for (strip, samples) in bytes.chunks(strip_rows * row_bytes).enumerate() {
+            keep(Strip {
+                top: top + strip * strip_rows,
+                pixels: Pixels::from_interleaved(header.bands, channels, samples),
+            });
+        }
     }
     if !interlaced {
         // Reaches the checksum of the last chunk of pixels.
         reader.next_row()?;
     }
-    Ok(kept)
+    Ok(())
+}
+
+/// Changes 16-bit samples from the machine's byte order to PNG's, or back.
+fn swap_to_big_endian(bytes: &mut [u8]) {
+    for pair in bytes.as_chunks_mut().0 {
+        *pair = u16::from_ne_bytes(*pair).to_be_bytes();
+    }
 }
 
 /// Each strip is filtered and deflated on its own, and ends on a whole byte.
@@ -130,14 +129,9 @@ pub(super) fn write(
     const ZLIB_HEADER: [u8; 2] = [0x78, 0x9c];
     const EMPTY_LAST_BLOCK: [u8; 2] = [3, 0];
     let [width, height] = drawing.size;
-    let deep = encoding.samples.unwrap_or(drawing.depth.into()) != SampleType::U8;
-    let layout = PngLayout {
-        size: drawing.size,
-        transparent: drawing.transparent && encoding.alpha,
-        deep,
-        metadata: &drawing.metadata,
-    };
-    let pixel_bytes = layout.pixel().bytes();
+    let transparent = drawing.transparent && encoding.alpha;
+    let layout = PngLayout::new(drawing, transparent, encoding.samples);
+    let pixel_bytes = layout.pixel.bytes();
     let row_bytes = width * pixel_bytes;
     let strip_rows = strips::rows(row_bytes).max(8);
     let piece = |strip: usize| {
@@ -147,7 +141,7 @@ pub(super) fn write(
         } else {
             Vec::new()
         };
-        samples.extend(layout.draw(drawing, top.saturating_sub(1)..height.min(top + strip_rows)));
+        samples.extend(layout.draw(top.saturating_sub(1)..height.min(top + strip_rows)));
         let filtered = paeth_filtered(&samples, row_bytes, pixel_bytes);
         let mut encoder = DeflateEncoder::new(Vec::new(), flate2::Compression::new(4));
         encoder.write_all(&filtered)?;
@@ -157,7 +151,7 @@ pub(super) fn write(
         ]
         .concat())
     };
-    let mut writer = layout.begin(out)?;
+    let mut writer = layout.begin(drawing.size, out)?;
     let mut checksum = Adler::of(&[]);
     writer.write_chunk(chunk::IDAT, &ZLIB_HEADER)?;
     chunks.in_order([height, strip_rows, 1], piece, |bytes| {
@@ -239,43 +233,40 @@ impl Adler {
     }
 }
 
-/// The header of a PNG file that is written as a stream.
-#[derive(Clone, Copy)]
+/// How a drawing's pixels lie in a PNG file.
 pub(crate) struct PngLayout<'a> {
-    pub(crate) size: [usize; 2],
-    pub(crate) transparent: bool,
-    pub(crate) deep: bool,
-    pub(crate) metadata: &'a Metadata,
+    drawing: &'a Drawing<'a>,
+    pixel: Layout<'a>,
 }
 
-impl PngLayout<'_> {
-    fn pixel(self) -> Pixel {
-        let samples = if self.deep {
-            SampleType::U16
-        } else {
-            SampleType::U8
+impl<'a> PngLayout<'a> {
+    pub(crate) fn new(drawing: &'a Drawing<'a>, alpha: bool, wanted: Option<SampleType>) -> Self {
+        let own = match drawing.metadata.palette {
+            Some(_) => SampleType::U8,
+            None => drawing.bands.samples,
         };
-        Pixel {
-            grey: self.metadata.grey,
-            alpha: self.transparent,
-            samples,
+        let samples = match wanted.unwrap_or(own).bytes() {
+            1 => SampleType::U8,
+            _ => SampleType::U16,
+        };
+        Self {
+            drawing,
+            pixel: Layout::shown(drawing, alpha, samples),
         }
     }
 
-    fn draw(self, drawing: &Drawing<'_>, rows: std::ops::Range<usize>) -> Vec<u8> {
-        let mut bytes = self.pixel().draw(drawing, 0..self.size[0], rows);
-        if self.deep {
-            for pair in bytes.as_chunks_mut().0 {
-                *pair = u16::from_ne_bytes(*pair).to_be_bytes();
-            }
+    /// Some rows, as the file has them before they are filtered.
+    pub(crate) fn draw(&self, rows: std::ops::Range<usize>) -> Vec<u8> {
+        let mut bytes = self.pixel.draw(self.drawing, 0..self.drawing.size[0], rows);
+        if self.pixel.samples == SampleType::U16 {
+            swap_to_big_endian(&mut bytes);
         }
         bytes
     }
 
-    fn begin(self, out: &mut dyn Write) -> io::Result<png::Writer<&mut dyn Write>> {
-        let [width, height] = self
-            .size
-            .map(|side| u32::try_from(side).map_err(io::Error::other));
+    fn begin<W: Write>(&self, size: [usize; 2], out: W) -> io::Result<png::Writer<W>> {
+        let metadata = &self.drawing.metadata;
+        let [width, height] = size.map(|side| u32::try_from(side).map_err(io::Error::other));
         let mut info = Info::with_size(width?, height?);
         let colors = [
             ColorType::Grayscale,
@@ -283,33 +274,29 @@ impl PngLayout<'_> {
             ColorType::Rgb,
             ColorType::Rgba,
         ];
-        info.color_type = colors[self.pixel().channels() - 1];
-        info.bit_depth = if self.deep {
+        info.color_type = colors[self.pixel.channels() - 1];
+        info.bit_depth = if self.pixel.samples == SampleType::U16 {
             BitDepth::Sixteen
         } else {
             BitDepth::Eight
         };
-        info.icc_profile = self.metadata.fitting_profile().map(Into::into);
+        info.icc_profile = metadata.profile_for(self.pixel.is_grey()).map(Into::into);
         let mut encoder = Encoder::with_info(out, info)?;
-        if let Some(xmp) = self.metadata.xmp(self.size) {
+        if let Some(xmp) = metadata.xmp(size) {
             encoder.add_itxt_chunk("XML:com.adobe.xmp".into(), xmp)?;
         }
         Ok(encoder.write_header()?)
     }
 
-    /// Some rows, as [`Self::write`] takes them.
-    #[cfg(feature = "formats")]
-    pub(crate) fn samples(self, rows: &crate::montage::picture::Picture) -> Vec<u8> {
-        self.draw(&rows.into(), 0..rows.height)
-    }
-
+    /// Writes a file of some size from a stream of drawn rows.
     #[cfg(feature = "formats")]
     pub(crate) fn write(
-        self,
+        &self,
+        size: [usize; 2],
         samples: &mut dyn io::BufRead,
         out: &mut dyn Write,
     ) -> io::Result<()> {
-        let mut writer = self.begin(out)?;
+        let mut writer = self.begin(size, out)?;
         let mut stream = writer.stream_writer_with_size(1 << 20)?;
         io::copy(samples, &mut stream)?;
         stream.finish()?;

@@ -1,7 +1,37 @@
 //! What a picture file says besides its pixels.
 
-use super::Frame;
+use super::frame::Frame;
 use super::geo::Georeference;
+use super::pixels::Palette;
+
+/// A sample that marks absence, as the file stores it: `NoData::from(255.0)` is white at 8 bits.
+#[derive(Clone, Copy, Debug)]
+pub struct NoData(pub(crate) f64);
+
+impl From<f64> for NoData {
+    fn from(value: f64) -> Self {
+        Self(value)
+    }
+}
+
+impl PartialEq for NoData {
+    fn eq(&self, other: &Self) -> bool {
+        self.0.to_bits() == other.0.to_bits()
+    }
+}
+
+impl Eq for NoData {}
+
+/// As GDAL writes it.
+impl std::fmt::Display for NoData {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self.0 {
+            value if value.is_nan() => formatter.write_str("nan"),
+            value if value.abs() >= 1e16 => write!(formatter, "{value:e}"),
+            value => write!(formatter, "{value}"),
+        }
+    }
+}
 
 /// Where a TIFF layer lies in a panorama.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -14,27 +44,42 @@ pub(crate) struct Placement {
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Metadata {
-    pub(super) placement: Option<Placement>,
-    pub(super) geo: Option<Georeference>,
+    pub(crate) placement: Option<Placement>,
+    pub(crate) geo: Option<Georeference>,
     /// The ICC profile.
-    pub(super) profile: Option<Vec<u8>>,
-    /// Whether the file has one colour channel, and not three.
-    pub(super) grey: bool,
+    pub(crate) profile: Option<Vec<u8>>,
+    /// Whether a file calls the first band grey, and not the first three red, green and blue.
+    /// A single band that is not grey is written three times.
+    pub(crate) grey: bool,
+    /// If the only band holds the numbers of classes.
+    pub(crate) palette: Option<Palette>,
+    /// What absent pixels hold. A single sample with this value is missing too.
+    pub(crate) nodata: Option<NoData>,
     /// If the picture is part of an equirectangular sphere: the row of the sphere at its top.
-    pub(super) sphere_top: Option<usize>,
+    pub(crate) sphere_top: Option<usize>,
 }
 
 impl Metadata {
-    /// The profile, if it is for as many channels as the picture has.
-    pub(super) fn fitting_profile(&self) -> Option<&[u8]> {
-        let space: &[u8] = if self.grey { b"GRAY" } else { b"RGB " };
+    /// The profile, if it is for grey or for colours, as asked.
+    pub(crate) fn profile_for(&self, grey: bool) -> Option<&[u8]> {
+        let space: &[u8] = if grey { b"GRAY" } else { b"RGB " };
         self.profile
             .as_deref()
             .filter(|profile| profile.get(16..20) == Some(space))
     }
 
+    /// What holds for any picture of the same place, whatever its bands mean.
+    pub(crate) fn place(&self) -> Self {
+        Self {
+            placement: self.placement,
+            geo: self.geo.clone(),
+            sphere_top: self.sphere_top,
+            ..Self::default()
+        }
+    }
+
     /// Those of a part of the picture.
-    pub(super) fn cropped(&self, part: Frame) -> Self {
+    pub(crate) fn cropped(&self, part: Frame) -> Self {
         let shifted = |old: Placement| Placement {
             offset: [0, 1].map(|axis| old.offset[axis] + part.corner[axis]),
             ..old
@@ -51,7 +96,7 @@ impl Metadata {
     }
 
     /// The XMP packet with the GPano tags by which viewers know a sphere.
-    pub(super) fn xmp(&self, [width, height]: [usize; 2]) -> Option<String> {
+    pub(crate) fn xmp(&self, [width, height]: [usize; 2]) -> Option<String> {
         let tags = [
             ("ProjectionType", "equirectangular".to_owned()),
             ("UsePanoramaViewer", "True".to_owned()),

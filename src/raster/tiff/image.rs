@@ -1,15 +1,15 @@
 //! Decodes a TIFF's strips or tiles, in parallel. Both are called chunks here.
 
-use rayon::prelude::*;
 use std::ops::Range;
+
+use rayon::prelude::*;
 
 use super::compression::{self, Method};
 use super::samples::Samples;
-use crate::montage::codec::band::{BAND_PIXELS, Band};
-use crate::montage::codec::input::{Input, Reader, read_at};
-use crate::montage::codec::{Fallible, jpeg};
-use crate::montage::colors::{Colors, at_any_depth};
-use crate::montage::frame::Frame;
+use crate::raster::header::{Header, Keep, Strip};
+use crate::raster::input::{Input, Reader, read_at};
+use crate::raster::pixels::{Bands, Pixels};
+use crate::raster::{Fallible, jpeg};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Predictor {
@@ -25,7 +25,7 @@ pub(super) struct Extent {
     pub(super) length: usize,
 }
 
-pub(in crate::montage::codec) struct Image {
+pub(in crate::raster) struct Image {
     pub(super) size: [usize; 2],
     pub(super) chunk_size: [usize; 2],
     /// Row by row, and plane after plane.
@@ -100,83 +100,68 @@ impl Image {
         Ok(())
     }
 
-    pub(in crate::montage::codec) fn bands<T: Send>(
+    pub(in crate::raster) fn decode(
         &self,
         input: &Input,
+        header: &Header,
         wanted: Range<usize>,
-        keep: impl Fn(Band) -> T + Sync,
-    ) -> Fallible<Vec<T>> {
-        let [width, height] = self.size;
-        let band_rows = BAND_PIXELS
-            .div_ceil(width)
-            .next_multiple_of(self.chunk_size[1]);
-        let decode = |buffers: &mut Buffers, band: usize| {
-            let top = band * band_rows;
-            Ok(keep(self.band(
-                input,
-                top,
-                band_rows.min(height - top),
-                buffers,
-            )?))
+        keep: &Keep<'_>,
+    ) -> Fallible<()> {
+        let strip_rows = header.strip_rows().next_multiple_of(self.chunk_size[1]);
+        let decode = |buffers: &mut Buffers, strip: usize| {
+            let top = strip * strip_rows;
+            let pixels = self.rows(input, top..self.size[1].min(top + strip_rows), buffers)?;
+            keep(Strip { top, pixels });
+            Ok(())
         };
-        // In two steps, so that the error is always that of the first bad band.
-        let bands = (wanted.start / band_rows..wanted.end.div_ceil(band_rows)).into_par_iter();
-        let bands = bands.map_init(Buffers::default, decode);
-        bands.collect::<Vec<_>>().into_iter().collect()
+        // In two steps, so that the error is always that of the first bad strip.
+        let strips = (wanted.start / strip_rows..wanted.end.div_ceil(strip_rows)).into_par_iter();
+        let strips = strips.map_init(Buffers::default, decode);
+        strips.collect::<Vec<_>>().into_iter().collect()
     }
 
-    fn band(
-        &self,
-        input: &Input,
-        top: usize,
-        rows: usize,
-        buffers: &mut Buffers,
-    ) -> Fallible<Band> {
+    /// The first of `rows` is the first of a chunk.
+    fn rows(&self, input: &Input, rows: Range<usize>, buffers: &mut Buffers) -> Fallible<Pixels> {
         let mut reader = input.open()?;
         let width = self.size[0];
-        let [across, down, planes] = self.chunk_counts();
+        let [across, down, deep] = self.chunk_counts();
         let [chunk_width, chunk_height] = self.chunk_size;
-        let mut band = Band {
-            top,
-            colors: Colors::transparent(width * rows, self.samples.depth()),
-        };
-        let mut holes = Vec::new();
-        for plane in 0..planes {
-            let channels = plane..plane + self.chunk_channels();
-            let roles: Vec<_> = channels.map(|channel| self.samples.role(channel)).collect();
-            if roles.iter().all(Option::is_none) {
-                continue;
-            }
-            for y in (0..rows).step_by(chunk_height) {
-                for x in (0..width).step_by(chunk_width) {
-                    let index =
-                        (plane * down + (top + y) / chunk_height) * across + x / chunk_width;
-                    let size = [chunk_width.min(width - x), chunk_height.min(rows - y)];
+        let mut pixels = Pixels::new(self.samples.bands(), true, width * rows.len());
+        for layer in 0..deep {
+            let channels = layer..layer + self.chunk_channels();
+            let planes: Vec<_> = channels.map(|own| Some(self.samples.plane(own))).collect();
+            for top in rows.clone().step_by(chunk_height) {
+                for left in (0..width).step_by(chunk_width) {
+                    let index = (layer * down + top / chunk_height) * across + left / chunk_width;
+                    let places = (top..rows.end.min(top + chunk_height)).map(|y| {
+                        let first = (y - rows.start) * width;
+                        first + left..first + width.min(left + chunk_width)
+                    });
                     if self.chunks[index].is_sparse() {
-                        holes.push(Frame {
-                            corner: [x, y],
-                            size,
-                        });
+                        places.for_each(|place| self.fill_sparse(&planes, &mut pixels, place));
                         continue;
                     }
-                    self.expand(&mut *reader, self.chunks[index], size[1], buffers)
+                    self.expand(&mut *reader, self.chunks[index], places.len(), buffers)
                         .map_err(|error| format!("strip or tile {index} is damaged: {error}"))?;
-                    for (row, y) in buffers.expanded.chunks_exact_mut(self.row_bytes()).zip(y..) {
+                    let expanded = buffers.expanded.chunks_exact_mut(self.row_bytes());
+                    for (row, place) in expanded.zip(places) {
                         self.restore(row);
-                        let first = y * width + x;
-                        self.samples
-                            .place(row, &roles, &mut band.colors, first..first + size[0]);
+                        self.samples.place(row, &planes, &mut pixels, place);
                     }
                 }
             }
         }
-        self.samples.finish(&mut band);
-        for hole in holes {
-            for first in (hole.corner[1]..hole.end(1)).map(|y| y * width + hole.corner[0]) {
-                at_any_depth!(&mut band.colors, colors => colors[first..][..hole.size[0]].fill(Default::default()));
-            }
+        self.samples.finish(&mut pixels);
+        Ok(pixels)
+    }
+
+    /// As in GDAL, a chunk that is left out holds the mark for absent pixels, or else 0.
+    fn fill_sparse(&self, planes: &[Option<usize>], pixels: &mut Pixels, place: Range<usize>) {
+        let Bands { count, samples } = pixels.bands();
+        if let Some(mark) = self.samples.nodata.and_then(|mark| samples.holding(mark)) {
+            let bands = planes.iter().flatten().filter(|&&plane| plane < count);
+            bands.for_each(|&band| pixels.fill(band, place.clone(), mark));
         }
-        Ok(band)
     }
 
     /// Decompresses the first `rows` of a chunk.

@@ -3,8 +3,8 @@
 use std::io::Cursor;
 
 use super::tags::{self, value_bytes};
-use crate::montage::codec::Fallible;
-use crate::montage::codec::input::{Reader, read_at};
+use crate::raster::Fallible;
+use crate::raster::input::{Reader, read_at};
 
 pub(super) struct Directory<'a> {
     reader: &'a mut dyn Reader,
@@ -143,7 +143,7 @@ impl<'a> Directory<'a> {
 }
 
 /// The orientation in EXIF data, which is laid out as a TIFF directory.
-pub(in crate::montage::codec) fn exif_orientation(exif: &[u8]) -> Option<u16> {
+pub(in crate::raster) fn exif_orientation(exif: &[u8]) -> Option<u16> {
     let mut reader = Cursor::new(exif.strip_prefix(b"Exif\0\0").unwrap_or(exif));
     Some(
         Directory::first(&mut reader)

@@ -23,21 +23,21 @@ impl Frame {
         }
     }
 
-    pub(super) fn end(self, axis: usize) -> usize {
+    pub(crate) fn end(self, axis: usize) -> usize {
         self.corner[axis].saturating_add(self.size[axis])
     }
 
-    pub(super) fn meets(self, other: Self) -> bool {
+    pub(crate) fn meets(self, other: Self) -> bool {
         (0..2)
             .all(|axis| self.corner[axis] < other.end(axis) && other.corner[axis] < self.end(axis))
     }
 
-    pub(super) fn area(self) -> usize {
+    pub(crate) fn area(self) -> usize {
         self.size[0].saturating_mul(self.size[1])
     }
 
     /// A point's column and row within the frame, if it lies inside.
-    pub(super) fn locate(self, point: [usize; 2]) -> Option<[usize; 2]> {
+    pub(crate) fn locate(self, point: [usize; 2]) -> Option<[usize; 2]> {
         let [x, y] = [0, 1].map(|axis| point[axis].wrapping_sub(self.corner[axis]));
         (x < self.size[0] && y < self.size[1]).then_some([x, y])
     }

@@ -7,11 +7,12 @@ use std::sync::OnceLock;
 use bytemuck::Pod;
 
 use super::{compression, tags};
-use crate::montage::codec::strips::{self, Chunks, Pixel};
-use crate::montage::codec::{Compression, Encoding, SampleType};
-use crate::montage::drawing::Drawing;
-use crate::montage::geo::Georeference;
-use crate::montage::metadata::Placement;
+use crate::raster::drawing::Drawing;
+use crate::raster::frame::Frame;
+use crate::raster::geo::Georeference;
+use crate::raster::metadata::Placement;
+use crate::raster::strips::{self, Chunks, Layout};
+use crate::raster::{Compression, Encoding};
 
 /// The bytes of samples from which a file is BigTIFF, in tiles. LZW can grow them by half, and
 /// plain TIFF ends at 4 GiB.
@@ -19,30 +20,26 @@ const BIG: usize = 1 << 31;
 const TILE_SIDE: usize = 256;
 const HEADER_BYTES: usize = 16;
 
-pub(in crate::montage::codec) fn write(
+pub(in crate::raster) fn write(
     drawing: &Drawing<'_>,
     encoding: &Encoding,
     chunks: Chunks<'_>,
     out: &mut (impl Write + Seek),
 ) -> io::Result<()> {
     let [width, height] = drawing.size;
-    let samples = encoding.samples.unwrap_or(drawing.depth.into());
-    let pixel = Pixel {
-        grey: drawing.metadata.grey,
-        alpha: encoding.alpha,
-        samples,
-    };
-    let big = encoding.big_tiff || width * height * pixel.bytes() >= BIG;
+    let layout = layout(drawing, encoding);
+    let samples = layout.samples;
+    let big = encoding.big_tiff || width * height * layout.bytes() >= BIG;
     let [chunk_width, chunk_height] = match big {
         true => [TILE_SIDE; 2],
-        false => [width, strips::rows(width * pixel.bytes()).min(height)],
+        false => [width, strips::rows(width * layout.bytes()).min(height)],
     };
     let predicted = matches!(
         encoding.compression,
         Compression::Lzw | Compression::Deflate
-    ) && !matches!(samples, SampleType::F32 | SampleType::F64);
+    ) && !samples.is_float();
     let across = width.div_ceil(chunk_width);
-    let row_bytes = chunk_width * pixel.bytes();
+    let row_bytes = chunk_width * layout.bytes();
     // All blank chunks have the same bytes, and are most of a sparse canvas.
     let blank = OnceLock::new();
     let chunk = |index: usize| {
@@ -54,13 +51,17 @@ pub(in crate::montage::codec) fn write(
             height.min(top + chunk_height)
         };
         let columns = left..left + chunk_width;
-        let is_blank = drawing.is_blank(&columns, &(top..top + chunk_height));
+        let frame = Frame {
+            corner: [left, top],
+            size: [chunk_width, chunk_height],
+        };
+        let is_blank = frame.end(0) <= width && frame.end(1) <= height && (drawing.is_blank)(frame);
         if let Some(bytes) = blank.get().filter(|_| is_blank) {
             return Ok(Vec::clone(bytes));
         }
-        let mut bytes = pixel.draw(drawing, columns, top..bottom);
+        let mut bytes = layout.draw(drawing, columns, top..bottom);
         for row in bytes.chunks_exact_mut(row_bytes).filter(|_| predicted) {
-            compression::predict_horizontally(row, samples.bytes(), pixel.channels(), false);
+            compression::predict_horizontally(row, samples.bytes(), layout.channels(), false);
         }
         let bytes = compression::compress(encoding.compression, bytes, row_bytes)?;
         if is_blank {
@@ -82,7 +83,7 @@ pub(in crate::montage::codec) fn write(
         big,
         by_tag: BTreeMap::new(),
     };
-    fields.describe(drawing, pixel);
+    fields.describe(drawing, &layout);
     fields.shorts(
         tags::COMPRESSION,
         &[compression::code(encoding.compression)],
@@ -104,6 +105,27 @@ pub(in crate::montage::codec) fn write(
     fields.finish(end, out)
 }
 
+/// All bands as they are. In other samples than their own, classes become colours.
+fn layout<'a>(drawing: &'a Drawing<'_>, encoding: &Encoding) -> Layout<'a> {
+    let Drawing {
+        bands, metadata, ..
+    } = drawing;
+    let samples = encoding.samples.unwrap_or(bands.samples);
+    let mut layout = Layout::shown(drawing, encoding.alpha, samples);
+    if bands.count > 1 || metadata.palette.is_some() && samples == bands.samples {
+        layout.bands = (0..bands.count).collect();
+        layout.palette = None;
+    }
+    // To GDAL, alpha is a mask only in these pictures. In other maps it is one more band.
+    let is_mask = samples.is_displayable()
+        && matches!(layout.bands.len(), 1 | 3)
+        && metadata.palette.is_none();
+    let is_marked = metadata.nodata.is_some() && samples == bands.samples;
+    let is_whole_map = metadata.geo.is_some() && !drawing.transparent;
+    layout.alpha &= is_mask || !(is_marked || is_whole_map);
+    layout
+}
+
 struct Field {
     kind: u16,
     bytes: Vec<u8>,
@@ -116,32 +138,22 @@ struct Fields {
 }
 
 impl Fields {
-    fn describe(&mut self, drawing: &Drawing<'_>, pixel: Pixel) {
-        const STRAIGHT_ALPHA: u16 = 2;
-        let format = match pixel.samples {
-            SampleType::U8 | SampleType::U16 | SampleType::U32 => 1,
-            SampleType::I16 | SampleType::I32 => 2,
-            SampleType::F32 | SampleType::F64 => 3,
+    fn describe(&mut self, drawing: &Drawing<'_>, layout: &Layout<'_>) {
+        let format = match layout.samples {
+            samples if samples.is_float() => 3,
+            samples if samples.is_signed() => 2,
+            _ => 1,
         };
         (0..2).for_each(|axis| self.long(tags::SIZE[axis], drawing.size[axis]));
         self.shorts(
             tags::BITS_PER_SAMPLE,
-            &vec![8 * pixel.samples.bytes() as u16; pixel.channels()],
+            &vec![8 * layout.samples.bytes() as u16; layout.channels()],
         );
-        self.shorts(tags::SAMPLE_FORMAT, &vec![format; pixel.channels()]);
-        self.shorts(tags::SAMPLES_PER_PIXEL, &[pixel.channels() as u16]);
-        self.shorts(tags::PHOTOMETRIC, &[if pixel.grey { 1 } else { 2 }]);
+        self.shorts(tags::SAMPLE_FORMAT, &vec![format; layout.channels()]);
+        self.shorts(tags::SAMPLES_PER_PIXEL, &[layout.channels() as u16]);
         self.shorts(tags::PLANAR_CONFIGURATION, &[1]);
-        self.shorts(
-            tags::EXTRA_SAMPLES,
-            pixel.alpha.then_some(STRAIGHT_ALPHA).as_slice(),
-        );
+        self.interpret(drawing, layout);
         let metadata = &drawing.metadata;
-        self.add(
-            tags::ICC_PROFILE,
-            tags::UNDEFINED,
-            metadata.fitting_profile().unwrap_or_default(),
-        );
         self.add(
             tags::XMP,
             tags::BYTE,
@@ -152,6 +164,37 @@ impl Fields {
             .into_iter()
             .for_each(|placement| self.place(placement));
         metadata.geo.iter().for_each(|geo| self.locate(geo));
+    }
+
+    /// Says what the channels mean.
+    fn interpret(&mut self, drawing: &Drawing<'_>, layout: &Layout<'_>) {
+        const UNSPECIFIED: u16 = 0;
+        const STRAIGHT_ALPHA: u16 = 2;
+        let metadata = &drawing.metadata;
+        let palette = metadata.palette.as_ref().filter(|_| layout.is_grey());
+        let (photometric, colors) = match palette {
+            Some(_) => (3, 1),
+            None if metadata.grey || layout.bands.len() < 3 => (1, 1),
+            None => (2, 3),
+        };
+        self.shorts(tags::PHOTOMETRIC, &[photometric]);
+        let mut extras = vec![UNSPECIFIED; layout.bands.len() - colors];
+        extras.extend(layout.alpha.then_some(STRAIGHT_ALPHA));
+        self.shorts(tags::EXTRA_SAMPLES, &extras);
+        if let Some(palette) = palette {
+            let mut entries = palette.0.clone();
+            entries.resize(1 << (8 * layout.samples.bytes()), [0; 3]);
+            let map = (0..3).flat_map(|channel| entries.iter().map(move |own| own[channel]));
+            self.shorts(tags::COLOR_MAP, &map.collect::<Vec<_>>());
+        }
+        let profile = metadata.profile_for(photometric == 1).unwrap_or_default();
+        self.add(tags::ICC_PROFILE, tags::UNDEFINED, profile);
+        if let Some(mark) = metadata
+            .nodata
+            .filter(|_| layout.samples == drawing.bands.samples)
+        {
+            self.text(tags::GDAL_NODATA, &mark.to_string());
+        }
     }
 
     fn place(&mut self, Placement { offset, resolution }: Placement) {
@@ -206,6 +249,10 @@ impl Fields {
                 },
             );
         }
+    }
+
+    fn text(&mut self, tag: u16, text: &str) {
+        self.add(tag, tags::ASCII, format!("{text}\0").as_bytes());
     }
 
     fn shorts(&mut self, tag: u16, values: &[u16]) {
