@@ -1,6 +1,5 @@
 //! The Middlebury energies, against values from an independent program.
 
-use std::io::Write;
 use std::path::Path;
 
 use inface::montage::{Cost, Montage, Options};
@@ -10,16 +9,6 @@ fn check(name: &str, photographs: u64, greedy: f64, scrambled: [f64; 3]) {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR"))
         .join("../shared/data/photomontage")
         .join(name);
-    if !folder.is_dir() {
-        // Unlike `eprintln!`, this is not captured by the test runner.
-        writeln!(
-            std::io::stderr(),
-            "skipped: {} is not there",
-            folder.display()
-        )
-        .ok();
-        return;
-    }
     let paths: Vec<_> = (0..photographs)
         .map(|k| folder.join(format!("{k}.png")))
         .collect();
@@ -63,6 +52,7 @@ fn check(name: &str, photographs: u64, greedy: f64, scrambled: [f64; 3]) {
 }
 
 #[test]
+#[ignore = "needs ../shared/data"]
 fn family() {
     check(
         "family",
@@ -73,6 +63,7 @@ fn family() {
 }
 
 #[test]
+#[ignore = "needs ../shared/data"]
 fn pano() {
     check(
         "pano",

@@ -1,4 +1,4 @@
-//! Public benchmark files, if they are in ../shared/data/models.
+//! Public benchmark files.
 
 use std::path::Path;
 
@@ -17,16 +17,9 @@ const ENERGIES: [(&str, f64); 8] = [
 ];
 
 #[test]
+#[ignore = "needs ../shared/data"]
 fn benchmark_files_have_their_known_energies_also_after_conversion() {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared/data/models");
-    if !folder.is_dir() {
-        // Written directly, since the test harness hides what `eprintln!` prints.
-        let notice = format!(
-            "skipped: there are no benchmark files in {}\n",
-            folder.display()
-        );
-        return std::io::Write::write_all(&mut std::io::stderr(), notice.as_bytes()).unwrap();
-    }
     for (name, energy) in ENERGIES {
         let model = open(folder.join(name)).unwrap().model;
         let label = |v: usize| (v % model.label_count(v).unwrap()) as u32;

@@ -1,6 +1,5 @@
-//! Real instances with known optima, where `../shared/data` holds them.
+//! Real instances with known optima.
 
-use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use inface::formats::{LoadOptions, Values, load};
@@ -9,15 +8,8 @@ use inface::{Method, Model, Status, Tightening};
 
 use crate::{settings, solve_traced};
 
-fn data() -> Option<PathBuf> {
-    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared/data");
-    if !folder.is_dir() {
-        // Unlike `eprintln!`, this shows in a test that passes.
-        std::io::stderr()
-            .write_all(b"skipped: ../shared/data is not there\n")
-            .unwrap();
-    }
-    folder.is_dir().then_some(folder)
+fn data() -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared/data")
 }
 
 fn reaches(model: &Model, method: Method, optimum: f64, name: &str) -> Option<f64> {
@@ -46,8 +38,9 @@ fn reaches(model: &Model, method: Method, optimum: f64, name: &str) -> Option<f6
 }
 
 #[test]
+#[ignore = "needs ../shared/data"]
 fn auto_reaches_every_listed_optimum() {
-    let Some(data) = data() else { return };
+    let data = data();
     let mut solved = 0;
     for row in std::fs::read_to_string(data.join("reference.csv"))
         .unwrap()
@@ -73,8 +66,9 @@ fn auto_reaches_every_listed_optimum() {
 }
 
 #[test]
+#[ignore = "needs ../shared/data"]
 fn the_in_face_methods_pass_the_point_where_message_passing_stalls() {
-    let Some(data) = data() else { return };
+    let data = data();
     let model = load(data.join("models/pdb1fmj.uai.xz"), &LoadOptions::default())
         .unwrap()
         .model;
@@ -87,9 +81,10 @@ fn the_in_face_methods_pass_the_point_where_message_passing_stalls() {
 }
 
 #[test]
+#[ignore = "needs ../shared/data"]
 fn planar_tightening_proves_the_optimum_of_a_spin_glass() {
     const OPTIMUM: f64 = -3015.744725;
-    let Some(data) = data() else { return };
+    let data = data();
     let model = load(
         data.join("models/grid20x20.f10.uai"),
         &LoadOptions::default(),
