@@ -61,11 +61,21 @@ impl GridMessages {
     pub(super) fn rescale(&mut self, unit: f64) {
         let ratio = self.unit / unit;
         self.unit = unit;
-        if ratio != 1.0 {
-            self.fronts.par_iter_mut().erased().for_each(|front| {
-                front.0 = front.0.map(|value| (f64::from(value) * ratio) as i32);
-            });
+        if ratio == 1.0 {
+            return;
         }
+        let bits = (ratio.max(1.0 / ratio) as u32).ilog2();
+        let most = i32::MAX >> bits;
+        self.edit_strips(&|_, _, fronts| {
+            let values = bytemuck::cast_slice_mut::<_, i32>(fronts).iter_mut();
+            if ratio > 1.0 {
+                values.for_each(|value| *value = (*value).clamp(-most, most) << bits);
+            } else {
+                // Towards zero.
+                let below_unit = (1 << bits) - 1;
+                values.for_each(|value| *value = (*value + (*value >> 31 & below_unit)) >> bits);
+            }
+        });
     }
 
     /// How often their grid was halved.

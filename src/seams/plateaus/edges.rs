@@ -129,10 +129,10 @@ impl Edges {
             self.given[1] = sent;
             self.give_rest(direction, 0);
         }
-        self.given[0]
-            .iter_mut()
-            .zip(backward)
-            .for_each(|(message, other)| *message = ((*message + other) / 2.0).floor());
+        let pairs = self.given[0].iter_mut().zip(&backward);
+        dispatch!(Backend::best(), |_simd| for (message, other) in pairs {
+            *message = ((*message + other) / 2.0).floor();
+        });
     }
 
     /// Raises what both ends get until each row and column of each table has a zero.
