@@ -2,11 +2,8 @@
 
 use std::io::{self, Read, Write};
 
-use weezl::{BitOrder, LzwStatus};
-
+use super::lzw;
 use crate::raster::{Compression, Fallible};
-
-const LZW_SYMBOL_BITS: u8 = 8;
 
 /// A compression that is read.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -78,7 +75,7 @@ pub(super) fn expand(
             // Reaches the checksum.
             decoder.read(&mut [0]).map(drop)
         }
-        Compression::Lzw => expand_lzw(packed, into),
+        Compression::Lzw => lzw::expand(packed, into),
         Compression::PackBits => {
             expand_runs(packed, into).ok_or(io::ErrorKind::UnexpectedEof.into())
         }
@@ -89,34 +86,6 @@ pub(super) fn expand_zstandard(packed: &[u8], into: &mut [u8]) -> io::Result<()>
     ruzstd::decoding::StreamingDecoder::new(packed)
         .map_err(io::Error::other)?
         .read_exact(into)
-}
-
-fn expand_lzw(mut packed: &[u8], mut into: &mut [u8]) -> io::Result<()> {
-    use weezl::decode::Configuration;
-    // Before TIFF 5, codes were packed from the low bit on. The first is always a clear code.
-    let configuration = match packed {
-        [0, second, ..] if second & 1 == 1 => Configuration::new(BitOrder::Lsb, LZW_SYMBOL_BITS),
-        _ => Configuration::with_tiff_size_switch(BitOrder::Msb, LZW_SYMBOL_BITS),
-    };
-    let mut decoder = configuration.with_yield_on_full_buffer(true).build();
-    // A call may take a code from its own buffer and show no progress; two in a row cannot.
-    let mut idle_calls = 0;
-    while !into.is_empty() {
-        let step = decoder.decode_bytes(packed, into);
-        packed = &packed[step.consumed_in..];
-        into = &mut into[step.consumed_out..];
-        idle_calls = if step.consumed_in + step.consumed_out == 0 {
-            idle_calls + 1
-        } else {
-            0
-        };
-        if !into.is_empty()
-            && (matches!(step.status.map_err(io::Error::other)?, LzwStatus::Done) || idle_calls > 2)
-        {
-            return Err(io::ErrorKind::UnexpectedEof.into());
-        }
-    }
-    Ok(())
 }
 
 fn expand_runs(mut packed: &[u8], mut into: &mut [u8]) -> Option<()> {
@@ -148,11 +117,7 @@ pub(super) fn compress(
             encoder.write_all(&bytes)?;
             encoder.finish()
         }
-        Compression::Lzw => {
-            let mut encoder =
-                weezl::encode::Encoder::with_tiff_size_switch(BitOrder::Msb, LZW_SYMBOL_BITS);
-            encoder.encode(&bytes).map_err(io::Error::other)
-        }
+        Compression::Lzw => Ok(lzw::compress(&bytes)),
         Compression::PackBits => {
             let mut packed = Vec::new();
             bytes

@@ -1,12 +1,13 @@
 //! TIFF and BigTIFF, with the tags that place a layer in a panorama or on a map.
 //!
-//! Crates do the compression. The container is handled here, so that any strip or tile can be
+//! Crates do the compression, but for LZW. The container is handled here, so that any strip or tile can be
 //! decoded or encoded on any thread.
 
 mod compression;
 mod directory;
 mod header;
 mod image;
+mod lzw;
 mod samples;
 mod tags;
 mod write;
