@@ -78,7 +78,7 @@ class Montage(Solution):
 def montage(
     photographs: Iterable[Picture],
     *,
-    cost: Literal["color", "edges", "middlebury"] = "color",
+    cost: Literal["color", "edges", "structure", "middlebury"] = "color",
     strokes: Picture | None = None,
     keep: Mapping[int, Picture] | None = None,
     blend: bool = False,

@@ -173,6 +173,7 @@ pub fn open_montage(
     let costs = [
         ("color", Cost::Color),
         ("edges", Cost::Edges),
+        ("structure", Cost::Structure),
         ("middlebury", Cost::Middlebury),
     ];
     let mut options = Options::default();

@@ -35,7 +35,8 @@ pub(crate) use factors::Factors;
 #[cfg(feature = "formats")]
 pub(crate) use implicit::CodedParts;
 pub(crate) use implicit::{
-    Charge, Direction, Implicit, SeamCosts, Span, Spans, Tabulated, Tile, charges, merge, total,
+    Charge, Direction, Implicit, Reduced, SeamCosts, Span, Spans, Tabulated, Tile, charges, merge,
+    total,
 };
 #[cfg(feature = "formats")]
 pub(crate) use stored::Parts;

@@ -3,13 +3,15 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::canvas::Canvas;
+use super::canvas::{self, Canvas};
+use super::cells::{Cells, with_margin};
 use super::middlebury;
 use super::options::{Cost, Options};
+use super::structure::{GREATEST_MISMATCH, Structure};
 use super::wishes::Wishes;
 use crate::base::peers::Territory;
 use crate::kernels::{Backend, dispatch};
-use crate::model::{Direction, SeamCosts, Span, Spans, Tile};
+use crate::model::{Direction, Reduced, SeamCosts, Span, Spans, Tile};
 use crate::{Model, ModelError};
 
 /// Stands in for a difference that cannot be measured: that of black and white.
@@ -38,7 +40,9 @@ pub(super) fn model(
     let seams = Seams {
         canvas: canvas.clone(),
         allowed,
-        edge_aware: options.cost == Cost::Edges,
+        cost: options.cost,
+        cells: (options.cost == Cost::Structure).then(|| Arc::new(Cells::new(canvas))),
+        is_reduced: false,
     };
     Model::implicit_from(present, Box::new(seams))
 }
@@ -46,7 +50,11 @@ pub(super) fn model(
 struct Seams {
     canvas: Arc<Canvas>,
     allowed: Spans,
-    edge_aware: bool,
+    cost: Cost,
+    /// For [`Cost::Structure`], and if it is reduced.
+    cells: Option<Arc<Cells>>,
+    /// Whether its pixels are those cells.
+    is_reduced: bool,
 }
 
 /// A photograph's levels around a tile: row by row, and one compared band after another. They are
@@ -59,11 +67,16 @@ impl SeamCosts for Seams {
     }
 
     fn wraps(&self) -> bool {
-        self.canvas.wrap && self.canvas.width > 2
+        self.canvas.wrap && self.allowed.size()[0] > 2
     }
 
     fn largest(&self) -> f32 {
-        2.0 * GREATEST_DIFFERENCE * if self.edge_aware { EDGES_SCALE } else { 1.0 } + 1.0
+        let difference = 2.0 * GREATEST_DIFFERENCE;
+        1.0 + match self.cost {
+            Cost::Edges => EDGES_SCALE * difference,
+            Cost::Structure => difference + GREATEST_MISMATCH,
+            _ => difference,
+        }
     }
 
     fn has_unary(&self) -> bool {
@@ -71,7 +84,27 @@ impl SeamCosts for Seams {
     }
 
     fn territory(&self) -> Territory {
-        self.canvas.territory.clone()
+        match self.is_reduced {
+            true => Territory::whole(self.allowed.size()[1]),
+            false => self.canvas.territory.clone(),
+        }
+    }
+
+    fn reduced(&self) -> Option<Reduced> {
+        if self.is_reduced || self.canvas.territory.is_shared() {
+            return None;
+        }
+        let cells = self.cells.clone();
+        let cells = cells.unwrap_or_else(|| Arc::new(Cells::new(&self.canvas)));
+        let halvings = cells.halvings;
+        let costs = Box::new(Self {
+            canvas: self.canvas.clone(),
+            allowed: (1..halvings).fold(self.allowed.halved(), |allowed, _| allowed.halved()),
+            cost: self.cost,
+            cells: Some(cells),
+            is_reduced: true,
+        });
+        Some(Reduced { halvings, costs })
     }
 
     fn fill(&self, tile: &mut Tile) {
@@ -89,53 +122,64 @@ impl Seams {
     /// step is rounded as IEEE 754 says, so the costs are the same on all of them.
     #[inline(always)]
     fn compute(&self, tile: &mut Tile, scratch: &mut Vec<f32>) {
-        let (width, slots) = (tile.columns.len(), tile.labels.len());
-        // The planes have a margin of one pixel.
+        // Divide the room. The planes have a margin of one pixel.
+        let width = tile.columns.len();
+        let slots = tile.labels.len();
         let stride = width + 2;
         let area = stride * (tile.rows.len() + 2);
         let bands = self.canvas.compared.len();
+        let cells = self.cells.as_deref();
+        let cells = cells.filter(|_| self.cost == Cost::Structure);
+        let halvings = cells
+            .filter(|_| !self.is_reduced)
+            .map_or(0, |it| it.halvings);
+        let extent = [&tile.columns, &tile.rows]
+            .map(|pixels| pixels.start >> halvings..pixels.end.div_ceil(1 << halvings));
+        let for_cost = match self.cost {
+            Cost::Edges => 2 * slots * area,
+            Cost::Structure => area + Structure::scratch_length(slots, &extent),
+            _ => 0,
+        };
         scratch.clear();
-        scratch.resize(
-            (bands * slots + 1 + if self.edge_aware { 2 * slots } else { 0 }) * area,
-            f32::NAN,
-        );
+        scratch.resize((bands * slots + 1) * area + for_cost, f32::NAN);
         let (colors, rest) = scratch.split_at_mut(bands * slots * area);
-        let (difference, strengths) = rest.split_at_mut(area);
+        let (difference, rest) = rest.split_at_mut(area);
+
+        // Find what each photograph has.
         for (planes, &photograph) in colors.chunks_exact_mut(bands * area).zip(&tile.labels) {
             self.read(photograph, &tile.columns, &tile.rows, planes);
         }
         let planes = |slot: usize| colors[slot * bands * area..][..bands * area].chunks_exact(area);
-        for (at, strength) in strengths.chunks_exact_mut(area).enumerate() {
-            let [across, along] = if at % 2 == 0 {
-                [1, stride]
-            } else {
-                [stride, 1]
-            };
-            sobel(planes(at / 2), across, along, strength);
+        let (guides, rest) = rest.split_at_mut(cells.map_or(for_cost, |_| area));
+        let mut structure = None;
+        if let Some(cells) = cells {
+            let wraps = self.wraps();
+            structure = Some(Structure::new(cells, &tile.labels, &extent, wraps, rest));
+        } else {
+            for (at, strength) in guides.chunks_exact_mut(area).enumerate() {
+                let [across, along] = [[1, stride], [stride, 1]][at % 2];
+                sobel(planes(at / 2), across, along, strength);
+            }
         }
 
+        // Price each pair. The guides are the photographs' edge strengths, or the pair's mismatch.
         for [a, b] in tile.stored_pairs() {
             distance(planes(a), planes(b), difference);
+            if let Some(structure) = &mut structure {
+                let mismatch = structure.mismatch([a, b]);
+                enlarge(mismatch, halvings, tile, &mut guides[stride + 1..], stride);
+            }
             for (direction, step) in Direction::BOTH.into_iter().zip([1, stride]) {
                 let plane = tile.plane(direction, [a, b]);
                 for (row, costs) in tile.pairwise[plane].chunks_exact_mut(width).enumerate() {
                     let first = (row + 1) * stride + 1;
-                    let sides = difference[first..].iter().zip(&difference[first + step..]);
-                    // At least 1, so that the shortest of equally invisible seams wins.
-                    if !self.edge_aware {
-                        for (cost, (near, far)) in costs.iter_mut().zip(sides) {
-                            *cost = (near + far).round() + 1.0;
-                        }
-                        continue;
-                    }
-                    let of =
-                        |slot: usize| &strengths[(2 * slot + direction as usize) * area + first..];
-                    for ((cost, (near, far)), (a, b)) in
-                        costs.iter_mut().zip(sides).zip(of(a).iter().zip(of(b)))
-                    {
-                        let weight =
-                            EDGES_SCALE * HALVING_STRENGTH / (HALVING_STRENGTH + (a + b) / 2.0);
-                        *cost = ((near + far) * weight).round() + 1.0;
+                    let sides = [&difference[first..], &difference[first + step..]];
+                    let strengths =
+                        |slot: usize| &guides[(2 * slot + direction as usize) * area + first..];
+                    match self.cost {
+                        Cost::Edges => price_edges(sides, [strengths(a), strengths(b)], costs),
+                        Cost::Structure => price_structure(sides, &guides[first..], costs),
+                        _ => price_color(sides, costs),
                     }
                 }
             }
@@ -151,35 +195,96 @@ impl Seams {
         rows: &Range<usize>,
         planes: &mut [f32],
     ) {
-        let (canvas, stride) = (&*self.canvas, columns.len() + 2);
+        let canvas = &*self.canvas;
+        let [width, height] = self.allowed.size();
+        let stride = columns.len() + 2;
         let area = planes.len() / canvas.compared.len();
-        // Ranges of the canvas's columns, and where they start in a row of a plane.
-        let inside = columns.start.saturating_sub(1)..canvas.width.min(columns.end + 1);
-        let pieces = [
-            Some((inside, usize::from(columns.start == 0))),
-            (self.wraps() && columns.start == 0).then(|| (canvas.width - 1..canvas.width, 0)),
-            (self.wraps() && columns.end == canvas.width).then(|| (0..1, stride - 1)),
-        ];
-        let above = rows.start.saturating_sub(usize::from(self.edge_aware));
-        for y in above..canvas.height.min(rows.end + 1) {
-            let spans = canvas.row(y);
-            let first = spans.partition_point(|span| span.photograph < photograph);
-            for span in spans[first..]
-                .iter()
-                .take_while(|span| span.photograph == photograph)
-            {
-                for (piece, start) in pieces.iter().flatten() {
-                    let shared =
-                        piece.start.max(span.columns().start)..piece.end.min(span.columns().end);
-                    if !shared.is_empty() {
-                        let at = (y + 1 - rows.start) * stride + start + shared.start - piece.start;
-                        for (plane, &band) in planes.chunks_exact_mut(area).zip(&canvas.compared) {
-                            canvas.levels(span, band, shared.clone(), &mut plane[at..]);
-                        }
+        let pieces = with_margin(columns, 1, width, self.wraps());
+        let above = usize::from(self.cost == Cost::Edges);
+        for y in rows.start.saturating_sub(above)..height.min(rows.end + 1) {
+            for (piece, start) in pieces.clone() {
+                let start = (y + 1 - rows.start) * stride + start;
+                if let Some(cells) = self.cells.as_deref().filter(|_| self.is_reduced) {
+                    cells.for_each_run(photograph, y, &piece, |place, band, levels| {
+                        let into = planes[band * area + start + place..].iter_mut();
+                        into.zip(levels.iter()).for_each(|(to, from)| *to = from);
+                    });
+                    continue;
+                }
+                let spans = canvas.row(y);
+                let is_before = |span: &canvas::Span| {
+                    (span.photograph, span.columns().end) <= (photograph, piece.start)
+                };
+                for span in &spans[spans.partition_point(is_before)..] {
+                    if span.photograph != photograph || span.columns().start >= piece.end {
+                        break;
+                    }
+                    let shared = span.part(piece.clone()).columns();
+                    let at = start + shared.start - piece.start;
+                    for (plane, &band) in planes.chunks_exact_mut(area).zip(&canvas.compared) {
+                        canvas.levels(span, band, shared.clone(), &mut plane[at..]);
                     }
                 }
             }
         }
+    }
+}
+
+/// The differences at the first and at the second pixels of a row's edges.
+type Sides<'a> = [&'a [f32]; 2];
+
+/// Each cost is at least 1, so that the shortest of equally invisible seams wins.
+#[inline(always)]
+fn price_color([near, far]: Sides<'_>, costs: &mut [f32]) {
+    for (cost, (near, far)) in costs.iter_mut().zip(near.iter().zip(far)) {
+        *cost = (near + far).round() + 1.0;
+    }
+}
+
+#[inline(always)]
+fn price_edges([near, far]: Sides<'_>, [a, b]: [&[f32]; 2], costs: &mut [f32]) {
+    let terms = near.iter().zip(far).zip(a.iter().zip(b));
+    for (cost, ((near, far), (a, b))) in costs.iter_mut().zip(terms) {
+        let weight = EDGES_SCALE * HALVING_STRENGTH / (HALVING_STRENGTH + (a + b) / 2.0);
+        *cost = ((near + far) * weight).round() + 1.0;
+    }
+}
+
+#[inline(always)]
+fn price_structure([near, far]: Sides<'_>, mismatch: &[f32], costs: &mut [f32]) {
+    let terms = near.iter().zip(far).zip(mismatch);
+    for (cost, ((&near, &far), &mismatch)) in costs.iter_mut().zip(terms) {
+        let is_measured = (near < GREATEST_DIFFERENCE) & (far < GREATEST_DIFFERENCE);
+        let mismatch = match is_measured & (mismatch < GREATEST_MISMATCH) {
+            true => mismatch,
+            false => GREATEST_MISMATCH,
+        };
+        *cost = (near + far + mismatch).round() + 1.0;
+    }
+}
+
+/// Gives each of a tile's pixels the value of its cell. The rows of the `plane` are a `stride` apart.
+#[inline(always)]
+fn enlarge(
+    cells: std::slice::Chunks<'_, f32>,
+    halvings: usize,
+    tile: &Tile,
+    plane: &mut [f32],
+    stride: usize,
+) {
+    let width = tile.columns.len();
+    let skipped = tile.columns.start % (1 << halvings);
+    let mut y = tile.rows.start;
+    for values in cells {
+        let first = (y - tile.rows.start) * stride;
+        for (at, value) in (skipped..).zip(&mut plane[first..][..width]) {
+            *value = values[at >> halvings];
+        }
+        let end = tile.rows.end.min(((y >> halvings) + 1) << halvings);
+        for below in 1..end - y {
+            plane.copy_within(first..first + width, first + below * stride);
+        }
+        y = end;
     }
 }
 

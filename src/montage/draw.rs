@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::blend::Correction;
 use super::canvas::{Canvas, Span};
 use super::labelling::{Choice, Montage};
-use super::{borders, exposure};
+use super::{borders, exposure, numbers};
 use crate::raster::{Bands, Drawing, Frame, Metadata, MontageError, Picture, Rgb, Row};
 
 /// Okabe and Ito's colours, which people with any colour vision tell apart, and four more.
@@ -36,7 +36,7 @@ impl Montage {
         Ok(self.draw(labels)?.to_picture())
     }
 
-    /// The composite with a tint for each photograph, and white seams between them.
+    /// The composite with a tint and the number of each photograph, and white seams between them.
     ///
     /// # Errors
     /// If `labels` is not a labelling of the model.
@@ -122,6 +122,8 @@ impl Montage {
     pub fn draw_seams(&self, labels: &[u32]) -> Result<Drawing<'_>, MontageError> {
         let canvas = &*self.canvas;
         let choice = self.choice(labels)?;
+        let side = canvas.mean_photograph_area().isqrt();
+        let numbers = numbers::place(&choice, canvas.height, canvas.photograph_count, side);
         Ok(Drawing {
             size: self.size(),
             territory: canvas.territory.clone(),
@@ -154,6 +156,12 @@ impl Montage {
                         (0..4).for_each(|plane| row.pixels.fill(plane, at..at + 1, 255.0));
                     }
                 });
+                let dots = numbers.iter().flat_map(|number| number.row(row.y));
+                for (x, is_white) in dots.filter(|(x, _)| columns.contains(x)) {
+                    let at = x - columns.start;
+                    let level = if is_white { 255.0 } else { 0.0 };
+                    (0..3).for_each(|plane| row.pixels.fill(plane, at..at + 1, level));
+                }
             }),
         })
     }

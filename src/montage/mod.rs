@@ -17,6 +17,7 @@ mod bands;
 mod blend;
 mod borders;
 pub(crate) mod canvas;
+mod cells;
 mod costs;
 mod draw;
 mod exposure;
@@ -26,9 +27,11 @@ mod layers;
 mod least_squares;
 mod masks;
 mod middlebury;
+mod numbers;
 mod options;
 mod rows;
 mod stack;
+mod structure;
 #[cfg(all(
     test,
     feature = "formats",

@@ -15,6 +15,9 @@ pub enum Cost {
     Edges,
     /// The energy of the Middlebury MRF benchmark, in which black marks absence.
     Middlebury,
+    /// [`Cost::Color`], and more where the seam would break lines and outlines. It suits hand-held
+    /// panoramas best.
+    Structure,
 }
 
 /// How to pose a montage. Start from `Options::default()` and change fields.

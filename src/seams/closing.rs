@@ -84,7 +84,7 @@ impl Closing<'_, '_> {
             }
 
             // Improve the labelling, if the bound is too slow.
-            let trend = self.trend(&bounds, bound);
+            let trend = self.trend(&bounds, bound, earliest.expansion > 0);
             let is_due = bounds.count() >= earliest.mixing && self.need(&bounds) >= Need::Mixing;
             if is_due || trend == Trend::Settled {
                 self.improve_labelling(sweeps, &bounds, trend, &mut earliest);
@@ -128,10 +128,13 @@ impl Closing<'_, '_> {
         }
     }
 
-    fn trend(&self, bounds: &Bounds, latest: f64) -> Trend {
+    fn trend(&self, bounds: &Bounds, latest: f64, has_expanded: bool) -> Trend {
         let last_fifth = self.parameters.gain_sweeps.max(bounds.count() / 5);
         let least_gain = self.parameters.settled_gain * self.without_cuts(latest).abs();
-        if bounds.gain(last_fifth) <= least_gain {
+        let gain = bounds.gain(last_fifth);
+        let is_hopeless =
+            has_expanded && gain <= self.parameters.hopeless_gain * self.excess(latest);
+        if gain <= least_gain || is_hopeless {
             Trend::Settled
         } else {
             Trend::Rising

@@ -9,17 +9,19 @@ use super::monitor::Monitor;
 use super::parameters::Parameters;
 use super::rounds::{Rounds, start_level};
 use super::settling::Settling;
-use super::sources::Halved;
+use super::sources::{Halved, Narrowed};
 use super::stop::Stopped;
 use super::sweeps::Sweeps;
 use super::window::{Window, held_layout};
 use crate::kernels::wavefront::{MOST_LABELS, SIDE};
-use crate::model::{SeamCosts, Spans};
+use crate::model::{Reduced, SeamCosts, Spans};
 
 /// Once the run is stopped, the labelling of the last level is still enlarged to full resolution.
 pub(super) struct Pyramid<'a, 'o> {
     pub(super) parameters: Parameters,
     pub(super) source: &'a dyn SeamCosts,
+    /// Stands in for the source on the levels that are no finer than it.
+    pub(super) reduced: Option<&'a Reduced>,
     /// At full resolution.
     pub(super) best: &'a mut Scored,
     pub(super) monitor: &'a mut Monitor<'o>,
@@ -58,7 +60,7 @@ enum Purpose {
     Refinement,
 }
 
-impl Pyramid<'_, '_> {
+impl<'a> Pyramid<'a, '_> {
     /// Improves the best labelling on the levels down to the `last`, and returns the messages of the
     /// finest that was solved.
     pub(super) fn descend(
@@ -92,9 +94,9 @@ impl Pyramid<'_, '_> {
                 break;
             }
             self.offer_state(&solved);
-            let source = Halved::new(self.source, level);
-            if let Some(costs) = self.costs(&source, Purpose::Refinement) {
-                solved = self.solve_level(&source, costs, level, Some(solved));
+            let source = self.halved(level);
+            if let Some(costs) = self.costs(&*source, Purpose::Refinement) {
+                solved = self.solve_level(&*source, costs, level, Some(solved));
             }
         }
 
@@ -104,6 +106,18 @@ impl Pyramid<'_, '_> {
             self.offer_state(&solved);
         }
         solved.messages
+    }
+
+    fn halved(&self, level: usize) -> Box<dyn SeamCosts + 'a> {
+        match self.reduced {
+            Some(Reduced { halvings, costs }) if level == *halvings => {
+                Box::new(Narrowed::to(&**costs, costs.allowed().clone()))
+            }
+            Some(Reduced { halvings, costs }) if level > *halvings => {
+                Box::new(Halved::new(&**costs, level - halvings))
+            }
+            _ => Box::new(Halved::new(self.source, level)),
+        }
     }
 
     fn resume(&self, messages: GridMessages) -> Solved {
@@ -134,9 +148,7 @@ impl Pyramid<'_, '_> {
         let mut solved = (1..=wanted.min(coarsest))
             .rev()
             .filter(|level| territory.sees(SIDE << level))
-            .find_map(|level| {
-                self.solve_from_coarsest(&Halved::new(self.source, level), level, coarsest)
-            })?;
+            .find_map(|level| self.solve_from_coarsest(&*self.halved(level), level, coarsest))?;
         // Ranks may have been stopped on different levels, and can only save the same.
         let reached = solved.messages.as_ref().map(GridMessages::level);
         if territory.any(reached != Some(solved.level)) {
@@ -293,11 +305,13 @@ impl Pyramid<'_, '_> {
 
     fn follow_to_finest(&mut self, solved: &Solved, band: Band) {
         let mut labelling = solved.labelling.clone();
-        for level in (1..solved.level).rev() {
-            let source = Halved::new(self.source, level);
-            labelling = self.follow(&source, &labelling, 1, band).labelling;
+        // Reduced costs place a seam to within a cell, which the last band spans.
+        let last = self.reduced.map_or(1, |reduced| reduced.halvings.min(2));
+        for level in (last..solved.level).rev() {
+            let source = self.halved(level);
+            labelling = self.follow(&*source, &labelling, 1, band).labelling;
         }
-        let followed = self.follow(self.source, &labelling, 1, band);
+        let followed = self.follow(self.source, &labelling, last.min(solved.level), band);
         self.best.fuse(&followed, self.source.wraps());
         self.monitor.offer_labelling(self.best);
         self.monitor.report();

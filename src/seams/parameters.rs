@@ -34,6 +34,9 @@ pub(super) struct Parameters {
     pub(super) window_gap_decay: f64,
     /// Plain sweeps have settled once their last fifth gains this share of the bound.
     pub(super) settled_gain: f64,
+    /// Or this share of what the labelling still misses the gap by after expansions. Smoothing is
+    /// then much faster.
+    pub(super) hopeless_gain: f64,
     /// No labelling from a band is reliably this close, so a smaller gap is left to the plateaus.
     pub(super) smallest_gap: f64,
     /// Plain sweeps then prove this gap first, so that there is a good picture early.
@@ -72,10 +75,11 @@ pub(super) struct Parameters {
     pub(super) first_band: Band,
     /// Mixes the labelling with a rounding, whose wide differences take longer to settle.
     pub(super) mixing: Band,
-    /// The work of a whole run in sweeps at full resolution, for the time left: of a proof of 1%, and
-    /// of a draft.
+    /// The work of a whole run in sweeps at full resolution, for the time left: of a proof of 1%, of
+    /// a draft, and of one with no bound.
     pub(super) usual_sweeps: usize,
     pub(super) usual_draft_sweeps: usize,
+    pub(super) usual_unproven_sweeps: usize,
     /// Fronts swept between two reports that count no iteration: a few hundredths of a second.
     pub(super) report_interval: usize,
     /// A run of so many fronts takes a second or more, and reports before it begins.
@@ -95,6 +99,7 @@ pub(super) const PARAMETERS: Parameters = Parameters {
     window_gap: 0.95,
     window_gap_decay: 0.85,
     settled_gain: 2e-4,
+    hopeless_gain: 0.25,
     smallest_gap: 4e-3,
     first_gap: 0.01,
     hand_over_gap: 1e-3,
@@ -134,6 +139,7 @@ pub(super) const PARAMETERS: Parameters = Parameters {
     },
     usual_sweeps: 160,
     usual_draft_sweeps: 35,
+    usual_unproven_sweeps: 5,
     report_interval: 1 << 20,
     long_run: 1 << 26,
 };

@@ -25,6 +25,8 @@ use crate::submodel::Solver;
 pub(crate) enum Goal {
     /// Seams that look right, and a rough bound.
     Draft,
+    /// The same with no bound, unless the grid is so small that one costs little.
+    UnprovenDraft,
     /// This relative gap. The observer decides when it is met.
     Gap(f64),
 }
@@ -127,6 +129,7 @@ pub(super) fn run_with(
     let mut monitor = Monitor::new(observer, budget, territory, parameters.report_interval);
     let usual_sweeps = match goal {
         Goal::Draft => parameters.usual_draft_sweeps,
+        Goal::UnprovenDraft => parameters.usual_unproven_sweeps,
         Goal::Gap(_) => parameters.usual_sweeps,
     };
     let usual_work = usual_sweeps * layout.message_count();
@@ -174,19 +177,22 @@ fn reach(
     {
         match goal {
             Goal::Gap(gap) => return finest.close_on_plateaus(gap, solver),
-            Goal::Draft => messages.rescale(Scale::of(source).unit()),
+            Goal::Draft | Goal::UnprovenDraft => messages.rescale(Scale::of(source).unit()),
         }
     }
 
-    // Solve the coarse levels. A large draft leaves out the costly one of half the resolution.
+    // Solve the coarse levels. A large draft leaves out the costly one of half the resolution. Unless
+    // a bound needs their messages, the first will do, and so will rough costs.
     let is_small = Sweeps::bytes(&layout) <= parameters.draft_window_bytes;
-    let last_level = match goal {
-        Goal::Draft if !is_small => 2,
-        _ => 1,
+    let (last_level, reduced) = match goal {
+        Goal::Draft if !is_small => (2, None),
+        Goal::UnprovenDraft if !is_small => (usize::MAX, source.reduced()),
+        _ => (1, None),
     };
     let mut pyramid = Pyramid {
         parameters,
         source,
+        reduced: reduced.as_ref(),
         best: &mut finest.best,
         monitor: &mut finest.monitor,
     };
@@ -195,10 +201,11 @@ fn reach(
 
     // Prove a bound at full resolution.
     match goal {
-        Goal::Draft if is_small => finest
+        Goal::Draft | Goal::UnprovenDraft if is_small => finest
             .sweep(layout, parameters.small_draft_gap, Until::GapIsMet)
             .map(drop),
         Goal::Draft => finest.prove_roughly(layout),
+        Goal::UnprovenDraft => Ok(()),
         Goal::Gap(gap) => finest.close(layout, gap, solver),
     }
 }

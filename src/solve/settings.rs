@@ -101,6 +101,9 @@ pub struct Settings {
     /// of the time and memory of a proof. It needs [`Method::Auto`] and keeps no multipliers. Other
     /// models are solved as without it.
     pub draft: bool,
+    /// For `inface-blend`: a large draft proves nothing, which makes it several times faster.
+    #[doc(hidden)]
+    pub skips_draft_bound: bool,
     /// Tightens the relaxation. It needs [`Method::Auto`]. Planar tightening neither takes nor keeps
     /// multipliers.
     pub tighten: Option<Tightening>,
@@ -130,6 +133,7 @@ impl Default for Settings {
             warm_start: None,
             keep_multipliers: false,
             draft: false,
+            skips_draft_bound: false,
             tighten: None,
             exact: false,
             free_memory: None,
@@ -141,10 +145,10 @@ impl Default for Settings {
 impl Settings {
     /// `None` if the seam stage does not run.
     pub(super) fn seam_goal(&self) -> Option<Goal> {
-        let goal = if self.draft {
-            Goal::Draft
-        } else {
-            Goal::Gap(self.gap)
+        let goal = match self.draft {
+            true if self.skips_draft_bound => Goal::UnprovenDraft,
+            true => Goal::Draft,
+            false => Goal::Gap(self.gap),
         };
         (self.method == Method::Auto).then_some(goal)
     }

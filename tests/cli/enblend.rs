@@ -8,7 +8,7 @@ use tiff::tags::Tag;
 
 use crate::blend::scene;
 use crate::photographs::placed;
-use crate::support::Folder;
+use crate::support::{Folder, grey};
 
 /// Three layers of 40 x 20 pixels that span 90 x 24 from (10, 5) on, each a little brighter.
 fn layers() -> Folder {
@@ -211,4 +211,43 @@ fn masks_are_numbered_as_enblend_numbers_them() {
     });
     blend(&folder, 0, &format!("--load-masks {names}"));
     assert_eq!(folder.picture("a.tif").size(), [65, 24]);
+}
+
+#[test]
+fn a_kept_layer_stays_and_the_seams_picture_numbers_it() {
+    // Two equal views, of which the second is asked for on the right.
+    let folder = Folder::new();
+    let size = [120, 60];
+    for name in ["a.png", "b.png"] {
+        folder.paint(name, size, |_, _| grey(128));
+    }
+    folder.paint("left.png", size, |x, _| grey(255 * u8::from(x < 60)));
+    folder.paint("right.png", size, |x, _| grey(255 * u8::from(x >= 60)));
+    let flags = "--keep 0=left.png --keep 1=right.png --seams seams.png -o out.png a.png b.png";
+    assert!(blend(&folder, 0, flags).contains("cost 60,"));
+    assert!(blend(&folder, 0, &format!("--cost edges {flags}")).contains("cost 60,"));
+    let clash = blend(&folder, 1, "--keep 0=left.png -o left.png a.png b.png");
+    assert!(clash.contains("left.png"), "{clash}");
+
+    // Each number is white on a black rectangle.
+    let seams = folder.picture("seams.png");
+    let number = |columns: std::ops::Range<usize>| -> Vec<String> {
+        let dot = |x, y| match seams.pixel(x, y).unwrap() {
+            [0, 0, 0, _] => Some('.'),
+            [65535, 65535, 65535, _] => Some('#'),
+            _ => None,
+        };
+        let rows = (0..60).map(|y| columns.clone().filter_map(|x| dot(x, y)).collect());
+        rows.filter(|row: &String| row.contains('#')).collect()
+    };
+    let side = "..#...#..";
+    assert_eq!(
+        number(0..58),
+        ["...###...", side, side, side, side, side, "...###..."]
+    );
+    let stem = "....#....";
+    assert_eq!(
+        number(62..120),
+        [stem, "...##....", stem, stem, stem, stem, "...###..."]
+    );
 }

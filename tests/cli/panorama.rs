@@ -31,6 +31,45 @@ fn panorama(size: [usize; 2]) -> Folder {
     folder
 }
 
+/// S of docs/photomontage.md at a pixel, for cells of 2 x 2.
+fn mismatch(pair: [u32; 2], [x, y]: [isize; 2], size: [usize; 2], wraps: bool) -> f64 {
+    let [across, down] = size.map(|length| length.div_ceil(2) as isize);
+    let brightness = |photograph: u32, i: isize, j: isize| {
+        let i = if wraps { i.rem_euclid(across) } else { i };
+        let is_inside = (0..across).contains(&i) && (0..down).contains(&j);
+        let [left, top] = is_inside.then(|| [2 * i as usize, 2 * j as usize])?;
+        let mut samples = Vec::new();
+        for y in top..size[1].min(top + 2) {
+            for x in left..size[0].min(left + 2) {
+                samples.extend(color(photograph as usize, x, y, size)?.map(f64::from));
+            }
+        }
+        Some(samples.iter().sum::<f64>() / samples.len() as f64)
+    };
+    let gradient = |photograph: u32, i: isize, j: isize| {
+        let contrast = |di: isize, dj: isize| {
+            let before = brightness(photograph, i - di, j - dj)?;
+            let after = brightness(photograph, i + di, j + dj)?;
+            Some((after - before) / ((after + before) / 2.0 + 12.0))
+        };
+        Some([contrast(1, 0)?, contrast(0, 1)?])
+    };
+    let [mut xx, mut yy, mut xy, mut detail] = [0.0; 4];
+    for j in y / 2 - 2..=y / 2 + 2 {
+        for i in x / 2 - 2..=x / 2 + 2 {
+            if let [Some(a), Some(b)] = pair.map(|photograph| gradient(photograph, i, j)) {
+                let [dx, dy] = [a[0] - b[0], a[1] - b[1]];
+                xx += dx * dx;
+                yy += dy * dy;
+                xy += dx * dy;
+                detail += a.iter().chain(&b).map(|own| own * own).sum::<f64>();
+            }
+        }
+    }
+    let larger_eigenvalue = (xx + yy + (xx - yy).hypot(2.0 * xy)) / 2.0;
+    250.0 * (larger_eigenvalue / (detail + 0.25)).powi(2)
+}
+
 /// The formulas of docs/photomontage.md, pixel by pixel.
 fn plain_energy(
     chosen: &[u32],
@@ -83,6 +122,12 @@ fn plain_energy(
             };
             energy += if a == b {
                 0.0
+            } else if cost == Cost::Structure {
+                let structure = match sides.contains(&442.0) {
+                    true => 1000.0,
+                    false => mismatch([a, b], p, size, wraps),
+                };
+                (f64::from(sides[0] + sides[1]) + structure).round() + 1.0
             } else {
                 f64::from(((sides[0] + sides[1]) * weight).round() + 1.0)
             };
@@ -117,6 +162,99 @@ fn every_form_of_the_model_prices_labellings_by_the_formulas() {
                 .model;
             assert_eq!(loaded.energy(&labels), Ok(expected), "{name}");
             assert_eq!(loaded.summary().entries, model.summary().entries);
+        }
+    }
+}
+
+#[test]
+fn the_structure_cost_follows_its_formula_in_every_form_of_the_model() {
+    // The last cells are half.
+    let size = [151, 37];
+    let folder = panorama(size);
+    let paths = [0, 1, 2, 3].map(|photograph| folder.path(&format!("{photograph}.png")));
+    let mut rng = fastrand::Rng::with_seed(0);
+    for wrap in [false, true] {
+        let mut options = Options::default();
+        options.cost = Cost::Structure;
+        options.wrap = wrap;
+        let (montage, model) = Montage::open(&paths, &options).unwrap();
+        let counts = (0..model.variable_count()).map(|pixel| model.label_count(pixel).unwrap());
+        let labels: Vec<u32> = counts.map(|count| rng.u32(..count as u32)).collect();
+        let chosen = montage.photographs(&labels).unwrap();
+        let expected = plain_energy(&chosen, size, Cost::Structure, wrap);
+        let energy = model.energy(&labels).unwrap();
+        // Single precision may round a few costs the other way.
+        assert!((energy - expected).abs() <= 3.0, "{energy} {expected}");
+        for name in ["codes.mrf", "tables.h5"] {
+            inface::formats::save(&model, folder.path(name), &Default::default()).unwrap();
+            let loaded = inface::formats::load(folder.path(name), &Default::default());
+            assert_eq!(loaded.unwrap().model.energy(&labels), Ok(energy), "{name}");
+        }
+    }
+}
+
+#[test]
+fn the_structure_cost_prefers_a_seam_through_gravel_to_one_that_breaks_faint_lines() {
+    // Left of column 100 lies gravel whose grain differs, and right of it steps that do not meet.
+    let folder = Folder::new();
+    for (photograph, present) in [0..160, 40..200].into_iter().enumerate() {
+        folder.paint(&format!("{photograph}.png"), [200, 120], |x, y| {
+            let mut rng = fastrand::Rng::with_seed(((photograph * 120 + y) * 200 + x) as u64);
+            let level = match x < 100 {
+                true => 150 + rng.u8(..40),
+                false if (y + 12 * photograph) % 24 < 2 => 130,
+                false => 170,
+            };
+            [level, level, level, 255 * u8::from(present.contains(&x))]
+        });
+    }
+    let paths = ["0.png", "1.png"].map(|name| folder.path(name));
+    for (cost, prefers_gravel) in [(Cost::Color, false), (Cost::Structure, true)] {
+        let mut options = Options::default();
+        options.cost = cost;
+        let (montage, model) = Montage::open(&paths, &options).unwrap();
+        let [gravel, steps] = [70, 130].map(|seam| {
+            let chosen: Vec<u32> = (0..200 * 120).map(|at| (at % 200 >= seam).into()).collect();
+            model.energy(&montage.labels(&chosen).unwrap()).unwrap()
+        });
+        assert_eq!(gravel < steps, prefers_gravel, "{gravel} {steps}");
+    }
+}
+
+#[test]
+fn a_large_draft_from_reduced_photographs_finds_where_they_agree() {
+    // Six photographs overlap, and agree only along a winding road.
+    const WIDTH: usize = 1400;
+    let from_road = |x: usize, y: usize| (x as f64 - 700.0 - 150.0 * (y as f64 / 90.0).sin()).abs();
+    let folder = Folder::new();
+    let paths = [0, 1, 2, 3, 4, 5].map(|photograph| {
+        let name = format!("{photograph}.png");
+        let present = 20 * photograph..WIDTH - 100 + 20 * photograph;
+        folder.paint(&name, [WIDTH, 900], |x, y| {
+            let offset = if from_road(x, y) < 25.0 {
+                0
+            } else {
+                10 * photograph
+            };
+            let level = (100 + offset) as u8;
+            [level, level, level, 255 * u8::from(present.contains(&x))]
+        });
+        folder.path(&name)
+    });
+    for cost in [Cost::Structure, Cost::Color] {
+        let mut options = Options::default();
+        options.cost = cost;
+        let (montage, model) = Montage::open(&paths, &options).unwrap();
+        let mut settings = inface::Settings::default();
+        settings.draft = true;
+        settings.skips_draft_bound = true;
+        let draft = inface::solve(&model, &settings).unwrap();
+        assert_eq!((draft.status, draft.iterations), (inface::Status::Draft, 0));
+        assert_eq!(model.energy(&draft.labels).ok(), draft.energy);
+        let chosen = montage.photographs(&draft.labels).unwrap();
+        for (y, row) in chosen.chunks(WIDTH).enumerate() {
+            let mut seams = (1..WIDTH).filter(|&x| row[x] != row[x - 1]);
+            assert!(seams.all(|x| from_road(x, y) < 25.0), "{cost:?}: row {y}");
         }
     }
 }

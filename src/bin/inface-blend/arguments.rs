@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use clap::{Arg, ArgAction, ArgMatches, CommandFactory, FromArgMatches, Parser};
 use inface::montage::{Compression, Encoding, Format, Frame, SampleType};
 
+use crate::shared::seam_flags::{SeamCost, index_and_mask};
 use crate::shared::{Fallible, composite};
 
 const AFTER_HELP: &str = "\
@@ -70,6 +71,15 @@ pub struct Arguments {
     #[arg(long, value_name = "ALGORITHM", hide = true)]
     layer_selector: Option<String>,
 
+    /// What a seam costs
+    #[arg(long, default_value = "structure", help_heading = OWN)]
+    pub cost: SeamCost,
+    /// Take the pixels that are white in MASK from layer INDEX, counted from 0; may be repeated
+    #[arg(long, value_name = "INDEX=MASK", value_parser = index_and_mask, help_heading = OWN)]
+    pub keep: Vec<(usize, PathBuf)>,
+    /// Draw the seams, with each layer's number in its part
+    #[arg(long, value_name = "PICTURE", value_parser = composite::picture_path, help_heading = OWN)]
+    pub seams: Option<PathBuf>,
     /// Go on until the seams are proven within this share of the best, such as 0.01
     #[arg(long, value_name = "R", value_parser = not_negative, help_heading = OWN)]
     pub gap: Option<f64>,

@@ -65,7 +65,9 @@ impl Job<'_> {
             .iter()
             .for_each(|note| self.say(&format!("Note: {}.", text::printable(note))));
         let wants_picture = arguments.output.is_some() || arguments.save_masks.is_none();
-        let mut pictures = self.names(arguments.visualize.as_deref(), 1)?;
+        let mut seam_pictures = self.names(arguments.visualize.as_deref(), 1)?;
+        seam_pictures.extend(arguments.seams.clone());
+        let mut pictures = seam_pictures.clone();
         pictures.extend(wants_picture.then(|| self.output.to_owned()));
         self.check_outputs(&pictures, &[])?;
 
@@ -106,17 +108,10 @@ impl Job<'_> {
                 text::name(&self.inputs.layers[photograph])
             ));
         }
-        if arguments.visualize.is_some() {
-            composite::write(
-                &pictures[0],
-                &montage.draw_seams(&labels)?,
-                &Encoding::default(),
-                quiet,
-            )?;
-            self.say(&format!(
-                "Wrote {}, with all seams.",
-                text::name(&pictures[0])
-            ));
+        for path in &seam_pictures {
+            let drawing = montage.draw_seams(&labels)?;
+            composite::write(path, &drawing, &Encoding::default(), quiet)?;
+            self.say(&format!("Wrote {}, with all seams.", text::name(path)));
         }
         if let Some(note) = self.scratch.closing_note() {
             self.say(&note);
@@ -127,6 +122,8 @@ impl Job<'_> {
     fn read(&mut self, pictures: &[PathBuf]) -> Fallible<(Montage, Model)> {
         let mut options = Options::default();
         options.blend = true;
+        options.cost = self.arguments.cost.into();
+        options.keep.clone_from(&self.arguments.keep);
         options.wrap = self.arguments.wraps()?;
         options.canvas = self.arguments.frame;
         let layers = Layers::open_uncropped(&self.inputs.layers, &options)?;
@@ -154,6 +151,7 @@ impl Job<'_> {
         let mut settings = Settings::default();
         settings.gap = self.arguments.gap.unwrap_or(DEFAULT_GAP);
         settings.draft = self.arguments.gap.is_none();
+        settings.skips_draft_bound = true;
         settings.time_limit = self
             .arguments
             .time_limit
@@ -182,8 +180,10 @@ impl Job<'_> {
         let energy = solution
             .energy
             .map_or("an unknown amount".into(), text::energy);
-        self.say(&match relative_gap(solution.lower_bound, solution.energy) {
+        let gap = relative_gap(solution.lower_bound, solution.energy);
+        self.say(&match gap.filter(|&gap| solution.iterations > 0 || gap <= settings.gap) {
             Some(gap) => format!("The seams cost {energy}, and are proven within {:.2}% of the best: a gap of {gap:.1e}.", 100.0 * gap),
+            None if solution.status == Status::Draft => format!("The seams cost {energy}. They are a draft; --gap 0.01 would prove them within 1% of the best."),
             None => format!("The seams cost {energy}, with no proven gap."),
         });
         Ok(solution.labels)
@@ -218,6 +218,7 @@ impl Job<'_> {
                 .layers
                 .iter()
                 .chain(&self.inputs.lists)
+                .chain(self.arguments.keep.iter().map(|(_, mask)| mask))
                 .chain(masks),
             pictures,
         )

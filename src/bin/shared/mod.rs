@@ -4,6 +4,7 @@ pub mod composite;
 pub mod memory;
 pub mod outputs;
 pub mod progress;
+pub mod seam_flags;
 pub mod signals;
 pub mod text;
 

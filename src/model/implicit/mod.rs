@@ -24,7 +24,7 @@ pub(crate) use self::charges::{Charge, charges, total};
 pub(crate) use self::coded::CodedParts;
 pub(crate) use self::spans::{Span, Spans, merge};
 pub(crate) use self::tabulated::Tabulated;
-pub(crate) use self::tile::{Direction, SeamCosts, Tile};
+pub(crate) use self::tile::{Direction, Reduced, SeamCosts, Tile};
 use crate::base::array;
 use crate::base::budget::Budget;
 use crate::base::ids::VariableId;

@@ -43,9 +43,22 @@ pub(crate) trait SeamCosts: Send + Sync + RefUnwindSafe {
         0
     }
 
+    /// Roughly the costs of the grid that is halved a few times, if that is much cheaper than halving.
+    /// Call it outside parallel loops.
+    fn reduced(&self) -> Option<Reduced> {
+        None
+    }
+
     /// Calls [`Tile::clear`], and writes the tile's costs. Those of labels that are not allowed, of
     /// void pixels and of edges that leave the grid may be anything up to the largest.
     fn fill(&self, tile: &mut Tile);
+}
+
+/// Every other pixel of every other row, so many times. A seam costs what it does for each unit of
+/// its length.
+pub(crate) struct Reduced {
+    pub(crate) halvings: usize,
+    pub(crate) costs: Box<dyn SeamCosts>,
 }
 
 /// The edges that a pixel owns.

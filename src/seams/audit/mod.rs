@@ -42,7 +42,7 @@ pub fn audit(bytes: &[u8]) {
             trigger.raise_after(1 + (choices.below(256) << choices.below(4)));
         }
         let goal = match choices.below(8) {
-            0 => Goal::Draft,
+            0 => choices.pick(&[Goal::Draft, Goal::UnprovenDraft]),
             _ => Goal::Gap(choices.pick(&[1e-6, 1e-6, 0.0, 1e-3, 0.01])),
         };
         let outcome = referee.run(arbitrary_parameters(choices), goal, start);

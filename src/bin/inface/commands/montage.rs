@@ -3,15 +3,16 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use clap::{Args, ValueEnum};
+use clap::Args;
 use inface::distributed::Part;
-use inface::montage::{Cost, Frame, Layers, Options};
+use inface::montage::{Frame, Layers, Options};
 
 use super::grid_pictures::GridPictures;
 use super::model_file;
 use super::montage_pictures::MontagePictures;
 use crate::ranks::{self, Agreed};
 use crate::shared::composite;
+use crate::shared::seam_flags::{SeamCost, index_and_mask};
 use crate::solving::{Labelled, SolverFlags};
 use crate::{Fallible, console};
 
@@ -65,22 +66,6 @@ pub struct Montage {
     save_model: Option<PathBuf>,
     #[command(flatten)]
     solver: SolverFlags,
-}
-
-#[derive(Clone, Copy, ValueEnum)]
-enum SeamCost {
-    Color,
-    Edges,
-    Middlebury,
-}
-
-fn index_and_mask(argument: &str) -> Result<(usize, PathBuf), &'static str> {
-    let parts = argument
-        .split_once('=')
-        .filter(|(_, mask)| !mask.is_empty());
-    parts
-        .and_then(|(index, mask)| Some((index.parse().ok()?, mask.into())))
-        .ok_or("expected a photograph's number and a file, as in 0=mask.png")
 }
 
 impl Montage {
@@ -174,11 +159,7 @@ impl Montage {
         options.nodata = self.nodata.map(Into::into);
         options.seam_bands.clone_from(&self.seam_bands);
         options.grey = self.grey;
-        options.cost = match self.cost {
-            SeamCost::Color => Cost::Color,
-            SeamCost::Edges => Cost::Edges,
-            SeamCost::Middlebury => Cost::Middlebury,
-        };
+        options.cost = self.cost.into();
         options
     }
 }
