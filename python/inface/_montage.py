@@ -82,6 +82,7 @@ def montage(
     strokes: Picture | None = None,
     keep: Mapping[int, Picture] | None = None,
     blend: bool = False,
+    exposure: Literal["auto", "none"] = "auto",
     wrap: bool = False,
     canvas: str | None = None,
     nodata: float | None = None,
@@ -98,6 +99,8 @@ def montage(
         strokes: a picture in which a red value r other than 255 asks for photograph r // 20.
         keep: for a photograph's number, a mask of the pixels that must come from it.
         blend: match the exposures and hide the seams; without it, each pixel is a copy.
+        exposure: with "none", `blend` only levels the seams, and each photograph keeps its own
+            tones away from them.
         wrap: the left and right borders are neighbours, as in a full circle.
         canvas: the composite's size and place, as "WxH+X+Y".
         nodata: pixels with this value in every channel are absent.
@@ -119,6 +122,7 @@ def montage(
             "strokes": drawn,
             "keep": masks,
             "blend": blend,
+            "exposure": exposure,
             "wrap": wrap,
             "canvas": canvas,
             "nodata": nodata,

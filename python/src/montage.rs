@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use inface::montage::{
-    Compression, Cost, Drawing, Encoding, Format, Frame, Montage, MontageError, Options, Picture,
+    Compression, Cost, Drawing, Encoding, Exposure, Format, Frame, Montage, MontageError, Options, Picture,
 };
 use numpy::{PyReadonlyArray1, PyReadwriteArray1};
 use pyo3::prelude::*;
@@ -159,6 +159,7 @@ pub struct MontageChoices {
     strokes: Option<PathBuf>,
     keep: Vec<(usize, PathBuf)>,
     blend: bool,
+    exposure: String,
     wrap: bool,
     canvas: Option<String>,
     nodata: Option<f64>,
@@ -181,6 +182,8 @@ pub fn open_montage(
     options.strokes = choices.strokes;
     options.keep = choices.keep;
     options.blend = choices.blend;
+    let exposures = Exposure::ALL.iter().map(|&exposure| (exposure.name(), exposure));
+    options.exposure = choose("exposure", &choices.exposure, exposures)?;
     options.wrap = choices.wrap;
     let canvas = choices
         .canvas

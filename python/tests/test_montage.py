@@ -55,6 +55,15 @@ def test_blending_a_canvas_and_nodata() -> None:
     assert (result[:8] == (120, 120, 120, 255)).all() and not result[8].any()
 
 
+def test_exposures_can_be_left_alone() -> None:
+    left, right = np.full((2, 8, 200), 100, np.uint8)
+    right[:] = 144
+    left[:, 110:] = right[:, :90] = 0
+    result = inface.montage([left, right], blend=True, exposure="none", nodata=0).composite()
+    assert (result[0, 0, 0], result[0, -1, 0]) == (100, 144)
+    assert np.abs(np.diff(result[0, :, 0].astype(int))).max() <= 4
+
+
 def test_starts() -> None:
     first = inface.montage(views())
     for start in (first, first.photographs):

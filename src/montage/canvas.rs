@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::exposure::Exposures;
 use super::rows::Rows;
+use super::tone::{self, Tone};
 use crate::base::peers::Territory;
 use crate::model::{self, Spans};
 use crate::raster::{Bands, Palette, Pixels, Rgb, SampleType, high_byte};
@@ -54,14 +54,6 @@ impl Span {
 pub(super) struct Block {
     pub(super) pixels: Pixels,
     pub(super) spans: Vec<(u32, Span)>,
-}
-
-/// How stored values become the levels, from 0 to 255, that seam costs compare.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub(super) struct Tone {
-    pub(super) exposures: Option<Exposures>,
-    /// For samples that have no real white: the value that becomes middle grey.
-    pub(super) middle: Option<f32>,
 }
 
 /// A pixel's label `k` is the `k`-th photograph that covers it. A pixel that none covers has one
@@ -123,7 +115,10 @@ impl Canvas {
             bands,
             palette: None,
             compared: (0..bands.count).collect(),
-            tone: Tone::default(),
+            tone: Tone {
+                exposures: None,
+                range: tone::Range::full(bands.samples),
+            },
         }
     }
 
@@ -131,6 +126,24 @@ impl Canvas {
     #[inline]
     pub(crate) fn row(&self, y: usize) -> &[Span] {
         self.spans.row(y)
+    }
+
+    /// One photograph's spans in a row.
+    #[inline]
+    pub(super) fn spans_of(&self, photograph: u16, y: usize) -> &[Span] {
+        let row = self.row(y);
+        let rest = &row[row.partition_point(|span| span.photograph < photograph)..];
+        let own = rest.iter().take_while(|span| span.photograph == photograph);
+        &rest[..own.count()]
+    }
+
+    /// How many of the first bands are red, green and blue: 3, or 0 for grey and for many bands.
+    pub(super) fn color_bands(&self) -> usize {
+        if matches!(self.bands.count, 3 | 4) {
+            3
+        } else {
+            0
+        }
     }
 
     /// The span of a photograph that holds a pixel.
@@ -143,16 +156,18 @@ impl Canvas {
             .filter(|span| span.photograph == photograph && span.start as usize <= x)
     }
 
-    /// Writes what seam costs compare, for one of [`Self::compared`] and some of a span's columns:
+    /// Writes what seam costs compare, for one of [`Self::compared`] and some columns of a span in row `y`:
     /// levels from 0 to 255, with exposures matched. `levels` is at least as long as `columns`.
     #[inline(always)]
     pub(crate) fn levels(
         &self,
         span: &Span,
+        y: usize,
         band: usize,
         columns: Range<usize>,
         levels: &mut [f32],
     ) {
+        let first = [columns.start, y];
         let levels = &mut levels[..columns.len()];
         let (block, range) = self.stored(span, columns);
         if let Some(palette) = &self.palette {
@@ -160,43 +175,26 @@ impl Canvas {
             return (levels.iter_mut()).for_each(|own| *own = palette.color(*own)[band].into());
         }
         block.read(band, range, levels);
-        let curve = self
-            .tone
-            .exposures
-            .as_ref()
-            .map(|exposures| exposures.curve(span.photograph));
-        let channel = band.min(2);
-        match self.bands.samples {
-            SampleType::U8 => {}
-            SampleType::U16 if self.benchmark => {
-                (levels.iter_mut()).for_each(|own| *own = high_byte(*own as u16).into());
-            }
-            SampleType::U16 => levels.iter_mut().for_each(|own| *own /= 257.0),
-            samples => {
-                // Reinhard's curve, then a display's gamma. The knee puts `middle` at level 128.
-                let knee = 3.0 * self.tone.middle.unwrap_or(1.0) * samples.white() as f32;
-                let gain = curve.map_or(1.0, |curve| curve.sample(channel, 1.0, 1.0));
-                for own in levels {
-                    *own = 255.0 * (1.0 - knee / (knee + (*own * gain).max(0.0))).sqrt();
-                }
-                return;
-            }
+        if let Some(exposures) = &self.tone.exposures {
+            exposures.apply(span.photograph, band, first, levels);
         }
-        if let Some(curve) = curve {
-            curve.levels(channel, levels);
+        if self.benchmark && self.bands.samples == SampleType::U16 {
+            (levels.iter_mut()).for_each(|own| *own = high_byte(*own as u16).into());
+        } else {
+            self.tone.range.to_levels(levels);
         }
     }
 
     /// [`Self::levels`] of one pixel as a colour: of the first three compared bands, or of the first.
     #[inline]
-    pub(crate) fn level(&self, span: &Span, x: usize) -> Rgb {
+    pub(crate) fn level(&self, span: &Span, x: usize, y: usize) -> Rgb {
         let shown = match self.compared[..] {
             [red, green, blue, ..] => [red, green, blue],
             _ => [self.compared[0]; 3],
         };
         shown.map(|band| {
             let mut level = [0.0];
-            self.levels(span, band, x..x + 1, &mut level);
+            self.levels(span, y, band, x..x + 1, &mut level);
             level[0]
         })
     }
@@ -221,14 +219,6 @@ impl Canvas {
     pub(super) fn opacity(&self, span: &Span, x: usize) -> f32 {
         let (block, range) = self.stored(span, x..x + 1);
         block.opacity(range.start)
-    }
-
-    /// A pixel's shown bands and its alpha, with 1 for white.
-    #[inline]
-    pub(super) fn color(&self, span: &Span, x: usize) -> [f32; 4] {
-        let scale = (self.bands.samples.white() as f32).recip();
-        let [red, green, blue] = (self.bands.shown()).map(|band| self.value(span, band, x) * scale);
-        [red, green, blue, self.opacity(span, x)]
     }
 
     /// Where the pixels of some of a span's columns are.

@@ -117,7 +117,7 @@ impl Row {
                 for y in rows.clone() {
                     let pixels = canvas.find(span.label, columns.start, y);
                     let pixels = pixels.expect("a cell is whole");
-                    canvas.levels(pixels, band, columns.clone(), &mut line);
+                    canvas.levels(pixels, y, band, columns.clone(), &mut line);
                     for (sum, level) in sums.iter_mut().zip(&line) {
                         *sum += level;
                     }
@@ -141,10 +141,7 @@ fn whole_cells(canvas: &Canvas, side: usize) -> Spans {
         for span in canvas.row(top) {
             let mut runs = vec![span.columns()];
             for y in top + 1..canvas.height.min(top + side) {
-                let spans = canvas.row(y);
-                let first = spans.partition_point(|other| other.photograph < span.photograph);
-                let own = spans[first..].iter();
-                let own = own.take_while(|other| other.photograph == span.photograph);
+                let own = canvas.spans_of(span.photograph, y).iter();
                 runs = intersection(&runs, own.map(|other| other.columns()));
             }
             whole.extend(runs.into_iter().map(|run| {

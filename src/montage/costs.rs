@@ -222,7 +222,7 @@ impl Seams {
                     let shared = span.part(piece.clone()).columns();
                     let at = start + shared.start - piece.start;
                     for (plane, &band) in planes.chunks_exact_mut(area).zip(&canvas.compared) {
-                        canvas.levels(span, band, shared.clone(), &mut plane[at..]);
+                        canvas.levels(span, y, band, shared.clone(), &mut plane[at..]);
                     }
                 }
             }

@@ -5,6 +5,8 @@ use std::ops::Range;
 use super::blend::Correction;
 use super::canvas::{Canvas, Span};
 use super::labelling::{Choice, Montage};
+use super::options::Exposure;
+use super::sphere::Sphere;
 use super::{borders, exposure, numbers};
 use crate::raster::{Bands, Drawing, Frame, Metadata, MontageError, Picture, Rgb, Row};
 
@@ -47,9 +49,20 @@ impl Montage {
     /// Chooses whether composites are blended, whatever the montage was opened or saved with.
     /// The model's costs stay as they are.
     pub fn set_blend(&mut self, blend: bool) {
-        let known = self.exposures.take();
-        let blend = blend && self.canvas.palette.is_none();
-        self.exposures = blend.then(|| known.unwrap_or_else(|| exposure::estimate(&self.canvas)));
+        if !blend {
+            self.exposures = None;
+        } else if self.exposures.is_none() {
+            self.blend_with(Exposure::default());
+        }
+    }
+
+    /// Like [`Self::set_blend`], but the exposures are found anew, in this way.
+    pub fn blend_with(&mut self, exposure: Exposure) {
+        self.exposures = exposure::estimate(&self.canvas, self.sphere(), exposure);
+    }
+
+    fn sphere(&self) -> Option<Sphere> {
+        Sphere::of(&self.metadata, self.canvas.width)
     }
 
     /// [`Self::composite`], to be written without ever being whole in memory.
@@ -62,7 +75,7 @@ impl Montage {
         let correction = self
             .exposures
             .as_ref()
-            .map(|exposures| Correction::new(canvas, &choice, exposures));
+            .map(|exposures| Correction::new(canvas, self.sphere(), &choice, exposures));
         let soft = correction.is_some() && canvas.has_soft_pixels();
         Ok(Drawing {
             size: self.size(),
@@ -139,7 +152,10 @@ impl Montage {
                 let columns = row.columns.clone();
                 for (span, place) in within(choice.row(row.y), &columns) {
                     let tint = TINTS[usize::from(span.photograph) % TINTS.len()].map(f32::from);
-                    let levels: Vec<_> = span.columns().map(|x| canvas.level(&span, x)).collect();
+                    let levels: Vec<_> = span
+                        .columns()
+                        .map(|x| canvas.level(&span, x, row.y))
+                        .collect();
                     for (band, tint) in tint.into_iter().enumerate() {
                         let mixed = |level: &Rgb| level[band] + TINT_SHARE * (tint - level[band]);
                         row.write(

@@ -6,8 +6,8 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::canvas::{Canvas, Segment, Segments, Span};
-use super::exposure::Exposures;
 use super::rows::Rows;
+use super::tone::Exposures;
 use crate::ModelError;
 use crate::base::array;
 use crate::raster::{Metadata, MontageError};

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::canvas::Canvas;
 use super::labelling::Montage;
 use super::options::{Cost, Options};
+use super::sphere::Sphere;
 use super::stack::{Cropping, Stack};
 use super::{costs, exposure, gather, wishes};
 use crate::Model;
@@ -136,9 +137,10 @@ impl Decoded<'_> {
             options,
             mut canvas,
         } = self;
-        canvas.tone.middle = exposure::middle(&canvas);
-        let exposures =
-            (options.blend && canvas.palette.is_none()).then(|| exposure::estimate(&canvas));
+        canvas.tone.range = exposure::range(&canvas);
+        let sphere = Sphere::of(&stack.metadata, canvas.width);
+        let estimate = || exposure::estimate(&canvas, sphere, options.exposure);
+        let exposures = options.blend.then(estimate).flatten();
         canvas.tone.exposures.clone_from(&exposures);
         let present = canvas.present();
         let wishes = wishes::read(&stack, &present, options)?;

@@ -1,19 +1,29 @@
-//! Conjugate gradients, for three colour channels at once.
+//! Solves normal equations: large ones by conjugate gradients, for several bands at once.
 
 use wide::f32x4;
 
-/// Red, green, blue, and a lane that stays 0.
+use super::statistics::greater;
+
+/// Some bands' values. Lanes without a band stay 0.
 pub(super) type Lanes = f32x4;
 
-pub(super) fn lanes([red, green, blue]: [f32; 3]) -> Lanes {
-    Lanes::from_array([red, green, blue, 0.0])
+pub(super) const LANES: usize = 4;
+
+/// From at most [`LANES`] values.
+pub(super) fn lanes(values: &[f32]) -> Lanes {
+    Lanes::from_array(std::array::from_fn(|lane| {
+        values.get(lane).copied().unwrap_or(0.0)
+    }))
 }
 
+/// Without their signs.
+#[inline(always)]
 pub(super) fn largest(values: Lanes) -> f32 {
-    values.abs().to_array().into_iter().fold(0.0, f32::max)
+    let [a, b, c, d] = values.abs().to_array();
+    greater(greater(a, b), greater(c, d))
 }
 
-/// A symmetric, positive definite matrix, with a right-hand side for each channel.
+/// A symmetric, positive definite matrix, with a right-hand side for each band.
 pub(super) struct Equations<'a, Multiply: Fn(&[Lanes], &mut [Lanes])> {
     pub(super) diagonal: &'a [f32],
     /// Adds the matrix, without its diagonal, times the first argument to the second.
@@ -84,7 +94,7 @@ fn sum<T: Copy>(first: &[Lanes], second: &[T], term: impl Fn(Lanes, T) -> Lanes)
         .fold(Lanes::ZERO, |sum, block| sum + block)
 }
 
-/// 0 for a channel that is already solved.
+/// 0 for a band that is already solved.
 fn ratio(over: Lanes, under: Lanes) -> Lanes {
     let [over, under] = [over, under].map(Lanes::to_array);
     Lanes::from_array(std::array::from_fn(|lane| {
@@ -94,4 +104,22 @@ fn ratio(over: Lanes, under: Lanes) -> Lanes {
             0.0
         }
     }))
+}
+
+/// Gaussian elimination, for a small matrix that is positive definite.
+pub(super) fn solve_dense<const N: usize>(
+    mut matrix: [[f64; N]; N],
+    mut right: [f64; N],
+) -> [f64; N] {
+    for pivot in 0..N {
+        let pivot_row = matrix[pivot];
+        for row in (0..N).filter(|&row| row != pivot) {
+            let factor = matrix[row][pivot] / pivot_row[pivot];
+            for (entry, above) in matrix[row].iter_mut().zip(pivot_row) {
+                *entry -= factor * above;
+            }
+            right[row] -= factor * right[pivot];
+        }
+    }
+    std::array::from_fn(|row| right[row] / matrix[row][row])
 }

@@ -155,7 +155,7 @@ impl Seams<'_> {
 
     fn color(&self, photograph: u16, pixel: usize) -> Option<Rgb> {
         let [x, y] = [pixel % self.canvas.width, pixel / self.canvas.width];
-        Some(self.canvas.level(self.canvas.find(photograph, x, y)?, x))
+        Some(self.canvas.level(self.canvas.find(photograph, x, y)?, x, y))
     }
 
     fn strength(&self, photograph: u16, [p, q]: [usize; 2]) -> Option<f32> {

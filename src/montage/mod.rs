@@ -30,7 +30,9 @@ mod middlebury;
 mod numbers;
 mod options;
 mod rows;
+mod sphere;
 mod stack;
+mod statistics;
 mod structure;
 #[cfg(all(
     test,
@@ -39,12 +41,13 @@ mod structure;
     target_pointer_width = "64"
 ))]
 mod tests;
+mod tone;
 pub(crate) mod wishes;
 
 pub use labelling::Montage;
 #[doc(hidden)]
 pub use layers::{Decoded, Layers};
-pub use options::{Cost, Options};
+pub use options::{Cost, Exposure, Options};
 
 pub use crate::raster::{
     Compression, Depth, Drawing, Encoding, Format, Frame, MontageError, NoData, Picture, SampleType,

@@ -20,6 +20,30 @@ pub enum Cost {
     Structure,
 }
 
+/// What blending does about the photographs' exposures.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Exposure {
+    /// Match them, and take out the shading that their frames share.
+    #[default]
+    Auto,
+    /// Only level the seams. Away from those, each photograph keeps its own tones.
+    None,
+}
+
+impl Exposure {
+    /// All of them.
+    pub const ALL: &[Self] = &[Self::Auto, Self::None];
+
+    /// As on the command line.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Auto => "auto",
+            Self::None => "none",
+        }
+    }
+}
+
 /// How to pose a montage. Start from `Options::default()` and change fields.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -33,6 +57,8 @@ pub struct Options {
     pub keep: Vec<(usize, PathBuf)>,
     /// Match the exposures before seams are priced, and hide the seams in the composite.
     pub blend: bool,
+    /// With `blend`: whether exposures are matched; [`Exposure::Auto`] by default.
+    pub exposure: Exposure,
     /// The left and right borders are neighbours, as in a full circle.
     pub wrap: bool,
     /// The composite's size and place; by default the smallest that holds the photographs.

@@ -22,3 +22,4 @@ mod solve;
 mod support;
 mod tiffs;
 mod tighten;
+mod tones;

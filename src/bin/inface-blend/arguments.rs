@@ -4,10 +4,10 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 
 use clap::{Arg, ArgAction, ArgMatches, CommandFactory, FromArgMatches, Parser};
-use inface::montage::{Compression, Encoding, Format, Frame, SampleType};
+use inface::montage::{Compression, Encoding, Exposure, Format, Frame, SampleType};
 
 use crate::shared::seam_flags::{SeamCost, index_and_mask};
-use crate::shared::{Fallible, composite};
+use crate::shared::{Fallible, composite, named};
 
 const AFTER_HELP: &str = "\
 enblend's options for its own seams and pyramids, such as --levels and --fine-mask, are accepted
@@ -80,6 +80,10 @@ pub struct Arguments {
     /// Draw the seams, with each layer's number in its part
     #[arg(long, value_name = "PICTURE", value_parser = composite::picture_path, help_heading = OWN)]
     pub seams: Option<PathBuf>,
+    /// Match the exposures, or keep each layer's tones away from the seams
+    #[arg(long, value_name = "MODE", default_value = Exposure::default().name(), help_heading = OWN)]
+    #[arg(value_parser = named::parser(Exposure::ALL, Exposure::name))]
+    pub exposure: Exposure,
     /// Go on until the seams are proven within this share of the best, such as 0.01
     #[arg(long, value_name = "R", value_parser = not_negative, help_heading = OWN)]
     pub gap: Option<f64>,

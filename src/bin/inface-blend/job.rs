@@ -124,6 +124,7 @@ impl Job<'_> {
         options.blend = true;
         options.cost = self.arguments.cost.into();
         options.keep.clone_from(&self.arguments.keep);
+        options.exposure = self.arguments.exposure;
         options.wrap = self.arguments.wraps()?;
         options.canvas = self.arguments.frame;
         let layers = Layers::open_uncropped(&self.inputs.layers, &options)?;

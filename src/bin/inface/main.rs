@@ -5,7 +5,6 @@
 mod commands;
 mod console;
 mod files;
-mod named;
 mod ranks;
 #[path = "../shared/mod.rs"]
 mod shared;
@@ -15,7 +14,7 @@ use std::process::ExitCode;
 
 use clap::Parser;
 
-use self::shared::Fallible;
+use self::shared::{Fallible, named};
 
 const BAD_USAGE_EXIT: u8 = 2;
 

@@ -2,6 +2,7 @@
 
 pub mod composite;
 pub mod memory;
+pub mod named;
 pub mod outputs;
 pub mod progress;
 pub mod seam_flags;

@@ -2,9 +2,10 @@
 
 use bytemuck::Pod;
 
-use crate::montage::exposure::{Exposures, Shoulder};
+use super::tones::{Shape, StoredTone};
 use crate::montage::labelling::Montage;
-use crate::raster::{Bands, Georeference, Metadata, NoData, Palette, Placement, Rgb, SampleType};
+use crate::montage::tone::{Range, Tone};
+use crate::raster::{Bands, Georeference, Metadata, NoData, Palette, Placement, SampleType};
 
 pub(super) struct Description {
     pub(super) bands: Bands,
@@ -16,8 +17,8 @@ pub(super) struct Description {
     pub(super) photograph_count: usize,
     pub(super) wrap: bool,
     pub(super) benchmark: bool,
-    pub(super) middle: Option<f32>,
-    pub(super) exposures: Option<Exposures>,
+    /// With the composite's exposures.
+    pub(super) tone: Tone,
     pub(super) metadata: Metadata,
 }
 
@@ -38,8 +39,10 @@ impl Description {
             photograph_count: canvas.photograph_count,
             wrap: canvas.wrap,
             benchmark: canvas.benchmark,
-            middle: canvas.tone.middle,
-            exposures: exposures.clone(),
+            tone: Tone {
+                exposures: exposures.clone(),
+                range: canvas.tone.range,
+            },
             metadata: metadata.clone(),
         }
     }
@@ -70,18 +73,10 @@ impl Description {
             ]
             .map(|word| word as u64),
         );
-        put(out, self.middle.as_slice());
-        put(
-            out,
-            self.exposures.as_ref().map_or(&[][..], |own| &own.gains),
-        );
-        put(
-            out,
-            self.exposures
-                .as_ref()
-                .map(|own| own.shoulder as u64)
-                .as_slice(),
-        );
+        let tone = StoredTone::of(self.tone.range, self.tone.exposures.as_ref());
+        put(out, &tone.range);
+        put(out, &tone.numbers);
+        put(out, &tone.words);
         put(
             out,
             placement
@@ -129,7 +124,7 @@ impl Description {
         self.metadata.palette = palette.map(Palette);
         self.metadata.nodata = take::<f64>(bytes)?.pop().map(NoData);
         let comparable = match self.metadata.palette {
-            Some(_) if count == 1 && samples.is_displayable() && self.exposures.is_none() => 3,
+            Some(_) if count == 1 && samples.is_displayable() => 3,
             Some(_) => return None,
             None => count,
         };
@@ -140,7 +135,7 @@ impl Description {
     }
 
     /// The lists on bands are missing if all pixels are stored `as_rgba`.
-    pub(super) fn read(bytes: &mut &[u8], as_rgba: bool) -> Option<Self> {
+    pub(super) fn read(bytes: &mut &[u8], as_rgba: bool, width: usize) -> Option<Self> {
         let [sample_bytes, photograph_count, wrap, benchmark, grey] =
             *take::<[u64; 5]>(bytes)?.first()?;
         let samples = match sample_bytes {
@@ -156,15 +151,10 @@ impl Description {
                 .ok()
                 .filter(|&count| count > 0)?,
         );
-        let middle = take::<f32>(bytes)?.pop();
-        let gains = take::<Rgb>(bytes)?;
-        let shoulder = match take::<u64>(bytes)?.pop() {
-            Some(power) => Some(
-                Shoulder::ALL
-                    .into_iter()
-                    .find(|&kind| kind as u64 == power)?,
-            ),
-            None => None,
+        let tone = StoredTone {
+            range: take(bytes)?,
+            numbers: take(bytes)?,
+            words: take(bytes)?,
         };
         let offset = take::<[u64; 2]>(bytes)?.pop();
         let placement = match offset.zip(take(bytes)?.pop()) {
@@ -185,9 +175,6 @@ impl Description {
             text,
         });
 
-        let mut factors = gains.iter().flatten().chain(&middle);
-        let is_sound = factors.all(|&factor| factor > 0.0 && factor.is_finite())
-            && (shoulder.is_none() || gains.len() == photograph_count);
         let metadata = Metadata {
             placement,
             geo,
@@ -204,14 +191,23 @@ impl Description {
             photograph_count,
             wrap: wrap != 0,
             benchmark: benchmark != 0,
-            middle,
-            exposures: shoulder.map(|shoulder| Exposures { gains, shoulder }),
+            tone: Tone {
+                exposures: None,
+                range: Range::full(samples),
+            },
             metadata,
         };
         if !as_rgba {
             this.read_bands(bytes)?;
         }
-        (is_sound && middle.is_none() == this.bands.samples.is_displayable()).then_some(this)
+        this.tone = tone.tone(&Shape {
+            bands: this.bands,
+            photographs: photograph_count,
+            width,
+            has_gains: as_rgba,
+        })?;
+        let blends_classes = this.metadata.palette.is_some() && this.tone.exposures.is_some();
+        (!blends_classes).then_some(this)
     }
 }
 

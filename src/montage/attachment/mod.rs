@@ -1,6 +1,7 @@
 //! A montage as bytes to keep beside its model. docs/formats.md gives the layout.
 
 mod description;
+mod tones;
 mod version_1;
 
 use std::sync::Arc;
@@ -69,7 +70,7 @@ impl Montage {
     ) -> Result<Self, MontageError> {
         let montage = match attachment.split_first_chunk() {
             Some((&own @ (SIGNATURE | RGBA_SIGNATURE), mut rest)) => {
-                Description::read(&mut rest, own == RGBA_SIGNATURE)
+                Description::read(&mut rest, own == RGBA_SIGNATURE, width)
                     .and_then(|description| decode(description, rest, width, territory))
             }
             Some((&version_1::SIGNATURE, rest)) => {
@@ -184,13 +185,9 @@ fn decode(
     canvas.photograph_count = description.photograph_count;
     canvas.palette.clone_from(&description.metadata.palette);
     canvas.compared.clone_from(&description.compared);
-    canvas.tone.middle = description.middle;
-    canvas.tone.exposures.clone_from(&description.exposures);
-    let Description {
-        metadata,
-        exposures,
-        ..
-    } = description;
+    canvas.tone = description.tone;
+    let exposures = canvas.tone.exposures.clone();
+    let metadata = description.metadata;
     Some(Montage {
         canvas: Arc::new(canvas),
         metadata,

@@ -7,6 +7,8 @@ use super::spline::Spline;
 use super::steps::Step;
 use crate::montage::labelling::Choice;
 use crate::montage::least_squares::{Equations, Lanes, largest};
+use crate::montage::sphere::Sphere;
+use crate::montage::statistics::median_of;
 
 /// Where a level has knots.
 #[derive(Clone, Copy)]
@@ -16,6 +18,7 @@ pub(super) enum Extent<'a> {
         choice: &'a Choice,
         height: usize,
         reach: f32,
+        sphere: Option<Sphere>,
     },
     /// Within `reach` cells of a seam. Beyond them the spline is 0.
     Band { reach: i32 },
@@ -25,7 +28,8 @@ pub(super) enum Extent<'a> {
 pub(super) struct Parameters {
     /// What a cell's length of seam weighs, where two neighbouring knots' difference weighs 1.
     pub(super) seam_weight: f32,
-    /// A step of this height counts half: it is more likely a thing that moved than a shade.
+    /// A step that is off by this much counts a quarter: it is more likely a thing that moved than a
+    /// shade.
     pub(super) outlier: f32,
     /// Each fit weighs the steps by what the one before left of them.
     pub(super) fits: usize,
@@ -33,98 +37,72 @@ pub(super) struct Parameters {
     pub(super) most_iterations: usize,
 }
 
-/// The steps between two photographs in one cell.
+/// A step as an equation: the first photograph's spline less the second's should be its height.
 struct Crossing {
     /// Each photograph's four corners.
-    knots: [[usize; 4]; 2],
-    steps: std::ops::Range<usize>,
-    /// The weighted sums of the products of the corners' shares.
-    mass: [[f32; 4]; 4],
+    knots: [[u32; 4]; 2],
+    shares: [f32; 4],
+    weight: f32,
 }
 
 /// Two neighbouring knots.
 struct Link {
-    knots: [usize; 2],
+    knots: [u32; 2],
     weight: f32,
 }
 
-/// Returns the level, and leaves in `steps` what it could not level.
+/// Those `steps` that are between the same photographs follow each other.
 pub(super) fn fit(
     lattice: Lattice,
     extent: Extent<'_>,
-    steps: &mut [Step],
+    steps: &[Step],
     parameters: Parameters,
 ) -> Spline {
-    let place = |step: &Step| {
-        (
-            lattice.cell(step.photographs[0], step.pixel),
-            step.photographs[1],
-        )
-    };
-    steps.par_sort_by_key(place);
-    let groups = || steps.chunk_by(|a, b| place(a) == place(b));
-    let cells = |group: &[Step]| {
-        group[0]
-            .photographs
-            .map(|photograph| lattice.cell(photograph, group[0].pixel))
-    };
-    let knots = knots(&lattice, extent, groups().flat_map(cells).collect());
+    let cells = |step: &Step| step.photographs.map(|own| lattice.cell(own, step.pixel));
+    let knots = knots(&lattice, extent, steps.iter().flat_map(cells).collect());
     let mut spline = Spline {
         lattice,
         values: vec![Lanes::ZERO; knots.len()],
         knots,
     };
-    let mut crossings = Vec::new();
-    for group in groups() {
-        let index = |corner| {
-            spline
-                .index(corner)
-                .expect("a seam's cells have all their knots")
-        };
-        let first = crossings.last().map_or(0, |last: &Crossing| last.steps.end);
-        let knots = cells(group).map(|cell| lattice.corners(cell).map(index));
-        crossings.push(Crossing {
-            knots,
-            steps: first..first + group.len(),
-            mass: [[0.0; 4]; 4],
-        });
-    }
+    let crossing = |step: &Step| {
+        let index = |at: Option<usize>| at.expect("a seam's cells have all their knots") as u32;
+        Crossing {
+            knots: cells(step).map(|cell| spline.corners(cell).map(index)),
+            shares: lattice.shares(step.pixel),
+            weight: 0.0,
+        }
+    };
+    let mut crossings: Vec<Crossing> = steps.par_iter().map(crossing).collect();
     let (links, stiffness) = smoothness(&spline, extent);
+    let mut expected = match extent {
+        Extent::Whole { .. } => usual_heights(steps),
+        Extent::Band { .. } => vec![Lanes::ZERO; steps.len()],
+    };
 
     for _ in 0..parameters.fits {
         let mut diagonal = stiffness.clone();
         let mut right = vec![Lanes::ZERO; diagonal.len()];
-        for crossing in &mut crossings {
-            crossing.mass = [[0.0; 4]; 4];
-            let differences = crossing.differences(&spline.values);
-            for step in &steps[crossing.steps.clone()] {
-                let shares = lattice.shares(step.pixel);
-                let left = largest(step.height - mix(differences, shares)) / parameters.outlier;
-                let weight = parameters.seam_weight / lattice.spacing as f32 / (1.0 + left * left);
-                for (corner, share) in shares.into_iter().enumerate() {
-                    (0..4).for_each(|other| {
-                        crossing.mass[corner][other] += weight * share * shares[other]
-                    });
-                    right[crossing.knots[0][corner]] += step.height * (weight * share);
-                    right[crossing.knots[1][corner]] -= step.height * (weight * share);
-                }
-            }
-            for knots in crossing.knots {
-                (0..4).for_each(|corner| diagonal[knots[corner]] += crossing.mass[corner][corner]);
+        for ((crossing, step), &expected) in crossings.iter_mut().zip(steps).zip(&expected) {
+            let miss = largest(step.height - expected) / parameters.outlier;
+            crossing.weight = parameters.seam_weight * step.weight / (1.0 + miss * miss).powi(2);
+            for (corner, share) in crossing.shares.into_iter().enumerate() {
+                let [first, second] = crossing.knots.map(|knots| knots[corner] as usize);
+                right[first] += step.height * (crossing.weight * share);
+                right[second] -= step.height * (crossing.weight * share);
+                diagonal[first] += crossing.weight * share * share;
+                diagonal[second] += crossing.weight * share * share;
             }
         }
         let off_diagonal = |vector: &[Lanes], product: &mut [Lanes]| {
-            for &Link {
-                knots: [a, b],
-                weight,
-            } in &links
-            {
-                product[a] -= vector[b] * weight;
-                product[b] -= vector[a] * weight;
+            for link in &links {
+                let [a, b] = link.knots.map(|knot| knot as usize);
+                product[a] -= vector[b] * link.weight;
+                product[b] -= vector[a] * link.weight;
             }
-            crossings
-                .iter()
-                .for_each(|crossing| crossing.multiply(vector, product));
+            for crossing in &crossings {
+                crossing.multiply(vector, product);
+            }
         };
         let equations = Equations {
             diagonal: &diagonal,
@@ -136,40 +114,45 @@ pub(super) fn fit(
             parameters.tolerance,
             parameters.most_iterations,
         );
-    }
-    for crossing in &crossings {
-        let differences = crossing.differences(&spline.values);
-        for step in &mut steps[crossing.steps.clone()] {
-            step.height -= mix(differences, lattice.shares(step.pixel));
+        for (expected, crossing) in expected.iter_mut().zip(&crossings) {
+            *expected = crossing.difference(&spline.values);
         }
     }
     spline
 }
 
+/// For each step, the median height between its photographs.
+fn usual_heights(steps: &[Step]) -> Vec<Lanes> {
+    let of_seam = |seam: &[Step]| {
+        let of_lane = |lane| median_of(seam.iter().map(|step| step.height.to_array()[lane]));
+        let medians = std::array::from_fn(|lane| of_lane(lane).unwrap_or(0.0));
+        std::iter::repeat_n(Lanes::from_array(medians), seam.len())
+    };
+    let seams = steps.chunk_by(|a, b| a.photographs == b.photographs);
+    seams.flat_map(of_seam).collect()
+}
+
 impl Crossing {
-    /// The first photograph's spline less the second's, at the corners.
+    /// The first photograph's spline less the second's.
     #[inline]
-    fn differences(&self, values: &[Lanes]) -> [Lanes; 4] {
-        let [first, second] = self.knots;
-        std::array::from_fn(|corner| values[first[corner]] - values[second[corner]])
+    fn difference(&self, values: &[Lanes]) -> Lanes {
+        let at_corner = |corner: usize| {
+            let [first, second] = self.knots.map(|knots| values[knots[corner] as usize]);
+            (first - second) * self.shares[corner]
+        };
+        at_corner(0) + at_corner(1) + at_corner(2) + at_corner(3)
     }
 
     /// Its part of the normal equations, without their diagonal.
     #[inline]
     fn multiply(&self, vector: &[Lanes], product: &mut [Lanes]) {
-        let differences = self.differences(vector);
-        for (corner, mass) in self.mass.into_iter().enumerate() {
-            let pull = mix(differences, mass);
-            let [first, second] = self.knots.map(|knots| knots[corner]);
-            product[first] += pull - vector[first] * mass[corner];
-            product[second] -= pull + vector[second] * mass[corner];
+        let difference = self.difference(vector);
+        for (corner, share) in self.shares.into_iter().enumerate() {
+            let [first, second] = self.knots.map(|knots| knots[corner] as usize);
+            product[first] += (difference - vector[first] * share) * (self.weight * share);
+            product[second] -= (difference + vector[second] * share) * (self.weight * share);
         }
     }
-}
-
-#[inline]
-fn mix(values: [Lanes; 4], shares: [f32; 4]) -> Lanes {
-    values[0] * shares[0] + values[1] * shares[1] + values[2] * shares[2] + values[3] * shares[3]
 }
 
 /// A level's knots, given the cells that seams cross.
@@ -215,6 +198,7 @@ fn smoothness(spline: &Spline, extent: Extent<'_>) -> (Vec<Link>, Vec<f32>) {
     let lattice = &spline.lattice;
     let mut links = Vec::with_capacity(2 * spline.knots.len());
     let mut diagonal = vec![0.0; spline.knots.len()];
+    let girths = girths(lattice, extent);
     for shift in [[1, 0], [0, 1], [-1, 0], [0, -1]] {
         // Neighbours come in order too, except where the canvas wraps.
         let mut guess = 0;
@@ -233,17 +217,18 @@ fn smoothness(spline: &Spline, extent: Extent<'_>) -> (Vec<Link>, Vec<f32>) {
                     .count();
                 Some(guess).filter(|&guess| spline.knots.get(guess) == Some(&neighbour))
             };
+            let across = |column| lattice.spacing as f32 / lattice.cell_width(column);
             let weight = match shift {
-                [1, _] => lattice.spacing as f32 / lattice.cell_width(knot.column),
-                [-1, _] => lattice.spacing as f32 / lattice.cell_width(neighbour.column),
-                _ => 1.0,
+                [1, _] => across(knot.column) / girths[knot.row as usize],
+                [-1, _] => across(neighbour.column) / girths[knot.row as usize],
+                _ => girths[knot.row as usize].max(girths[neighbour.row as usize]),
             };
             if found.is_some() || matches!(extent, Extent::Band { .. }) {
                 diagonal[at] += weight;
             }
             if let Some(other) = found.filter(|_| shift[0] + shift[1] > 0) {
                 links.push(Link {
-                    knots: [at, other],
+                    knots: [at as u32, other as u32],
                     weight,
                 });
             }
@@ -254,8 +239,28 @@ fn smoothness(spline: &Spline, extent: Extent<'_>) -> (Vec<Link>, Vec<f32>) {
         // Only for a band that fills the canvas, and so has no edge to hold it.
         Extent::Band { reach } => 4.0 * reach as f32,
     };
-    diagonal
-        .iter_mut()
-        .for_each(|weight| *weight += 1.0 / (reach * reach));
+    for (weight, knot) in diagonal.iter_mut().zip(&spline.knots) {
+        *weight += girths[knot.row as usize] / (reach * reach);
+    }
     (links, diagonal)
+}
+
+/// For each row of knots, the length of its circle on a sphere. Knots that are closer are linked more
+/// firmly, so a correction is the same all around a pole.
+fn girths(lattice: &Lattice, extent: Extent<'_>) -> Vec<f32> {
+    /// Firmer links would change nothing that shows, and slow the solver.
+    const LEAST: f32 = 1e-3;
+    let Extent::Whole {
+        sphere: Some(sphere),
+        ..
+    } = extent
+    else {
+        return vec![1.0; lattice.rows as usize];
+    };
+    // The lower pole may lie between two rows, and then depends on both.
+    let girth = |row: usize| {
+        let [own, next] = [row, row + 1].map(|row| sphere.girth(row * lattice.spacing));
+        own.min(next).max(LEAST)
+    };
+    (0..lattice.rows as usize).map(girth).collect()
 }

@@ -17,7 +17,7 @@ pub(super) struct Lattice {
     pub(super) spacing: usize,
     /// How many knots there are across and down.
     columns: u32,
-    rows: u32,
+    pub(super) rows: u32,
     /// If the canvas wraps: the width of the last cell, which ends at the first knot.
     last_width: Option<usize>,
 }

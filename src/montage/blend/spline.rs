@@ -4,6 +4,7 @@
 use std::ops::Range;
 
 use super::lattice::{Knot, Lattice};
+use crate::montage::canvas::Span;
 use crate::montage::least_squares::Lanes;
 
 pub(super) struct Spline {
@@ -18,21 +19,36 @@ impl Spline {
         self.knots.binary_search(&knot).ok()
     }
 
-    /// Adds a photograph's spline in row `y` to `sums`, which stand `step` columns apart from column
-    /// `first` on. Both the spacing and `first` are multiples of `step`, and the last sum is less
-    /// than a step beyond the canvas. `along` is room to work in.
-    pub(super) fn add_row(
-        &self,
-        photograph: u16,
-        [first, y]: [usize; 2],
-        step: usize,
-        sums: &mut [Lanes],
-        along: &mut Vec<Lanes>,
-    ) {
+    /// The indices of a cell's [`Lattice::corners`].
+    pub(super) fn corners(&self, cell: Knot) -> [Option<usize>; 4] {
+        let mut next = 0;
+        self.lattice.corners(cell).map(|corner| {
+            let is_next = self.knots.get(next) == Some(&corner);
+            let index = if is_next {
+                Some(next)
+            } else {
+                self.index(corner)
+            };
+            next = index.map_or(0, |index| index + 1);
+            index
+        })
+    }
+
+    pub(super) fn at(&self, photograph: u16, pixel: [usize; 2]) -> Lanes {
+        let corners = self.corners(self.lattice.cell(photograph, pixel));
+        let shared = corners.into_iter().zip(self.lattice.shares(pixel));
+        let terms = shared.filter_map(|(index, share)| Some(self.values[index?] * share));
+        terms.fold(Lanes::ZERO, |sum, term| sum + term)
+    }
+
+    /// Adds the spline over a span in row `y` to `sums`, which has a plane for each lane that is used.
+    /// `along` is room to work in.
+    #[inline(always)]
+    pub(super) fn add_row(&self, span: &Span, y: usize, sums: &mut [f32], along: &mut Vec<Lanes>) {
+        let columns = span.columns();
         let spacing = self.lattice.spacing;
-        let left = self.lattice.cell(photograph, [first, y]);
-        // The last sum is reached from the cell before it, which is on the canvas.
-        let cells = (first + (sums.len() - 1) * step).div_ceil(spacing) - left.column as usize;
+        let left = self.lattice.cell(span.photograph, [columns.start, y]);
+        let cells = columns.end.div_ceil(spacing) - left.column as usize;
         let down = (y % spacing) as f32 / spacing as f32;
         along.clear();
         for (row, share) in [(left.row, 1.0 - down), (left.row + 1, down)] {
@@ -51,16 +67,19 @@ impl Spline {
                 along[place] += self.values[at] * share;
             }
         }
-        let mut x = first;
-        let mut sums = sums.iter_mut();
         for (pair, column) in along.windows(2).zip(left.column..) {
-            let slope = (pair[1] - pair[0]) / self.lattice.cell_width(column);
-            let start = column as usize * spacing;
-            let is_last = column + 1 == left.column + cells as u32;
-            while x < start + spacing || is_last {
-                let Some(sum) = sums.next() else { return };
-                *sum += pair[0] + slope * (x - start) as f32;
-                x += step;
+            if pair[0] == Lanes::ZERO && pair[1] == Lanes::ZERO {
+                continue;
+            }
+            let slopes = (pair[1] - pair[0]) / self.lattice.cell_width(column);
+            let lines = pair[0].to_array().into_iter().zip(slopes.to_array());
+            let corner = column as usize * spacing;
+            let start = corner.max(columns.start);
+            let run = start - columns.start..columns.end.min(corner + spacing) - columns.start;
+            for ((first, slope), plane) in lines.zip(sums.chunks_mut(columns.len())) {
+                for (at, sum) in plane[run.clone()].iter_mut().enumerate() {
+                    *sum += first + slope * ((start - corner) as i32 + at as i32) as f32;
+                }
             }
         }
     }

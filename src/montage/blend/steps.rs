@@ -1,84 +1,225 @@
 //! The steps in brightness that a composite has along its seams.
+//!
+//! A seam runs where the photographs happen to agree, so each step is measured in a window around it,
+//! which is as large as the cells that will level it.
 
+use bytemuck::{Pod, Zeroable};
 use rayon::prelude::*;
 
-use crate::montage::borders::{self, Border};
-use crate::montage::canvas::Canvas;
-use crate::montage::exposure::Exposures;
-use crate::montage::labelling::Choice;
-use crate::montage::least_squares::{Lanes, lanes};
+use super::comparison::{Comparison, Pairs};
+use super::scale::Scale;
+use super::seams::{self, Edge};
+use crate::montage::least_squares::{LANES, Lanes, largest};
 
-/// One pixel's length of seam.
+struct Parameters {
+    /// A step with this standard error counts half. It is about the least step that shows.
+    visible: f32,
+    /// How often a window's mean is taken again, with less weight on what is far from it.
+    reweightings: usize,
+    /// A block that is so many mean distances away counts half.
+    outlier: f32,
+    /// Photographs that only touch are levelled if their steps are so many standard errors high.
+    /// Otherwise tiles that were cut from one picture would change.
+    significance: f32,
+}
+
+const PARAMETERS: Parameters = Parameters {
+    visible: 0.012,
+    reweightings: 3,
+    outlier: 1.5,
+    significance: 3.0,
+};
+
+/// Highlights are levelled apart from other tones: a white sky agrees where the roofs below it do not.
+pub(super) const TONES: usize = 2;
+
+/// What one stretch of seam says about some tones.
 pub(super) struct Step {
     pub(super) pixel: [usize; 2],
     /// The lower first.
     pub(super) photographs: [u16; 2],
-    /// The logarithm of the second photograph over the first, with the corrections so far.
+    /// The second photograph less the first.
     pub(super) height: Lanes,
+    /// 1 for a cell's length of seam that is known well.
+    pub(super) weight: f32,
 }
 
-impl Step {
-    fn into_words(self) -> [[u32; 4]; 2] {
-        let ([x, y], [first, second]) = (self.pixel, self.photographs);
-        [
-            [x as u32, y as u32, first.into(), second.into()],
-            self.height.to_array().map(f32::to_bits),
-        ]
-    }
+#[derive(Clone, Copy, Default, Pod, Zeroable)]
+#[repr(C)]
+struct Estimate {
+    height: [f32; LANES],
+    /// The height's standard error.
+    error: f32,
+    /// How much of the window has these tones.
+    share: f32,
+}
 
-    fn from_words([[x, y, first, second], height]: [[u32; 4]; 2]) -> Self {
-        Self {
-            pixel: [x as usize, y as usize],
-            photographs: [first as u16, second as u16],
-            height: Lanes::from_array(height.map(f32::from_bits)),
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Measured {
+    /// Its place among the stretches.
+    stretch: u32,
+    pixel: [u32; 2],
+    photographs: [u16; 2],
+    /// In cells.
+    length: f32,
+    /// 1 if the photographs have a pixel in common here.
+    overlap: u32,
+    estimates: [Estimate; TONES],
+}
+
+impl Measured {
+    pub(super) fn step(&self, tones: usize, is_coarsest: bool) -> Step {
+        let Estimate {
+            height,
+            error,
+            share,
+        } = self.estimates[tones];
+        let certainty = 1.0 / (1.0 + (error / PARAMETERS.visible).powi(2));
+        // Texture hides a small stretch's step, and a small window still shares the seam's luck.
+        let trust = certainty.powi(if is_coarsest { 1 } else { 2 });
+        Step {
+            pixel: self.pixel.map(|at| at as usize),
+            photographs: self.photographs,
+            height: Lanes::from_array(height),
+            weight: self.length * share * trust,
         }
     }
 }
 
-/// `floor` is added to the samples first. A seam that only one photograph reaches has no steps.
+/// For cells of this `spacing`, in stretches of that `length`. All ranks get the same.
 pub(super) fn measure(
-    canvas: &Canvas,
-    choice: &Choice,
-    exposures: &Exposures,
-    floor: f32,
-) -> Vec<Step> {
-    let brightness = |photograph: u16, [x, y]: [usize; 2]| {
-        let color = canvas.color(canvas.find(photograph, x, y)?, x);
-        let curve = exposures.curve(photograph);
-        Some(lanes([0, 1, 2].map(|c| {
-            (curve.sample(c, color[c], 1.0).clamp(0.0, 1e30) + floor).ln()
-        })))
-    };
-    let step = |Border {
-                    pixels,
-                    mut photographs,
-                }| {
-        photographs.sort_unstable();
-        let heights = pixels.map(|pixel| {
-            Some(brightness(photographs[1], pixel)? - brightness(photographs[0], pixel)?)
-        });
-        let height = match heights {
-            [Some(here), Some(there)] => (here + there) * 0.5,
-            [here, there] => here.or(there)?,
-        };
-        Some(Step {
-            pixel: pixels[0],
-            photographs,
-            height,
+    comparison: &Comparison<'_>,
+    scale: Scale,
+    edges: &[Edge],
+    [spacing, length]: [usize; 2],
+) -> Vec<Measured> {
+    let territory = &comparison.canvas.territory;
+    let own = territory.own();
+    let measure = |(pairs, samples): &mut (Pairs, Vec<Sample>), (at, stretch): (usize, &[Edge])| {
+        let middle = &stretch[stretch.len() / 2];
+        if !own.contains(&middle.pixel()[1]) {
+            return None;
+        }
+        pairs.pairs.clear();
+        comparison.around(middle, spacing, pairs);
+        let overlap = !pairs.pairs.is_empty() || comparison.across(stretch, middle, pairs);
+        samples.clear();
+        let lanes = comparison.bands.len();
+        samples.extend(
+            pairs
+                .pairs
+                .iter()
+                .filter_map(|&pair| Sample::of(pair, lanes, scale)),
+        );
+        Some(Measured {
+            stretch: at as u32,
+            pixel: middle.pixel().map(|at| at as u32),
+            photographs: middle.photographs,
+            // A seam that winds is no more telling than a diagonal one.
+            length: stretch.len().min(2 * length) as f32 / spacing as f32,
+            overlap: overlap.into(),
+            estimates: std::array::from_fn(|tones| estimate(samples, tones)),
         })
     };
-    let row = |y: usize| {
-        let mut steps = Vec::new();
-        borders::for_each(canvas, choice, y, |border| steps.extend(step(border)));
-        steps
+    let stretches = seams::stretches(edges, length).into_par_iter().enumerate();
+    let measured = stretches.map_init(Default::default, measure).flatten_iter();
+    let mut all = territory.concat(measured.collect());
+    all.sort_by_key(|measured| measured.stretch);
+    all
+}
+
+/// The pairs of photographs that only touch, and show no more of a step than their texture explains.
+pub(super) fn touching_evenly(measured: &[Measured]) -> Vec<[u16; 2]> {
+    let is_even = |seam: &&[Measured]| {
+        let mut heights = 0.0;
+        let mut errors = 0.0;
+        let mut sum = Lanes::ZERO;
+        let mut count = 0.0;
+        for estimate in seam.iter().flat_map(|measured| measured.estimates) {
+            let height = Lanes::from_array(estimate.height);
+            sum += height * estimate.share;
+            heights += estimate.share * largest(height).powi(2);
+            errors += estimate.share * estimate.error.powi(2);
+            count += estimate.share;
+        }
+        // A step may be low but steady, or change along the seam.
+        let needed = PARAMETERS.significance.powi(2);
+        let is_steady =
+            largest(sum).powi(2) > needed * errors.max(heights - largest(sum).powi(2) / count);
+        seam.iter().all(|measured| measured.overlap == 0)
+            && !is_steady
+            && heights <= needed * errors
     };
-    let own = canvas
-        .territory
-        .own()
-        .into_par_iter()
-        .flat_map_iter(row)
-        .collect();
-    canvas
-        .territory
-        .concat_as(own, Step::into_words, Step::from_words)
+    let seams = measured.chunk_by(|a, b| a.photographs == b.photographs);
+    seams
+        .filter(is_even)
+        .map(|seam| seam[0].photographs)
+        .collect()
+}
+
+struct Sample {
+    difference: Lanes,
+    /// How much it belongs to each of the [`TONES`]. Between white and grey, it belongs to both.
+    shares: [f32; TONES],
+}
+
+impl Sample {
+    fn of(pair: [Lanes; 2], lanes: usize, scale: Scale) -> Option<Self> {
+        let [first, second] = pair.map(|values| {
+            let darkest = values.as_array()[..lanes]
+                .iter()
+                .copied()
+                .fold(f32::MAX, f32::min);
+            scale
+                .white
+                .map_or(0.0, |white| Scale::whiteness(white, darkest))
+        });
+        let difference = scale.difference(pair);
+        // Far more than any photographs differ, and its square is finite.
+        difference
+            .abs()
+            .simd_lt(Lanes::splat(1e9))
+            .all()
+            .then_some(Self {
+                difference,
+                shares: [1.0 - first.min(second), first.max(second)],
+            })
+    }
+}
+
+/// A mean that a thing which moved cannot shift far.
+fn estimate(samples: &[Sample], tones: usize) -> Estimate {
+    let count: f32 = samples.iter().map(|sample| sample.shares[tones]).sum();
+    if count < 1e-3 {
+        return Estimate::default();
+    }
+    let weighted = samples.iter().map(|it| it.difference * it.shares[tones]);
+    let mut mean = weighted.fold(Lanes::ZERO, |sum, term| sum + term) / count;
+    let distances = samples
+        .iter()
+        .map(|it| largest(it.difference - mean) * it.shares[tones]);
+    let mut scatter = distances.sum::<f32>() / count;
+    for _ in 0..PARAMETERS.reweightings {
+        let width = (PARAMETERS.outlier * scatter).max(PARAMETERS.visible);
+        let mut total = f32::MIN_POSITIVE;
+        let mut shift = Lanes::ZERO;
+        let mut spread = 0.0;
+        for sample in samples {
+            let away = sample.difference - mean;
+            let far = largest(away);
+            let weight = sample.shares[tones] * width * width / (width * width + far * far);
+            total += weight;
+            shift += away * weight;
+            spread += far * weight;
+        }
+        mean += shift / total;
+        scatter = spread / total;
+    }
+    Estimate {
+        height: mean.to_array(),
+        // For normal noise, this scatter is about half a standard deviation.
+        error: 2.0 * scatter / count.max(1.0).sqrt(),
+        share: count / samples.len() as f32,
+    }
 }

@@ -1,169 +1,183 @@
 //! Samples of the photographs' brightness.
 
-use std::ops::Range;
+use std::ops;
 
+use bytemuck::{Pod, Zeroable};
 use rayon::prelude::*;
 
 use crate::montage::canvas::{Canvas, Segments, Span};
-use crate::raster::Rgb;
+use crate::montage::statistics::{median_of, thinned};
+use crate::montage::tone::Range;
 
 struct Parameters {
     /// Patches for each photograph's area: plenty for a median, and quick at any size.
     count: usize,
+    /// Many photographs share this number, down to an eighth of `count` each.
+    total: usize,
     /// The least and the greatest width of a patch, whose mean forgives noise and misalignment.
     widths: [usize; 2],
     /// Among many photographs at a pixel, each is compared with only so many of the next.
     partners: usize,
-    /// Below this share of white a sample is mostly noise, and above that one it may be clipped.
-    usable: [f32; 2],
+    /// Above this share of white a sample may be clipped.
+    clipped: f32,
 }
 
 const PARAMETERS: Parameters = Parameters {
-    count: 1 << 12,
+    count: 1 << 11,
+    total: 1 << 19,
     widths: [4, 16],
     partners: 4,
-    usable: [0.02, 0.98],
+    clipped: 0.98,
 };
 
-/// A few pixels of a row, in two photographs.
-pub(super) struct Patch {
-    pub(super) photographs: [u16; 2],
-    pub(super) means: [Rgb; 2],
-    /// For each channel: whether neither mean is noise or clipped.
-    pub(super) usable: [bool; 3],
+/// A patch, which is a few pixels of a row, in one photograph.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct View {
+    pub(super) photograph: u32,
+    /// The column and row of its first pixel.
+    pub(super) pixel: [u32; 2],
+    pub(super) width: u32,
+    /// How many photographs show the patch.
+    pub(super) cover: u32,
 }
 
-impl Patch {
-    fn into_words(self) -> [[u32; 3]; 4] {
-        let [first, second] = self.photographs.map(u32::from);
-        let [a, b] = self.means.map(|mean| mean.map(f32::to_bits));
-        [[first, second, 0], a, b, self.usable.map(u32::from)]
-    }
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Reading {
+    mean: f32,
+    peak: f32,
+}
 
-    fn from_words([[first, second, _], a, b, usable]: [[u32; 3]; 4]) -> Self {
+/// Patches all over the photographs. All ranks have the same.
+pub(super) struct Patches {
+    pub(super) bands: usize,
+    pub(super) range: Range,
+    /// About the distance between patches, in pixels.
+    pub(super) stride: usize,
+    /// The median of all bands' means.
+    pub(super) middle: f32,
+    /// Those of one patch follow each other, by photograph.
+    pub(super) views: Vec<View>,
+    /// For each view and band.
+    readings: Vec<Reading>,
+    /// Two views of one patch; by their photographs, then by row and column.
+    pub(super) pairs: Vec<[u32; 2]>,
+    /// The pairs of each two photographs.
+    pub(super) overlaps: Vec<ops::Range<usize>>,
+}
+
+impl Patches {
+    pub(super) fn of(canvas: &Canvas) -> Self {
+        let count = (PARAMETERS.total / canvas.photograph_count)
+            .clamp(PARAMETERS.count / 8, PARAMETERS.count);
+        let stride = (canvas.mean_photograph_area() / count).isqrt().max(2);
+        let rows = canvas.territory.own().into_par_iter();
+        let rows = rows.map_init(Segments::default, |buffer, y| {
+            of_row(canvas, y, stride, buffer)
+        });
+        let (views, readings): (Vec<_>, Vec<_>) = rows.unzip();
+        let views = canvas.territory.concat(views.concat());
+        let readings = canvas.territory.concat(readings.concat());
+
+        let mut pairs = Vec::new();
+        let mut first = 0;
+        while let Some(view) = views.get(first as usize) {
+            let end = first + view.cover;
+            for own in first..end {
+                let partners = (own + 1..end).take(PARAMETERS.partners);
+                pairs.extend(partners.map(|other| [own, other]));
+            }
+            first = end;
+        }
+        let photographs = |pair: &[u32; 2]| pair.map(|view| views[view as usize].photograph);
+        pairs.par_sort_by_key(photographs);
+        let mut overlaps: Vec<ops::Range<usize>> = Vec::new();
+        for own in pairs.chunk_by(|a, b| photographs(a) == photographs(b)) {
+            let start = overlaps.last().map_or(0, |last| last.end);
+            overlaps.push(start..start + own.len());
+        }
+        let means = thinned(&readings, PARAMETERS.count).map(|reading| reading.mean);
         Self {
-            photographs: [first as u16, second as u16],
-            means: [a, b].map(|mean| mean.map(f32::from_bits)),
-            usable: usable.map(|word| word != 0),
+            bands: canvas.bands.count,
+            range: canvas.tone.range,
+            stride,
+            middle: median_of(means.filter(|mean| mean.is_finite())).unwrap_or(0.0),
+            views,
+            readings,
+            pairs,
+            overlaps,
         }
     }
+
+    pub(super) fn mean(&self, view: usize, band: usize) -> f32 {
+        self.readings[view * self.bands + band].mean
+    }
+
+    /// Both means of a pair, unless one may be clipped.
+    pub(super) fn means(&self, pair: [u32; 2], band: usize) -> Option<[f32; 2]> {
+        let readings = pair.map(|view| self.readings[view as usize * self.bands + band]);
+        let white = self.range.white();
+        let limit = white.map_or(1e18, |white| PARAMETERS.clipped * white);
+        let is_usable = |reading: &Reading| reading.peak <= limit && reading.mean.abs() <= limit;
+        let usable = readings.iter().all(is_usable);
+        usable.then(|| readings.map(|reading| reading.mean))
+    }
+
+    /// The first of a pair; the second has the same pixels.
+    pub(super) fn view(&self, pair: [u32; 2]) -> &View {
+        &self.views[pair[0] as usize]
+    }
+
+    /// Those of an overlap.
+    pub(super) fn photographs(&self, pairs: &ops::Range<usize>) -> [usize; 2] {
+        self.pairs[pairs.start].map(|view| self.views[view as usize].photograph as usize)
+    }
 }
 
-/// Patches all over the overlaps, ordered by their photographs.
-pub(super) fn of_overlaps(canvas: &Canvas) -> Vec<Patch> {
-    let [narrowest, widest] = PARAMETERS.widths;
-    let stride = (canvas.mean_photograph_area() / PARAMETERS.count)
-        .isqrt()
-        .max(narrowest);
-    let width = stride.min(widest);
+fn of_row(
+    canvas: &Canvas,
+    y: usize,
+    stride: usize,
+    buffer: &mut Segments,
+) -> (Vec<View>, Vec<Reading>) {
+    let width = stride.clamp(PARAMETERS.widths[0], PARAMETERS.widths[1]);
     let period = stride * stride;
-    let row = |buffer: &mut Segments, y: usize| {
-        // Staggered, so that a narrow overlap gets its share, whichever way it runs.
-        let phase = (y * stride + y / stride) % period;
-        let mut patches = Vec::new();
-        let mut views = Vec::new();
-        for segment in canvas
-            .segments(y, buffer)
-            .filter(|segment| segment.spans.len() > 1)
-        {
-            let Range { start, end } = segment.columns;
-            // A patch ends at each column that is `phase` past a multiple of `period`.
-            let first = start + 1 + (phase + period - (start + 1) % period) % period;
-            for right in (first..end + width).step_by(period) {
-                let columns = right.saturating_sub(width).max(start)..right.min(end);
-                views.clear();
-                views.extend(
-                    segment
-                        .spans
-                        .iter()
-                        .filter_map(|span| View::of(canvas, &span.part(columns.clone()))),
-                );
-                for (at, first) in views.iter().enumerate() {
-                    patches.extend(
-                        views[at + 1..]
-                            .iter()
-                            .take(PARAMETERS.partners)
-                            .map(|second| first.with(second)),
-                    );
+    // Staggered, so that a narrow overlap gets its share, whichever way it runs.
+    let phase = (y * stride + y / stride) % period;
+    let mut views = Vec::new();
+    let mut readings = Vec::new();
+    for segment in canvas.segments(y, buffer).filter(|it| !it.spans.is_empty()) {
+        let ops::Range { start, end } = segment.columns;
+        // A patch ends at each column that is `phase` past a multiple of `period`.
+        let first = start + 1 + (phase + period - (start + 1) % period) % period;
+        for right in (first..end + width).step_by(period) {
+            let columns = right.saturating_sub(width).max(start)..right.min(end);
+            let before = views.len();
+            for span in segment.spans.iter().map(|span| span.part(columns.clone())) {
+                // A soft edge is often darkened too.
+                if span.columns().all(|x| canvas.opacity(&span, x) > 0.5) {
+                    readings.extend((0..canvas.bands.count).map(|band| read(canvas, &span, band)));
+                    views.push(View {
+                        photograph: span.photograph.into(),
+                        pixel: [columns.start, y].map(|at| at as u32),
+                        width: columns.len() as u32,
+                        cover: 0,
+                    });
                 }
             }
-        }
-        patches
-    };
-    let rows = canvas
-        .territory
-        .own()
-        .into_par_iter()
-        .map_init(Segments::default, row);
-    let own = rows.flatten_iter().collect();
-    let mut patches = canvas
-        .territory
-        .concat_as(own, Patch::into_words, Patch::from_words);
-    patches.par_sort_by_key(|patch| patch.photographs);
-    patches
-}
-
-/// One photograph's half of a patch.
-struct View {
-    photograph: u16,
-    mean: Rgb,
-    usable: [bool; 3],
-}
-
-impl View {
-    /// `None` on a soft edge, which is often darkened too.
-    fn of(canvas: &Canvas, span: &Span) -> Option<Self> {
-        let [darkest, brightest] = canvas
-            .tone
-            .middle
-            .map_or(PARAMETERS.usable, |middle| [middle * 1e-3, 1e30]);
-        let mut mean = [0.0; 3];
-        let mut usable = [true; 3];
-        for x in span.columns() {
-            let color = Some(canvas.color(span, x)).filter(|color| color[3] > 0.5)?;
-            for channel in 0..3 {
-                mean[channel] += color[channel] / span.columns().len() as f32;
-                usable[channel] &= color[channel] <= brightest;
-            }
-        }
-        let usable = [0, 1, 2].map(|channel| usable[channel] && mean[channel] >= darkest);
-        Some(Self {
-            photograph: span.photograph,
-            mean,
-            usable,
-        })
-    }
-
-    fn with(&self, other: &Self) -> Patch {
-        Patch {
-            photographs: [self.photograph, other.photograph],
-            means: [self.mean, other.mean],
-            usable: [0, 1, 2].map(|channel| self.usable[channel] && other.usable[channel]),
+            let cover = (views.len() - before) as u32;
+            views[before..].iter_mut().for_each(|it| it.cover = cover);
         }
     }
+    (views, readings)
 }
 
-/// For floating-point photographs: their median brightness.
-pub(in crate::montage) fn middle(canvas: &Canvas) -> Option<f32> {
-    (!canvas.bands.samples.is_displayable()).then(|| {
-        let rows = canvas
-            .territory
-            .own()
-            .filter(|y| y % canvas.height.div_ceil(512) == 0);
-        let pixels = rows.flat_map(|y| canvas.row(y)).flat_map(|span| {
-            span.columns()
-                .step_by(span.columns().len().div_ceil(64))
-                .map(|x| canvas.color(span, x))
-        });
-        let brightness = pixels.map(|[red, green, blue, _]| red.max(green).max(blue));
-        let own = brightness
-            .filter(|value| (1e-20..1e20).contains(value))
-            .collect();
-        median(&mut canvas.territory.concat(own)).unwrap_or(1.0)
-    })
-}
-
-pub(super) fn median(values: &mut [f32]) -> Option<f32> {
-    let last = values.len().checked_sub(1)?;
-    Some(*values.select_nth_unstable_by(last / 2, f32::total_cmp).1)
+fn read(canvas: &Canvas, span: &Span, band: usize) -> Reading {
+    let samples = &mut [0.0; PARAMETERS.widths[1]][..span.columns().len()];
+    canvas.read(span, band, samples);
+    Reading {
+        mean: samples.iter().sum::<f32>() / samples.len() as f32,
+        peak: samples.iter().copied().fold(f32::MIN, f32::max),
+    }
 }

@@ -154,6 +154,7 @@ impl Montage {
         options.strokes.clone_from(&self.strokes);
         options.keep.clone_from(&self.keep);
         options.blend = self.pictures.blend;
+        options.exposure = self.pictures.exposure.unwrap_or_default();
         options.wrap = self.wrap;
         options.canvas = self.canvas;
         options.nodata = self.nodata.map(Into::into);

@@ -4,7 +4,7 @@ use std::borrow::Borrow;
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use inface::montage::{Compression, Drawing, Encoding, Format, Montage, MontageError};
+use inface::montage::{Compression, Drawing, Encoding, Exposure, Format, Montage, MontageError};
 
 use crate::ranks::{self, Agreed};
 use crate::shared::composite::{self, picture_path};
@@ -19,6 +19,10 @@ pub struct MontagePictures {
     /// Match the exposures and hide the seams; without it, each pixel is copied from a photograph
     #[arg(long)]
     pub blend: bool,
+    /// With --blend: match the exposures, or keep each photograph's tones away from the seams [default: auto]
+    #[arg(long, value_name = "MODE", requires = "blend")]
+    #[arg(value_parser = named::parser(Exposure::ALL, Exposure::name))]
+    pub exposure: Option<Exposure>,
     /// The quality of a JPEG, from 1 to 100
     #[arg(long, value_name = "Q", default_value_t = Encoding::default().quality)]
     #[arg(value_parser = clap::value_parser!(u8).range(1..=100))]

@@ -103,7 +103,10 @@ impl Solve {
     /// The photographs are unpacked for each drawing, so that they take no memory in between.
     fn photographs(&self, unpack: Unpack<'_>) -> Fallible<Montage> {
         let mut montage = unpack()?;
-        montage.set_blend(self.montage.blend);
+        match self.montage.exposure {
+            Some(exposure) => montage.blend_with(exposure),
+            None => montage.set_blend(self.montage.blend),
+        }
         Ok(montage)
     }
 
