@@ -213,16 +213,16 @@ impl SampleType {
         samples: &mut [u8],
     ) {
         let dither = Dither::new(dither.filter(|_| !self.is_float()));
-        let white = self.white() as f32;
-        // Adding 2^23 rounds into the low bits. Unlike a cast, this is vectorised.
-        let rounded = |value: f32| (value.clamp(0.0, white) + 8_388_608.0).to_bits();
+        // Adding 2^23 rounds into the low bits. Unlike a cast, this is vectorised, if `white` is a
+        // constant.
+        let rounded = |value: f32, white: f32| (value.clamp(0.0, white) + 8_388_608.0).to_bits();
         match self {
             Self::U8 => dispatch!(Backend::best(), |_simd| {
-                dither.map(values, scale, samples, |value| rounded(value) as u8)
+                dither.map(values, scale, samples, |value| rounded(value, 255.0) as u8)
             }),
             Self::U16 => dispatch!(Backend::best(), |_simd| {
                 dither.map(values, scale, cast_slice_mut(samples), |value| {
-                    rounded(value) as u16
+                    rounded(value, 65535.0) as u16
                 })
             }),
             _ => {

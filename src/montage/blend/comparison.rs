@@ -30,6 +30,9 @@ pub(super) type Pair = [Lanes; 2];
 #[derive(Default)]
 pub(super) struct Pairs {
     pub(super) pairs: Vec<Pair>,
+    /// Rows of the window, with both photographs' spans there.
+    runs: Vec<(usize, [Span; 2])>,
+    /// By run, photograph and band.
     samples: Vec<f32>,
 }
 
@@ -42,33 +45,56 @@ impl Comparison<'_> {
         let stride = height.div_ceil(BLOCKS);
         let rows = (stride / 2..height).step_by(stride);
         let rows = rows.filter_map(|row| (y + 1 + row).checked_sub(height / 2));
+        into.runs.clear();
         for y in rows.filter(|&y| y < self.canvas.height) {
             let [first, second] = edge.photographs.map(|own| self.canvas.spans_of(own, y));
             for first in first.iter().map(|span| span.part(columns.clone())) {
                 for second in second.iter().map(|span| span.part(first.columns())) {
                     if !second.columns().is_empty() {
-                        let spans = [first.part(second.columns()), second];
-                        self.blocks(spans, y, side.div_ceil(BLOCKS), into);
+                        into.runs.push((y, [first.part(second.columns()), second]));
                     }
                 }
             }
         }
+        self.blocks(side.div_ceil(BLOCKS), into);
     }
 
-    /// Both spans have the same columns.
-    fn blocks(&self, spans: [Span; 2], y: usize, width: usize, into: &mut Pairs) {
-        let count = spans[0].columns().len();
-        let before = into.pairs.len();
-        into.pairs
-            .resize(before + count.div_ceil(width), [Lanes::ZERO; 2]);
-        into.samples.resize(count, 0.0);
-        for (side, span) in spans.iter().enumerate() {
-            for (lane, band) in self.bands.clone().enumerate() {
-                self.read(span, y, band, &mut into.samples);
-                let blocks = into.samples.chunks(width);
-                for (pair, block) in into.pairs[before..].iter_mut().zip(blocks) {
-                    pair[side].as_mut_array()[lane] =
-                        block.iter().sum::<f32>() / block.len() as f32;
+    /// Adds the means of the runs' blocks of this `width`.
+    fn blocks(
+        &self,
+        width: usize,
+        Pairs {
+            pairs,
+            runs,
+            samples,
+        }: &mut Pairs,
+    ) {
+        let pixels: usize = runs.iter().map(|(_, spans)| spans[0].columns().len()).sum();
+        samples.resize(2 * self.bands.len() * pixels, 0.0);
+        // Each read misses the cache, and in a loop of their own many wait together.
+        let mut rest = &mut samples[..];
+        for span in runs.iter().flat_map(|(_, spans)| spans) {
+            for band in self.bands.clone() {
+                let own;
+                (own, rest) = rest.split_at_mut(span.columns().len());
+                self.canvas.read(span, band, own);
+            }
+        }
+        let mut rest = &mut samples[..];
+        for &(y, spans) in &*runs {
+            let columns = spans[0].columns();
+            let before = pairs.len();
+            pairs.resize(before + columns.len().div_ceil(width), [Lanes::ZERO; 2]);
+            for (side, span) in spans.iter().enumerate() {
+                for (lane, band) in self.bands.clone().enumerate() {
+                    let own;
+                    (own, rest) = rest.split_at_mut(columns.len());
+                    self.exposures
+                        .apply(span.photograph, band, [columns.start, y], own);
+                    for (pair, block) in pairs[before..].iter_mut().zip(own.chunks(width)) {
+                        let mean = block.iter().sum::<f32>() / block.len() as f32;
+                        pair[side].as_mut_array()[lane] = mean;
+                    }
                 }
             }
         }
@@ -105,14 +131,9 @@ impl Comparison<'_> {
         let span = self.canvas.find(photograph, x, y)?.part(x..x + 1);
         let mut values = [0.0; LANES];
         for (value, band) in values.chunks_mut(1).zip(self.bands.clone()) {
-            self.read(&span, y, band, value);
+            self.canvas.read(&span, band, value);
+            self.exposures.apply(photograph, band, [x, y], value);
         }
         Some(Lanes::from_array(values))
-    }
-
-    fn read(&self, span: &Span, y: usize, band: usize, samples: &mut [f32]) {
-        self.canvas.read(span, band, samples);
-        let first = [span.columns().start, y];
-        self.exposures.apply(span.photograph, band, first, samples);
     }
 }

@@ -183,14 +183,23 @@ fn knots(lattice: &Lattice, extent: Extent<'_>, mut cells: Vec<Knot>) -> Vec<Kno
             0
         }
     };
-    let widened = |knots: Vec<Knot>, [right, down]: [i32; 2]| {
-        let around = |knot| {
-            (-margin..=margin + 1)
-                .filter_map(move |by| lattice.shifted(knot, [by * right, by * down]))
-        };
-        distinct(knots.into_iter().flat_map(around).collect())
-    };
-    widened(widened(distinct(cells), [0, 1]), [1, 0])
+    let mut columns = Vec::new();
+    for cell in distinct(cells) {
+        columns.extend((-margin..=margin + 1).filter_map(|down| lattice.shifted(cell, [0, down])));
+    }
+    // Along a row they come in order, except where the canvas wraps.
+    let mut knots = Vec::new();
+    let mut last: Option<Knot> = None;
+    for knot in distinct(columns) {
+        let in_row = last.filter(|last| (last.photograph, last.row) == (knot.photograph, knot.row));
+        let gap = in_row.map_or(i32::MAX, |last| (knot.column - last.column) as i32);
+        let new = (margin + 2 - gap).max(-margin)..=margin + 1;
+        knots.extend(new.filter_map(|right| lattice.shifted(knot, [right, 0])));
+        last = Some(knot);
+    }
+    knots.sort();
+    knots.dedup();
+    knots
 }
 
 /// The links between neighbouring knots, and what they and the fading add to the diagonal.

@@ -174,9 +174,8 @@ impl Levels {
     #[inline(always)]
     fn sums(&self, tones: usize, span: &Span, y: usize) -> Vec<f32> {
         let mut sums = vec![0.0; self.bands.len() * span.columns().len()];
-        let mut along = Vec::new();
         for spline in &self.splines[tones] {
-            spline.add_row(span, y, &mut sums, &mut along);
+            spline.add_row(span, y, &mut sums);
         }
         sums
     }

@@ -42,45 +42,59 @@ impl Spline {
     }
 
     /// Adds the spline over a span in row `y` to `sums`, which has a plane for each lane that is used.
-    /// `along` is room to work in.
     #[inline(always)]
-    pub(super) fn add_row(&self, span: &Span, y: usize, sums: &mut [f32], along: &mut Vec<Lanes>) {
+    pub(super) fn add_row(&self, span: &Span, y: usize, sums: &mut [f32]) {
         let columns = span.columns();
         let spacing = self.lattice.spacing;
         let left = self.lattice.cell(span.photograph, [columns.start, y]);
-        let cells = columns.end.div_ceil(spacing) - left.column as usize;
+        let end = columns.end.div_ceil(spacing) as u32;
         let down = (y % spacing) as f32 / spacing as f32;
-        along.clear();
-        for (row, share) in [(left.row, 1.0 - down), (left.row + 1, down)] {
-            let start = Knot { row, ..left };
-            let end = start.column + cells as u32;
-            let around = self
-                .lattice
-                .is_past_the_end(end)
-                .then(|| self.index(Knot { column: 0, ..start }))
-                .flatten();
-            let placed = self
-                .between(start, end)
-                .map(|at| (at, (self.knots[at].column - start.column) as usize));
-            for (at, place) in placed.chain(around.map(|at| (at, cells))) {
-                along.resize(cells + 1, Lanes::ZERO);
-                along[place] += self.values[at] * share;
+        let mut rows = [left.row, left.row + 1].map(|row| self.along(Knot { row, ..left }, end));
+        let mut before = Lanes::ZERO;
+        let mut column = left.column;
+        while column <= end {
+            let [upper, lower] = rows.each_mut().map(|row| row.take(column));
+            let value = upper * (1.0 - down) + lower * down;
+            if column > left.column {
+                self.add_cell(column - 1, [before, value], &columns, sums);
+            }
+            before = value;
+            column += 1;
+            // A band's spline is 0 over most of a row.
+            if value == Lanes::ZERO {
+                column = column.max(rows[0].next_column().min(rows[1].next_column()));
             }
         }
-        for (pair, column) in along.windows(2).zip(left.column..) {
-            if pair[0] == Lanes::ZERO && pair[1] == Lanes::ZERO {
-                continue;
+    }
+
+    /// Adds the line between the `ends` of a cell, where it lies in some `columns`.
+    #[inline(always)]
+    fn add_cell(&self, cell: u32, ends: [Lanes; 2], columns: &Range<usize>, sums: &mut [f32]) {
+        let slopes = (ends[1] - ends[0]) / self.lattice.cell_width(cell);
+        let lines = ends[0].to_array().into_iter().zip(slopes.to_array());
+        let corner = cell as usize * self.lattice.spacing;
+        let start = corner.max(columns.start);
+        let end = columns.end.min(corner + self.lattice.spacing);
+        for (lane, (first, slope)) in lines.enumerate() {
+            let plane = lane * columns.len();
+            let run = plane + start - columns.start..plane + end - columns.start;
+            let Some(run) = sums.get_mut(run) else { return };
+            for (at, sum) in run.iter_mut().enumerate() {
+                *sum += first + slope * ((start - corner) as i32 + at as i32) as f32;
             }
-            let slopes = (pair[1] - pair[0]) / self.lattice.cell_width(column);
-            let lines = pair[0].to_array().into_iter().zip(slopes.to_array());
-            let corner = column as usize * spacing;
-            let start = corner.max(columns.start);
-            let run = start - columns.start..columns.end.min(corner + spacing) - columns.start;
-            for ((first, slope), plane) in lines.zip(sums.chunks_mut(columns.len())) {
-                for (at, sum) in plane[run.clone()].iter_mut().enumerate() {
-                    *sum += first + slope * ((start - corner) as i32 + at as i32) as f32;
-                }
-            }
+        }
+    }
+
+    /// A row's knots from `start` to column `end`, which may be the first again.
+    fn along(&self, start: Knot, end: u32) -> Along<'_> {
+        let own = self.between(start, end);
+        let first = (self.lattice.is_past_the_end(end))
+            .then(|| self.index(Knot { column: 0, ..start }))
+            .flatten();
+        Along {
+            knots: &self.knots[own.clone()],
+            values: &self.values[own],
+            wrapped: first.map(|at| (end, self.values[at])),
         }
     }
 
@@ -92,5 +106,32 @@ impl Spline {
                 .iter()
                 .take_while(|&&knot| knot <= Knot { column, ..start })
                 .count()
+    }
+}
+
+/// The knots of a row that are still to come.
+struct Along<'a> {
+    knots: &'a [Knot],
+    values: &'a [Lanes],
+    /// The column and value of one that follows them.
+    wrapped: Option<(u32, Lanes)>,
+}
+
+impl Along<'_> {
+    #[inline(always)]
+    fn next_column(&self) -> u32 {
+        let next = self.knots.first().map(|knot| knot.column);
+        (next.or(self.wrapped.map(|(column, _)| column))).unwrap_or(u32::MAX)
+    }
+
+    /// The value at a column, which is not beyond the next.
+    #[inline(always)]
+    fn take(&mut self, column: u32) -> Lanes {
+        if self.next_column() != column {
+            return Lanes::ZERO;
+        }
+        self.knots.split_off_first();
+        let value = self.values.split_off_first().copied();
+        (value.or_else(|| Some(self.wrapped.take()?.1))).unwrap_or(Lanes::ZERO)
     }
 }

@@ -77,7 +77,12 @@ impl Measured {
         } = self.estimates[tones];
         let certainty = 1.0 / (1.0 + (error / PARAMETERS.visible).powi(2));
         // Texture hides a small stretch's step, and a small window still shares the seam's luck.
-        let trust = certainty.powi(if is_coarsest { 1 } else { 2 });
+        let trust = match (is_coarsest, self.overlap) {
+            (true, _) => certainty,
+            // Without an overlap, the scene's own detail cannot be told from a step.
+            (false, 0) => 0.0,
+            (false, _) => certainty * certainty,
+        };
         Step {
             pixel: self.pixel.map(|at| at as usize),
             photographs: self.photographs,

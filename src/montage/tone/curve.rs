@@ -139,10 +139,8 @@ impl Curve {
         let stride = columns as usize + 1;
         let lines = &self.lines[band * self.knot_count() + row as usize * stride..];
         let at_knot = |at: u32| lines[at as usize].towards(lines[at as usize + stride], down);
-        let shoulder = white.map(|white| Shoulder {
-            knee: self.knee * white,
-            top: NEARLY_WHITE * white,
-        });
+        let top = white.map(|white| NEARLY_WHITE * white);
+        let knee = self.knee * white.unwrap_or(0.0);
         let per_pixel = (width as f32).recip();
         let mut column = (x / width).min(columns - 1);
         while !samples.is_empty() {
@@ -153,17 +151,17 @@ impl Curve {
             };
             let (run, rest) = samples.split_at_mut(count);
             let [first, last] = [at_knot(column), at_knot(column + 1)];
-            let line = |at: usize| {
-                let across = (into as i32).wrapping_add(at as i32) as f32;
-                first.towards(last, across * per_pixel)
-            };
-            if let Some(shoulder) = shoulder {
+            let across = |at: usize| (into as i32).wrapping_add(at as i32) as f32 * per_pixel;
+            if let Some(top) = top {
+                let shoulder = Shoulder { knee, top };
+                let [first_bend, last_bend] = [first, last].map(|line| shoulder.bend(line));
                 for (at, sample) in run.iter_mut().enumerate() {
-                    *sample = shoulder.of(line(at), *sample);
+                    let bend = first_bend + (last_bend - first_bend) * across(at);
+                    *sample = shoulder.of(first.towards(last, across(at)), bend, *sample);
                 }
             } else {
                 for (at, sample) in run.iter_mut().enumerate() {
-                    *sample = line(at).of(*sample);
+                    *sample = first.towards(last, across(at)).of(*sample);
                 }
             }
             samples = rest;
@@ -182,14 +180,18 @@ struct Shoulder {
 }
 
 impl Shoulder {
+    /// The change of slope at the knee that takes a line to the top.
+    #[inline(always)]
+    fn bend(self, line: Line) -> f32 {
+        let plain_top = line.of(self.top);
+        (self.top - plain_top) / (greater(self.top, plain_top) - self.knee)
+    }
+
     /// Follows the line until the sample or its result reaches the knee.
     #[inline(always)]
-    fn of(self, line: Line, sample: f32) -> f32 {
+    fn of(self, line: Line, bend: f32, sample: f32) -> f32 {
         let plain = line.of(sample);
-        let plain_top = line.of(self.top);
-        let above = greater(greater(sample, plain) - self.knee, 0.0);
-        let share = above / (greater(self.top, plain_top) - self.knee);
-        let bent = plain - (plain_top - self.top) * share;
+        let bent = plain + bend * greater(greater(sample, plain) - self.knee, 0.0);
         if sample < self.top { bent } else { sample }
     }
 }

@@ -48,14 +48,15 @@ impl Response {
         Self::Offset { unit }
     }
 
-    /// The second sample less the first, unless they are too near 0 for that.
+    /// The second sample less the first, if they can be compared.
     pub(in crate::montage) fn difference(self, [first, second]: [f32; 2]) -> Option<f32> {
         match self {
             Self::Gain { floor } => {
                 let is_clear = first.abs().min(second.abs()) > floor / 2.0 && first * second > 0.0;
                 is_clear.then(|| (second / first).ln())
             }
-            Self::Offset { unit } => Some((second - first) / unit),
+            // Anything larger is an unmarked `nodata`, whose square may overflow.
+            Self::Offset { unit } => Some((second - first) / unit).filter(|it| it.abs() < 1e6),
         }
     }
 
