@@ -1,4 +1,4 @@
-//! The readers of PNG, JPEG and TIFF, and what is done with the pictures that they accept.
+//! The readers of PNG, JPEG, TIFF and OpenEXR, and what is done with the pictures that they accept.
 
 #![no_main]
 

@@ -23,7 +23,7 @@ mod _native {
         certificate::{certify, verify},
         memory::use_scratch,
         model::{Model, Names, load},
-        montage::{Canvas, open_montage, write_png},
+        montage::{Canvas, Samples, open_montage},
         run::solve,
         solution::Solution,
     };

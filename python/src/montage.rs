@@ -1,9 +1,12 @@
 //! Photographs on a canvas, and the pictures that a labelling makes of them.
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
+use std::sync::Mutex;
 
 use inface::montage::{
-    Compression, Cost, Drawing, Encoding, Exposure, Format, Frame, Montage, MontageError, Options, Picture,
+    Compression, Cost, Drawing, Encoding, Exposure, Format, Frame, Layers, Montage, MontageError,
+    Options, Picture, Resampling, SampleType,
 };
 use numpy::{PyReadonlyArray1, PyReadwriteArray1};
 use pyo3::prelude::*;
@@ -14,8 +17,47 @@ use crate::model::Model;
 use crate::solution::{Solution, widen};
 use crate::threads::{detached, detached_pass};
 
+/// By NumPy's names.
+const SAMPLE_TYPES: [(&str, SampleType); 8] = [
+    ("uint8", SampleType::U8),
+    ("int8", SampleType::I8),
+    ("uint16", SampleType::U16),
+    ("int16", SampleType::I16),
+    ("uint32", SampleType::U32),
+    ("int32", SampleType::I32),
+    ("float32", SampleType::F32),
+    ("float64", SampleType::F64),
+];
+
+/// A copy of an array, until a montage takes it.
 #[pyclass(frozen, module = "inface._native")]
-pub struct Canvas(Montage);
+pub struct Samples(Mutex<Option<Picture>>);
+
+#[pymethods]
+impl Samples {
+    /// `bytes` are those of an array in C order. Its shape counts alpha among the channels.
+    #[new]
+    fn new(
+        bytes: PyReadonlyArray1<'_, u8>,
+        shape: [usize; 3],
+        dtype: &str,
+        alpha: bool,
+    ) -> PyResult<Self> {
+        let [height, width, channels] = shape;
+        let bands = channels.saturating_sub(alpha.into());
+        let samples = choose("dtype", dtype, SAMPLE_TYPES)?;
+        let bytes = bytes.as_slice()?;
+        let picture = within_memory(2 * bytes.len(), || {
+            Picture::from_samples([width, height], bands, samples, alpha, bytes)
+                .ok_or_else(|| invalid("a picture has from 1 to 65534 bands"))
+        })?;
+        Ok(Self(Mutex::new(Some(picture))))
+    }
+}
+
+/// A montage, and the names of its photographs.
+#[pyclass(frozen, module = "inface._native")]
+pub struct Canvas(Montage, Vec<String>);
 
 #[pymethods]
 impl Canvas {
@@ -28,6 +70,37 @@ impl Canvas {
     #[getter]
     fn notes(&self) -> Vec<String> {
         self.0.notes().to_vec()
+    }
+
+    #[getter]
+    fn names(&self) -> Vec<String> {
+        self.1.clone()
+    }
+
+    /// Their number, and the name of their type.
+    #[getter]
+    fn bands(&self) -> (usize, &'static str) {
+        let own = self.0.sample_type();
+        let named = SAMPLE_TYPES.iter().find(|(_, samples)| *samples == own);
+        (self.0.band_count(), named.expect("all types are listed").0)
+    }
+
+    /// The bytes of all bands and of alpha, pixel by pixel.
+    fn draw_bands(
+        &self,
+        py: Python<'_>,
+        solution: &Solution,
+        mut bytes: PyReadwriteArray1<'_, u8>,
+    ) -> PyResult<()> {
+        let bytes = bytes.as_slice_mut()?;
+        detached_pass(py, bytes.len(), || {
+            self.drawing(solution, false)?.write_samples(bytes);
+            Ok(())
+        })?
+    }
+
+    fn seamlines(&self, py: Python<'_>, solution: &Solution) -> PyResult<String> {
+        detached(py, || self.0.seamlines(&solution.0.labels, &self.1))?.map_err(invalid)
     }
 
     fn fill_photographs(
@@ -97,10 +170,15 @@ impl Canvas {
         let kinds = Compression::ALL.iter().map(|&kind| (kind.name(), kind));
         encoding.compression = choose("compression", &choices.compression, kinds)?;
         encoding.big_tiff = choices.bigtiff;
-        if Format::of_path(&path).is_none() {
-            return Err(invalid(format!(
-                "{path:?}: a picture's name must end in .png, .jpg or .tif"
-            )));
+        encoding.cloud_optimized = choices.cog;
+        match Format::of_path(&path) {
+            None => return Err(invalid(format!("{path:?}: {}", Format::UNKNOWN))),
+            Some(format) if choices.cog && format != Format::Tiff => {
+                return Err(invalid(format!(
+                    "{path:?}: cog needs a name that ends in .tif"
+                )));
+            }
+            Some(_) => {}
         }
         detached(py, || {
             self.drawing(solution, seams)?
@@ -150,6 +228,7 @@ pub struct EncodingChoices {
     quality: i64,
     compression: String,
     bigtiff: bool,
+    cog: bool,
 }
 
 #[derive(FromPyObject)]
@@ -163,12 +242,18 @@ pub struct MontageChoices {
     wrap: bool,
     canvas: Option<String>,
     nodata: Option<f64>,
+    offsets: Vec<[i64; 2]>,
+    seam_bands: Vec<usize>,
+    resample: Option<String>,
+    grey: bool,
 }
 
+/// The names in `arrays` stand for those, and not for files.
 #[pyfunction]
 pub fn open_montage(
     py: Python<'_>,
     photographs: Vec<PathBuf>,
+    arrays: BTreeMap<PathBuf, Bound<'_, Samples>>,
     choices: MontageChoices,
 ) -> PyResult<(Canvas, Model)> {
     let costs = [
@@ -182,7 +267,9 @@ pub fn open_montage(
     options.strokes = choices.strokes;
     options.keep = choices.keep;
     options.blend = choices.blend;
-    let exposures = Exposure::ALL.iter().map(|&exposure| (exposure.name(), exposure));
+    let exposures = Exposure::ALL
+        .iter()
+        .map(|&exposure| (exposure.name(), exposure));
     options.exposure = choose("exposure", &choices.exposure, exposures)?;
     options.wrap = choices.wrap;
     let canvas = choices
@@ -192,31 +279,26 @@ pub fn open_montage(
         .transpose();
     options.canvas = canvas.map_err(|fault| invalid(format!("canvas: {fault}")))?;
     options.nodata = choices.nodata.map(Into::into);
-    let open = || Montage::open(&photographs, &options).map_err(of_montage);
-    let (montage, model) = within_memory(0, || detached(py, open)?)?;
-    Ok((Canvas(montage), Model(model)))
-}
-
-/// `samples` holds red, green, blue and alpha of each pixel, row by row.
-#[pyfunction]
-pub fn write_png(
-    py: Python<'_>,
-    samples: PyReadonlyArray1<'_, u8>,
-    height: usize,
-    width: usize,
-    path: PathBuf,
-) -> PyResult<()> {
-    let (pixels, _) = samples.as_slice()?.as_chunks();
-    let picture = within_memory(size_of_val(pixels), || {
-        Ok(Picture::from_fn(width, height, |x, y| {
-            pixels[y * width + x]
-        }))
-    })?;
-    detached(py, || {
-        Drawing::from(&picture)
-            .save(&path, &Encoding::default())
-            .map_err(of_montage)
-    })?
+    options.offsets = choices.offsets;
+    options.seam_bands = choices.seam_bands;
+    options.grey = choices.grey;
+    let kinds = Resampling::ALL.iter().map(|&kind| (kind.name(), kind));
+    let resample = choices
+        .resample
+        .map(|name| choose("resample", &name, kinds));
+    options.resample = resample.transpose()?;
+    let take = |(name, samples): (PathBuf, Bound<'_, Samples>)| {
+        Some((name, samples.get().0.lock().ok()?.take()?))
+    };
+    let pictures = arrays.into_iter().filter_map(take).collect();
+    let open = || {
+        let layers = Layers::open_with(&photographs, &options, pictures)?;
+        let paths = layers.paths();
+        let names = paths.iter().map(|path| path.to_string_lossy().into());
+        let (montage, model) = layers.decode(&|_| {})?.pose()?;
+        Ok((Canvas(montage, names.collect()), Model(model)))
+    };
+    within_memory(0, || detached(py, open)?.map_err(of_montage))
 }
 
 fn of_montage(error: MontageError) -> PyErr {

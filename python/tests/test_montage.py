@@ -64,6 +64,29 @@ def test_exposures_can_be_left_alone() -> None:
     assert np.abs(np.diff(result[0, :, 0].astype(int))).max() <= 4
 
 
+@pytest.mark.parametrize("bands", [1, 4, 7])
+@pytest.mark.parametrize("dtype", ["u1", "i1", ">u2", "i2", "u4", "i4", "f4", "f8"])
+def test_arrays_of_any_bands_come_back(dtype: str, bands: int) -> None:
+    whole = np.random.default_rng(0).integers(-(2**40), 2**40, (9, 14, bands)).astype(dtype)
+    left, right = whole[:8, :9], np.ma.masked_array(whole[1:, 5:], False)
+    right[-1, -1] = np.ma.masked
+    result = inface.montage([left, right], offsets=[(-1, -5), (0, 0)], alpha=False)
+    absent = np.zeros((9, 14), bool)
+    absent[8, :5] = absent[0, 9:] = absent[8, 13] = True
+    found = result.bands()
+    assert found.dtype.name == whole.dtype.name
+    assert np.array_equal(found.mask, np.repeat(absent[..., None], bands, 2))
+    assert np.array_equal(found.data[~absent], whole[~absent])
+
+
+def test_seamlines_name_the_arrays() -> None:
+    left, right = inface.montage(views()).seamlines()["features"]
+    assert right["properties"] == {"photograph": 1, "file": "photographs[1]"}
+    assert {tuple(corner) for corner in left["geometry"]["coordinates"][0]} == {
+        (x, y) for x in (0, 6) for y in (0, 8)
+    }
+
+
 def test_starts() -> None:
     first = inface.montage(views())
     for start in (first, first.photographs):
@@ -78,8 +101,12 @@ def test_starts() -> None:
         ({"photographs": []}, ValueError, "a montage needs from 1"),
         ({"photographs": "a.png"}, TypeError, "a list of pictures"),
         ({"photographs": ["missing.png"]}, FileNotFoundError, "missing.png"),
-        ({"photographs": [SCENE / 255]}, TypeError, "photographs[0] must be a path, or hold uint8"),
-        ({"photographs": [SCENE[..., :2]]}, ValueError, "(H, W, 4), not (8, 12, 2)"),
+        ({"photographs": [SCENE.astype(int)]}, TypeError, "photographs[0] must be a path, or"),
+        ({"photographs": [SCENE / 255]}, ValueError, "say alpha=True or alpha=False"),
+        ({"photographs": [SCENE[None]]}, ValueError, "(H, W, B), not (1, 8, 12, 4)"),
+        ({"offsets": [(0, 0)]}, ValueError, "1 offsets for 2 photographs"),
+        ({"seam_bands": [0]}, ValueError, "bands count from 1"),
+        ({"resample": "sinc"}, ValueError, "resample must be one of"),
         ({"photographs": [SCENE, SCENE[1:]]}, ValueError, "7 pixels but photographs[0] is 12 x 8"),
         ({"keep": {2: SCENE}}, ValueError, "keep[2]: the mask is for photograph 2"),
         ({"keep": {-1: SCENE}}, ValueError, "photographs count from 0"),

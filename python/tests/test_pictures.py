@@ -104,8 +104,8 @@ def test_other_kinds_of_tiff(tmp_path: Path, layout: dict[str, Any]) -> None:
     [
         (noise("uint8", 4), {"photometric": "separated"}, "CMYK"),
         (noise("uint8", 3), {"photometric": "cielab"}, "Lab"),
-        (noise("int16", 3), {"photometric": "rgb"}, "signed"),
-        (noise("uint32", 3), {"photometric": "rgb"}, "32-bit whole"),
+        (np.ones((4, 4), "int64"), {}, "64-bit signed"),
+        (np.ones((4, 4), "complex64"), {}, "complex"),
         (noise("uint8", 3), {"compression": "lzma"}, "LZMA"),
         (noise("uint8", 3), {"compression": "webp"}, "WebP"),
         (noise("uint8", 5), {"photometric": "minisblack"}, "several pages"),
@@ -139,6 +139,18 @@ def test_others_read_what_is_written(tmp_path: Path, dtype: str) -> None:
         result.save_composite(tmp_path / "b.jpg", quality=quality)
         jpeg = imagecodecs.jpeg8_decode((tmp_path / "b.jpg").read_bytes())
         assert np.abs(jpeg / 255 - samples / white(dtype))[120:].max() < 0.03
+
+
+@pytest.mark.parametrize("kind", ["ome", "imagej"])
+def test_a_microscopes_channels_are_bands(tmp_path: Path, kind: str) -> None:
+    samples, path, names = noise("uint16", 4), tmp_path / "a.tif", ["DAPI", "GFP", "Cy3", "Cy5"]
+    flavour: dict[str, Any] = {kind: True}
+    metadata = {"axes": "CYX"} | ({"Channel": {"Name": names}} if kind == "ome" else {})
+    tifffile.imwrite(path, np.moveaxis(samples, 2, 0), metadata=metadata, **flavour)
+    assert np.array_equal(inface.montage([path]).bands(), samples)
+    tifffile.imwrite(path, np.moveaxis(samples, 2, 0), metadata={"axes": "ZYX"}, **flavour)
+    with pytest.raises(ValueError, match="several depths or times"):
+        inface.montage([path])
 
 
 def test_high_dynamic_range_is_blended_and_not_clipped(tmp_path: Path) -> None:

@@ -6,11 +6,12 @@ use rayon::prelude::*;
 
 use super::canvas::{Block, Canvas, Span};
 use super::options::{Cost, Options};
-use super::stack::{Layer, Stack};
+use super::placing::Layer;
+use super::stack::Stack;
 use crate::base::array;
 use crate::base::memory::MemoryWatch;
 use crate::base::peers::Territory;
-use crate::raster::{Coverage, Frame, MontageError, Observer, Pixels, Strip};
+use crate::raster::{Coverage, Frame, MontageError, Observer, Pixels, Preparation, Strip};
 
 pub(super) fn canvas(
     stack: &Stack,
@@ -34,12 +35,11 @@ pub(super) fn canvas(
     let memory = MemoryWatch::start();
     let layers: Vec<_> = shown()
         .map(|(photograph, layer)| {
-            layer.source.strips(layer.rows_in(seen), |mut strip| {
+            let convert = |pixels: Pixels| conformed(pixels, layer, stack, options);
+            let keep = |mut strip: Strip| {
                 let pixels = strip.pixels.len();
                 if memory.has_run_out() {
                     strip.pixels = Pixels::new(stack.bands, true, 0);
-                } else {
-                    strip.pixels = conformed(strip.pixels, layer, stack, options);
                 }
                 let mut block = present_pixels(&strip, photograph as u16, layer.frame, seen);
                 block
@@ -49,7 +49,22 @@ pub(super) fn canvas(
                 let done = done.fetch_add(pixels, Ordering::Relaxed) + pixels;
                 observer(done.min(total) as f64 / total as f64);
                 block
-            })
+            };
+            let Some(resampler) = &layer.resampler else {
+                return layer
+                    .source
+                    .strips(layer.rows_in(seen), |Strip { top, pixels }| {
+                        let pixels = convert(pixels);
+                        keep(Strip { top, pixels })
+                    });
+            };
+            let own = layer.source.header.metadata.nodata;
+            let preparation = Preparation {
+                convert: &convert,
+                nodata: stack.metadata.nodata.or(own).map(|mark| mark.0),
+                has_classes: layer.source.header.metadata.palette.is_some(),
+            };
+            resampler.strips(&layer.source, layer.rows_in(seen), &preparation, keep)
         })
         .collect();
     if memory.has_run_out() {
@@ -85,8 +100,16 @@ fn conformed(mut pixels: Pixels, layer: &Layer, stack: &Stack, options: &Options
     if options.cost == Cost::Middlebury {
         erase_black(&mut pixels);
     }
-    if pixels.bands().count < stack.bands.count {
-        pixels = pixels.selected(&[0; 3], true);
+    if pixels.bands().count != stack.bands.count {
+        let is_grey = layer.source.header.metadata.grey || pixels.bands().count < 3;
+        pixels = pixels.selected(&if is_grey { [0; 3] } else { [0, 1, 2] }, true);
+    }
+    // A sample that is missing from a pixel gets the composite's mark.
+    if let (Some(own), Some(common)) = (layer.source.header.metadata.nodata, stack.metadata.nodata)
+        && own != common
+        && (pixels.bands().samples.holding(common.0)).is_some()
+    {
+        pixels.replace(own.0, common.0);
     }
     if pixels.bands().samples != stack.bands.samples {
         pixels = pixels.converted(stack.bands.samples);
@@ -104,7 +127,7 @@ fn erase_black(pixels: &mut Pixels) {
             *mark &= value < least;
         }
     }
-    pixels.erase(0, &marks);
+    pixels.erase(&marks);
 }
 
 /// The pixels of a strip that are present and on the canvas.

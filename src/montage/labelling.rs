@@ -10,7 +10,7 @@ use super::rows::Rows;
 use super::tone::Exposures;
 use crate::ModelError;
 use crate::base::array;
-use crate::raster::{Metadata, MontageError};
+use crate::raster::{Metadata, MontageError, SampleType};
 
 /// Photographs on one canvas: all that is needed to turn a labelling into a picture.
 #[derive(Clone, Debug, PartialEq)]
@@ -30,6 +30,16 @@ impl Montage {
     /// The width and height of the canvas in pixels.
     pub fn size(&self) -> [usize; 2] {
         [self.canvas.width, self.canvas.height]
+    }
+
+    /// How many samples a pixel of the composite has, besides alpha.
+    pub fn band_count(&self) -> usize {
+        self.canvas.bands.count
+    }
+
+    /// The kind of number that they are.
+    pub fn sample_type(&self) -> SampleType {
+        self.canvas.bands.samples
     }
 
     /// Whether ranks hold it together. A labelling then has the rows of one rank's part.

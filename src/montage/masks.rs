@@ -130,13 +130,10 @@ impl Montage {
     /// Where a mask starts on the canvas, modulo 2^64. An editor may have dropped its offset.
     fn mask_corner(&self, mask: &Picture, photograph: usize) -> Result<[usize; 2], String> {
         let frame = self.mask_frame(photograph);
-        let canvas = self
-            .metadata
-            .placement
-            .map_or([0; 2], |placement| placement.offset);
-        match mask.metadata.placement {
+        let canvas = self.metadata.offset.unwrap_or_default();
+        match mask.metadata.offset {
             _ if mask.size() == frame.size => Ok(frame.corner),
-            Some(own) => Ok([0, 1].map(|axis| own.offset[axis].wrapping_sub(canvas[axis]))),
+            Some(own) => Ok([0, 1].map(|axis| own[axis].wrapping_sub(canvas[axis]) as usize)),
             None if mask.size() == self.size() => Ok([0; 2]),
             None => {
                 let [found, due] =

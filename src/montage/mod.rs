@@ -29,7 +29,10 @@ mod masks;
 mod middlebury;
 mod numbers;
 mod options;
+mod place;
+mod placing;
 mod rows;
+mod seamlines;
 mod sphere;
 mod stack;
 mod statistics;
@@ -45,10 +48,15 @@ mod tone;
 pub(crate) mod wishes;
 
 pub use labelling::Montage;
-#[doc(hidden)]
-pub use layers::{Decoded, Layers};
 pub use options::{Cost, Exposure, Options};
+#[doc(hidden)]
+pub use {
+    crate::raster::LayerSelector,
+    layers::{Decoded, Layers},
+    place::Place,
+};
 
 pub use crate::raster::{
-    Compression, Depth, Drawing, Encoding, Format, Frame, MontageError, NoData, Picture, SampleType,
+    Compression, Depth, Drawing, Encoding, Format, Frame, MontageError, NoData, Picture,
+    Resampling, SampleType,
 };

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use crate::raster::{Frame, NoData};
+use crate::raster::{Frame, NoData, Resampling};
 
 /// What a seam costs.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -69,4 +69,9 @@ pub struct Options {
     pub seam_bands: Vec<usize>,
     /// Grey photographs give a grey composite, even where they would give RGB.
     pub grey: bool,
+    /// Bring maps of one projection to one grid: that of the first with the smallest pixels.
+    pub resample: Option<Resampling>,
+    /// If there are any: the column and row of each photograph's top left pixel, in place of
+    /// whatever its file says.
+    pub offsets: Vec<[i64; 2]>,
 }

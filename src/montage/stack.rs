@@ -1,48 +1,31 @@
 //! Places the photographs on one canvas, by their headers alone.
 
-use std::ops::Range;
 use std::path::Path;
-
-use rayon::prelude::*;
 
 use super::bands;
 use super::options::{Cost, Options};
+use super::placing::{self, Layer, Origin};
 use crate::base::peers::Territory;
 use crate::model::Grid;
-use crate::raster::{Bands, Format, Frame, MAX_PIXELS, Metadata, MontageError, Placement, Source};
+use crate::raster::{Bands, Frame, MAX_PIXELS, Metadata, MontageError, Reading};
 
 /// A canvas of more than `SMALL_CANVAS` pixels, and more than `MOST_SPREAD` times those of its
 /// layers, comes from a wrong offset. It is made only on request.
 const SMALL_CANVAS: usize = 1 << 25;
 const MOST_SPREAD: usize = 64;
 
-/// Whether a canvas that is asked for may cut off parts of photographs.
+/// What a canvas that is asked for does.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Cropping {
+    /// It may cut off parts of photographs.
     Allowed,
-    Never,
-}
-
-/// One photograph.
-pub(super) struct Layer {
-    pub(super) source: Source,
-    /// All of the file's pixels.
-    pub(super) frame: Frame,
-}
-
-impl Layer {
-    /// Those of its own rows that lie in a frame.
-    pub(super) fn rows_in(&self, frame: Frame) -> Range<usize> {
-        let own = |y: usize| {
-            y.saturating_sub(self.frame.corner[1])
-                .min(self.frame.size[1])
-        };
-        own(frame.corner[1])..own(frame.end(1))
-    }
+    /// It grows to hold them, and starts so many columns and rows before its corner.
+    Never { margin: [u32; 2] },
 }
 
 pub(super) struct Stack {
     pub(super) layers: Vec<Layer>,
+    pub(super) reading: Reading,
     pub(super) canvas: Frame,
     pub(super) bands: Bands,
     /// The bands that seams compare.
@@ -71,41 +54,62 @@ impl Stack {
     pub(super) fn open(
         paths: &[&Path],
         options: &Options,
+        reading: Reading,
         cropping: Cropping,
     ) -> Result<Self, MontageError> {
-        if !(1..=usize::from(u16::MAX)).contains(&paths.len()) {
-            return Err(MontageError::PhotographCount { count: paths.len() });
-        }
         if options.wrap && options.cost == Cost::Middlebury {
             return Err(MontageError::WrappedBenchmark);
         }
-        // In two steps, so that the error is always that of the first bad file.
-        let sources: Vec<_> = paths.par_iter().map(|path| Source::open(path)).collect();
-        let layers = place(sources.into_iter().collect::<Result<_, _>>()?)?;
-        let canvas = canvas(&layers, options, cropping)?;
+        let check_count = |count: usize| match (1..=usize::from(u16::MAX)).contains(&count) {
+            true => Ok(()),
+            false => Err(MontageError::PhotographCount { count }),
+        };
+        check_count(paths.len())?;
+        let sources = reading.photographs(paths)?;
+        check_count(sources.len())?;
+        let margin = match cropping {
+            Cropping::Allowed => [0; 2],
+            Cropping::Never { margin } => margin.map(i64::from),
+        };
         let mut notes = Vec::new();
-        for Layer { source, frame } in &layers {
+        let (layers, origin) = placing::place(sources, options, margin.map(|by| -by), &mut notes)?;
+        let first = match origin {
+            Origin::Panorama(first) => first,
+            _ => [0; 2],
+        };
+        let asked = options.canvas.map(|own| Frame {
+            corner: [0, 1].map(|axis| {
+                own.corner[axis].saturating_add_signed(-(margin[axis] + first[axis]) as isize)
+            }),
+            ..own
+        });
+        let full_size = full_size(&layers).filter(|_| matches!(origin, Origin::Panorama([0, 0])));
+        let canvas = canvas(&layers, asked, full_size, options, cropping)?;
+        for Layer { source, frame, .. } in &layers {
             let outside = (!frame.meets(canvas)).then_some("it lies outside the canvas");
-            let own = source.header.note.as_deref().into_iter().chain(outside);
+            let own = source
+                .header
+                .notes
+                .iter()
+                .map(|note| &**note)
+                .chain(outside);
             notes.extend(own.map(|note| format!("{}: {note}", source.path.display())));
         }
 
         let headers = || layers.iter().map(|layer| &layer.source.header.metadata);
-        let first = layers[0].frame.corner.map(|at| -(at as f64));
+        let has_offsets = !options.offsets.is_empty() || headers().any(|own| own.offset.is_some());
+        let is_of_microscope = matches!(origin, Origin::List)
+            || layers
+                .iter()
+                .all(|layer| layer.source.header.is_of_microscope);
         let mut whole = Metadata {
-            placement: headers()
-                .find_map(|own| own.placement)
-                .map(|own| Placement {
-                    offset: [0; 2],
-                    ..own
-                }),
-            geo: layers[0]
-                .source
-                .header
-                .metadata
-                .geo
-                .as_ref()
-                .map(|geo| geo.moved(first)),
+            offset: (has_offsets && matches!(origin, Origin::Panorama(_))).then_some(first),
+            resolution: headers().find_map(|own| own.resolution),
+            camera: layers[0].source.header.metadata.camera.clone(),
+            geo: match origin {
+                Origin::Map(geo) => Some(geo),
+                _ => None,
+            },
             ..Metadata::default()
         };
         let sources: Vec<_> = layers.iter().map(|layer| &layer.source).collect();
@@ -115,19 +119,22 @@ impl Stack {
         // Plain grey photographs give RGB, which scripts rely on.
         whole.grey &= options.blend
             || options.grey
+            || is_of_microscope
+            || whole.items.iter().any(|item| item.band.is_some())
             || whole.profile.is_some()
             || whole.geo.is_some()
             || whole.nodata.is_some()
             || bands.count > 1
             || !bands.samples.is_displayable();
         let sphere_top =
-            sphere_top(&layers, canvas).filter(|_| options.wrap && whole.geo.is_none());
+            sphere_top(full_size, canvas).filter(|_| options.wrap && whole.geo.is_none());
         let metadata = Metadata {
             sphere_top,
             ..whole.cropped(canvas)
         };
         Ok(Self {
             layers,
+            reading,
             canvas,
             bands,
             compared,
@@ -137,96 +144,17 @@ impl Stack {
     }
 }
 
-fn place(sources: Vec<Source>) -> Result<Vec<Layer>, MontageError> {
-    let on_map = map_offsets(&sources)?;
-    let layer = |(index, source): (usize, Source)| {
-        let in_panorama = source
-            .header
-            .metadata
-            .placement
-            .map_or([0; 2], |own| own.offset);
-        let corner = on_map
-            .as_ref()
-            .map_or(in_panorama, |offsets| offsets[index]);
-        Layer {
-            frame: Frame {
-                corner,
-                size: source.size(),
-            },
-            source,
-        }
-    };
-    let layers: Vec<Layer> = sources.into_iter().enumerate().map(layer).collect();
-    if on_map.is_none() {
-        check_sizes(&layers)?;
-    }
-    Ok(layers)
-}
-
-/// If the photographs are GeoTIFFs: their offsets from the top left corner of them all.
-fn map_offsets(sources: &[Source]) -> Result<Option<Vec<[usize; 2]>>, MontageError> {
-    let mut located = sources
-        .iter()
-        .filter_map(|source| Some((source, source.header.metadata.geo.as_ref()?)));
-    let Some((first, grid)) = located.next() else {
-        return Ok(None);
-    };
-    let offset = |source: &Source| {
-        let offset = match &source.header.metadata.geo {
-            Some(own) => grid
-                .offset_of(own, source.size())
-                .map_err(|cause| format!("{cause}; resample them to one grid (gdalwarp -tap)")),
-            None => Err("it has no GeoTIFF tags to place it by".into()),
-        };
-        let paths = || [source.path.clone(), first.path.clone()];
-        offset.map_err(|reason| MontageError::Unlike {
-            paths: paths(),
-            reason,
-        })
-    };
-    let offsets = sources.iter().map(offset).collect::<Result<Vec<_>, _>>()?;
-    let least = [0, 1].map(|axis| {
-        offsets
-            .iter()
-            .fold(0, |least, offset| offset[axis].min(least))
-    });
-    Ok(Some(
-        offsets
-            .iter()
-            .map(|offset| [0, 1].map(|axis| (offset[axis] - least[axis]) as usize))
-            .collect(),
-    ))
-}
-
-/// A picture with no offset must be like all others. Among TIFF layers it may be any size,
-/// because some programs leave out an offset of zero.
-fn check_sizes(layers: &[Layer]) -> Result<(), MontageError> {
-    let is_placed = |layer: &Layer| layer.source.header.metadata.placement.is_some();
-    let placed = layers.iter().any(is_placed);
-    let Some(fixed) = layers
-        .iter()
-        .find(|layer| !placed || layer.source.format() != Format::Tiff)
-    else {
-        return Ok(());
-    };
-    let fits = |layer: &&Layer| match is_placed(layer) {
-        true => fixed.frame.union(layer.frame) == fixed.frame,
-        false => layer.frame == fixed.frame,
-    };
-    match layers.iter().find(|layer| !fits(layer)) {
-        Some(other) => Err(MontageError::SizeMismatch {
-            paths: [other.source.path.clone(), fixed.source.path.clone()],
-            sizes: [other.frame.size, fixed.frame.size],
-        }),
-        None => Ok(()),
-    }
-}
-
-fn canvas(layers: &[Layer], options: &Options, cropping: Cropping) -> Result<Frame, MontageError> {
+fn canvas(
+    layers: &[Layer],
+    asked: Option<Frame>,
+    full_size: Option<[usize; 2]>,
+    options: &Options,
+    cropping: Cropping,
+) -> Result<Frame, MontageError> {
     let frames = || layers.iter().map(|layer| layer.frame);
     let held = frames().fold(layers[0].frame, Frame::union);
-    let canvas = match (options.canvas, full_size(layers)) {
-        (Some(given), _) if cropping == Cropping::Never => given.union(held),
+    let canvas = match (asked, full_size) {
+        (Some(given), _) if cropping != Cropping::Allowed => given.union(held),
         (Some(given), _) => given,
         (None, Some([width, _])) if options.wrap => held.union(Frame {
             corner: [0, held.corner[1]],
@@ -237,7 +165,7 @@ fn canvas(layers: &[Layer], options: &Options, cropping: Cropping) -> Result<Fra
     let [width, height] = canvas.size;
     let covered = frames().map(Frame::area).sum::<usize>();
     let grid = Grid { width, height };
-    let reason = if !grid.fits_spans() && options.canvas.is_none() {
+    let reason = if !grid.fits_spans() && asked.is_none() {
         return Err(MontageError::CanvasTooLarge { width, height });
     } else if !grid.fits_spans() {
         "has more than 2^36 pixels, or more than 2^30 a side".to_owned()
@@ -247,9 +175,7 @@ fn canvas(layers: &[Layer], options: &Options, cropping: Cropping) -> Result<Fra
         "has more than 2^30 pixels, which is too large for the tables of the middlebury cost; use \
          the color or edges cost"
             .to_owned()
-    } else if options.canvas != Some(canvas)
-        && canvas.area() > SMALL_CANVAS.max(MOST_SPREAD * covered)
-    {
+    } else if asked != Some(canvas) && canvas.area() > SMALL_CANVAS.max(MOST_SPREAD * covered) {
         format!(
             "would be nearly empty, as the layers have {covered} pixels: check their offsets, or ask for this canvas"
         )
@@ -273,16 +199,12 @@ fn full_size(layers: &[Layer]) -> Option<[usize; 2]> {
     })
 }
 
-/// A full circle is taken for a sphere if it, or the panorama that it is cut from, is 2:1.
-fn sphere_top(layers: &[Layer], canvas: Frame) -> Option<usize> {
-    let [width, height] = canvas.size;
-    match full_size(layers) {
-        _ if width == 2 * height => Some(0),
-        Some([across, down]) if across == width && across == 2 * down && canvas.end(1) <= down => {
-            Some(canvas.corner[1])
-        }
-        _ => None,
-    }
+/// A full circle is taken for a sphere if the whole panorama is 2:1. That is the canvas, unless the
+/// layers say what they were cut from.
+fn sphere_top(full_size: Option<[usize; 2]>, canvas: Frame) -> Option<usize> {
+    let [across, down] = full_size.unwrap_or(canvas.size);
+    let is_sphere = across == 2 * down && across == canvas.size[0] && canvas.end(1) <= down;
+    is_sphere.then_some(canvas.corner[1])
 }
 
 /// The first profile that suits the composite. Photographs with another are noted.

@@ -10,7 +10,7 @@ use super::{Compression, Drawing, Encoding, Format, Frame, Montage, Options, Pic
 use crate::base::budget::Budget;
 use crate::formats::{self, LoadOptions, SaveOptions};
 use crate::model::{Cut, Model, Spans, charges, total};
-use crate::raster::{Placement, SampleType};
+use crate::raster::SampleType;
 use crate::seams::{self, Goal, GridMessages, Observer, Point, Standing, Start};
 
 const GAP: f64 = 0.01;
@@ -43,10 +43,7 @@ impl Folder {
                 [level, level + 20, level / 2, 255]
             });
             let offset = [SMALL.corner[0] + left, SMALL.corner[1] + top];
-            picture.metadata.placement = Some(Placement {
-                offset,
-                resolution: [1.0; 2],
-            });
+            picture.metadata.offset = Some(offset.map(|at| at as i64));
             let path = self.0.join(format!("{photograph}.tif"));
             std::fs::write(&path, picture.encode(Format::Tiff).unwrap()).unwrap();
             path

@@ -39,13 +39,18 @@ pub(super) fn read(
         rows: vec![Vec::new(); stack.canvas.size[1]],
     };
     if let Some(path) = &options.strokes {
-        reader.add(path, &Picture::open(path)?, None, |[red, _, _, alpha]| {
-            let red = high_byte(red);
-            (red != NO_STROKE && alpha >= HALF).then_some(usize::from(red / RED_PER_PHOTOGRAPH))
-        })?;
+        reader.add(
+            path,
+            &stack.reading.picture(path)?,
+            None,
+            |[red, _, _, alpha]| {
+                let red = high_byte(red);
+                (red != NO_STROKE && alpha >= HALF).then_some(usize::from(red / RED_PER_PHOTOGRAPH))
+            },
+        )?;
     }
     for &(photograph, ref path) in &options.keep {
-        let mask = Picture::open(path)?;
+        let mask = stack.reading.picture(path)?;
         let by_alpha = mask.colors().any(|color| color[3] < HALF);
         let channels = if by_alpha { 3..4 } else { 0..3 };
         let granted = reader.add(path, &mask, Some(photograph), |color| {
@@ -156,8 +161,12 @@ impl Reader<'_> {
                 })?;
             return Ok(offset.map(|at| at as isize));
         }
-        let corner = match picture.metadata.placement {
-            Some(placement) => placement.offset,
+        let corner = match picture.metadata.offset {
+            Some(own) => {
+                let first =
+                    (self.stack.metadata.offset).unwrap_or(canvas.corner.map(|at| at as i64));
+                return Ok([0, 1].map(|axis| own[axis].saturating_sub(first[axis]) as isize));
+            }
             None if size == canvas.size => canvas.corner,
             None if size == layer.frame.size && owner.is_some() => layer.frame.corner,
             None if layer.frame == canvas => {

@@ -67,30 +67,27 @@ impl Row {
     ) {
         self.write(band, first, values);
         let samples = self.pixels.bands().samples;
-        if !self.is_own || samples.is_displayable() && self.nodata.is_none() {
+        let place = first..first + values.len();
+        let has_mark = |own: &[u8]| self.nodata.is_some_and(|mark| samples.has_equal(own, mark));
+        let is_plain = samples.bytes() <= 2
+            && !has_mark(original)
+            && !has_mark(self.pixels.plane(band, place.clone()));
+        if !self.is_own || is_plain {
             return;
         }
-        let place = first..first + values.len();
         let [mut before, mut after] = [(); 2].map(|()| vec![0.0; values.len()]);
         samples.read_exact(original, &mut before);
         samples.read_exact(self.pixels.plane(band, place.clone()), &mut after);
-        let [least, greatest] = samples.range();
         let is_wide = matches!(samples, SampleType::U32 | SampleType::I32 | SampleType::F64);
         for ((new, old), &value) in after.iter_mut().zip(before).zip(values) {
             if is_wide {
                 *new = old + (f64::from(value) - f64::from(old as f32));
-                *new = if samples.is_float() {
-                    *new
-                } else {
-                    new.round()
-                };
             }
-            *new = new.clamp(least, greatest);
-            if !old.is_finite() || Some(old) == self.nodata {
-                *new = old;
-            } else if Some(*new) == self.nodata {
-                *new = samples.next_towards(*new, old);
-            }
+            *new = match self.nodata {
+                _ if !old.is_finite() => old,
+                Some(mark) if samples.is_mark(old, mark) => old,
+                nodata => samples.nearest_but(*new, nodata, old),
+            };
         }
         samples.write_exact(&after, self.pixels.plane_mut(band, place));
     }
@@ -124,6 +121,19 @@ impl Drawing<'_> {
             pixels: whole.into_inner().expect("no painter has failed"),
             metadata: self.metadata.clone(),
         }
+    }
+
+    /// Writes all pixels as [`Picture::from_samples`] takes them, with alpha.
+    #[doc(hidden)]
+    pub fn write_samples(&self, samples: &mut [u8]) {
+        let width = self.size[0];
+        let planes: Vec<usize> = (0..=self.bands.count).collect();
+        let rows = samples.par_chunks_mut(width * planes.len() * self.bands.samples.bytes());
+        let blank = || self.blank_row(0..width, self.bands.samples);
+        rows.enumerate().for_each_init(blank, |row, (y, samples)| {
+            self.draw_row(y, row);
+            row.pixels.pack(&planes, samples);
+        });
     }
 
     /// A row to draw in, whose samples lose nothing that the `wanted` ones can hold.
@@ -174,7 +184,12 @@ impl<'a> From<&'a Picture> for Drawing<'a> {
             bands: picture.pixels.bands(),
             transparent: picture.has_transparency(),
             computed: false,
-            metadata: picture.metadata.clone(),
+            metadata: Metadata {
+                // A file may have the mark in place of alpha, so the two must say the same.
+                nodata: (picture.metadata.nodata)
+                    .filter(|mark| picture.pixels.is_masked_by(mark.0)),
+                ..picture.metadata.clone()
+            },
             is_blank: Box::new(|_| false),
             paint: Box::new(|row| {
                 let first = row.y * picture.width;

@@ -15,15 +15,22 @@ pub enum Format {
     Jpeg,
     /// Lossless, with transparency and the offset in a panorama or on a map.
     Tiff,
+    /// OpenEXR: lossless floating point, with transparency and the offset in a panorama.
+    Exr,
 }
 
 impl Format {
+    /// Why a name has no format.
+    #[doc(hidden)]
+    pub const UNKNOWN: &str = "a picture's name must end in .png, .jpg, .tif or .exr";
+
     /// The format that a file name's extension stands for, in any letter case.
     pub fn of_path(path: impl AsRef<Path>) -> Option<Self> {
         match path.as_ref().extension()?.to_ascii_lowercase().to_str()? {
             "png" => Some(Self::Png),
             "jpg" | "jpeg" => Some(Self::Jpeg),
             "tif" | "tiff" => Some(Self::Tiff),
+            "exr" => Some(Self::Exr),
             _ => None,
         }
     }
@@ -84,12 +91,16 @@ pub struct Encoding {
     pub quality: u8,
     /// Of a TIFF.
     pub compression: Compression,
-    /// By default the picture's own. JPEG holds only `U8`, and PNG makes `U16` of all but that.
+    /// By default the picture's own. JPEG holds only `U8`, PNG `U8` or `U16`, and OpenEXR `F32`.
     pub samples: Option<SampleType>,
     /// False leaves out the alpha channel, so that absent pixels are black.
     pub alpha: bool,
     /// Write a TIFF as BigTIFF in tiles, even if its samples take less than 2 GiB.
     pub big_tiff: bool,
+    /// Write a TIFF in strips at any size, for programs that cannot read tiles.
+    pub strips: bool,
+    /// Write a TIFF in tiles and with overviews, laid out as a cloud-optimised GeoTIFF.
+    pub cloud_optimized: bool,
 }
 
 impl Default for Encoding {
@@ -100,6 +111,8 @@ impl Default for Encoding {
             samples: None,
             alpha: true,
             big_tiff: false,
+            strips: false,
+            cloud_optimized: false,
         }
     }
 }

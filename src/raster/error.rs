@@ -42,6 +42,10 @@ pub enum MontageError {
     #[error("{} does not go with {}: {reason}", paths[0].display(), paths[1].display())]
     #[non_exhaustive]
     Unlike { paths: [PathBuf; 2], reason: String },
+    /// Offsets were given, but not one for each photograph.
+    #[error("there are {offsets} offsets for {photographs} photographs")]
+    #[non_exhaustive]
+    OffsetCount { offsets: usize, photographs: usize },
     /// Seams are to be priced on a band that the photographs lack.
     #[error("there is no band {band}: the photographs' bands are numbered 1 to {count}")]
     #[non_exhaustive]

@@ -3,11 +3,13 @@
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Cursor, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::time::SystemTime;
 
 pub(super) trait Reader: BufRead + Seek {}
 impl<T: BufRead + Seek> Reader for T {}
 
+#[derive(Clone)]
 pub(super) enum Input {
     File {
         path: PathBuf,
@@ -15,7 +17,7 @@ pub(super) enum Input {
         modified: Option<SystemTime>,
     },
     /// What came from a pipe, which can be read only once.
-    Memory(Vec<u8>),
+    Memory(Arc<Vec<u8>>),
 }
 
 impl Input {
@@ -27,7 +29,7 @@ impl Input {
                 length: found.len(),
                 modified: found.modified().ok(),
             },
-            false => Self::Memory(std::fs::read(path)?),
+            false => Self::Memory(std::fs::read(path)?.into()),
         })
     }
 

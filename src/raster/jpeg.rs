@@ -1,8 +1,10 @@
 //! JPEG, with the camera's orientation.
 
-use std::io::{self, Write};
+use std::io::{self, Read, Write};
 
-use jpeg_encoder::{ColorType, Encoder, EncodingError, SamplingFactor};
+use jpeg_encoder::{
+    ColorType, Encoder, EncodingError, PixelDensity, PixelDensityUnit, SamplingFactor,
+};
 use zune_jpeg::JpegDecoder;
 use zune_jpeg::errors::DecodeErrors;
 use zune_jpeg::zune_core::bytestream::ZCursor;
@@ -12,9 +14,10 @@ use zune_jpeg::zune_core::options::DecoderOptions;
 use super::drawing::Drawing;
 use super::header::{Header, Keep, Strip};
 use super::input::{Input, read_at};
+use super::metadata::Resolution;
 use super::pixels::{Bands, Pixels};
 use super::strips::{self, Chunks, Layout};
-use super::tiff::exif_orientation;
+use super::tiff::exif;
 use super::{Encoding, Fallible, SampleType};
 
 /// A block of 8 x 8 pixels takes at least a bit; this leaves room for subsampling.
@@ -42,13 +45,57 @@ pub(super) fn header(input: &Input) -> Fallible<Header> {
     let grey = decoder.input_colorspace() == Some(ColorSpace::Luma);
     let bands = if grey { Bands::GREY } else { Bands::RGB };
     let mut header = Header::new(size, bands, input.len() * MOST_PIXELS_A_BYTE)?;
-    header.orientation = decoder
-        .exif()
-        .and_then(|exif| exif_orientation(exif))
-        .unwrap_or(1);
+    if let Some(data) = decoder.exif() {
+        (header.orientation, header.metadata.camera) = exif::read(data);
+    }
+    header.metadata.resolution = density(input).or_else(|| exif::resolution(decoder.exif()?));
     header.metadata.profile = decoder.icc_profile();
     header.metadata.grey = grey;
     Ok(header)
+}
+
+/// The resolution in the JFIF segment, which comes first.
+fn density(input: &Input) -> Option<Resolution> {
+    let mut start = Vec::new();
+    read_at(&mut *input.open().ok()?, 6, 12, &mut start).ok()?;
+    let &[_, _, unit @ (1 | 2), a, b, c, d] = start.strip_prefix(b"JFIF\0")? else {
+        return None;
+    };
+    let per_unit = [[a, b], [c, d]].map(|count| u16::from_be_bytes(count).into());
+    Resolution::new(per_unit, u16::from(unit) + 1)
+}
+
+/// JFIF holds whole numbers of 16 bits, for an inch or a centimetre.
+fn pixel_density(resolution: Resolution) -> Option<PixelDensity> {
+    let unit = match resolution.unit {
+        Resolution::INCH => PixelDensityUnit::Inches,
+        Resolution::CENTIMETRE => PixelDensityUnit::Centimeters,
+        _ => return None,
+    };
+    let whole = |count: f64| {
+        u16::try_from(count.round() as u64)
+            .ok()
+            .filter(|&count| count > 0)
+    };
+    let [across, down] = resolution.per_unit.map(whole);
+    Some(PixelDensity {
+        density: (across?, down?),
+        unit,
+    })
+}
+
+/// The mask that GDAL appends: a bit for each pixel, deflated, and then the length of the rest.
+fn appended_mask(file: &[u8], pixels: usize) -> Option<Vec<u8>> {
+    let (rest, &length) = file.split_last_chunk()?;
+    let (image, mask) = rest.split_at_checked(u32::from_le_bytes(length) as usize)?;
+    if !image.ends_with(&[0xff, END_OF_IMAGE]) {
+        return None;
+    }
+    let mut bits = vec![0; pixels.div_ceil(8)];
+    flate2::bufread::ZlibDecoder::new(mask)
+        .read_exact(&mut bits)
+        .ok()?;
+    Some(bits)
 }
 
 pub(super) fn decode(input: &Input, header: &Header, keep: &Keep<'_>) -> Fallible<()> {
@@ -72,11 +119,18 @@ pub(super) fn decode(input: &Input, header: &Header, keep: &Keep<'_>) -> Fallibl
     }
     let samples = decoder.decode().map_err(damaged)?;
     let strip_rows = header.strip_rows();
+    let mask = appended_mask(&file, header.size[0] * header.size[1]);
     for (strip, samples) in samples.chunks(strip_rows * row_bytes).enumerate() {
-        keep(Strip {
-            top: strip * strip_rows,
-            pixels: Pixels::from_interleaved(header.bands, header.bands.count, samples),
-        });
+        let top = strip * strip_rows;
+        let mut pixels = Pixels::from_interleaved(header.bands, header.bands.count, samples);
+        if let Some(bits) = &mask {
+            let own = (top * header.size[0]..).take(pixels.len());
+            pixels.erase(
+                &own.map(|at| bits[at / 8] >> (at % 8) & 1 == 0)
+                    .collect::<Vec<_>>(),
+            );
+        }
+        keep(Strip { top, pixels })?;
     }
     Ok(())
 }
@@ -147,6 +201,15 @@ pub(super) fn write(
         let mut file = Vec::new();
         let mut encoder = Encoder::new(&mut file, encoding.quality.clamp(1, 100));
         encoder.set_sampling_factor(sampling);
+        if let Some(density) = drawing.metadata.resolution.and_then(pixel_density) {
+            encoder.set_density(density);
+        }
+        if strip == 0 && !drawing.metadata.camera.is_empty() {
+            encoder.add_app_segment(
+                1,
+                [b"Exif\0\0", &exif::write(&drawing.metadata.camera)[..]].concat(),
+            )?;
+        }
         if let Some(profile) = drawing.metadata.profile_for(grey).filter(|_| strip == 0) {
             encoder.add_icc_profile(profile)?;
         }
@@ -177,7 +240,7 @@ pub(super) fn write(
         }
         Ok(file)
     };
-    chunks.in_order([height, strip_rows, 1], piece, |bytes| {
+    chunks.in_order([height, strip_rows, 1], &piece, &mut |bytes| {
         out.write_all(&bytes)
     })?;
     out.write_all(&[0xff, END_OF_IMAGE])

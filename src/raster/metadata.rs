@@ -1,7 +1,10 @@
 //! What a picture file says besides its pixels.
 
+use std::collections::BTreeMap;
+
 use super::frame::Frame;
 use super::geo::Georeference;
+use super::items::Item;
 use super::pixels::Palette;
 
 /// A sample that marks absence, as the file stores it: `NoData::from(255.0)` is white at 8 bits.
@@ -33,18 +36,44 @@ impl std::fmt::Display for NoData {
     }
 }
 
-/// Where a TIFF layer lies in a panorama.
+/// How large a pixel is in print or on a slide.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Placement {
-    /// Of the top left corner, in pixels.
-    pub(crate) offset: [usize; 2],
-    /// Pixels for each unit of length, in which TIFF states offsets.
-    pub(crate) resolution: [f64; 2],
+pub(crate) struct Resolution {
+    /// Pixels across and down.
+    pub(crate) per_unit: [f64; 2],
+    /// As TIFF numbers it.
+    pub(crate) unit: u16,
 }
+
+impl Resolution {
+    pub(crate) const NO_UNIT: u16 = 1;
+    pub(crate) const INCH: u16 = 2;
+    pub(crate) const CENTIMETRE: u16 = 3;
+
+    /// `None` if no TIFF can have it.
+    pub(crate) fn new(per_unit: [f64; 2], unit: u16) -> Option<Self> {
+        let is_sound = per_unit.iter().all(|count| (1e-9..4e9).contains(count))
+            && (Self::NO_UNIT..=Self::CENTIMETRE).contains(&unit);
+        is_sound.then_some(Self { per_unit, unit })
+    }
+
+    pub(super) fn per_centimetre(self) -> Option<[f64; 2]> {
+        match self.unit {
+            Self::INCH => Some(self.per_unit.map(|count| count / 2.54)),
+            Self::CENTIMETRE => Some(self.per_unit),
+            _ => None,
+        }
+    }
+}
+
+/// What took a photograph and when, as text by EXIF's tags.
+pub(crate) type Camera = BTreeMap<u16, String>;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Metadata {
-    pub(crate) placement: Option<Placement>,
+    /// Of the top left corner in a panorama, in pixels.
+    pub(crate) offset: Option<[i64; 2]>,
+    pub(crate) resolution: Option<Resolution>,
     pub(crate) geo: Option<Georeference>,
     /// The ICC profile.
     pub(crate) profile: Option<Vec<u8>>,
@@ -55,6 +84,8 @@ pub(crate) struct Metadata {
     pub(crate) palette: Option<Palette>,
     /// What absent pixels hold. A single sample with this value is missing too.
     pub(crate) nodata: Option<NoData>,
+    pub(crate) items: Vec<Item>,
+    pub(crate) camera: Camera,
     /// If the picture is part of an equirectangular sphere: the row of the sphere at its top.
     pub(crate) sphere_top: Option<usize>,
 }
@@ -71,7 +102,8 @@ impl Metadata {
     /// What holds for any picture of the same place, whatever its bands mean.
     pub(crate) fn place(&self) -> Self {
         Self {
-            placement: self.placement,
+            offset: self.offset,
+            resolution: self.resolution,
             geo: self.geo.clone(),
             sphere_top: self.sphere_top,
             ..Self::default()
@@ -80,12 +112,9 @@ impl Metadata {
 
     /// Those of a part of the picture.
     pub(crate) fn cropped(&self, part: Frame) -> Self {
-        let shifted = |old: Placement| Placement {
-            offset: [0, 1].map(|axis| old.offset[axis] + part.corner[axis]),
-            ..old
-        };
+        let shifted = |old: [i64; 2]| [0, 1].map(|axis| old[axis] + part.corner[axis] as i64);
         Self {
-            placement: self.placement.map(shifted),
+            offset: self.offset.map(shifted),
             geo: self
                 .geo
                 .as_ref()

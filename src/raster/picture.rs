@@ -43,6 +43,49 @@ impl Picture {
         }
     }
 
+    /// A picture of any bands. `bytes` has the samples of one pixel after another, row by row and in
+    /// the machine's byte order. If `has_alpha`, each pixel has one more, which is 0 where it is
+    /// absent. One band is grey, and three are red, green and blue.
+    ///
+    /// Returns `None` unless there are from 1 to 65534 bands, and `bytes` is of the right length.
+    pub fn from_samples(
+        [width, height]: [usize; 2],
+        band_count: usize,
+        samples: SampleType,
+        has_alpha: bool,
+        bytes: &[u8],
+    ) -> Option<Self> {
+        let bands = Bands {
+            count: Some(band_count).filter(|count| (1..=Bands::MOST).contains(count))?,
+            samples,
+        };
+        let channels = band_count + usize::from(has_alpha);
+        if width
+            .checked_mul(height)?
+            .checked_mul(channels * samples.bytes())?
+            != bytes.len()
+        {
+            return None;
+        }
+        let mut pixels = Pixels::from_interleaved(bands, channels, bytes);
+        if has_alpha && !samples.is_displayable() {
+            pixels.limit_alpha();
+        }
+        if samples.is_float() {
+            pixels.erase_not_numbers(band_count != 3);
+        }
+        let metadata = Metadata {
+            grey: band_count != 3,
+            ..Metadata::default()
+        };
+        Some(Self {
+            width,
+            height,
+            pixels,
+            metadata,
+        })
+    }
+
     /// The width and height in pixels.
     pub fn size(&self) -> [usize; 2] {
         [self.width, self.height]

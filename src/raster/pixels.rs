@@ -61,10 +61,10 @@ pub(crate) struct Pixels {
     words: Vec<u64>,
 }
 
-/// Evaluates an expression in which `$word` is a whole number as wide as some samples.
+/// Evaluates an expression in which `$word` is a whole number of some bytes.
 macro_rules! with_word {
-    ($samples:expr, $word:ident => $body:expr) => {
-        match $samples.bytes() {
+    ($bytes:expr, $word:ident => $body:expr) => {
+        match $bytes {
             1 => {
                 type $word = u8;
                 $body
@@ -84,6 +84,7 @@ macro_rules! with_word {
         }
     };
 }
+pub(super) use with_word;
 
 impl Pixels {
     /// All samples are 0.
@@ -108,6 +109,28 @@ impl Pixels {
             pixels.make_opaque(0..len);
         }
         pixels
+    }
+
+    /// The bands of one part after another, with the first one's alpha.
+    pub(crate) fn stacked(mut parts: Vec<Self>) -> Self {
+        if parts.len() == 1 {
+            return parts.remove(0);
+        }
+        let first = &parts[0];
+        let bands = Bands {
+            count: parts.iter().map(|part| part.bands.count).sum(),
+            ..first.bands
+        };
+        let mut all = Self::new(bands, first.has_alpha, first.len);
+        let planes =
+            (parts.iter()).flat_map(|part| (0..part.bands.count).map(move |band| (part, band)));
+        for (plane, (part, own)) in planes
+            .chain(first.alpha().map(|alpha| (first, alpha)))
+            .enumerate()
+        {
+            (all.plane_mut(plane, 0..first.len)).copy_from_slice(part.plane(own, 0..first.len));
+        }
+        all
     }
 
     pub(crate) fn bands(&self) -> Bands {
@@ -184,6 +207,20 @@ impl Pixels {
         coverage.iter().all(|&own| own == Coverage::Opaque)
     }
 
+    /// Whether the pixels with a value in every band are absent, and all others opaque.
+    pub(crate) fn is_masked_by(&self, value: f64) -> bool {
+        let mut coverage = Vec::new();
+        self.coverage(0..self.len, &mut coverage);
+        let due = |is_marked| {
+            if is_marked {
+                Coverage::Absent
+            } else {
+                Coverage::Opaque
+            }
+        };
+        (self.equal(0..self.bands.count, value).into_iter().map(due)).eq(coverage)
+    }
+
     pub(crate) fn fill(&mut self, plane: usize, pixels: Range<usize>, value: f64) {
         let samples = self.bands.samples;
         samples.fill(self.plane_mut(plane, pixels), value);
@@ -195,13 +232,23 @@ impl Pixels {
         }
     }
 
-    /// Makes the marked pixels absent, counting from `first`. There must be alpha.
-    pub(crate) fn erase(&mut self, first: usize, marks: &[bool]) {
-        let samples = self.bands.samples;
-        let alpha = self.plane_mut(self.bands.count, first..first + marks.len());
-        with_word!(samples, Word => {
-            for (alpha, &mark) in cast_slice_mut::<_, Word>(alpha).iter_mut().zip(marks) {
-                *alpha = if mark { 0 } else { *alpha };
+    /// Makes the marked pixels absent. There must be alpha.
+    pub(crate) fn erase(&mut self, marks: &[bool]) {
+        self.zero(self.bands.count, marks);
+    }
+
+    /// Sets the samples of absent pixels to 0.
+    pub(crate) fn blank_absent(&mut self) {
+        let marks = self.equal(self.bands.count..self.bands.count + 1, 0.0);
+        (0..self.bands.count).for_each(|band| self.zero(band, &marks));
+    }
+
+    fn zero(&mut self, plane: usize, marks: &[bool]) {
+        let kind = self.bands.samples;
+        let samples = self.plane_mut(plane, 0..self.len);
+        with_word!(kind.bytes(), Word => {
+            for (sample, &mark) in cast_slice_mut::<_, Word>(samples).iter_mut().zip(marks) {
+                *sample = if mark { 0 } else { *sample };
             }
         });
     }
@@ -221,7 +268,16 @@ impl Pixels {
 
     /// Makes the pixels absent that have this value in every band.
     pub(crate) fn erase_value(&mut self, value: f64) {
-        self.erase(0, &self.equal(0..self.bands.count, value));
+        self.erase(&self.equal(0..self.bands.count, value));
+    }
+
+    /// The same with a value for each band, unless there are none.
+    pub(crate) fn erase_values(&mut self, values: &[f64]) {
+        let of_band = |(band, &value): (usize, &f64)| self.equal(band..band + 1, value);
+        let both = |a: Vec<bool>, b: Vec<bool>| a.into_iter().zip(b).map(|(a, b)| a & b).collect();
+        if let Some(marks) = values.iter().enumerate().map(of_band).reduce(both) {
+            self.erase(&marks);
+        }
     }
 
     /// Makes the pixels absent that are not a number: in every band if those are `measured` one by
@@ -231,12 +287,48 @@ impl Pixels {
             return self.erase_value(f64::NAN);
         }
         for band in 0..self.bands.count {
-            self.erase(0, &self.equal(band..band + 1, f64::NAN));
+            self.erase(&self.equal(band..band + 1, f64::NAN));
+        }
+    }
+
+    /// Makes an alpha of 1 or more opaque. Programs differ in what they write for that where
+    /// samples have no real white: GDAL takes 255.
+    pub(crate) fn limit_alpha(&mut self) {
+        let white = self.bands.samples.white();
+        self.change(self.bands.count, &|alphas| {
+            for alpha in alphas {
+                *alpha = if *alpha > 0.0 {
+                    alpha.min(1.0) * white
+                } else {
+                    0.0
+                };
+            }
+        });
+    }
+
+    fn has_soft_pixels(&self) -> bool {
+        let mut coverage = Vec::new();
+        self.coverage(0..self.len, &mut coverage);
+        coverage.contains(&Coverage::Partial)
+    }
+
+    /// Premultiplies floating-point samples.
+    pub(crate) fn multiply_by_alpha(&mut self) {
+        let alphas = self.exact(self.bands.count);
+        for band in 0..self.bands.count {
+            self.change(band, &|values| {
+                for (value, &alpha) in values.iter_mut().zip(&alphas) {
+                    *value = if alpha > 0.0 { *value * alpha } else { 0.0 };
+                }
+            });
         }
     }
 
     /// Makes premultiplied alpha straight.
     pub(crate) fn divide_by_alpha(&mut self) {
+        if !self.has_soft_pixels() {
+            return;
+        }
         let alphas = self.exact(self.bands.count);
         let white = self.bands.samples.white();
         let [least, greatest] = self.bands.samples.range();
@@ -246,6 +338,17 @@ impl Pixels {
                 for (value, alpha) in pixels.filter(|(_, alpha)| **alpha > 0.0) {
                     *value = (*value * white / alpha).clamp(least, greatest);
                 }
+            });
+        }
+    }
+
+    /// Gives the samples of one value another, in every band.
+    pub(crate) fn replace(&mut self, old: f64, new: f64) {
+        for band in 0..self.bands.count {
+            let marks = self.equal(band..band + 1, old);
+            self.change(band, &|values| {
+                let marked = values.iter_mut().zip(&marks).filter(|(_, mark)| **mark);
+                marked.for_each(|(value, _)| *value = new);
             });
         }
     }
@@ -285,7 +388,7 @@ impl Pixels {
     pub(crate) fn gathered(&self, order: &[u32]) -> Self {
         let mut new = Self::new(self.bands, self.has_alpha, order.len());
         for plane in 0..self.plane_count() {
-            with_word!(self.bands.samples, Word => {
+            with_word!(self.bands.samples.bytes(), Word => {
                 let old: &[Word] = cast_slice(self.plane(plane, 0..self.len));
                 let new: &mut [Word] = cast_slice_mut(new.plane_mut(plane, 0..order.len()));
                 new.iter_mut().zip(order).for_each(|(new, &at)| *new = old[at as usize]);
@@ -348,6 +451,7 @@ impl Pixels {
             for (pixel, sample) in new.plane_mut(alpha, 0..self.len).iter_mut().enumerate() {
                 *sample = (255.0 * self.opacity(pixel)).round() as u8;
             }
+            new.blank_absent();
         }
         new
     }
@@ -367,6 +471,8 @@ impl Pixels {
                         *sample = (u32::from_le_bytes(pixel) >> (8 * channel)) as u8;
                     }
                 }),
+                (3, 1) => dispatch!(Backend::best(), |_simd| pick::<1>(row, channel, 3, into)),
+                (4, 2) => dispatch!(Backend::best(), |_simd| pick::<2>(row, channel, 4, into)),
                 (channels, 1) => pick::<1>(row, channel, channels, into),
                 (channels, 2) => pick::<2>(row, channel, channels, into),
                 (channels, 4) => pick::<4>(row, channel, channels, into),
@@ -398,6 +504,7 @@ impl Pixels {
 }
 
 /// Copies one channel out of interleaved samples.
+#[inline(always)]
 fn pick<const BYTES: usize>(row: &[u8], channel: usize, channels: usize, into: &mut [u8]) {
     let pixels = row.as_chunks::<BYTES>().0.chunks_exact(channels);
     for (sample, pixel) in into.as_chunks_mut().0.iter_mut().zip(pixels) {

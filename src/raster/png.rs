@@ -3,28 +3,34 @@
 use std::io::{self, Write};
 
 use flate2::write::DeflateEncoder;
-use png::{BitDepth, ColorType, Decoder, Encoder, Info, Transformations, chunk};
+use png::{
+    BitDepth, ColorType, Decoder, Encoder, Info, PixelDimensions, Transformations, Unit, chunk,
+};
 
 use super::drawing::Drawing;
 use super::header::{Header, Keep, Strip};
 use super::input::{Input, Reader, read_at};
-use super::pixels::{Bands, Pixels};
+use super::metadata::Resolution;
+use super::pixels::{Bands, Palette, Pixels};
 use super::strips::{self, Chunks, Layout};
-use super::tiff::exif_orientation;
+use super::tiff::exif;
 use super::{Encoding, Fallible, SampleType};
 
 /// Deflate packs 1032 bytes of 8 one-bit pixels into a byte.
 const MOST_PIXELS_A_BYTE: u64 = 8 * 1032;
 
-fn open(input: &Input) -> Fallible<png::Reader<Box<dyn Reader + '_>>> {
+/// A palette becomes colours, unless its `classes` are wanted.
+fn open(input: &Input, classes: bool) -> Fallible<png::Reader<Box<dyn Reader + '_>>> {
     let mut decoder = Decoder::new(input.open()?);
-    decoder.set_transformations(Transformations::EXPAND);
+    if !classes {
+        decoder.set_transformations(Transformations::EXPAND);
+    }
     decoder.set_ignore_text_chunk(true);
     Ok(decoder.read_info()?)
 }
 
-pub(super) fn header(input: &Input) -> Fallible<Header> {
-    let reader = open(input)?;
+pub(super) fn header(input: &Input, on_map: bool) -> Fallible<Header> {
+    let reader = open(input, false)?;
     let info = reader.info();
     if info
         .frame_control
@@ -37,24 +43,36 @@ pub(super) fn header(input: &Input) -> Fallible<Header> {
         info.color_type,
         ColorType::Grayscale | ColorType::GrayscaleAlpha
     );
+    let classes =
+        (info.palette.as_deref()).filter(|_| on_map && info.color_type == ColorType::Indexed);
     let bands = Bands {
-        count: if grey { 1 } else { 3 },
+        count: if grey || classes.is_some() { 1 } else { 3 },
         samples: match info.bit_depth {
             BitDepth::Sixteen => SampleType::U16,
             _ => SampleType::U8,
         },
     };
     let mut header = Header::new(size, bands, input.len() * MOST_PIXELS_A_BYTE)?;
-    header.orientation = exif(input)
-        .and_then(|exif| exif_orientation(&exif))
-        .unwrap_or(1);
+    if let Some(data) = exif_chunk(input) {
+        (header.orientation, header.metadata.camera) = exif::read(&data);
+    }
+    let entry = |color: &[u8; 3]| color.map(|sample| 257 * u16::from(sample));
+    header.metadata.palette =
+        classes.map(|own| Palette(own.as_chunks().0.iter().map(entry).collect()));
+    header.metadata.resolution =
+        (info.pixel_dims.filter(|own| own.unit == Unit::Meter)).and_then(|own| {
+            Resolution::new(
+                [own.xppu, own.yppu].map(|count| f64::from(count) / 100.0),
+                Resolution::CENTIMETRE,
+            )
+        });
     header.metadata.profile = info.icc_profile.as_deref().map(Vec::from);
     header.metadata.grey = grey;
     Ok(header)
 }
 
 /// The EXIF chunk, which may come after the pixels.
-fn exif(input: &Input) -> Option<Vec<u8>> {
+fn exif_chunk(input: &Input) -> Option<Vec<u8>> {
     let mut reader = input.open().ok()?;
     let mut bytes = Vec::new();
     let mut at = 8;
@@ -74,10 +92,13 @@ fn exif(input: &Input) -> Option<Vec<u8>> {
 }
 
 pub(super) fn decode(input: &Input, header: &Header, keep: &Keep<'_>) -> Fallible<()> {
-    let mut reader = open(input)?;
+    let has_classes = header.metadata.palette.is_some();
+    let mut reader = open(input, has_classes)?;
     let [width, height] = header.size;
     let channels = reader.output_color_type().0.samples();
-    let row_bytes = width * channels * header.bands.samples.bytes();
+    let bits = reader.output_color_type().1 as usize;
+    let row_bytes = (width * channels * bits).div_ceil(8);
+    let alphas = reader.info().trns.as_deref().unwrap_or_default().to_vec();
     let interlaced = reader.info().interlaced;
     let strip_rows = header.strip_rows();
     // An interlaced picture is whole only after its last pass.
@@ -99,10 +120,12 @@ pub(super) fn decode(input: &Input, header: &Header, keep: &Keep<'_>) -> Fallibl
             swap_to_big_endian(&mut bytes);
         }
         for (strip, samples) in bytes.chunks(strip_rows * row_bytes).enumerate() {
-            keep(Strip {
-                top: top + strip * strip_rows,
-                pixels: Pixels::from_interleaved(header.bands, channels, samples),
-            });
+            let pixels = match has_classes {
+                true => classes(samples.chunks_exact(row_bytes), width, bits, &alphas),
+                false => Pixels::from_interleaved(header.bands, channels, samples),
+            };
+            let top = top + strip * strip_rows;
+            keep(Strip { top, pixels })?;
         }
     }
     if !interlaced {
@@ -110,6 +133,26 @@ pub(super) fn decode(input: &Input, header: &Header, keep: &Keep<'_>) -> Fallibl
         reader.next_row()?;
     }
     Ok(())
+}
+
+/// Rows of classes with some bits each. `alphas` has that of the first few classes.
+fn classes<'a>(
+    rows: impl Iterator<Item = &'a [u8]>,
+    width: usize,
+    bits: usize,
+    alphas: &[u8],
+) -> Pixels {
+    let pixel = |row: &[u8], x: usize| {
+        let class = row[x * bits / 8] << (x * bits % 8) >> (8 - bits);
+        [
+            class,
+            alphas.get(usize::from(class)).copied().unwrap_or(u8::MAX),
+        ]
+    };
+    let samples: Vec<u8> = rows
+        .flat_map(|row| (0..width).flat_map(move |x| pixel(row, x)))
+        .collect();
+    Pixels::from_interleaved(Bands::GREY, 2, &samples)
 }
 
 /// Changes 16-bit samples from the machine's byte order to PNG's, or back.
@@ -154,7 +197,7 @@ pub(super) fn write(
     let mut writer = layout.begin(drawing.size, out)?;
     let mut checksum = Adler::of(&[]);
     writer.write_chunk(chunk::IDAT, &ZLIB_HEADER)?;
-    chunks.in_order([height, strip_rows, 1], piece, |bytes| {
+    chunks.in_order([height, strip_rows, 1], &piece, &mut |bytes| {
         let (deflated, own) = bytes.split_at(bytes.len() - size_of::<Adler>());
         checksum = checksum.then(bytemuck::pod_read_unaligned(own));
         Ok(writer.write_chunk(chunk::IDAT, deflated)?)
@@ -281,6 +324,16 @@ impl<'a> PngLayout<'a> {
             BitDepth::Eight
         };
         info.icc_profile = metadata.profile_for(self.pixel.is_grey()).map(Into::into);
+        info.pixel_dims = metadata
+            .resolution
+            .and_then(Resolution::per_centimetre)
+            .map(|own| {
+                let [xppu, yppu] = own.map(|count| (100.0 * count).round() as u32);
+                let unit = Unit::Meter;
+                PixelDimensions { xppu, yppu, unit }
+            });
+        let exif = exif::write(&metadata.camera);
+        info.exif_metadata = (!exif.is_empty()).then_some(exif.into());
         let mut encoder = Encoder::with_info(out, info)?;
         if let Some(xmp) = metadata.xmp(size) {
             encoder.add_itxt_chunk("XML:com.adobe.xmp".into(), xmp)?;

@@ -141,26 +141,47 @@ impl SampleType {
     pub(crate) fn holding(self, value: f64) -> Option<f64> {
         let [least, greatest] = self.range();
         match self {
-            // The ends of the range are common marks, and as text they are often rounded.
-            Self::F32 if value.is_finite() && value.abs() > greatest * (1.0 - 1e-5) => {
-                Some(greatest.copysign(value))
-            }
-            Self::F32 => Some(f64::from(value as f32)),
+            // The ends of the range are common marks, and as text they are often rounded past it.
+            Self::F32 if value.is_finite() => Some(f64::from(value.clamp(least, greatest) as f32)),
+            Self::F32 => Some(value),
             Self::F64 => Some(value),
             _ => (value.fract() == 0.0 && (least..=greatest).contains(&value)).then_some(value),
         }
     }
 
-    /// The sample after `value`, on the way to `goal`.
-    pub(crate) fn next_towards(self, value: f64, goal: f64) -> f64 {
-        match (self, goal > value) {
-            (Self::F32, true) => (value as f32).next_up().into(),
-            (Self::F32, false) => (value as f32).next_down().into(),
-            (Self::F64, true) => value.next_up(),
-            (Self::F64, false) => value.next_down(),
-            (_, true) => value + 1.0,
-            (_, false) => value - 1.0,
+    /// How far a sample may be from a mark and still count as it. GDAL allows a few steps of `f32`,
+    /// and the ends of its range are often given in six digits.
+    fn tolerance(self, mark: f64) -> f64 {
+        match mark.abs() {
+            size if !self.is_float() || !size.is_finite() => 0.0,
+            size if size > 0.99999 * f64::from(f32::MAX) => 1e-5 * size,
+            size => 4.0 * f64::from(f32::EPSILON) * size,
         }
+    }
+
+    /// Whether a sample counts as a mark other than NaN.
+    pub(crate) fn is_mark(self, value: f64, mark: f64) -> bool {
+        value == mark || (value - mark).abs() <= self.tolerance(mark)
+    }
+
+    /// A value within the range, and rounded if samples are whole. If that would be taken for
+    /// `nodata`, it is moved off that towards a `valid` one.
+    pub(crate) fn nearest_but(self, value: f64, nodata: Option<f64>, valid: f64) -> f64 {
+        let [least, greatest] = self.range();
+        let rounded = if self.is_float() {
+            value
+        } else {
+            value.round()
+        };
+        let value = rounded.clamp(least, greatest);
+        let Some(mark) = nodata.filter(|&mark| self.is_mark(value, mark)) else {
+            return value;
+        };
+        let step = match self.is_float() {
+            true => (2.0 * self.tolerance(mark)).max(f32::MIN_POSITIVE.into()),
+            false => 1.0,
+        };
+        mark + step.copysign(valid - mark)
     }
 
     /// The samples' values, made finite: what is not a number becomes 0.
@@ -245,9 +266,18 @@ impl SampleType {
             let samples = marks.iter_mut().zip(cast_slice::<_, Number>(samples));
             match value.is_nan() {
                 true => samples.for_each(|(mark, &own)| *mark &= (own as f64).is_nan()),
+                false if self.is_float() => samples.for_each(|(mark, &own)| {
+                    *mark &= self.is_mark(own as f64, value);
+                }),
                 false => samples.for_each(|(mark, &own)| *mark &= own == value as Number),
             }
         });
+    }
+
+    /// Whether any of some whole samples has a value, which this kind holds.
+    #[allow(clippy::unnecessary_cast, reason = "only for one of the kinds")]
+    pub(crate) fn has_equal(self, samples: &[u8], value: f64) -> bool {
+        with_number!(self, Number => cast_slice::<_, Number>(samples).contains(&(value as Number)))
     }
 
     #[allow(clippy::unnecessary_cast, reason = "only for one of the kinds")]
@@ -263,6 +293,16 @@ impl SampleType {
             }
         }));
     }
+}
+
+/// Floating-point samples of 16 bits as those of 32, at any alignment.
+pub(super) fn widen_halves(samples: &[u8]) -> Vec<u8> {
+    let widened = |&half: &[u8; 2]| {
+        exr::prelude::f16::from_ne_bytes(half)
+            .to_f32()
+            .to_ne_bytes()
+    };
+    samples.as_chunks().0.iter().flat_map(widened).collect()
 }
 
 #[inline(always)]

@@ -1,10 +1,11 @@
 //! Writing a picture, to a file or to memory.
 
-use std::io::{self, Cursor, Seek, Write};
+use std::io::{self, Cursor, Write};
 use std::path::Path;
 
+use super::output::Output;
 use super::strips::{Chunks, Role};
-use super::{Encoding, Format, Observer, jpeg, png, tiff};
+use super::{Encoding, Format, Observer, jpeg, openexr, png, tiff};
 use crate::base::output::write_atomically;
 use crate::base::peers::relay;
 use crate::raster::drawing::Drawing;
@@ -33,8 +34,7 @@ impl Drawing<'_> {
             source,
         };
         let format = Format::of_path(path).ok_or_else(|| {
-            let fault = "a picture's name must end in .png, .jpg or .tif";
-            unwritable(io::Error::new(io::ErrorKind::InvalidInput, fault))
+            unwritable(io::Error::new(io::ErrorKind::InvalidInput, Format::UNKNOWN))
         })?;
         format.check_size(self.size)?;
         let (link, rows) = (
@@ -48,7 +48,7 @@ impl Drawing<'_> {
                 rows,
                 role: Role::Keeps(&mut kept),
             };
-            let drawn = self.write(format, encoding, chunks, &mut io::empty());
+            let drawn = self.write(format, encoding, chunks, &mut Cursor::new(Vec::new()));
             relay(link, kept.into_iter()).for_each(drop);
             return drawn.map_err(unwritable);
         }
@@ -59,10 +59,11 @@ impl Drawing<'_> {
             role: Role::Writes(&mut others),
         };
         let written = write_atomically(path, |file| {
-            if format != Format::Tiff || file.stream_position().is_ok() {
+            let is_sequential = matches!(format, Format::Png | Format::Jpeg);
+            if is_sequential || file.get_ref().metadata()?.is_file() {
                 return self.write(format, encoding, chunks, file);
             }
-            // A TIFF's first bytes are written last, which a pipe does not allow.
+            // The first bytes are written last, which a pipe does not allow.
             let mut bytes = Cursor::new(Vec::new());
             self.write(format, encoding, chunks, &mut bytes)?;
             file.write_all(bytes.get_ref())
@@ -76,12 +77,13 @@ impl Drawing<'_> {
         format: Format,
         encoding: &Encoding,
         chunks: Chunks<'_>,
-        out: &mut (impl Write + Seek),
+        out: &mut dyn Output,
     ) -> io::Result<()> {
         match format {
             Format::Png => png::write(self, encoding, chunks, out),
             Format::Jpeg => jpeg::write(self, encoding, chunks, out),
             Format::Tiff => tiff::write(self, encoding, chunks, out),
+            Format::Exr => openexr::write(self, encoding.alpha, chunks, out),
         }
     }
 }

@@ -7,7 +7,8 @@ use rayon::prelude::*;
 
 use super::Observer;
 use super::drawing::Drawing;
-use super::pixels::Palette;
+use super::metadata::NoData;
+use super::pixels::{Bands, Palette, Pixels};
 use super::samples::SampleType;
 use crate::base::array;
 use crate::base::peers::LEAST_REACH;
@@ -26,6 +27,8 @@ pub(super) struct Layout<'a> {
     pub(super) samples: SampleType,
     /// If the drawing's classes become their colours, which are then the bands.
     pub(super) palette: Option<&'a Palette>,
+    /// Whether absent pixels are 0, whatever the drawing marks them with.
+    blanks_holes: bool,
 }
 
 impl<'a> Layout<'a> {
@@ -42,7 +45,39 @@ impl<'a> Layout<'a> {
             alpha,
             samples,
             palette,
+            blanks_holes: true,
         }
+    }
+
+    /// All bands as they are. In other samples than their own, classes become colours.
+    pub(super) fn whole(drawing: &'a Drawing<'_>, alpha: bool, samples: SampleType) -> Self {
+        let mut layout = Self::shown(drawing, alpha, samples);
+        let keeps_classes = layout.palette.is_some() && samples == drawing.bands.samples;
+        if drawing.bands.count > 1 || keeps_classes {
+            layout.bands = (0..drawing.bands.count).collect();
+            layout.palette = None;
+        }
+        layout.blanks_holes = samples != drawing.bands.samples;
+        layout
+    }
+
+    /// Whether the first three channels are called red, green and blue.
+    pub(super) fn has_colors(&self, drawing: &Drawing<'_>) -> bool {
+        self.bands.len() >= 3 && !drawing.metadata.grey
+    }
+
+    /// What the drawn samples of absent pixels are, if that marks them.
+    pub(super) fn nodata(&self, drawing: &Drawing<'_>) -> Option<NoData> {
+        (drawing.metadata.nodata).filter(|_| self.samples == drawing.bands.samples)
+    }
+
+    /// The pixels of drawn samples.
+    pub(super) fn pixels(&self, samples: &[u8]) -> Pixels {
+        let bands = Bands {
+            count: self.bands.len(),
+            samples: self.samples,
+        };
+        Pixels::from_interleaved(bands, self.channels(), samples)
     }
 
     pub(super) fn is_grey(&self) -> bool {
@@ -73,6 +108,9 @@ impl<'a> Layout<'a> {
         planes.extend(self.alpha.then_some(alpha));
         for (y, bytes) in (rows.start..height).zip(bytes.chunks_exact_mut(row_bytes)) {
             drawing.draw_row(y, &mut row);
+            if self.blanks_holes && drawing.metadata.nodata.is_some() {
+                row.pixels.blank_absent();
+            }
             let colored = self.palette.map(|palette| row.pixels.colored(palette));
             let pixels = colored.as_ref().unwrap_or(&row.pixels);
             if pixels.bands().samples == self.samples {
@@ -101,13 +139,18 @@ pub(super) enum Role<'a> {
 }
 
 impl Chunks<'_> {
+    /// Whether this rank writes the file.
+    pub(super) fn are_written(&self) -> bool {
+        matches!(self.role, Role::Writes(_))
+    }
+
     /// The picture has `height` rows, and `across` chunks for every `chunk_rows` of them. They are
     /// made in parallel, a few at a time, by their numbers.
     pub(super) fn in_order(
         self,
         [height, chunk_rows, across]: [usize; 3],
-        make: impl Fn(usize) -> io::Result<Vec<u8>> + Sync,
-        mut write: impl FnMut(Vec<u8>) -> io::Result<()>,
+        make: &(dyn Fn(usize) -> io::Result<Vec<u8>> + Sync),
+        write: &mut dyn FnMut(Vec<u8>) -> io::Result<()>,
     ) -> io::Result<()> {
         let Self {
             observer,
@@ -119,7 +162,7 @@ impl Chunks<'_> {
         let batch = 8 * rayon::current_num_threads();
         for first in (start..end).step_by(batch) {
             let last = end.min(first + batch);
-            let chunks = (first..last).into_par_iter().with_max_len(1).map(&make);
+            let chunks = (first..last).into_par_iter().with_max_len(1).map(make);
             for chunk in chunks.collect::<io::Result<Vec<_>>>()? {
                 match &mut role {
                     Role::Writes(_) => write(chunk)?,

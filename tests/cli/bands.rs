@@ -135,11 +135,11 @@ fn grey_gives_rgb_unless_asked() {
     assert_eq!(folder.picture("grey.tif").pixel(0, 0), deep([9, 9, 9, 255]));
 }
 
-/// Each pair of files was written by the release that stored every pixel as RGBA.
+/// The first two pairs of files were written by the release that stored every pixel as RGBA.
 #[test]
-fn montages_saved_as_rgba_draw_as_they_did() {
+fn saved_montages_draw_as_they_did() {
     let folder = Folder::new();
-    for name in ["rgba-grey-map", "rgba-float"] {
+    for name in ["rgba-grey-map", "rgba-float", "bands-map"] {
         for extension in ["mrf", "tif"] {
             let data = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/formats/data");
             let bytes = std::fs::read(format!("{data}/{name}.{extension}")).unwrap();

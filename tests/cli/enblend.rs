@@ -9,6 +9,7 @@ use tiff::tags::Tag;
 use crate::blend::scene;
 use crate::photographs::placed;
 use crate::support::{Folder, grey};
+use crate::tiffs::{self, PHOTOMETRIC, Page, Read};
 
 /// Three layers of 40 x 20 pixels that span 90 x 24 from (10, 5) on, each a little brighter.
 fn layers() -> Folder {
@@ -106,7 +107,7 @@ fn other_options_are_noted_or_refused_by_name() {
         (1, "--save-masks=%q.tif l0.tif l1.tif", "%q"),
         (2, "--save-masks --load-masks l0.tif", "--load-masks"),
         (2, "--exposure-weight=1 l0.tif", "--exposure-weight"),
-        (2, "-o out.exr l0.tif", "out.exr"),
+        (2, "-o out.gif l0.tif", "out.gif"),
     ] {
         let printed = blend(&folder, code, arguments);
         assert!(printed.contains(clue), "{printed}");
@@ -250,4 +251,95 @@ fn a_kept_layer_stays_and_the_seams_picture_numbers_it() {
         number(62..120),
         [stem, "...##....", stem, stem, stem, stem, "...###..."]
     );
+}
+
+#[test]
+fn pages_are_layers_and_a_fourth_channel_is_their_mask() {
+    let folder = Folder::new();
+    let page = |width: usize, left: u32| {
+        let page = Page::new([width, 4, 4], |x, _, band| match band {
+            _ if x == 0 => 0_u8,
+            3 => 255,
+            _ => 90,
+        });
+        let page = page
+            .shorts(PHOTOMETRIC, &[2])
+            .shorts(tiffs::EXTRA_SAMPLES, &[0]);
+        page.fraction(282, 1, 1)
+            .fraction(283, 1, 1)
+            .fraction(286, left, 1)
+    };
+    tiffs::save_pages(&folder, "in.tif", &[page(6, 0), page(9, 3), page(7, 8)]);
+    blend(&folder, 0, "in.tif");
+    let out = Read::new(&folder, "a.tif");
+    assert_eq!((out.width, out.at(0, 0)), (15, &[0.0; 4][..]));
+    assert!((1..15).all(|x| out.at(x, 2) == [90.0, 90.0, 90.0, 255.0]));
+    for (selector, width) in [("first", 6), ("largest", 9), ("last", 7)] {
+        blend(
+            &folder,
+            0,
+            &format!("--layer-selector={selector}-layer in.tif"),
+        );
+        assert_eq!(Read::new(&folder, "a.tif").width, width);
+    }
+    folder.refuses("montage in.tif", &["several pages"]);
+}
+
+#[test]
+fn rarer_spellings_mean_what_they_do_in_enblend() {
+    let folder = layers();
+    for (option, size) in [
+        ("-f20x30+x8+y5", [42, 30]),
+        ("-f20x30+-5+-5", [55, 30]),
+        ("-xv0", [40, 20]),
+        ("--wrap=", [40, 20]),
+        ("--preassemble", [40, 20]),
+    ] {
+        blend(&folder, 0, &format!("{option} l0.tif"));
+        assert_eq!(folder.picture("a.tif").size(), size, "{option}");
+    }
+    folder.write("list", "# layers\rl0.tif\rl1.tif\r");
+    blend(&folder, 0, "@list");
+    assert_eq!(folder.picture("a.tif").size(), [65, 24]);
+}
+
+#[test]
+fn openexr_keeps_its_place_and_its_range() {
+    use exr::prelude::*;
+    let folder = Folder::new();
+    let light = |x: usize, y: usize| (1 + x + 100 * y) as f32;
+    for (name, left, encoding) in [
+        ("a.exr", 0, Encoding::SMALL_FAST_LOSSLESS),
+        ("b.exr", 70, Encoding::FAST_LOSSLESS),
+    ] {
+        let channels = SpecificChannels::rgba(|Vec2(x, y): Vec2<usize>| {
+            let red = light(left + x, y);
+            (red, f16::ONE, 0.25_f32, f16::from_f32((y > 0).into()))
+        });
+        let place = LayerAttributes::default().with_position(Vec2(left as i32 - 3, 5));
+        let image = Image::from_layer(Layer::new((90, 70), place, encoding, channels));
+        image
+            .write()
+            .non_parallel()
+            .to_file(folder.path(name))
+            .unwrap();
+    }
+    blend(&folder, 0, "-o out.exr a.exr b.exr");
+    let out = read_first_flat_layer_from_file(folder.path("out.exr"))
+        .unwrap()
+        .layer_data;
+    assert_eq!(
+        (out.attributes.layer_position, out.size),
+        (Vec2(-3, 5), Vec2(160, 70))
+    );
+    for (x, y) in [(0, 0), (0, 1), (80, 40), (159, 69)] {
+        let channels = out.channel_data.list.iter();
+        let found = channels.map(|own| own.sample_data.value_by_flat_index(y * 160 + x).to_f32());
+        let due = [1.0, 0.25, 1.0, light(x, y)].map(|own| if y > 0 { own } else { 0.0 });
+        assert!(
+            found
+                .zip(due)
+                .all(|(found, due)| (found - due).abs() <= 1e-5 * due)
+        );
+    }
 }

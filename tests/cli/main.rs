@@ -10,6 +10,8 @@ mod distributed;
 mod enblend;
 mod faults;
 mod generate;
+mod maps;
+mod microscopes;
 mod montage;
 mod panorama;
 mod photographs;

@@ -6,6 +6,7 @@ use tiff::encoder::{Rational, TiffEncoder};
 use tiff::tags::Tag;
 
 use crate::support::{Folder, deep, grey};
+use crate::tiffs::{Page, Read, SUBFILE_TYPE};
 
 /// A PNG of two pixels, with a text chunk.
 fn png(color: ColorType, depth: BitDepth, data: &[u8]) -> Vec<u8> {
@@ -249,5 +250,60 @@ fn a_saved_montage_stays_within_its_size_even_for_noise() {
             size <= (4 * count * count + 16) * SIDE * SIDE,
             "{count} photographs: {size}"
         );
+    }
+}
+
+#[test]
+fn other_formats_and_raw_files_are_refused_by_name() {
+    let folder = Folder::new();
+    let page = || Page::new([4, 4, 1], |_, _, _| 9_u8);
+    page().shorts(50706, &[1, 4, 0, 0]).save(&folder, "a.dng");
+    page()
+        .shorts(SUBFILE_TYPE, &[1])
+        .shorts(330, &[8])
+        .save(&folder, "a.nef");
+    folder.write("a.cr2", b"II*\0\x10\0\0\0CR\x02\0");
+    folder.write("a.webp", b"RIFF\0\0\0\0WEBPVP8 ");
+    for name in ["a.dng", "a.nef", "a.cr2"] {
+        folder.refuses(&format!("montage {name}"), &["raw file"]);
+    }
+    folder.refuses("montage a.webp", &["it is WebP"]);
+}
+
+#[test]
+fn resolution_camera_and_date_are_handed_on() {
+    let folder = Folder::new();
+    let page = Page::new([4, 4, 1], |_, _, _| 9_u8).shorts(296, &[3]);
+    let page = page
+        .fraction(282, 1181, 10)
+        .fraction(283, 50, 1)
+        .fraction(286, 70, 1181);
+    let page = page.text(272, "Box 7").text(306, "2020:01:02 03:04:05");
+    page.save(&folder, "a.tif");
+    folder.run("montage a.tif -o b.tif");
+    let mut out = Read::new(&folder, "b.tif");
+    assert_eq!(
+        [282, 286].map(|tag| out.longs(tag)),
+        [[1181, 10], [70, 1181]]
+    );
+    assert_eq!(out.shorts(296), [3]);
+    for names in ["b.tif -o c.png", "c.png -o d.jpg", "d.jpg -o e.tif"] {
+        folder.run(&format!("montage {names}"));
+    }
+    let mut out = Read::new(&folder, "e.tif");
+    assert_eq!([282, 283].map(|tag| out.longs(tag)), [[118, 1], [50, 1]]);
+    assert_eq!(out.text(272).unwrap(), "Box 7");
+    assert_eq!(out.text(306).unwrap(), "2020:01:02 03:04:05");
+}
+
+#[test]
+fn a_crop_of_a_taller_panorama_is_no_sphere() {
+    let folder = Folder::new();
+    for (full_height, is_sphere) in [(16, true), (24, false)] {
+        let page = Page::new([32, 16, 1], |_, _, _| 9_u8).shorts(33300, &[32]);
+        page.shorts(33301, &[full_height]).save(&folder, "a.tif");
+        folder.run("montage a.tif --wrap -o out.jpg");
+        let file = String::from_utf8_lossy(&folder.bytes("out.jpg")).into_owned();
+        assert_eq!(file.contains("equirectangular"), is_sphere);
     }
 }

@@ -4,15 +4,19 @@ use std::fs::File;
 
 use bytemuck::Pod;
 use tiff::decoder::{Decoder, DecodingResult};
-use tiff::encoder::TiffEncoder;
+use tiff::encoder::{Rational, TiffEncoder};
 use tiff::tags::Tag;
 
 use crate::support::Folder;
 
+pub const SUBFILE_TYPE: u16 = 254;
 pub const PHOTOMETRIC: u16 = 262;
+pub const DESCRIPTION: u16 = 270;
 pub const COLOR_MAP: u16 = 320;
 pub const EXTRA_SAMPLES: u16 = 338;
+pub const TIE_POINT: u16 = 33922;
 pub const GEO_KEYS: u16 = 34735;
+pub const GDAL_METADATA: u16 = 42112;
 pub const GDAL_NODATA: u16 = 42113;
 
 pub trait Number: Pod + Into<f64> {
@@ -31,6 +35,7 @@ numbers!(u8: 1, u16: 1, u32: 1, i8: 2, i16: 2, i32: 2, f32: 3, f64: 3);
 enum Value {
     Shorts(Vec<u16>),
     Doubles(Vec<f64>),
+    Fraction(u32, u32),
     Text(String),
 }
 
@@ -77,6 +82,12 @@ impl Page {
         self
     }
 
+    pub fn fraction(mut self, tag: u16, numerator: u32, denominator: u32) -> Self {
+        self.tags
+            .push((tag, Value::Fraction(numerator, denominator)));
+        self
+    }
+
     pub fn text(mut self, tag: u16, text: &str) -> Self {
         self.tags.push((tag, Value::Text(text.into())));
         self
@@ -85,7 +96,7 @@ impl Page {
     /// In UTM zone 33, with pixels of one metre, some metres east and south of one point.
     pub fn on_map(self, east: f64, south: f64) -> Self {
         self.doubles(33550, &[1.0, 1.0, 0.0])
-            .doubles(33922, &[0.0, 0.0, 0.0, 5e5 + east, 4e6 - south, 0.0])
+            .doubles(TIE_POINT, &[0.0, 0.0, 0.0, 5e5 + east, 4e6 - south, 0.0])
             .shorts(GEO_KEYS, &[1, 1, 0, 2, 1024, 0, 1, 1, 3072, 0, 1, 32633])
     }
 
@@ -106,6 +117,7 @@ pub fn save_pages(folder: &Folder, name: &str, pages: &[Page]) {
             match value {
                 Value::Shorts(values) => directory.write_tag(tag, &values[..]),
                 Value::Doubles(values) => directory.write_tag(tag, &values[..]),
+                &Value::Fraction(n, d) => directory.write_tag(tag, Rational { n, d }),
                 Value::Text(text) => directory.write_tag(tag, &text[..]),
             }
             .unwrap();
@@ -161,6 +173,19 @@ impl Read {
     pub fn shorts(&mut self, tag: u16) -> Vec<u16> {
         let found = (self.decoder).find_tag_unsigned_vec(Tag::from_u16_exhaustive(tag));
         found.unwrap().unwrap_or_default()
+    }
+
+    pub fn doubles(&mut self, tag: u16) -> Vec<f64> {
+        self.decoder
+            .get_tag_f64_vec(Tag::from_u16_exhaustive(tag))
+            .unwrap()
+    }
+
+    /// A fraction has two.
+    pub fn longs(&mut self, tag: u16) -> Vec<u32> {
+        self.decoder
+            .get_tag_u32_vec(Tag::from_u16_exhaustive(tag))
+            .unwrap()
     }
 
     pub fn text(&mut self, tag: u16) -> Option<String> {

@@ -80,9 +80,11 @@ fn solve_saving(
 fn ranks_prove_and_draw_what_one_process_confirms() {
     let paths = photographs([90, 900]);
     let [labels, state] = ["txt", "state"].map(file);
-    let pictures = ["tif", "png", "jpg"].map(|format| file(&format!("together.{format}")));
+    let pictures = ["tif", "png", "jpg", "exr"].map(|format| file(&format!("together.{format}")));
     for (ranks, wrap) in [(2, false), (3, true)] {
         let options = blending(wrap);
+        let mut encoding = Encoding::default();
+        encoding.cloud_optimized = wrap;
         let results = on_ranks(ranks, |link| {
             let (montage, part) = read_together(&paths, &options, link);
             let solution = solve_saving(&part.model, &to_gap(0.02), &state, |_| false);
@@ -90,7 +92,7 @@ fn ranks_prove_and_draw_what_one_process_confirms() {
             let drawing = montage.draw(&solution.labels).unwrap();
             pictures
                 .iter()
-                .for_each(|path| drawing.save(path, &Encoding::default()).unwrap());
+                .for_each(|path| drawing.save(path, &encoding).unwrap());
             (solution.status, solution.lower_bound, solution.energy)
         });
         assert!(
@@ -113,7 +115,7 @@ fn ranks_prove_and_draw_what_one_process_confirms() {
                 "alone.{}",
                 together.extension().unwrap().display()
             ));
-            drawing.save(&alone, &Encoding::default()).unwrap();
+            drawing.save(&alone, &encoding).unwrap();
             assert!(
                 std::fs::read(alone).unwrap() == std::fs::read(together).unwrap(),
                 "{together:?}"

@@ -4,7 +4,7 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 
 use clap::{Arg, ArgAction, ArgMatches, CommandFactory, FromArgMatches, Parser};
-use inface::montage::{Compression, Encoding, Exposure, Format, Frame, SampleType};
+use inface::montage::{Compression, Encoding, Exposure, Format, Frame, LayerSelector, SampleType};
 
 use crate::shared::seam_flags::{SeamCost, index_and_mask};
 use crate::shared::{Fallible, composite, named};
@@ -32,15 +32,15 @@ const OWN: &str = "Beyond enblend";
 #[command(name = "inface-blend", version = VERSION, after_help = AFTER_HELP, max_term_width = 100)]
 #[command(args_override_self = true, infer_long_args = true)]
 pub struct Arguments {
-    /// TIFF, PNG or JPEG layers, or @FILE for a list of them
+    /// TIFF, PNG, JPEG or OpenEXR layers, or @FILE for a list of them
     #[arg(value_name = "INPUT", required_unless_present_any = SHOWN.map(|(name, _)| name))]
     pub inputs: Vec<PathBuf>,
-    /// The picture to write: .tif, .png or .jpg [default: a.tif]
+    /// The picture to write: .tif, .png, .jpg or .exr [default: a.tif]
     #[arg(short, long, value_name = "FILE", value_parser = composite::picture_path)]
     pub output: Option<PathBuf>,
     /// Make the canvas at least this rectangle
-    #[arg(short = 'f', value_name = "WxH[+X+Y]")]
-    pub frame: Option<Frame>,
+    #[arg(short = 'f', value_name = "WxH[+X+Y]", value_parser = canvas)]
+    pub canvas: Option<Canvas>,
     /// Join the left and right borders: horizontal or none
     #[arg(short, long, value_name = "MODE", require_equals = true, num_args = 0..=1)]
     #[arg(default_missing_value = "horizontal")]
@@ -67,8 +67,8 @@ pub struct Arguments {
     #[arg(short, long, value_name = "LEVEL", require_equals = true, num_args = 0..=1)]
     #[arg(default_missing_value = "2")]
     verbose: Option<u32>,
-    /// Only one that selects a file's single layer
-    #[arg(long, value_name = "ALGORITHM", hide = true)]
+    /// Which of a file's pages are layers: all-layers, first-layer, last-layer or largest-layer
+    #[arg(long, value_name = "ALGORITHM")]
     layer_selector: Option<String>,
 
     /// What a seam costs
@@ -105,6 +105,15 @@ pub struct Arguments {
     pub answers: Vec<&'static str>,
 }
 
+/// A rectangle whose corner may lie before the origin.
+#[derive(Clone, Copy)]
+pub struct Canvas {
+    /// With 0 for what is negative of its corner.
+    pub frame: Frame,
+    /// How far that is below 0.
+    pub margin: [u32; 2],
+}
+
 #[derive(Clone, Copy)]
 enum Value {
     None,
@@ -116,6 +125,7 @@ enum Value {
 /// single letter has no long form.
 const IGNORED: &[(&str, Option<char>, Value)] = &[
     ("anneal", None, Value::Required),
+    ("blend-color-space", None, Value::Required),
     ("blend-colorspace", None, Value::Required),
     ("ciecam", Some('c'), Value::None),
     ("coarse-mask", None, Value::Optional),
@@ -131,29 +141,34 @@ const IGNORED: &[(&str, Option<char>, Value)] = &[
     ("no-optimize", None, Value::None),
     ("no-parameter", None, Value::Required),
     ("no-pre-assemble", None, Value::None),
+    ("no-preassemble", None, Value::None),
     ("optimize", None, Value::None),
     ("optimizer-weights", None, Value::Required),
     ("parameter", None, Value::Required),
     ("pre-assemble", Some('a'), Value::None),
+    ("preassemble", None, Value::None),
     ("prefer-gpu", None, Value::Required),
+    ("preferred-gpu", None, Value::Required),
     ("primary-seam-generator", None, Value::Required),
     ("smooth-difference", None, Value::Required),
     ("b", Some('b'), Value::Required),
     ("g", Some('g'), Value::None),
     ("m", Some('m'), Value::Required),
+    ("s", Some('s'), Value::None),
     ("x", Some('x'), Value::None),
     ("z", Some('z'), Value::None),
 ];
 
 /// Options that ask something, with their answers.
-const SHOWN: [(&str, &str); 4] = [
+const SHOWN: [(&str, &str); 5] = [
+    ("show-gpu-info", "no GPU is used"),
     (
         "show-globbing-algorithms",
         "literal (or none), wildcard, and shell (or sh) without { and ~",
     ),
     (
         "show-image-formats",
-        "JPEG (jpeg, jpg), PNG (png), TIFF (tif, tiff)",
+        "JPEG (jpeg, jpg), OpenEXR (exr), PNG (png), TIFF (tif, tiff)",
     ),
     (
         "show-signature",
@@ -251,8 +266,7 @@ impl Arguments {
         }
     }
 
-    /// Every file has one layer, or is refused when it is read.
-    pub fn check_layer_selector(&self) -> Fallible {
+    pub fn layer_selector(&self) -> Fallible<LayerSelector> {
         match self
             .layer_selector
             .as_deref()
@@ -260,7 +274,10 @@ impl Arguments {
             .to_lowercase()
             .as_str()
         {
-            "all-layers" | "first-layer" | "last-layer" | "largest-layer" => Ok(()),
+            "all-layers" => Ok(LayerSelector::All),
+            "first-layer" => Ok(LayerSelector::First),
+            "last-layer" => Ok(LayerSelector::Last),
+            "largest-layer" => Ok(LayerSelector::Largest),
             other => Err(format!(
                 "--layer-selector={other} is not supported: give the layers as files"
             )
@@ -272,9 +289,13 @@ impl Arguments {
     pub fn encoding(&self, format: Option<Format>, notes: &mut Vec<String>) -> Fallible<Encoding> {
         let mut encoding = Encoding::default();
         encoding.samples = self.depth;
+        // enfuse and enblend abort on tiles.
+        encoding.strips = true;
         match (format, self.depth) {
             (Some(Format::Tiff), _)
-            | (_, None | Some(SampleType::U8))
+            | (_, None)
+            | (Some(Format::Exr), Some(SampleType::F32))
+            | (Some(Format::Png | Format::Jpeg), Some(SampleType::U8))
             | (Some(Format::Png), Some(SampleType::U16)) => {}
             _ => notes.push("the output's format lacks this --depth, and gets its nearest".into()),
         }
@@ -295,7 +316,7 @@ impl Arguments {
             }) {
                 "" if quality.is_some() => {}
                 number => {
-                    encoding.quality = number.parse().ok().filter(|&quality| quality <= 100).ok_or_else(|| {
+                    encoding.quality = number.parse().ok().map(|quality: u32| quality.min(100) as u8).ok_or_else(|| {
                         format!("--compression takes none, lzw, deflate, packbits or a quality up to 100, not {given:?}")
                     })?;
                 }
@@ -314,20 +335,70 @@ impl Arguments {
     }
 }
 
-/// The process's arguments, with the values that are attached to -w and -v in the form that clap reads.
+/// The process's arguments, with optional values in the form that clap reads.
 fn words() -> Vec<OsString> {
-    let mut words: Vec<OsString> = std::env::args_os().collect();
-    for word in words.iter_mut().skip(1).take_while(|word| *word != "--") {
-        let attached = match word.to_str().and_then(|word| word.split_at_checked(2)) {
-            Some(("-w", mode)) if mode.len() > 3 => {
-                format!("--wrap={}", mode.trim_start_matches('='))
-            }
-            Some(("-v", level)) if level.parse::<u32>().is_ok() => format!("--verbose={level}"),
-            _ => continue,
-        };
-        *word = attached.into();
+    let mut words = Vec::new();
+    let mut given = std::env::args_os();
+    words.extend(given.next());
+    for word in given.by_ref() {
+        let is_last_option = word == "--";
+        match word.to_str() {
+            Some(text) => words.extend(respelt(text).into_iter().map(OsString::from)),
+            None => words.push(word),
+        }
+        if is_last_option {
+            break;
+        }
     }
+    words.extend(given);
     words
+}
+
+fn respelt(word: &str) -> Vec<String> {
+    const OPTIONAL: [&str; 5] = ["wrap", "verbose", "save-masks", "load-masks", "visualize"];
+    if let Some(long) = word.strip_prefix("--") {
+        // An empty value is the default one.
+        let is_optional = |name: &&str| OPTIONAL.iter().any(|own| own.starts_with(name));
+        let name = long.strip_suffix('=').filter(is_optional).unwrap_or(long);
+        return vec![format!("--{name}")];
+    }
+    let Some(letters) = word.strip_prefix('-') else {
+        return vec![word.into()];
+    };
+    // -w and -v take the rest of their word, also after letters that take nothing.
+    let rest = letters.trim_start_matches(['a', 'c', 'g', 's', 'x', 'z']);
+    let attached = match rest.split_at_checked(1) {
+        Some(("w", mode)) if mode.len() > 3 => format!("--wrap={}", mode.trim_start_matches('=')),
+        Some(("v", level)) if level.parse::<u32>().is_ok() => format!("--verbose={level}"),
+        _ => return vec![word.into()],
+    };
+    let flags = letters[..letters.len() - rest.len()].chars();
+    flags
+        .map(|flag| format!("-{flag}"))
+        .chain([attached])
+        .collect()
+}
+
+/// `WxH`, or that and an offset such as `+5+5`, `+x5+y5`, `+-5+-5` or `-5-5`.
+fn canvas(argument: &str) -> Result<Canvas, &'static str> {
+    let start = argument.find(['+', '-']).unwrap_or(argument.len());
+    let (size, offset) = argument.split_at(start);
+    let mut frame: Frame = size.parse()?;
+    let offset = offset
+        .replace(['x', 'y'], "")
+        .replace("+-", "-")
+        .replace('-', "+-");
+    let numbers: Result<Vec<i32>, _> = offset.split('+').skip(1).map(str::parse).collect();
+    let corner = match numbers.as_deref() {
+        Ok([]) => [0; 2],
+        Ok(&[x, y]) => [x, y],
+        _ => return Err("expected a size and an offset in pixels, as in 6000x3000+0+0"),
+    };
+    frame.corner = corner.map(|at| at.max(0) as usize);
+    Ok(Canvas {
+        frame,
+        margin: corner.map(|at| at.min(0).unsigned_abs()),
+    })
 }
 
 fn sample_type(argument: &str) -> Result<SampleType, &'static str> {

@@ -52,7 +52,6 @@ struct Job<'a> {
 impl Job<'_> {
     fn run(mut self) -> Fallible<ExitCode> {
         let arguments = self.arguments;
-        arguments.check_layer_selector()?;
         let mut notes = Vec::new();
         if !arguments.ignored.is_empty() {
             notes.push(format!(
@@ -95,6 +94,7 @@ impl Job<'_> {
         }
         let mut plain = Encoding::default();
         plain.alpha = false;
+        plain.strips = true;
         for (path, photograph) in saved.iter().zip(masked.iter().map(|mask| mask.photograph)) {
             composite::write(
                 path,
@@ -126,8 +126,14 @@ impl Job<'_> {
         options.keep.clone_from(&self.arguments.keep);
         options.exposure = self.arguments.exposure;
         options.wrap = self.arguments.wraps()?;
-        options.canvas = self.arguments.frame;
-        let layers = Layers::open_uncropped(&self.inputs.layers, &options)?;
+        options.canvas = self.arguments.canvas.map(|canvas| canvas.frame);
+        let margin = self.arguments.canvas.map_or([0; 2], |canvas| canvas.margin);
+        let selector = self.arguments.layer_selector()?;
+        let layers = Layers::open_as_enblend(&self.inputs.layers, &options, selector, margin)?;
+        // A file may hold several layers, and have others beside it.
+        self.inputs.layers = layers.paths();
+        self.inputs.lists.extend(layers.files().cloned());
+        self.check_outputs(pictures, &[])?;
         pictures
             .iter()
             .try_for_each(|path| composite::check_size(path, layers.canvas().size))?;

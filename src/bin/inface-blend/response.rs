@@ -25,7 +25,7 @@ impl Inputs {
 
     fn add(&mut self, layer: PathBuf) -> Fallible {
         if layer.to_string_lossy().ends_with(']') && !layer.exists() {
-            let remedy = "save each layer as a file (nona -m TIFF_m)";
+            let remedy = "use --layer-selector, or save each layer as a file (nona -m TIFF_m)";
             return Err(format!(
                 "{}: selecting layers in brackets is not supported; {remedy}",
                 layer.display()
@@ -52,7 +52,7 @@ impl Inputs {
         let mut globbing = Globbing::Literal;
         for line in text
             .trim_start_matches('\u{feff}')
-            .lines()
+            .split(['\n', '\r'])
             .map(str::trim)
             .filter(|line| !line.is_empty())
         {

@@ -4,7 +4,7 @@ use std::io::ErrorKind;
 use std::path::Path;
 
 use inface::Model;
-use inface::montage::{Decoded, Depth, Drawing, Encoding, Format, Layers, Montage, MontageError};
+use inface::montage::{Decoded, Drawing, Encoding, Format, Layers, Montage, MontageError};
 
 use super::outputs::cannot_write;
 use super::progress::{Display, during};
@@ -12,7 +12,7 @@ use super::{Fallible, text};
 
 /// Parses an argument that names a picture to write.
 pub fn picture_path(argument: &str) -> Result<std::path::PathBuf, &'static str> {
-    let format = Format::of_path(argument).ok_or("a picture's name must end in .png, .jpg or .tif");
+    let format = Format::of_path(argument).ok_or(Format::UNKNOWN);
     format.map(|_| argument.into())
 }
 
@@ -25,20 +25,7 @@ pub fn check_size(path: &Path, size: [usize; 2]) -> Fallible {
 /// What the user should know about the photographs, and about what `output` loses of them.
 pub fn notes(layers: &Layers<'_>, output: Option<&Path>) -> Vec<String> {
     let mut notes = layers.notes().to_vec();
-    if let Some(path) = output.filter(|path| Format::of_path(path) != Some(Format::Tiff)) {
-        if layers.depth() == Depth::Float {
-            notes.push(format!(
-                "only TIFF holds floating point, so {} has white from 1 on",
-                path.display()
-            ));
-        }
-        if layers.is_on_map() {
-            notes.push(format!(
-                "only TIFF keeps the place on the map, which {} loses",
-                path.display()
-            ));
-        }
-    }
+    notes.extend(output.into_iter().flat_map(|path| layers.losses(path)));
     notes
         .iter()
         .map(|note| format!("Note: {}.", text::printable(note)))

@@ -9,9 +9,9 @@ use inface::output::{follow_links, write_atomically};
 use super::Fallible;
 
 /// Fails unless every output can be written, and is neither an input nor another output.
-pub fn check<'a>(
+pub fn check<'a, 'b>(
     inputs: impl IntoIterator<Item = &'a PathBuf>,
-    outputs: impl IntoIterator<Item = &'a PathBuf>,
+    outputs: impl IntoIterator<Item = &'b PathBuf>,
 ) -> Fallible {
     // Standard input may be redirected from a file.
     let source = |path: &'a PathBuf| {

@@ -5,7 +5,10 @@ use bytemuck::Pod;
 use super::tones::{Shape, StoredTone};
 use crate::montage::labelling::Montage;
 use crate::montage::tone::{Range, Tone};
-use crate::raster::{Bands, Georeference, Metadata, NoData, Palette, Placement, SampleType};
+use crate::raster::{
+    Bands, Georeference, Item, Metadata, NoData, Palette, Projection, Resolution, SampleType,
+    Transform, exif,
+};
 
 pub(super) struct Description {
     pub(super) bands: Bands,
@@ -54,7 +57,8 @@ impl Description {
 
     pub(super) fn write(&self, out: &mut Vec<u8>) {
         let Metadata {
-            placement,
+            offset,
+            resolution,
             geo,
             profile,
             grey,
@@ -77,30 +81,39 @@ impl Description {
         put(out, &tone.range);
         put(out, &tone.numbers);
         put(out, &tone.words);
-        put(
-            out,
-            placement
-                .map(|own| own.offset.map(|at| at as u64))
-                .as_slice(),
-        );
-        put(out, placement.map(|own| own.resolution).as_slice());
+        put(out, offset.as_slice());
+        put(out, resolution.map(|own| own.per_unit).as_slice());
         put(out, sphere_top.map(|top| top as u64).as_slice());
         put(out, profile.as_deref().unwrap_or_default());
         put(
             out,
             geo.as_ref()
-                .map(|geo| [geo.origin, geo.steps[0], geo.steps[1]])
+                .map(|geo| [geo.stated.origin, geo.stated.steps[0], geo.stated.steps[1]])
                 .as_slice(),
         );
-        put(out, geo.as_ref().map_or(&[][..], |geo| &geo.keys));
-        put(out, geo.as_ref().map_or(&[][..], |geo| &geo.doubles));
-        put(out, geo.as_ref().map_or(&[][..], |geo| &geo.text));
-        self.write_bands(out);
+        put(
+            out,
+            geo.as_ref().map_or(&[][..], |geo| &geo.projection.keys),
+        );
+        put(
+            out,
+            geo.as_ref().map_or(&[][..], |geo| &geo.projection.doubles),
+        );
+        put(
+            out,
+            geo.as_ref().map_or(&[][..], |geo| &geo.projection.text),
+        );
+        self.write_later_lists(out);
     }
 
-    fn write_bands(&self, out: &mut Vec<u8>) {
+    fn write_later_lists(&self, out: &mut Vec<u8>) {
         let Metadata {
-            palette, nodata, ..
+            palette,
+            nodata,
+            items,
+            camera,
+            resolution,
+            ..
         } = &self.metadata;
         let kind = (SampleType::ALL.iter()).take_while(|&&kind| kind != self.bands.samples);
         let words = [self.bands.count, kind.count(), self.has_alpha.into()];
@@ -109,9 +122,12 @@ impl Description {
         put(out, &compared);
         put(out, palette.as_ref().map_or(&[][..], |own| &own.0));
         put(out, nodata.map(|mark| mark.0).as_slice());
+        put(out, Item::to_xml(items).as_bytes());
+        put(out, &exif::write(camera));
+        put(out, resolution.map(|own| own.unit).as_slice());
     }
 
-    fn read_bands(&mut self, bytes: &mut &[u8]) -> Option<()> {
+    fn read_later_lists(&mut self, bytes: &mut &[u8], per_unit: Option<[f64; 2]>) -> Option<()> {
         let [count, kind, has_alpha] = take::<[u64; 3]>(bytes)?.first()?.map(|word| word as usize);
         let samples = *SampleType::ALL.get(kind)?;
         self.bands = Bands { count, samples };
@@ -122,7 +138,14 @@ impl Description {
             .collect();
         let palette = Some(take(bytes)?).filter(|entries| !entries.is_empty());
         self.metadata.palette = palette.map(Palette);
-        self.metadata.nodata = take::<f64>(bytes)?.pop().map(NoData);
+        self.metadata.nodata = take::<f64>(bytes)?
+            .pop()
+            .and_then(|mark| samples.holding(mark))
+            .map(NoData);
+        self.metadata.items = Item::parse(str::from_utf8(&take(bytes)?).ok()?).ok()?;
+        self.metadata.camera = exif::read(&take(bytes)?).1;
+        let resolution = per_unit.zip(take(bytes)?.pop());
+        self.metadata.resolution = resolution.and_then(|(own, unit)| Resolution::new(own, unit));
         let comparable = match self.metadata.palette {
             Some(_) if count == 1 && samples.is_displayable() => 3,
             Some(_) => return None,
@@ -134,7 +157,7 @@ impl Description {
         is_sound.then_some(())
     }
 
-    /// The lists on bands are missing if all pixels are stored `as_rgba`.
+    /// The later lists are missing if all pixels are stored `as_rgba`.
     pub(super) fn read(bytes: &mut &[u8], as_rgba: bool, width: usize) -> Option<Self> {
         let [sample_bytes, photograph_count, wrap, benchmark, grey] =
             *take::<[u64; 5]>(bytes)?.first()?;
@@ -156,11 +179,12 @@ impl Description {
             numbers: take(bytes)?,
             words: take(bytes)?,
         };
-        let offset = take::<[u64; 2]>(bytes)?.pop();
-        let placement = match offset.zip(take(bytes)?.pop()) {
-            Some((offset, resolution)) => Some(placement(offset, resolution)?),
+        let offset = match take(bytes)?.pop() {
+            Some(stored) => Some(offset(stored)?),
             None => None,
         };
+        let per_unit = take(bytes)?.pop();
+        let resolution = per_unit.and_then(whole_resolution);
         let sphere_top = take::<u64>(bytes)?.pop().map(|top| top as usize);
         let profile = Some(take(bytes)?).filter(|profile| !profile.is_empty());
         let grid = take::<[[f64; 2]; 3]>(bytes)?.pop();
@@ -168,15 +192,20 @@ impl Description {
         let doubles = take(bytes)?;
         let text = take(bytes)?;
         let geo = grid.map(|[origin, right, down]| Georeference {
-            origin,
-            steps: [right, down],
-            keys,
-            doubles,
-            text,
+            stated: Transform {
+                origin,
+                steps: [right, down],
+            },
+            projection: Projection {
+                keys,
+                doubles,
+                text,
+            },
         });
 
         let metadata = Metadata {
-            placement,
+            offset,
+            resolution,
             geo,
             profile,
             grey: grey != 0,
@@ -198,7 +227,7 @@ impl Description {
             metadata,
         };
         if !as_rgba {
-            this.read_bands(bytes)?;
+            this.read_later_lists(bytes, per_unit)?;
         }
         this.tone = tone.tone(&Shape {
             bands: this.bands,
@@ -211,16 +240,17 @@ impl Description {
     }
 }
 
-/// `None` if no TIFF can have it.
-pub(super) fn placement(offset: [u64; 2], resolution: [f64; 2]) -> Option<Placement> {
-    let is_sound = resolution
-        .iter()
-        .all(|&per_unit| per_unit > 0.0 && per_unit.is_finite())
-        && offset.iter().all(|&at| u32::try_from(at).is_ok());
-    is_sound.then(|| Placement {
-        offset: offset.map(|at| at as usize),
-        resolution,
-    })
+/// `None` if no file can have it.
+pub(super) fn offset(stored: [i64; 2]) -> Option<[i64; 2]> {
+    Some(stored).filter(|own| own.iter().all(|at| at.unsigned_abs() <= u32::MAX.into()))
+}
+
+/// That of the layouts that stored no unit, as they were drawn.
+pub(super) fn whole_resolution(per_unit: [f64; 2]) -> Option<Resolution> {
+    Resolution::new(
+        per_unit.map(|count| count.round().max(1.0)),
+        Resolution::INCH,
+    )
 }
 
 fn put<T: Pod>(out: &mut Vec<u8>, items: &[T]) {

@@ -16,7 +16,7 @@ use crate::base::array;
 use crate::base::blocks::{self, Blocks};
 use crate::base::memory::{self, MemoryEstimate};
 use crate::base::peers::Territory;
-use crate::raster::{Bands, MontageError, Pixels};
+use crate::raster::{Bands, Metadata, MontageError, Pixels};
 
 const SIGNATURE: [u8; 8] = *b"montage3";
 /// The same layout with fewer lists, in which every pixel has red, green, blue and alpha.
@@ -68,20 +68,31 @@ impl Montage {
         width: usize,
         territory: Territory,
     ) -> Result<Self, MontageError> {
-        let montage = match attachment.split_first_chunk() {
-            Some((&own @ (SIGNATURE | RGBA_SIGNATURE), mut rest)) => {
-                Description::read(&mut rest, own == RGBA_SIGNATURE, width)
-                    .and_then(|description| decode(description, rest, width, territory))
-            }
-            Some((&version_1::SIGNATURE, rest)) => {
-                version_1::decode(rest, model, width, &territory)
-            }
-            _ => None,
+        let montage = match attachment.strip_prefix(&version_1::SIGNATURE) {
+            Some(rest) => version_1::decode(rest, model, width, &territory),
+            None => describe(attachment, width)
+                .and_then(|(own, rest)| decode(own, rest, width, territory)),
         };
         montage
             .filter(|montage| fits(&montage.canvas, model))
             .ok_or(MontageError::InvalidAttachment)
     }
+}
+
+/// The composite's, without unpacking any pixel.
+pub(super) fn metadata(attachment: &[u8], width: usize) -> Option<Metadata> {
+    Some(describe(attachment, width)?.0.metadata)
+}
+
+/// The description that an attachment starts with, unless it has the first layout, and the rest.
+fn describe(attachment: &[u8], width: usize) -> Option<(Description, &[u8])> {
+    let (&own @ (SIGNATURE | RGBA_SIGNATURE), mut rest) = attachment.split_first_chunk()? else {
+        return None;
+    };
+    Some((
+        Description::read(&mut rest, own == RGBA_SIGNATURE, width)?,
+        rest,
+    ))
 }
 
 fn fits(canvas: &Canvas, model: &Model) -> bool {

@@ -46,10 +46,11 @@ pub(super) fn decode(
     let mut kinds = [SampleType::U8, SampleType::U16].into_iter();
     let samples = kinds.find(|kind| kind.bytes() as u64 == header.sample_bytes)?;
     let bands = Bands { count: 3, samples };
-    let placement = match header.is_placed {
-        0 => None,
-        _ => Some(description::placement(header.offset, header.resolution)?),
-    };
+    let mut metadata = Metadata::default();
+    if header.is_placed != 0 {
+        metadata.offset = Some(description::offset(header.offset.map(|at| at as i64))?);
+        metadata.resolution = Some(description::whole_resolution(header.resolution)?);
+    }
     let blocks = Blocks::new(planes, territory.height())?;
     let row = |y: usize| {
         let mut starts = vec![0];
@@ -72,10 +73,6 @@ pub(super) fn decode(
             .label_count(0)
             .filter(|&count| (canvas.photograph_count..1 << 16).contains(&count))?;
     }
-    let metadata = Metadata {
-        placement,
-        ..Metadata::default()
-    };
     Some(Montage {
         canvas: Arc::new(canvas),
         metadata,

@@ -3,6 +3,7 @@
 use std::io::{self, Read, Write};
 
 use super::lzw;
+use crate::raster::pixels::with_word;
 use crate::raster::{Compression, Fallible};
 
 /// A compression that is read.
@@ -147,43 +148,49 @@ fn pack_runs(mut row: &[u8], packed: &mut Vec<u8>) {
     }
 }
 
-/// Turns each sample of a row, in the machine's byte order, into its sum with the same channel of
-/// the pixel before (`undo`), or into its difference from that.
-pub(super) fn predict_horizontally(
-    row: &mut [u8],
-    sample_bytes: usize,
-    channels: usize,
-    undo: bool,
-) {
-    macro_rules! predict {
-        ($number:ty) => {{
-            let samples = row.as_chunks_mut().0;
-            let places = channels..samples.len();
-            let mut change = |at: usize, by: fn($number, $number) -> $number| {
-                let [own, before] =
-                    [at, at - channels].map(|at| <$number>::from_ne_bytes(samples[at]));
-                samples[at] = by(own, before).to_ne_bytes();
-            };
-            match undo {
-                true => places.for_each(|at| change(at, <$number>::wrapping_add)),
-                false => places
-                    .rev()
-                    .for_each(|at| change(at, <$number>::wrapping_sub)),
+/// Turns each sample of some rows, in the machine's byte order, into its difference from the same
+/// channel of the pixel before.
+pub(super) fn predict(rows: &mut [u8], row_bytes: usize, sample_bytes: usize, channels: usize) {
+    let mut original = Vec::new();
+    for row in rows.chunks_exact_mut(row_bytes) {
+        row.clone_into(&mut original);
+        with_word!(sample_bytes, Word => {
+            let samples = row.as_chunks_mut().0.iter_mut().skip(channels);
+            for (own, &before) in samples.zip(original.as_chunks().0) {
+                *own = Word::from_ne_bytes(*own).wrapping_sub(Word::from_ne_bytes(before)).to_ne_bytes();
             }
-        }};
+        });
     }
-    match sample_bytes {
-        1 => predict!(u8),
-        2 => predict!(u16),
-        4 => predict!(u32),
-        _ => predict!(u64),
+}
+
+/// The inverse of [`predict`], for one row.
+pub(super) fn undo_predictor(row: &mut [u8], sample_bytes: usize, channels: usize) {
+    /// The sums stay in registers.
+    fn of_bytes<const CHANNELS: usize>(row: &mut [u8]) {
+        let mut sums = [0_u8; CHANNELS];
+        for pixel in row.as_chunks_mut::<CHANNELS>().0 {
+            sums = std::array::from_fn(|channel| sums[channel].wrapping_add(pixel[channel]));
+            *pixel = sums;
+        }
+    }
+    match (sample_bytes, channels) {
+        (1, 1) => of_bytes::<1>(row),
+        (1, 3) => of_bytes::<3>(row),
+        (1, 4) => of_bytes::<4>(row),
+        _ => with_word!(sample_bytes, Word => {
+            let samples = row.as_chunks_mut().0;
+            for at in channels..samples.len() {
+                let [own, before] = [at, at - channels].map(|at| Word::from_ne_bytes(samples[at]));
+                samples[at] = own.wrapping_add(before).to_ne_bytes();
+            }
+        }),
     }
 }
 
 /// Undoes the predictor for floating point, which sorts a row's bytes by significance before it
 /// takes their differences. The result is in the machine's byte order.
 pub(super) fn undo_float_predictor(row: &mut [u8], sample_bytes: usize, channels: usize) {
-    predict_horizontally(row, 1, channels, true);
+    undo_predictor(row, 1, channels);
     let planes = row.to_vec();
     for (rank, plane) in planes.chunks_exact(row.len() / sample_bytes).enumerate() {
         let place = if cfg!(target_endian = "big") {

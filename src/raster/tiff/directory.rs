@@ -1,10 +1,8 @@
 //! Reads a directory: the tags of one page.
 
-use std::io::Cursor;
-
 use super::tags::{self, value_bytes};
-use crate::raster::Fallible;
 use crate::raster::input::{Reader, read_at};
+use crate::raster::{Fallible, text};
 
 pub(super) struct Directory<'a> {
     reader: &'a mut dyn Reader,
@@ -13,6 +11,7 @@ pub(super) struct Directory<'a> {
     word: usize,
     /// Each is a tag, a type, a count, and the values or their offset.
     entries: Vec<u8>,
+    offset: u64,
     next: u64,
 }
 
@@ -23,6 +22,7 @@ impl<'a> Directory<'a> {
             big_endian: false,
             word: 4,
             entries: Vec::new(),
+            offset: 0,
             next: 0,
         };
         let start = this.read(0, 4)?;
@@ -45,15 +45,36 @@ impl<'a> Directory<'a> {
         if self.next == 0 {
             return Ok(false);
         }
+        self.go_to(self.next).map(|()| true)
+    }
+
+    /// Where it is in the file.
+    pub(super) fn offset(&self) -> u64 {
+        self.offset
+    }
+
+    pub(super) fn go_to(&mut self, offset: u64) -> Fallible<()> {
         let count_bytes = if self.word == 8 { 8 } else { 2 };
-        let count = self.read(self.next, count_bytes)?;
+        let count = self.read(offset, count_bytes)?;
         let length = self
             .unsigned(&count)
             .saturating_mul(self.entry_bytes() as u64);
-        self.entries = self.read(self.next + count_bytes, length)?;
-        let next = self.read(self.next + count_bytes + length, self.word as u64);
+        self.entries = self.read(offset + count_bytes, length)?;
+        self.offset = offset;
+        let next = self.read(offset + count_bytes + length, self.word as u64);
         self.next = next.map_or(0, |next| self.unsigned(&next));
-        Ok(true)
+        Ok(())
+    }
+
+    pub(super) fn has(&self, tag: u16) -> bool {
+        self.entry(tag).is_some()
+    }
+
+    /// A tag's text up to its first zero; empty if it is missing.
+    pub(super) fn text(&mut self, tag: u16) -> Fallible<String> {
+        let bytes = self.bytes(tag)?;
+        let own = bytes.split(|&byte| byte == 0).next().unwrap_or_default();
+        Ok(text::decode(own).trim().to_owned())
     }
 
     /// The bytes of a tag's values; none if it is missing.
@@ -105,10 +126,14 @@ impl<'a> Directory<'a> {
         Ok(self.whole(first)?.zip(self.whole(second)?).map(Into::into))
     }
 
+    fn entry(&self, tag: u16) -> Option<&[u8]> {
+        let mut entries = self.entries.chunks_exact(self.entry_bytes());
+        entries.find(|entry| self.unsigned(&entry[..2]) == u64::from(tag))
+    }
+
     /// A tag's type and the bytes of its values.
     fn field(&mut self, tag: u16) -> Fallible<(u16, Vec<u8>)> {
-        let mut entries = self.entries.chunks_exact(self.entry_bytes());
-        let Some(entry) = entries.find(|entry| self.unsigned(&entry[..2]) == u64::from(tag)) else {
+        let Some(entry) = self.entry(tag) else {
             return Ok((tags::BYTE, Vec::new()));
         };
         let kind = self.unsigned(&entry[2..4]) as u16;
@@ -140,15 +165,4 @@ impl<'a> Directory<'a> {
             bytes.iter().rfold(0, push)
         }
     }
-}
-
-/// The orientation in EXIF data, which is laid out as a TIFF directory.
-pub(in crate::raster) fn exif_orientation(exif: &[u8]) -> Option<u16> {
-    let mut reader = Cursor::new(exif.strip_prefix(b"Exif\0\0").unwrap_or(exif));
-    Some(
-        Directory::first(&mut reader)
-            .ok()?
-            .number(tags::ORIENTATION)
-            .ok()?? as u16,
-    )
 }

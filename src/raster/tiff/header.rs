@@ -1,54 +1,97 @@
-//! Makes sense of a TIFF's tags, and refuses by name what is not read.
+//! Makes sense of a page's samples and their layout, and refuses by name what is not read.
 
 use super::compression::Method;
 use super::directory::Directory;
 use super::image::{Extent, Image, Predictor};
 use super::samples::{Alpha, Photometric, Samples};
 use super::tags;
-use crate::raster::geo::Georeference;
 use crate::raster::header::Header;
 use crate::raster::input::Input;
-use crate::raster::metadata::{NoData, Placement};
+use crate::raster::items::Item;
+use crate::raster::metadata::NoData;
 use crate::raster::pixels::{Bands, Palette};
 use crate::raster::samples::SampleType;
-use crate::raster::{Compression, Fallible};
+use crate::raster::{Compression, Fallible, signatures, text};
 
 /// A tile of 1024 x 1024 pixels that is left out takes 8 bytes.
 const MOST_PIXELS_A_BYTE: u64 = 1 << 17;
 
-pub(in crate::raster) fn open(input: &Input) -> Fallible<(Header, Image)> {
-    let mut reader = input.open()?;
-    let page = &mut Directory::first(&mut *reader)?;
+/// What a page is read for.
+#[derive(Clone, Copy)]
+pub(super) struct Purpose {
+    /// Whether its values are measurements, whatever its tags say.
+    pub(super) is_measured: bool,
+    /// Whether samples of few bits reach white even so.
+    pub(super) is_shown: bool,
+    /// False if a file beside it overrules its mark for absent pixels.
+    pub(super) has_own_nodata: bool,
+    /// Whether a second or fourth channel is alpha, whatever its tags say.
+    pub(super) has_alpha_last: bool,
+    pub(super) is_mask: bool,
+}
+
+impl Purpose {
+    pub(super) const MASK: Self = Self {
+        is_measured: true,
+        is_shown: false,
+        has_own_nodata: false,
+        has_alpha_last: false,
+        is_mask: true,
+    };
+}
+
+pub(super) fn read(
+    input: &Input,
+    page: &mut Directory<'_>,
+    purpose: Purpose,
+) -> Fallible<(Header, Image)> {
     let size = page
         .pair(tags::SIZE)?
         .ok_or("the TIFF header gives no size")?;
     let method = Method::of_code(page.whole(tags::COMPRESSION)?.unwrap_or(1))?;
-    let geo = georeference(page)?;
-    let samples = samples(page, method, geo.is_some())?;
+    let samples = samples(page, method, purpose)?;
     let most_pixels = input.len() * MOST_PIXELS_A_BYTE / samples.channels.div_ceil(4) as u64;
     let mut header = Header::new(size, samples.bands(), most_pixels)?;
+    header.metadata.palette = samples.greys();
     if samples.photometric == Photometric::Palette {
         header.metadata.palette = Some(palette(page, 1 << samples.bits)?);
     }
     let nodata = samples.nodata.filter(|_| samples.keep_their_values());
     header.metadata.nodata = (nodata.and_then(|mark| samples.kind.holding(mark))).map(NoData);
     header.full_size = page.pair(tags::FULL_SIZE)?;
-    header.metadata.grey = matches!(
-        samples.photometric,
-        Photometric::WhiteIsZero | Photometric::BlackIsZero
-    );
+    header.metadata.grey = header.metadata.palette.is_none()
+        && matches!(
+            samples.photometric,
+            Photometric::WhiteIsZero | Photometric::BlackIsZero
+        );
     header.metadata.profile =
         Some(page.bytes(tags::ICC_PROFILE)?).filter(|bytes| !bytes.is_empty());
-    header.metadata.geo = geo;
-    // Map coordinates speak of the pixels as they are stored.
-    if header.metadata.geo.is_none() {
-        header.metadata.placement = placement(page)?;
-        header.orientation = page.number(tags::ORIENTATION)?.unwrap_or(1.0) as u16;
-    }
+    read_items(page, &samples, &mut header)?;
     let image = image(page, size, samples, method)?;
     image.check_chunks(input.len())?;
-    refuse_further_pages(page)?;
     Ok((header, image))
+}
+
+/// GDAL's metadata, whose bands are numbered with alpha among them.
+fn read_items(page: &mut Directory<'_>, samples: &Samples, header: &mut Header) -> Fallible<()> {
+    let items = Item::parse(&page.text(tags::GDAL_METADATA)?).unwrap_or_else(|cause| {
+        (header.notes).push(format!("GDAL's metadata is left out, as {cause}"));
+        Vec::new()
+    });
+    for mut item in items {
+        if item.name == "NODATA_VALUES" && samples.keep_their_values() {
+            let values: Option<Vec<f64>> =
+                item.value.split_whitespace().map(text::number).collect();
+            let values = values.filter(|values| values.len() == samples.channels);
+            header.absent = values.ok_or("its NODATA_VALUES are not one number for each band")?;
+            header.absent.truncate(header.bands.count);
+        }
+        item.band = item.band.map(|channel| samples.plane(channel));
+        if item.band < Some(header.bands.count) && !item.is_of_one_file() {
+            header.metadata.items.push(item);
+        }
+    }
+    Ok(())
 }
 
 fn unsupported<T>(what: impl std::fmt::Display) -> Fallible<T> {
@@ -56,7 +99,7 @@ fn unsupported<T>(what: impl std::fmt::Display) -> Fallible<T> {
     Err(format!("TIFF with {what} is not supported; {remedy}").into())
 }
 
-fn samples(page: &mut Directory<'_>, method: Method, on_map: bool) -> Fallible<Samples> {
+fn samples(page: &mut Directory<'_>, method: Method, purpose: Purpose) -> Fallible<Samples> {
     let channels = page.whole(tags::SAMPLES_PER_PIXEL)?.unwrap_or(1);
     let mut shared = |tag: u16| match &page.wholes(tag)?[..] {
         [] => Ok(1),
@@ -86,15 +129,19 @@ fn samples(page: &mut Directory<'_>, method: Method, on_map: bool) -> Fallible<S
             .whole(tags::PHOTOMETRIC)?
             .unwrap_or(if channels < 3 { 1 } else { 2 })
         {
+            _ if purpose.is_mask => Photometric::BlackIsZero,
             0 => Photometric::WhiteIsZero,
             1 => Photometric::BlackIsZero,
             2 => Photometric::Rgb,
             3 if kind.is_displayable() => Photometric::Palette,
             3 => return unsupported(format!("a palette of {kind:?} samples")),
             5 => return unsupported("CMYK colours"),
+            6 if kind != SampleType::U8 => {
+                return unsupported("YCbCr colours of other than 8 bits");
+            }
             6 => check_luma_and_chroma(page, bits, method).map(|()| Photometric::YCbCr)?,
             8..=10 => return unsupported("Lab colours"),
-            32803 | 34892 => return unsupported("a camera's raw data"),
+            32803 | 34892 => return Err(signatures::raw_file().into()),
             other => return unsupported(format!("photometric interpretation {other}")),
         };
     let colors = photometric.channels();
@@ -108,10 +155,17 @@ fn samples(page: &mut Directory<'_>, method: Method, on_map: bool) -> Fallible<S
     const STRAIGHT: usize = 2;
     let mut extras = page.wholes(tags::EXTRA_SAMPLES)?;
     // Some writers leave out the tag for their alpha. In a map it is a band, as in GDAL.
-    if extras.is_empty() && channels == colors + 1 && !on_map {
+    if extras.is_empty() && channels == colors + 1 && !purpose.is_measured {
         extras.push(STRAIGHT);
     }
-    let mut extras = (colors..channels).zip(extras);
+    let is_named = extras
+        .iter()
+        .any(|kind| matches!(*kind, PREMULTIPLIED | STRAIGHT));
+    if purpose.has_alpha_last && matches!(channels, 2 | 4) && channels > colors && !is_named {
+        extras = vec![0; channels - colors - 1];
+        extras.push(STRAIGHT);
+    }
+    let mut extras = (colors..channels).zip(extras).filter(|_| !purpose.is_mask);
     let alpha = extras.find(|(_, kind)| matches!(*kind, PREMULTIPLIED | STRAIGHT));
     let alpha = alpha.map(|(channel, kind)| Alpha {
         channel,
@@ -124,21 +178,23 @@ fn samples(page: &mut Directory<'_>, method: Method, on_map: bool) -> Fallible<S
     Ok(Samples {
         bits,
         kind,
-        are_measured: on_map || bands > colors,
+        are_measured: purpose.is_measured || bands > colors,
+        are_shown: purpose.is_shown,
         channels,
         photometric,
         alpha,
-        nodata: nodata(page)?,
+        nodata: nodata(page)?.filter(|_| purpose.has_own_nodata),
     })
 }
 
 fn nodata(page: &mut Directory<'_>) -> Fallible<Option<f64>> {
-    let bytes = page.bytes(tags::GDAL_NODATA)?;
-    match String::from_utf8_lossy(&bytes).trim_matches(['\0', ' ']) {
+    match &*page.text(tags::GDAL_NODATA)? {
         "" => Ok(None),
-        text => Ok(Some(text.parse().map_err(|_| {
-            format!("its GDAL_NODATA tag, {text:?}, is no number")
-        })?)),
+        mark => {
+            let fault = || format!("its GDAL_NODATA tag, {mark:?}, is no number");
+            let first = mark.split_whitespace().next().and_then(text::number);
+            Ok(Some(first.ok_or_else(fault)?))
+        }
     }
 }
 
@@ -250,91 +306,4 @@ fn image(
     }
     image.chunks.truncate(needed);
     Ok(image)
-}
-
-/// Further pages may be thumbnails, but to drop a photograph or a mask silently would be wrong.
-fn refuse_further_pages(page: &mut Directory<'_>) -> Fallible<()> {
-    const REDUCED: usize = 1;
-    const MASK: usize = 4;
-    /// More than any pyramid has; it ends a loop of pages.
-    const MOST_PAGES: usize = 64;
-    for _ in 0..MOST_PAGES {
-        if !page.advance().unwrap_or(false) {
-            break;
-        }
-        match page.whole(tags::SUBFILE_TYPE)?.unwrap_or(0) {
-            kind if kind & REDUCED != 0 => {}
-            kind if kind & MASK != 0 => {
-                return Err(
-                    "its mask is a page of its own; make it an alpha channel (gdalwarp -dstalpha)"
-                        .into(),
-                );
-            }
-            _ => return Err("it has several pages; save each as a file (nona -m TIFF_m)".into()),
-        }
-    }
-    Ok(())
-}
-
-fn placement(page: &mut Directory<'_>) -> Fallible<Option<Placement>> {
-    let position = [
-        page.number(tags::POSITION[0])?,
-        page.number(tags::POSITION[1])?,
-    ];
-    if position == [None; 2] {
-        return Ok(None);
-    }
-    let resolution = [
-        page.number(tags::RESOLUTION[0])?,
-        page.number(tags::RESOLUTION[1])?,
-    ];
-    let resolution = resolution.map(|given| given.filter(|&given| given > 0.0).unwrap_or(1.0));
-    let offset = [0, 1].map(|axis| (position[axis].unwrap_or(0.0) * resolution[axis]).round());
-    if !offset
-        .iter()
-        .all(|offset| (0.0..=f64::from(i32::MAX)).contains(offset))
-    {
-        return Err(format!("its offset of {offset:?} pixels is out of range").into());
-    }
-    Ok(Some(Placement {
-        offset: offset.map(|offset| offset as usize),
-        resolution,
-    }))
-}
-
-fn georeference(page: &mut Directory<'_>) -> Fallible<Option<Georeference>> {
-    let matrix = page.numbers(tags::MODEL_TRANSFORMATION)?;
-    let scale = page.numbers(tags::MODEL_PIXEL_SCALE)?;
-    let (origin, steps) =
-        match (
-            &page.numbers(tags::MODEL_TIEPOINT)?[..],
-            &scale[..],
-            &matrix[..],
-        ) {
-            (&[x, y, _, east, north, ..], &[width, height, ..], _) => (
-                [east - x * width, north + y * height],
-                [[width, 0.0], [0.0, -height]],
-            ),
-            (_, _, &[a, b, _, east, c, d, _, north, ..]) => ([east, north], [[a, c], [b, d]]),
-            ([], _, _) => return Ok(None),
-            _ => return Err(
-                "it is tied to the map by control points, not by a grid; warp it first (gdalwarp)"
-                    .into(),
-            ),
-        };
-    let area = steps[0][0] * steps[1][1] - steps[0][1] * steps[1][0];
-    if !area.is_normal() || !origin.iter().all(|at| at.is_finite()) {
-        return Err("its GeoTIFF tags give no position or no pixel size".into());
-    }
-    Ok(Some(Georeference {
-        origin,
-        steps,
-        keys: page
-            .numbers(tags::GEO_KEYS)?
-            .into_iter()
-            .map(|key| key as u16)
-            .collect(),
-        doubles: page.numbers(tags::GEO_DOUBLES)?,
-        text: page.bytes(tags::GEO_TEXT)?,
-    }))
 }

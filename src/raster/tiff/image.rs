@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::compression::{self, Method};
 use super::samples::Samples;
-use crate::raster::header::{Header, Keep, Strip};
+use crate::raster::header::{Keep, Strip};
 use crate::raster::input::{Input, Reader, read_at};
 use crate::raster::pixels::{Bands, Pixels};
 use crate::raster::{Fallible, jpeg};
@@ -25,6 +25,7 @@ pub(super) struct Extent {
     pub(super) length: usize,
 }
 
+#[derive(Clone)]
 pub(in crate::raster) struct Image {
     pub(super) size: [usize; 2],
     pub(super) chunk_size: [usize; 2],
@@ -47,6 +48,29 @@ pub(in crate::raster) struct Image {
 struct Buffers {
     packed: Vec<u8>,
     expanded: Vec<u8>,
+}
+
+/// Yields strips of a picture whose bands are on some pages.
+pub(in crate::raster) fn decode(
+    input: &Input,
+    images: &[Image],
+    strip_rows: usize,
+    wanted: Range<usize>,
+    keep: &Keep<'_>,
+) -> Fallible<()> {
+    let decode = |buffers: &mut Buffers, strip: usize| {
+        let top = strip * strip_rows;
+        let rows = top..images[0].size[1].min(top + strip_rows);
+        let pages = images
+            .iter()
+            .map(|image| image.rows_with(input, rows.clone(), buffers));
+        let pixels = Pixels::stacked(pages.collect::<Fallible<_>>()?);
+        keep(Strip { top, pixels })
+    };
+    // In two steps, so that the error is always that of the first bad strip.
+    let strips = (wanted.start / strip_rows..wanted.end.div_ceil(strip_rows)).into_par_iter();
+    let strips = strips.map_init(Buffers::default, decode);
+    strips.collect::<Vec<_>>().into_iter().collect()
 }
 
 impl Image {
@@ -100,28 +124,20 @@ impl Image {
         Ok(())
     }
 
-    pub(in crate::raster) fn decode(
-        &self,
-        input: &Input,
-        header: &Header,
-        wanted: Range<usize>,
-        keep: &Keep<'_>,
-    ) -> Fallible<()> {
-        let strip_rows = header.strip_rows().next_multiple_of(self.chunk_size[1]);
-        let decode = |buffers: &mut Buffers, strip: usize| {
-            let top = strip * strip_rows;
-            let pixels = self.rows(input, top..self.size[1].min(top + strip_rows), buffers)?;
-            keep(Strip { top, pixels });
-            Ok(())
-        };
-        // In two steps, so that the error is always that of the first bad strip.
-        let strips = (wanted.start / strip_rows..wanted.end.div_ceil(strip_rows)).into_par_iter();
-        let strips = strips.map_init(Buffers::default, decode);
-        strips.collect::<Vec<_>>().into_iter().collect()
+    pub(in crate::raster) fn chunk_rows(&self) -> usize {
+        self.chunk_size[1].min(self.size[1])
     }
 
-    /// The first of `rows` is the first of a chunk.
-    fn rows(&self, input: &Input, rows: Range<usize>, buffers: &mut Buffers) -> Fallible<Pixels> {
+    pub(in crate::raster) fn rows(&self, input: &Input, rows: Range<usize>) -> Fallible<Pixels> {
+        self.rows_with(input, rows, &mut Buffers::default())
+    }
+
+    fn rows_with(
+        &self,
+        input: &Input,
+        rows: Range<usize>,
+        buffers: &mut Buffers,
+    ) -> Fallible<Pixels> {
         let mut reader = input.open()?;
         let width = self.size[0];
         let [across, down, deep] = self.chunk_counts();
@@ -130,10 +146,11 @@ impl Image {
         for layer in 0..deep {
             let channels = layer..layer + self.chunk_channels();
             let planes: Vec<_> = channels.map(|own| Some(self.samples.plane(own))).collect();
-            for top in rows.clone().step_by(chunk_height) {
+            for top in (rows.start / chunk_height * chunk_height..rows.end).step_by(chunk_height) {
                 for left in (0..width).step_by(chunk_width) {
                     let index = (layer * down + top / chunk_height) * across + left / chunk_width;
-                    let places = (top..rows.end.min(top + chunk_height)).map(|y| {
+                    let own = rows.start.max(top)..rows.end.min(top + chunk_height);
+                    let places = own.clone().map(|y| {
                         let first = (y - rows.start) * width;
                         first + left..first + width.min(left + chunk_width)
                     });
@@ -141,10 +158,10 @@ impl Image {
                         places.for_each(|place| self.fill_sparse(&planes, &mut pixels, place));
                         continue;
                     }
-                    self.expand(&mut *reader, self.chunks[index], places.len(), buffers)
+                    self.expand(&mut *reader, self.chunks[index], own.end - top, buffers)
                         .map_err(|error| format!("strip or tile {index} is damaged: {error}"))?;
                     let expanded = buffers.expanded.chunks_exact_mut(self.row_bytes());
-                    for (row, place) in expanded.zip(places) {
+                    for (row, place) in expanded.skip(own.start - top).zip(places) {
                         self.restore(row);
                         self.samples.place(row, &planes, &mut pixels, place);
                     }
@@ -207,7 +224,7 @@ impl Image {
             row.chunks_exact_mut(sample_bytes).for_each(<[u8]>::reverse);
         }
         if self.predictor == Predictor::Horizontal {
-            compression::predict_horizontally(row, sample_bytes, self.chunk_channels(), true);
+            compression::undo_predictor(row, sample_bytes, self.chunk_channels());
         }
     }
 }

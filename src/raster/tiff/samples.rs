@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use crate::raster::pixels::{Bands, Pixels};
-use crate::raster::samples::SampleType;
+use crate::raster::pixels::{Bands, Palette, Pixels};
+use crate::raster::samples::{SampleType, widen_halves};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Photometric {
@@ -31,6 +31,7 @@ pub(super) struct Alpha {
     pub(super) premultiplied: bool,
 }
 
+#[derive(Clone)]
 pub(super) struct Samples {
     /// Of a sample in the file.
     pub(super) bits: usize,
@@ -43,6 +44,8 @@ pub(super) struct Samples {
     pub(super) nodata: Option<f64>,
     /// Whether they are measurements, as in a map, and not shares of white.
     pub(super) are_measured: bool,
+    /// Whether they are to be looked at, so that even measurements of few bits reach white.
+    pub(super) are_shown: bool,
 }
 
 impl Samples {
@@ -69,7 +72,9 @@ impl Samples {
 
     /// Whether samples of an odd width are made to fill their kind.
     fn are_stretched(&self) -> bool {
-        self.is_narrow() && !self.are_measured && self.photometric != Photometric::Palette
+        self.is_narrow()
+            && (self.are_shown || !self.are_measured)
+            && self.photometric != Photometric::Palette
     }
 
     fn is_narrow(&self) -> bool {
@@ -79,6 +84,21 @@ impl Samples {
     fn are_inverted(&self) -> bool {
         self.photometric == Photometric::WhiteIsZero
             && (self.kind.is_displayable() || self.kind.is_float() && !self.are_measured)
+            && self.greys().is_none()
+    }
+
+    /// A palette that keeps both the values and the look of a map of one bit, or one in which 0 is
+    /// white.
+    pub(super) fn greys(&self) -> Option<Palette> {
+        let is_inverse = self.photometric == Photometric::WhiteIsZero;
+        let is_bilevel = self.photometric == Photometric::BlackIsZero && self.bits == 1;
+        let is_plain_map = self.are_measured && !self.are_shown && self.bands().count == 1;
+        (is_plain_map && self.kind.is_displayable() && (is_inverse || is_bilevel)).then(|| {
+            let last = (1 << self.bits) - 1;
+            let level = |value: u32| if is_inverse { last - value } else { value };
+            let grey = |value: u32| [(level(value) * 65535 / last) as u16; 3];
+            Palette((0..=last).map(grey).collect())
+        })
     }
 
     /// Copies a row's samples, in the machine's byte order, into some pixels as they are.
@@ -102,9 +122,7 @@ impl Samples {
             SampleType::U8 => samples.map(|at| packed(at) as u8).collect(),
             SampleType::U16 => (samples.flat_map(|at| (packed(at) as u16).to_ne_bytes())).collect(),
             SampleType::U32 => samples.flat_map(|at| packed(at).to_ne_bytes()).collect(),
-            _ => (row.as_chunks().0[samples].iter())
-                .flat_map(|&half| from_half(u16::from_ne_bytes(half)).to_ne_bytes())
-                .collect(),
+            _ => widen_halves(&row[..2 * samples.len()]),
         };
         pixels.unpack(&widened, planes, range);
     }
@@ -121,16 +139,7 @@ impl Samples {
             None => pixels.make_opaque(0..pixels.len()),
             Some(_) if self.is_narrow() => pixels.change(bands, &stretch),
             Some(_) if self.kind.is_displayable() => {}
-            // Programs differ in what is opaque here: GDAL takes 255.
-            Some(_) => pixels.change(bands, &|alphas| {
-                for alpha in alphas {
-                    *alpha = if *alpha > 0.0 {
-                        alpha.min(1.0) * white
-                    } else {
-                        0.0
-                    };
-                }
-            }),
+            Some(_) => pixels.limit_alpha(),
         }
         if self.kind.is_float() {
             pixels.erase_not_numbers(self.are_measured);
@@ -156,26 +165,16 @@ impl Samples {
 }
 
 fn from_luma_and_chroma(pixels: &mut Pixels) {
-    let [luma, blue, red] = [0, 1, 2].map(|plane| pixels.exact(plane));
+    let all = 0..pixels.len();
+    let [luma, blue, red] = [0, 1, 2].map(|plane| pixels.plane(plane, all.clone()).to_vec());
     let weights = [[0.0, 1.402], [-0.344_136, -0.714_136], [1.772, 0.0]];
     for (band, [of_blue, of_red]) in weights.into_iter().enumerate() {
-        let mixed =
-            |at: usize| luma[at] + of_blue * (blue[at] - 128.0) + of_red * (red[at] - 128.0);
-        let values: Vec<f64> = (0..luma.len()).map(mixed).collect();
-        pixels.set_exact(band, &values);
-    }
-}
-
-fn from_half(bits: u16) -> f32 {
-    let magnitude = match bits & 0x7fff {
-        0x7c00 => f32::INFINITY,
-        0x7c01.. => f32::NAN,
-        // The two exponents' biases differ by 112.
-        finite => f32::from_bits(u32::from(finite) << 13) * f32::from_bits((127 + 112) << 23),
-    };
-    if bits & 0x8000 == 0 {
-        magnitude
-    } else {
-        -magnitude
+        let mixed = |((&luma, &blue), &red): ((&u8, &u8), &u8)| {
+            f32::from(luma)
+                + of_blue * (f32::from(blue) - 128.0)
+                + of_red * (f32::from(red) - 128.0)
+        };
+        let values: Vec<f32> = luma.iter().zip(&blue).zip(&red).map(mixed).collect();
+        SampleType::U8.write(&values, 1.0, None, pixels.plane_mut(band, all.clone()));
     }
 }

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use inface::montage::{Format, Picture};
+use inface::montage::{Format, Picture, Place};
 
 use crate::files;
 use crate::ranks::Agreed;
@@ -55,7 +55,7 @@ impl GridPictures {
         })
     }
 
-    pub fn write(&self, width: usize, labels: usize, outcome: &mut Outcome<'_>) {
+    pub fn write(&self, width: usize, labels: usize, place: &Place, outcome: &mut Outcome<'_>) {
         let height = outcome.solution.labels.len() / width;
         let share = |label: u32| f64::from(label) / (labels - 1).max(1) as f64;
         if let Some(path) = &self.picture {
@@ -65,7 +65,7 @@ impl GridPictures {
                     share(outcome.solution.labels[y * width + x]),
                 )
             });
-            outcome.write_picture(path, &picture);
+            outcome.write_picture(path, &place.apply(picture));
         }
         if let Some(path) = &self.fractional {
             let picture = Picture::from_fn(width, height, |x, y| {
@@ -76,7 +76,7 @@ impl GridPictures {
                     rest => ramp(ORANGE_TO_RED, (2.0 * rest).min(1.0)),
                 }
             });
-            outcome.write_picture(path, &picture);
+            outcome.write_picture(path, &place.apply(picture));
         }
     }
 }

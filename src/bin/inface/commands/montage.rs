@@ -5,7 +5,7 @@ use std::process::ExitCode;
 
 use clap::Args;
 use inface::distributed::Part;
-use inface::montage::{Frame, Layers, Options};
+use inface::montage::{Frame, Layers, Options, Place, Resampling};
 
 use super::grid_pictures::GridPictures;
 use super::model_file;
@@ -14,7 +14,7 @@ use crate::ranks::{self, Agreed};
 use crate::shared::composite;
 use crate::shared::seam_flags::{SeamCost, index_and_mask};
 use crate::solving::{Labelled, SolverFlags};
-use crate::{Fallible, console};
+use crate::{Fallible, console, files, named};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -22,6 +22,8 @@ Examples:
   inface montage layer*.tif -o sphere.jpg --blend --wrap --canvas 6000x3000+0+0 --gap 0.01
   inface montage a.jpg b.jpg --keep 0=left.png --keep 1=right.png --cost edges -o group.jpg
   inface montage sample/photo-*.png --strokes sample/strokes.png -o out.png --seams seams.png
+  inface montage ortho-*.tif --resample --blend --gap 0.01 --cog -o mosaic.tif --seamlines parts.geojson
+  inface montage TileConfiguration.txt --blend --gap 0.01 -o slide.tif
   inface montage layer*.tif --save-model panorama.mrf
 
 Photographs are counted from 0. --labels and --start hold a photograph's number for each pixel.";
@@ -30,7 +32,7 @@ Photographs are counted from 0. --labels and --start hold a photograph's number 
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Montage {
-    /// PNG, JPEG or TIFF files of one size, TIFF layers with offsets, or GeoTIFFs; transparent means absent
+    /// Pictures of one size, TIFF or OpenEXR layers with offsets, maps, or a TileConfiguration.txt; transparent means absent
     #[arg(value_name = "PHOTO", required = true)]
     photographs: Vec<PathBuf>,
     #[command(flatten)]
@@ -55,6 +57,11 @@ pub struct Montage {
     /// Pixels with this value in every band are absent
     #[arg(long, value_name = "VALUE", allow_hyphen_values = true)]
     nodata: Option<f64>,
+    /// Bring maps of one projection to one grid [default: cubic]
+    #[arg(long, value_name = "KIND", require_equals = true, num_args = 0..=1)]
+    #[arg(default_missing_value = Resampling::default().name())]
+    #[arg(value_parser = named::parser(Resampling::ALL, Resampling::name))]
+    resample: Option<Resampling>,
     /// Price the seams on these bands only, counted from 1, as in 4,3,2 [default: all]
     #[arg(long, value_name = "LIST", value_delimiter = ',')]
     seam_bands: Vec<usize>,
@@ -76,8 +83,20 @@ impl Montage {
         let mut run = self
             .solver
             .begin(inputs, pictures().chain(&self.save_model))?;
+        ranks::agree(self.pictures.check())?;
         let options = self.options();
         let mut layers = ranks::agree(Layers::open(&self.photographs, &options))?;
+        // Only now are the tiles of a list known, and the files beside the photographs.
+        let outputs = pictures()
+            .chain(&self.save_model)
+            .chain(self.solver.outputs());
+        ranks::agree(files::check(
+            layers.files(),
+            outputs.filter(|_| ranks::is_first()),
+        ))?;
+        let names: Vec<String> = (layers.paths().iter())
+            .map(|path| path.to_string_lossy().into())
+            .collect();
         ranks::agree(
             pictures().try_for_each(|path| composite::check_size(path, layers.canvas().size)),
         )?;
@@ -89,6 +108,11 @@ impl Montage {
             composite::notes(&layers, self.pictures.composite())
                 .iter()
                 .for_each(|note| console::note(note));
+            if self.pictures.seamlines.is_some() && layers.has_nameless_projection() {
+                console::note(
+                    "Note: the seamlines are in the maps' coordinates, but cannot name their projection.",
+                );
+            }
         }
         run.spill_beside(
             pictures()
@@ -131,12 +155,16 @@ impl Montage {
         };
         drop(model);
 
-        self.pictures.write(&montage, &mut outcome)?;
+        self.pictures.write(&montage, &names, &mut outcome)?;
         if self.solver.labels.is_some() || self.grid.any() {
             outcome.solution.labels = montage.photographs(&outcome.solution.labels)?;
         }
-        self.grid
-            .write(montage.size()[0], self.photographs.len(), &mut outcome);
+        self.grid.write(
+            montage.size()[0],
+            names.len(),
+            &Place::of(&montage),
+            &mut outcome,
+        );
         outcome.finish()
     }
 
@@ -159,6 +187,7 @@ impl Montage {
         options.canvas = self.canvas;
         options.nodata = self.nodata.map(Into::into);
         options.seam_bands.clone_from(&self.seam_bands);
+        options.resample = self.resample;
         options.grey = self.grey;
         options.cost = self.cost.into();
         options

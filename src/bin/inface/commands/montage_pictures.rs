@@ -13,7 +13,7 @@ use crate::{Fallible, console, files, named};
 
 #[derive(Args)]
 pub struct MontagePictures {
-    /// Write the montage's composite: .png, .jpg or .tif
+    /// Write the montage's composite: .png, .jpg, .tif or .exr
     #[arg(short, long, value_name = "COMPOSITE", value_parser = picture_path)]
     output: Option<PathBuf>,
     /// Match the exposures and hide the seams; without it, each pixel is copied from a photograph
@@ -34,10 +34,19 @@ pub struct MontagePictures {
     /// Write a TIFF as BigTIFF in tiles [default: from 2 GiB of samples on]
     #[arg(long)]
     bigtiff: bool,
+    /// Write the composite as a cloud-optimised GeoTIFF, with overviews
+    #[arg(long, requires = "output")]
+    cog: bool,
     /// Draw the montage's seams, with a tint for each photograph
     #[arg(long, value_name = "PICTURE", value_parser = picture_path)]
     seams: Option<PathBuf>,
+    /// Write a polygon for each photograph's part
+    #[arg(long, value_name = "FILE.geojson")]
+    pub seamlines: Option<PathBuf>,
 }
+
+const VERSION_1_ON_RANKS: &str =
+    "from version 1 of .mrf, several ranks draw only a .png without --blend";
 
 type Draw = for<'a> fn(&'a Montage, &[u32]) -> Result<Drawing<'a>, MontageError>;
 
@@ -47,17 +56,45 @@ impl MontagePictures {
     }
 
     pub fn paths(&self) -> impl Iterator<Item = &PathBuf> {
-        self.output.iter().chain(&self.seams)
+        self.output.iter().chain(&self.seams).chain(&self.seamlines)
     }
 
     pub fn any(&self) -> bool {
         self.paths().next().is_some()
     }
 
-    pub fn write(&self, montage: &Montage, outcome: &mut Outcome<'_>) -> Fallible {
+    /// Refuses flags that do not go together.
+    pub fn check(&self) -> Fallible {
+        match self.composite() {
+            Some(path) if self.cog && Format::of_path(path) != Some(Format::Tiff) => {
+                Err(files::cannot_write(path, &"--cog needs a name that ends in .tif").into())
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// `names` has the photographs' files, if they are known.
+    pub fn write(
+        &self,
+        montage: &Montage,
+        names: &[String],
+        outcome: &mut Outcome<'_>,
+    ) -> Fallible {
         for (path, draw) in self.wanted() {
             let written = self.write_one(path, draw, montage, outcome.labelled())?;
             outcome.record(path, written);
+        }
+        if let Some(path) = &self.seamlines {
+            if ranks::link().is_some() && !montage.is_shared() {
+                return Err(Agreed(VERSION_1_ON_RANKS.into()).into());
+            }
+            let json = ranks::agree(montage.seamlines(outcome.labelled().labels, names))?;
+            if ranks::is_first() {
+                outcome.record(
+                    path,
+                    files::write(path, |out| out.write_all(json.as_bytes())),
+                );
+            }
         }
         Ok(())
     }
@@ -122,8 +159,7 @@ impl MontagePictures {
         } else if !self.blend && Format::of_path(path) == Some(Format::Png) {
             Ok(labelled.write_picture(path, &drawing.to_picture()))
         } else {
-            let fault = "from version 1 of .mrf, several ranks draw only a .png without --blend";
-            Err(Agreed(fault.into()).into())
+            Err(Agreed(VERSION_1_ON_RANKS.into()).into())
         }
     }
 
@@ -141,6 +177,7 @@ impl MontagePictures {
         encoding.quality = self.quality;
         encoding.compression = self.compression;
         encoding.big_tiff = self.bigtiff;
+        encoding.cloud_optimized = self.cog;
         encoding
     }
 }

@@ -7,7 +7,7 @@ use clap::Args;
 use inface::Summary;
 use inface::distributed::Part;
 use inface::formats::Names;
-use inface::montage::Montage;
+use inface::montage::{Montage, Place};
 
 use super::grid_pictures::GridPictures;
 use super::model_file::{ModelFile, remarks};
@@ -77,7 +77,7 @@ impl Solve {
                 files::write_named_labels(path, &outcome.solution.labels, names),
             );
         }
-        self.finish(outcome, &summary, names, &unpack)
+        self.finish(outcome, &summary, names, loaded.attachment(), &unpack)
     }
 
     /// The same for one rank's part of the model.
@@ -97,7 +97,13 @@ impl Solve {
         let unpack = || Ok(part.montage()?);
         let preview = self.preview(&unpack);
         let outcome = run.on(part).solve(&part.model, &summary, start, preview)?;
-        self.finish(outcome, &summary, &Names::default(), &unpack)
+        self.finish(
+            outcome,
+            &summary,
+            &Names::default(),
+            part.attachment(),
+            &unpack,
+        )
     }
 
     /// The photographs are unpacked for each drawing, so that they take no memory in between.
@@ -129,9 +135,11 @@ impl Solve {
     }
 
     fn check_pictures(&self, summary: &Summary, attachment: &[u8]) -> Fallible {
+        self.montage.check()?;
         let name = self.file.model.display();
         if self.montage.any() && !Montage::is_attachment(attachment) {
-            let remedy = "-o and --seams need a .mrf file from `inface montage --save-model`";
+            let remedy =
+                "-o, --seams and --seamlines need a .mrf file from `inface montage --save-model`";
             return Err(format!("{name} holds no photographs: {remedy}").into());
         }
         if self.grid.any() && summary.grid.is_none() {
@@ -150,15 +158,18 @@ impl Solve {
         mut outcome: Outcome<'_>,
         summary: &Summary,
         names: &Names,
+        attachment: &[u8],
         unpack: Unpack<'_>,
     ) -> Fallible<ExitCode> {
         if let Some([width, _]) = summary.grid {
-            self.grid.write(width, summary.max_labels, &mut outcome);
+            let place = Place::of_attachment(attachment, width);
+            self.grid
+                .write(width, summary.max_labels, &place, &mut outcome);
         }
         if let Some(path) = self.montage.paths().next()
             && let Err(error) = self
                 .photographs(unpack)
-                .and_then(|montage| self.montage.write(&montage, &mut outcome))
+                .and_then(|montage| self.montage.write(&montage, &[], &mut outcome))
         {
             outcome.record(path, Err(error));
         }

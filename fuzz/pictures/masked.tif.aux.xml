@@ -1,0 +1,5 @@
+<PAMDataset>
+  <PAMRasterBand band="2">
+    <ColorInterp>Gray</ColorInterp>
+  </PAMRasterBand>
+</PAMDataset>
