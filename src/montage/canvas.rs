@@ -76,6 +76,8 @@ pub(crate) struct Canvas {
     pub(super) bands: Bands,
     /// If the only band holds classes. Seams compare their colours, and they are never blended.
     pub(super) palette: Option<Palette>,
+    /// What a band holds where it is missing from a pixel that has others.
+    pub(super) nodata: Option<f64>,
     /// The bands that seams compare; for classes, the channels of their colours.
     pub(super) compared: Vec<usize>,
     pub(super) tone: Tone,
@@ -114,6 +116,7 @@ impl Canvas {
             blocks,
             bands,
             palette: None,
+            nodata: None,
             compared: (0..bands.count).collect(),
             tone: Tone {
                 exposures: None,
@@ -205,6 +208,28 @@ impl Canvas {
     pub(super) fn read(&self, span: &Span, band: usize, values: &mut [f32]) {
         let (block, range) = self.stored(span, span.columns());
         block.read(band, range, values);
+    }
+
+    /// Makes those of one band's values for a span NaN whose samples are missing.
+    pub(super) fn hide_missing(&self, span: &Span, band: usize, values: &mut [f32]) {
+        let Bands { count, samples } = self.bands;
+        let (block, range) = self.stored(span, span.columns());
+        let stored = block.plane(band, range);
+        let marks = self
+            .nodata
+            .into_iter()
+            .chain(samples.is_float().then_some(f64::NAN));
+        let may_occur =
+            |&mark: &f64| count > 1 && (samples.is_float() || samples.has_equal(stored, mark));
+        for mark in marks.filter(may_occur) {
+            let mut are_missing = vec![true; values.len()];
+            samples.keep_equal(stored, mark, &mut are_missing);
+            let missing = values
+                .iter_mut()
+                .zip(are_missing)
+                .filter(|(_, is_missing)| *is_missing);
+            missing.for_each(|(value, _)| *value = f32::NAN);
+        }
     }
 
     /// [`Self::read`] for one pixel.

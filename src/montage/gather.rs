@@ -78,6 +78,7 @@ pub(super) fn canvas(
         .flatten();
     let mut canvas = Canvas::new(stack.canvas.size, stack.bands, blocks);
     canvas.palette.clone_from(&stack.metadata.palette);
+    canvas.nodata = stack.metadata.nodata.map(|mark| mark.0);
     canvas.compared.clone_from(&stack.compared);
     canvas.wrap = options.wrap;
     canvas.photograph_count = stack.layers.len();

@@ -100,6 +100,27 @@ fn holes_and_missing_samples_stay_so_when_blended() {
 }
 
 #[test]
+fn a_band_missing_from_an_overlap_is_not_taken_for_a_step() {
+    let folder = Folder::new();
+    let ground = |x: usize, y: usize| (2000 + 7 * x + 11 * y + x * y % 13) as i16;
+    for (name, left) in [("a.tif", 0), ("b.tif", 60)] {
+        let sample = |x, y, band| match (left, x, y, band) {
+            (0, 50.., 10..70, 1) => -9999,
+            _ => ground(left + x, y),
+        };
+        let page = Page::new([100, 80, 3], sample).on_map(left as f64, 0.0);
+        page.text(GDAL_NODATA, "-9999").save(&folder, name);
+    }
+    folder.run("montage a.tif b.tif --blend --gap 0.1 -o out.tif");
+    let out = Read::new(&folder, "out.tif");
+    for (x, y) in (0..160 * 80).map(|at| (at % 160, at / 160)) {
+        let is_right =
+            |&own: &f64| own == f64::from(ground(x, y)) || own == -9999.0 && (50..100).contains(&x);
+        assert!(out.at(x, y).iter().all(is_right), "{:?}", out.at(x, y));
+    }
+}
+
+#[test]
 fn classes_are_never_blended() {
     let folder = Folder::new();
     let map: Vec<u16> = (0..768).map(|at| (at * 7 % 256) * 257).collect();

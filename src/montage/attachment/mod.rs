@@ -195,6 +195,7 @@ fn decode(
     canvas.benchmark = description.benchmark;
     canvas.photograph_count = description.photograph_count;
     canvas.palette.clone_from(&description.metadata.palette);
+    canvas.nodata = description.metadata.nodata.map(|mark| mark.0);
     canvas.compared.clone_from(&description.compared);
     canvas.tone = description.tone;
     let exposures = canvas.tone.exposures.clone();

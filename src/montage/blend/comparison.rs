@@ -24,7 +24,7 @@ pub(super) struct Comparison<'a> {
     pub(super) bands: Range<usize>,
 }
 
-/// Two photographs' values at one place.
+/// Two photographs' values at one place. They are NaN where a band is missing.
 pub(super) type Pair = [Lanes; 2];
 
 #[derive(Default)]
@@ -91,6 +91,7 @@ impl Comparison<'_> {
                     (own, rest) = rest.split_at_mut(columns.len());
                     self.exposures
                         .apply(span.photograph, band, [columns.start, y], own);
+                    self.canvas.hide_missing(span, band, own);
                     for (pair, block) in pairs[before..].iter_mut().zip(own.chunks(width)) {
                         let mean = block.iter().sum::<f32>() / block.len() as f32;
                         pair[side].as_mut_array()[lane] = mean;
@@ -133,6 +134,7 @@ impl Comparison<'_> {
         for (value, band) in values.chunks_mut(1).zip(self.bands.clone()) {
             self.canvas.read(&span, band, value);
             self.exposures.apply(photograph, band, [x, y], value);
+            self.canvas.hide_missing(&span, band, value);
         }
         Some(Lanes::from_array(values))
     }

@@ -171,6 +171,10 @@ struct Sample {
 
 impl Sample {
     fn of(pair: [Lanes; 2], lanes: usize, scale: Scale) -> Option<Self> {
+        // A band that either photograph lacks here shows no step.
+        let is_missing = (pair[0] + pair[1]).is_nan();
+        let neutral = Lanes::splat(scale.white.unwrap_or(1.0));
+        let pair = pair.map(|values| is_missing.select(neutral, values));
         let [first, second] = pair.map(|values| {
             let darkest = values.as_array()[..lanes]
                 .iter()

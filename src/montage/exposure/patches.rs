@@ -176,6 +176,14 @@ fn of_row(
 fn read(canvas: &Canvas, span: &Span, band: usize) -> Reading {
     let samples = &mut [0.0; PARAMETERS.widths[1]][..span.columns().len()];
     canvas.read(span, band, samples);
+    canvas.hide_missing(span, band, samples);
+    if samples.iter().any(|sample| sample.is_nan()) {
+        // It says as little as one that is clipped.
+        return Reading {
+            mean: 0.0,
+            peak: f32::MAX,
+        };
+    }
     Reading {
         mean: samples.iter().sum::<f32>() / samples.len() as f32,
         peak: samples.iter().copied().fold(f32::MIN, f32::max),

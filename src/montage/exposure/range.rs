@@ -93,7 +93,7 @@ fn unbounded(canvas: &Canvas) -> Range {
     }
 }
 
-/// All bands of some pixels all over the photographs.
+/// All bands of some pixels all over the photographs, with NaN for those that are missing.
 fn probe(canvas: &Canvas) -> Vec<f32> {
     let [rows, columns] = PARAMETERS.probes;
     let is_probed = |y: &usize| y.is_multiple_of(canvas.height.div_ceil(rows));
@@ -102,7 +102,11 @@ fn probe(canvas: &Canvas) -> Vec<f32> {
     for span in rows.flat_map(|y| canvas.row(y)) {
         let stride = span.columns().len().div_ceil(columns);
         for x in span.columns().step_by(stride) {
-            values.extend((0..canvas.bands.count).map(|band| canvas.value(span, band, x)));
+            for band in 0..canvas.bands.count {
+                let mut value = [canvas.value(span, band, x)];
+                canvas.hide_missing(&span.part(x..x + 1), band, &mut value);
+                values.extend(value);
+            }
         }
     }
     canvas.territory.concat(values)
