@@ -66,18 +66,19 @@ def test_every_layout_of_tiff(tmp_path: Path, dtype: str, compression: str | Non
             compression=compression,
             predictor=predictor,
             bigtiff=number % 3 == 0,
-            # Below each other, so that one montage reads them all.
+            # Below each other, so that one montage reads them all; apart, so it levels none.
             resolution=(1, 1),
-            extratags=[(287, 5, 1, (17 * number, 1), True)],
+            extratags=[(287, 5, 1, (18 * number, 1), True)],
             **layout,
         )
         pictures.append(expected)
     found = inface.montage(paths, blend=True, iteration_limit=0).composite("float32")
     tolerance = 1e-5 if white(dtype) == 1 else 0.51 / white(dtype)
-    for case, own, expected in zip(cases, np.split(found, len(cases)), pictures, strict=True):
-        assert np.abs(own - expected).max() < tolerance, case
+    for number, (case, expected) in enumerate(zip(cases, pictures, strict=True)):
+        assert np.abs(found[18 * number :][:17] - expected).max() < tolerance, case
 
 
+@pytest.mark.filterwarnings("ignore:.*classes of a palette")
 @pytest.mark.parametrize("layout", [{}, {"rowsperstrip": 16}, {"tile": (16, 32)}])
 def test_other_kinds_of_tiff(tmp_path: Path, layout: dict[str, Any]) -> None:
     path, grey, rgb = tmp_path / "a.tif", noise("uint8", 1)[..., 0], noise("uint8", 3)
