@@ -16,6 +16,7 @@ use std::sync::Mutex;
 use self::prover::Prover;
 use self::turns::{BesideLp, BesideTightening};
 use crate::base::parallel::lock;
+use crate::engine::Marginals;
 use crate::model::Model;
 use crate::solve::{
     self, Checkpoints, Observer, Preview, Progress, Record, Settings, Solution, SolveError, Status,
@@ -44,10 +45,13 @@ pub(crate) fn run(
             None => ControlFlow::Continue(()),
         }
     };
+
+    // Solve the LP, with the search beside it.
     let mut record = Record::new(model, &plain, &mut observer, checkpoints)?;
     record.preview = preview;
     let status = solve::run_stages(&mut record)?;
 
+    // Close the gap that it leaves.
     let mut prover = lock(&beside_lp).take().expect("taken only here").prover;
     let verdict = match record.model.implicit() {
         Some(implicit) if leaves_gap(record.proven().unwrap_or(status)) => {
@@ -55,10 +59,11 @@ pub(crate) fn run(
         }
         _ => go_on(&mut record, &mut prover, status, settings.tighten)?,
     };
-    let (mut solution, progress) =
-        record.finish(verdict.break_value().unwrap_or(Status::Stalled))?;
-    solution.multipliers.take_if(|_| !settings.keep_multipliers);
-    Ok((solution, progress))
+    drop(prover);
+    if !settings.keep_multipliers {
+        record.forget_multipliers();
+    }
+    record.finish(verdict.break_value().unwrap_or(Status::Stalled))
 }
 
 /// Whether an LP that ended so has left the rest to the search.
@@ -85,34 +90,41 @@ fn go_on(
     tightening: Option<Tightening>,
 ) -> Result<ControlFlow<Status>, SolveError> {
     record.go_beyond_lp();
-    // The last rounding or search may have closed the gap.
+
+    // Find the core, unless the last rounding or search has closed the gap.
     let status = record.proven().unwrap_or(status);
-    let open = leaves_gap(status);
+    let is_open = leaves_gap(status);
     let count = record.model.variable_count();
-    let undecided = record
-        .estimate
-        .as_ref()
-        .is_none_or(|point| 2 * point.fractional.len() > count);
-    if open {
+    let is_undecided = |point: &Marginals| 2 * point.fractional.len() > count;
+    let undecided = record.estimate.as_ref().is_none_or(is_undecided);
+    if is_open {
         prover.use_lp(record, undecided);
     }
     let verdict = turns::publish(record, prover);
-    if verdict.is_break() || !open {
+    if verdict.is_break() || !is_open {
         return Ok(ControlFlow::Break(verdict.break_value().unwrap_or(status)));
     }
+
+    // Tighten and search in turns.
     if let Some(tightening) = tightening.or_else(|| suitable_tightening(record.model, undecided)) {
         let verdict = BesideTightening::run(record, prover, tightening)?;
         if verdict.is_break() {
             return Ok(verdict);
         }
     }
-    let mut search = || {
-        while !prover.is_exhausted() {
-            turns::search(record, prover, Work::MAX)?;
-        }
-        ControlFlow::Continue(())
-    };
-    Ok(search())
+
+    // Search alone.
+    Ok(search_to_end(record, prover))
+}
+
+fn search_to_end(record: &mut Record<'_>, prover: &mut Prover<'_>) -> ControlFlow<Status> {
+    while !prover.is_exhausted() {
+        turns::search(record, prover, Work::MAX)?;
+    }
+    match prover.is_short_of_memory() {
+        true => ControlFlow::Break(Status::MemoryLimit),
+        false => ControlFlow::Continue(()),
+    }
 }
 
 /// Planar sheets pay on sparse binary models, where few short cycles cover the graph. Clusters

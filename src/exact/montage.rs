@@ -68,7 +68,7 @@ pub(super) fn run(
         };
 
         // Search it, until the montage is proven or the core turns out too small.
-        let search = CoreSearch {
+        let search = CoreRun {
             record,
             implicit,
             core: &mut core,
@@ -120,7 +120,7 @@ fn first_core<'a>(
 }
 
 /// The search of one core, in a record of its own.
-struct CoreSearch<'s, 'r, 'c> {
+struct CoreRun<'s, 'r, 'c> {
     record: &'s mut Record<'r>,
     implicit: &'s Implicit,
     core: &'s mut Core<'c>,
@@ -129,7 +129,7 @@ struct CoreSearch<'s, 'r, 'c> {
     fused: f64,
 }
 
-impl CoreSearch<'_, '_, '_> {
+impl CoreRun<'_, '_, '_> {
     /// Breaks if the montage's run ends.
     fn run(
         mut self,

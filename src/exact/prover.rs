@@ -2,59 +2,72 @@
 
 use std::ops::ControlFlow;
 use std::sync::OnceLock;
+use std::time::Instant;
 
-use super::cores::{Cores, Target};
+use super::cores::{CoreSearch, Target};
 use crate::model::Model;
-use crate::relaxation::Multipliers;
 use crate::search::effort::{Account, Effort};
 use crate::solve::{Record, Status};
 use crate::subproblem::Work;
 
-struct Tuning {
+struct Parameters {
     /// The first slice of work. Small models need no more.
     least_slice: Work,
     /// A slice is one part in so many of the work so far, so that little is wasted after a proof.
     slice_share: Work,
-    /// And at most this, so that the observer is heard.
+    /// And at most this, so that the observer is called often.
     most_slice: Work,
     /// The share of the permitted gap that the search leaves open. The rest is for rounding.
     slack: f64,
     /// A model with more entries is searched only through its core.
-    whole_weight: Work,
+    whole_entries: Work,
     /// Beside a core, the whole is searched once the core has taken so much work for each entry.
     whole_wait: Work,
-    /// The weights of the two if they gain nothing, beside a promise of at most 1.
+    /// A search of the whole starts again from the LP's bound if that closes this share of its gap.
+    least_gain_of_lp: f64,
+    /// The weights of the two if they gain nothing, beside a progress of at most 1.
     whole_floor: f64,
     core_floor: f64,
 }
 
-const TUNING: Tuning = Tuning {
+const PARAMETERS: Parameters = Parameters {
     least_slice: 200_000,
     slice_share: 8,
     most_slice: 100_000_000,
     slack: 0.9,
-    whole_weight: 1 << 23,
+    whole_entries: 1 << 23,
     whole_wait: 100,
+    least_gain_of_lp: 0.02,
     whole_floor: 0.1,
     core_floor: 0.3,
 };
 
-/// A search of the model's core, or of all of it.
-struct Search<'a> {
-    cores: Cores<'a>,
+/// Which costs a search works on.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Basis {
+    Plain,
+    /// Reduced by the LP's multipliers, whose rounding may leave a gap that the plain costs do not.
+    Reduced,
+}
+
+/// A search of the model's core, or of all of it, with its share of the work.
+struct Scheduled<'a> {
+    search: CoreSearch<'a>,
     /// Its gains are what it has taken off the gap.
     account: Account,
-    /// It rests on the LP's multipliers, whose rounding may leave a gap that the plain costs do not.
-    from_lp: bool,
+    basis: Basis,
 }
 
 pub(super) struct Prover<'a> {
     model: &'a Model,
-    weight: OnceLock<Work>,
+    entries: OnceLock<Work>,
     /// From the LP's multipliers, if they leave a core.
-    core: Option<Search<'a>>,
+    core: Option<Scheduled<'a>>,
     /// Where the LP is of no use, or its core turns out hard.
-    whole: Option<Search<'a>>,
+    whole: Option<Scheduled<'a>>,
+    /// There was no memory to start a search on the plain costs, and on the reduced ones.
+    lacks_memory_for_plain: bool,
+    lacks_memory_for_reduced: bool,
     /// The best bound of any search.
     pub(super) lower: f64,
     /// Of both searches together.
@@ -63,132 +76,149 @@ pub(super) struct Prover<'a> {
 
 impl<'a> Prover<'a> {
     pub(super) fn new(model: &'a Model) -> Self {
-        let account = Account::default();
         Self {
             model,
-            weight: OnceLock::new(),
+            entries: OnceLock::new(),
             core: None,
             whole: None,
+            lacks_memory_for_plain: false,
+            lacks_memory_for_reduced: false,
             lower: f64::NEG_INFINITY,
-            account,
+            account: Account::default(),
         }
     }
 
     /// About the entries of the model as a network.
-    pub(super) fn weight(&self) -> Work {
-        *self
-            .weight
-            .get_or_init(|| Cores::whole_weight(self.model.explicit()) as Work)
+    pub(super) fn entries(&self) -> Work {
+        let count = || CoreSearch::whole_entries(self.model.explicit()) as Work;
+        *self.entries.get_or_init(count)
     }
 
     /// Whether the model is small enough to be searched without the LP's help.
     pub(super) fn can_take_whole(&self) -> bool {
-        self.weight() <= TUNING.whole_weight
+        self.entries() <= PARAMETERS.whole_entries
     }
 
     /// Splits off the core that the LP's multipliers leave. An LP that is `undecided` on most
     /// variables leaves none, but may still be a better start for the whole.
     pub(super) fn use_lp(&mut self, record: &mut Record<'_>, undecided: bool) {
-        let undecided = undecided && self.can_take_whole();
+        let takes_whole = undecided && self.can_take_whole();
         let gain = (record.lower - self.lower) / (record.energy - self.lower);
-        if undecided && self.whole.is_some() && gain < 0.02 {
+        if takes_whole && self.whole.is_some() && gain < PARAMETERS.least_gain_of_lp {
             return;
         }
-        let Some(multipliers) = record.multipliers() else {
+        let Some(mut new) = self.start(record, Basis::Reduced) else {
             return;
         };
-        let mut search = self.start(record, Some(&multipliers));
-        if undecided {
-            search.cores.take_whole();
+        if takes_whole {
+            new.search.take_whole(&record.budget);
         }
-        self.lower = self.lower.max(search.cores.lower().min(record.energy));
-        let slot = if search.cores.is_whole() {
-            &mut self.whole
-        } else {
-            &mut self.core
-        };
-        *slot = Some(search);
+        self.lower = self.lower.max(new.lower(record));
+        match new.search.is_whole() {
+            true => self.whole = Some(new),
+            false => self.core = Some(new),
+        }
     }
 
-    fn start(&self, record: &mut Record<'_>, multipliers: Option<&Multipliers>) -> Search<'a> {
-        let budget = record.budget.clone();
-        let effort = Effort {
-            work: 0,
-            budget: &budget,
-        };
-        let mut profile = std::mem::take(&mut record.profile);
-        let new = || {
-            Cores::new(
-                self.model.explicit(),
-                multipliers,
-                target(record),
-                record.settings.seed,
-                effort,
-            )
-        };
-        let cores = profile.time("reduced costs", new);
-        record.profile = profile;
-        Search {
-            cores,
-            account: Account::default(),
-            from_lp: multipliers.is_some(),
+    /// `None` if the budget is spent, or the memory is not there.
+    fn start(&mut self, record: &mut Record<'_>, basis: Basis) -> Option<Scheduled<'a>> {
+        if record.budget.is_spent() {
+            return None;
         }
+        let model = self.model.explicit();
+        let bytes = CoreSearch::memory(model, basis == Basis::Reduced);
+        if !record.budget.has_memory(bytes as u64) {
+            match basis {
+                Basis::Plain => self.lacks_memory_for_plain = true,
+                Basis::Reduced => self.lacks_memory_for_reduced = true,
+            }
+            return None;
+        }
+        let began = Instant::now();
+        let multipliers = match basis {
+            Basis::Plain => None,
+            Basis::Reduced => Some(record.multipliers_within(&record.budget)?),
+        };
+        let seed = record.settings.seed;
+        let search = CoreSearch::new(model, multipliers, target(record), seed, &record.budget);
+        record.profile.add("reduced costs", began.elapsed());
+        Some(Scheduled {
+            search: search?,
+            account: Account::default(),
+            basis,
+        })
+    }
+
+    fn searches(&self) -> impl Iterator<Item = &Scheduled<'a>> {
+        self.core.iter().chain(&self.whole)
     }
 
     /// Whether more work can gain nothing.
     pub(super) fn is_exhausted(&self) -> bool {
-        let searches = || self.core.iter().chain(&self.whole);
-        let is_last = |search: &Search<'_>| !search.from_lp || !self.can_take_whole();
-        searches().all(|search| search.cores.exhausted) && searches().any(is_last)
+        let is_last = |own: &Scheduled<'_>| own.basis == Basis::Plain || !self.can_take_whole();
+        self.searches().all(|own| own.search.is_exhausted)
+            && (self.lacks_memory_for_plain || self.searches().any(is_last))
+    }
+
+    /// Whether a search was left out or cut down for want of memory.
+    pub(super) fn is_short_of_memory(&self) -> bool {
+        self.lacks_memory_for_plain
+            || self.lacks_memory_for_reduced
+            || self.searches().any(|own| own.search.is_short_of_memory())
     }
 
     /// One slice, of at most `work`. The record gets the labellings, but not the bound.
     pub(super) fn advance(&mut self, record: &mut Record<'_>, work: Work) {
-        let slice =
-            (self.account.spent / TUNING.slice_share).clamp(TUNING.least_slice, TUNING.most_slice);
-        let slice = slice.min(work.max(TUNING.least_slice));
-        let core = self.core.as_ref().filter(|core| !core.cores.exhausted);
-        let is_hard = |core: &Search<'_>| core.account.spent > TUNING.whole_wait * self.weight();
-        let wants_whole = core
-            .is_none_or(|core| self.can_take_whole() && is_hard(core) && !core.cores.is_whole());
+        let slice = (self.account.spent / PARAMETERS.slice_share)
+            .min(PARAMETERS.most_slice)
+            .min(work)
+            .max(PARAMETERS.least_slice);
+
+        // Start on the whole model if it is time for that.
+        let wants_whole = self.wants_whole();
+        let is_spent = |own: &Scheduled<'_>| own.search.is_exhausted && own.basis == Basis::Reduced;
         if wants_whole
-            && self
-                .whole
-                .as_ref()
-                .is_none_or(|own| own.cores.exhausted && own.from_lp)
+            && !self.lacks_memory_for_plain
+            && self.whole.as_ref().is_none_or(is_spent)
+            && let Some(new) = self.start(record, Basis::Plain)
         {
-            self.whole = Some(self.start(record, None));
+            self.whole = Some(new);
         }
-        let weight = |search: &Option<Search<'_>>, floor: f64| match search {
-            Some(own) if !own.cores.exhausted => {
-                floor + own.account.promise(record.energy - own.cores.lower())
-            }
-            _ => 0.0,
-        };
+
+        // Divide the slice by what each search has lately gained.
+        let core = self.core.as_ref();
+        let whole = self.whole.as_ref().filter(|_| wants_whole);
         let weights = [
-            weight(&self.core, TUNING.core_floor),
-            if wants_whole {
-                weight(&self.whole, TUNING.whole_floor)
-            } else {
-                0.0
-            },
+            core.map_or(0.0, |own| own.weight(record, PARAMETERS.core_floor)),
+            whole.map_or(0.0, |own| own.weight(record, PARAMETERS.whole_floor)),
         ];
-        let before = record.energy - self.lower;
+        let total = weights[0] + weights[1];
+
+        // Run them in turn.
+        let gap_before = record.energy - self.lower;
         let mut spent = 0;
-        for (search, weight) in [&mut self.core, &mut self.whole].into_iter().zip(weights) {
-            let Some(search) = search else { continue };
+        for (own, weight) in [&mut self.core, &mut self.whole].into_iter().zip(weights) {
+            let Some(own) = own else { continue };
             if weight > 0.0
-                && let Some(work) = search
-                    .account
-                    .grant(slice as f64 * weight / (weights[0] + weights[1]))
+                && !record.budget.is_spent()
+                && let Some(work) = own.account.grant(slice as f64 * weight / total)
             {
-                spent += search.advance(record, work);
+                spent += own.advance(record, work);
             }
-            // Labels that only dearer labellings have were deleted, so the bound holds up to the energy.
-            self.lower = self.lower.max(search.cores.lower().min(record.energy));
+            self.lower = self.lower.max(own.lower(record));
         }
-        self.account
-            .charge(spent.max(slice / 8), before - (record.energy - self.lower));
+        let gain = gap_before - (record.energy - self.lower);
+        self.account.charge(spent.max(slice / 8), gain);
+    }
+
+    /// Whether there is no core to work on, or it has turned out hard.
+    fn wants_whole(&self) -> bool {
+        let Some(core) = self.core.as_ref().filter(|own| !own.search.is_exhausted) else {
+            return true;
+        };
+        self.can_take_whole()
+            && core.account.spent > PARAMETERS.whole_wait * self.entries()
+            && !core.search.is_whole()
     }
 
     /// Breaks if the search has proven the record's labelling, or that there is none.
@@ -196,38 +226,50 @@ impl<'a> Prover<'a> {
         if self.lower == f64::INFINITY {
             return ControlFlow::Break(Status::Infeasible);
         }
-        match self.lower.is_finite()
-            && record.energy - self.lower <= permitted_gap(record, self.lower)
-        {
+        let gap = record.energy - self.lower;
+        match self.lower.is_finite() && gap <= permitted_gap(record, self.lower) {
             true => ControlFlow::Break(Status::Optimal),
             false => ControlFlow::Continue(()),
         }
     }
 }
 
-impl Search<'_> {
+impl Scheduled<'_> {
+    /// A network forbids what costs more than the best labelling, so its bound holds up to the energy.
+    fn lower(&self, record: &Record<'_>) -> f64 {
+        self.search.lower().min(record.energy)
+    }
+
+    fn gap(&self, record: &Record<'_>) -> f64 {
+        record.energy - self.search.lower()
+    }
+
+    fn weight(&self, record: &Record<'_>, floor: f64) -> f64 {
+        match self.search.is_exhausted {
+            true => 0.0,
+            false => floor + self.account.progress(self.gap(record)),
+        }
+    }
+
     fn advance(&mut self, record: &mut Record<'_>, work: Work) -> Work {
-        let budget = record.budget.clone();
+        let work_before = self.search.work;
+        let gap_before = self.gap(record);
         let effort = Effort {
             work,
-            budget: &budget,
+            budget: &record.budget,
         };
-        let (spent, gap) = (self.cores.work, record.energy - self.cores.lower());
-        let mut profile = std::mem::take(&mut record.profile);
-        let labels = profile.time("exact search", || {
-            self.cores.advance(target(record), effort)
-        });
-        record.profile = profile;
+        let began = Instant::now();
+        let labels = self.search.advance(target(record), effort);
+        record.profile.add("exact search", began.elapsed());
         if let Some(labels) = labels {
             let energy = record.model.parallel_energy(&labels);
-            if !self.cores.is_whole() {
+            if !self.search.is_whole() {
                 record.offer_labels(labels.clone());
             }
             record.offer_scored_labels(labels, energy);
         }
-        let work = self.cores.work - spent;
-        self.account
-            .charge(work, gap - (record.energy - self.cores.lower()));
+        let work = self.search.work - work_before;
+        self.account.charge(work, gap_before - self.gap(record));
         work
     }
 }
@@ -243,16 +285,16 @@ fn target<'r>(record: &'r Record<'_>) -> Target<'r> {
     let energy = record.energy;
     // The tolerance depends on the bound, which will end between the present one and the energy.
     let near = if energy.is_finite() { energy } else { 0.0 };
-    let ends = [near, near - rule.tolerance(near), record.lower]
-        .into_iter()
-        .filter(|end| end.is_finite());
+    let ends = [near, near - rule.tolerance(near), record.lower];
     let tolerance = ends
+        .into_iter()
+        .filter(|end| end.is_finite())
         .map(|end| rule.tolerance(end))
         .fold(f64::INFINITY, f64::min);
     Target {
         labels: &record.labels,
         energy,
-        slack: (TUNING.slack * tolerance).max(rule.whole_gap(near) - 1e-3),
+        slack: (PARAMETERS.slack * tolerance).max(rule.whole_gap(near) - 1e-3),
         tolerance,
         whole_costs: rule.whole_gap(near) > 0.5,
     }

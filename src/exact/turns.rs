@@ -8,48 +8,48 @@ use crate::search::effort::Account;
 use crate::solve::{self, Record, Settings, SolveError, Status, Tightening};
 use crate::subproblem::Work;
 
-struct Tuning {
+struct Parameters {
     /// The LP runs alone for so much work for each entry of the model, which is what the search
     /// needs to set up. Most easy models end there.
-    head_start: Work,
+    lp_first: Work,
     /// The LP is given up if the later half of its work has closed less than this share of the gap.
-    least_promise: f64,
+    least_progress: f64,
     /// That holds in full once it has had this much work, and so much for each entry.
-    patience: Work,
-    patience_per_entry: Work,
+    trial_work: Work,
+    trial_work_per_entry: Work,
     /// From this share of that work on, an LP that gains next to nothing is given up too.
-    least_ripeness: f64,
+    earliest_judgement: f64,
     /// Within this relative gap, the LP of a model that is too large to search whole is never given
     /// up. Its bound can pause for long, and the search needs its core.
     narrow_gap: f64,
     /// A tighter relaxation gets so many times that work. Giving it up also frees its memory.
-    tightening_patience: Work,
+    tightening_trials: Work,
     /// The search runs alone for this long before any tightening, which many cores do not need.
     search_first: Work,
-    /// The weight of an activity that gains nothing, beside a promise of at most 1.
+    /// The weight of an activity that gains nothing, beside a progress of at most 1.
     floor: f64,
     /// A tighter relaxation weighs so much more while its bound is ahead of the search's.
-    lead: f64,
+    lead_factor: f64,
 }
 
-const TUNING: Tuning = Tuning {
-    head_start: 20,
-    patience: 100_000_000,
-    patience_per_entry: 150,
-    least_promise: 0.02,
-    least_ripeness: 0.15,
+const PARAMETERS: Parameters = Parameters {
+    lp_first: 20,
+    trial_work: 100_000_000,
+    trial_work_per_entry: 150,
+    least_progress: 0.02,
+    earliest_judgement: 0.15,
     narrow_gap: 0.01,
-    tightening_patience: 10,
+    tightening_trials: 10,
     search_first: 100_000_000,
     floor: 0.03,
-    lead: 3.0,
+    lead_factor: 3.0,
 };
 
 /// The work after which the LP of a model with so many entries must be gaining.
-fn patience(weight: Work) -> Work {
-    TUNING
-        .patience
-        .max(TUNING.patience_per_entry.saturating_mul(weight))
+fn trial_work(entries: Work) -> Work {
+    PARAMETERS
+        .trial_work
+        .max(PARAMETERS.trial_work_per_entry.saturating_mul(entries))
 }
 
 /// Gives the record the search's bound. Breaks on a proof.
@@ -72,6 +72,21 @@ pub(super) fn search(
     record.iteration()
 }
 
+/// Gives the search the work that it has `earned`, in slices that `slice` runs.
+fn spend(
+    prover: &mut Prover<'_>,
+    earned: f64,
+    mut slice: impl FnMut(&mut Prover<'_>, Work) -> ControlFlow<Status>,
+) -> ControlFlow<Status> {
+    let mut left = prover.account.grant(earned).unwrap_or(0);
+    while left > 0 && !prover.is_exhausted() {
+        let before = prover.account.spent;
+        slice(prover, left)?;
+        left = left.saturating_sub(prover.account.spent - before);
+    }
+    ControlFlow::Continue(())
+}
+
 /// A relaxation's work and gains.
 #[derive(Default)]
 struct Relaxation {
@@ -88,14 +103,14 @@ impl Relaxation {
             .replace(record.lower)
             .map_or(0.0, |before| record.lower - before);
         self.account.charge(work, gain);
-        let searching = prover.account.promise(record.energy - prover.lower);
-        work as f64 * (TUNING.floor + searching) / (TUNING.floor + self.promise(record))
+        let searching = prover.account.progress(record.energy - prover.lower);
+        work as f64 * (PARAMETERS.floor + searching) / (PARAMETERS.floor + self.progress(record))
     }
 
-    fn promise(&self, record: &Record<'_>) -> f64 {
+    fn progress(&self, record: &Record<'_>) -> f64 {
         // Without a labelling, the rise so far stands in for the gap.
         let gap = record.energy - record.lower;
-        self.account.promise(if gap.is_finite() {
+        self.account.progress(if gap.is_finite() {
             gap
         } else {
             self.account.total_gain()
@@ -122,34 +137,33 @@ impl<'a> BesideLp<'a> {
         if record.proven().is_some() || !record.model.has_tables() {
             return ControlFlow::Continue(());
         }
-        let earned = self
-            .lp
-            .iteration(record, &self.prover)
-            .min(2.0 * record.work as f64);
-        let weight = self.prover.weight();
-        if self.prover.can_take_whole() && record.work >= TUNING.head_start * weight {
-            let budget = record.budget.clone();
-            let mut credit = self.prover.account.grant(earned);
-            while let Some(work) =
-                credit.filter(|_| !budget.is_spent() && !self.prover.is_exhausted())
-            {
-                let before = self.prover.account.spent;
-                self.prover.advance(record, work);
-                self.prover.verdict(record)?;
-                credit = work
-                    .checked_sub(self.prover.account.spent - before)
-                    .filter(|&left| left > 0);
-            }
-        }
-        let ripeness = (record.work as f64 / patience(weight) as f64).min(1.0);
-        let is_narrow = record.energy - record.lower < TUNING.narrow_gap * record.varying_bound();
-        if ripeness >= TUNING.least_ripeness
-            && (self.prover.can_take_whole() || !is_narrow)
-            && self.lp.promise(record) < TUNING.least_promise * ripeness.powi(2)
+        let earned = self.lp.iteration(record, &self.prover);
+        let earned = earned.min(2.0 * record.work as f64);
+        if self.prover.can_take_whole()
+            && record.work >= PARAMETERS.lp_first * self.prover.entries()
         {
-            return ControlFlow::Break(Status::Stalled);
+            spend(&mut self.prover, earned, |prover, work| {
+                prover.advance(record, work);
+                prover.verdict(record)?;
+                record
+                    .spent_budget()
+                    .map_or(ControlFlow::Continue(()), ControlFlow::Break)
+            })?;
         }
-        ControlFlow::Continue(())
+        match self.is_lp_useless(record) {
+            true => ControlFlow::Break(Status::Stalled),
+            false => ControlFlow::Continue(()),
+        }
+    }
+
+    /// The more of its trial work the LP has had, the more it must be gaining.
+    fn is_lp_useless(&self, record: &Record<'_>) -> bool {
+        let tried = (record.work as f64 / trial_work(self.prover.entries()) as f64).min(1.0);
+        let gap = record.energy - record.lower;
+        let is_narrow = gap < PARAMETERS.narrow_gap * record.varying_bound();
+        tried >= PARAMETERS.earliest_judgement
+            && (self.prover.can_take_whole() || !is_narrow)
+            && self.lp.progress(record) < PARAMETERS.least_progress * tried.powi(2)
     }
 }
 
@@ -167,19 +181,23 @@ impl<'r, 'a, 'm> BesideTightening<'r, 'a, 'm> {
         prover: &'r mut Prover<'m>,
         tightening: Tightening,
     ) -> Result<ControlFlow<Status>, SolveError> {
-        let until = prover.account.spent + TUNING.search_first;
+        // Search alone at first.
+        let until = prover.account.spent + PARAMETERS.search_first;
         while prover.account.spent < until && !prover.is_exhausted() {
             let verdict = search(record, prover, Work::MAX);
             if verdict.is_break() {
                 return Ok(verdict);
             }
         }
+
+        // Solve the tighter relaxation, with a turn of search at each of its iterations.
         let settings = Settings {
             tighten: Some(tightening),
             start: Some(record.labels.clone()),
-            warm_start: record
-                .multipliers()
-                .filter(|_| tightening == Tightening::Clusters),
+            warm_start: match tightening {
+                Tightening::Clusters => record.multipliers_within(&record.budget),
+                _ => None,
+            },
             gap: record.settings.gap,
             least_tolerance: record.settings.least_tolerance,
             seed: record.settings.seed,
@@ -196,9 +214,9 @@ impl<'r, 'a, 'm> BesideTightening<'r, 'a, 'm> {
         let mut observer = |tight: &mut Record<'_>| {
             verdict = beside.turn(tight);
             verdict.map_break(|_| Status::Interrupted)?;
-            let patient =
-                tight.work / TUNING.tightening_patience < patience(beside.prover.weight());
-            if patient || beside.relaxation.promise(tight) >= TUNING.least_promise {
+            let is_on_trial =
+                tight.work / PARAMETERS.tightening_trials < trial_work(beside.prover.entries());
+            if is_on_trial || beside.relaxation.progress(tight) >= PARAMETERS.least_progress {
                 return ControlFlow::Continue(());
             }
             ControlFlow::Break(Status::Interrupted)
@@ -210,6 +228,8 @@ impl<'r, 'a, 'm> BesideTightening<'r, 'a, 'm> {
             Err(SolveError::OutOfMemory { .. }) => Status::MemoryLimit,
             ending => ending?,
         };
+
+        // Take its results.
         let (solution, _) = tight.finish(status)?;
         let record = beside.record;
         solution
@@ -229,26 +249,24 @@ impl<'r, 'a, 'm> BesideTightening<'r, 'a, 'm> {
     }
 
     fn turn(&mut self, tight: &mut Record<'_>) -> ControlFlow<Status> {
+        // Take the relaxation's labelling and bound.
         if tight.energy < self.record.energy {
             self.record.offer_labels(tight.labels.clone());
         }
         self.record.offer_outside_bound(tight.lower);
         self.record.stage = "tightening";
         self.record.iteration()?;
-        let handicap = if tight.lower > self.prover.lower {
-            TUNING.lead
-        } else {
-            1.0
-        };
-        let earned = self.relaxation.iteration(tight, self.prover) / handicap;
-        let mut credit = self.prover.account.grant(earned);
-        while let Some(work) = credit.filter(|_| !self.prover.is_exhausted()) {
-            let before = self.prover.account.spent;
-            search(self.record, self.prover, work)?;
-            credit = work
-                .checked_sub(self.prover.account.spent - before)
-                .filter(|&left| left > 0);
+
+        // Search for as long as that has earned.
+        let mut earned = self.relaxation.iteration(tight, self.prover);
+        if tight.lower > self.prover.lower {
+            earned /= PARAMETERS.lead_factor;
         }
+        spend(self.prover, earned, |prover, work| {
+            search(self.record, prover, work)
+        })?;
+
+        // Give the relaxation the search's labelling.
         if self.record.energy < tight.energy {
             tight.offer_scored_labels(self.record.labels.clone(), self.record.energy);
         }

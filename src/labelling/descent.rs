@@ -1,10 +1,16 @@
 //! Improves a labelling one variable at a time.
+//!
+//! It follows every rounding, where a search would cost too much. Without it, a plain run leaves the
+//! labelling of the spin glass grid80x80 0.2% costlier.
 
 use std::collections::VecDeque;
 
 use super::scope::Scope;
 use crate::base::ids::VariableId;
 use crate::relaxation::HUGE;
+
+/// A change does not send the descent back to the other variables of a longer factor.
+const LONGEST_REVISITED: usize = 64;
 
 /// Gives each of `suspects` its best label, then the neighbours of those that changed, until
 /// nothing improves.
@@ -48,10 +54,15 @@ pub(super) fn descend(scope: &Scope<'_>, labels: &mut [u32], suspects: &[Variabl
         );
         if best != own {
             labels[v.index()] = best as u32;
+            let scopes = model
+                .factors_at(v)
+                .iter()
+                .map(|&own| model.factor(own).scope);
+            let short = scopes.filter(|scope| scope.len() <= LONGEST_REVISITED);
             let fresh = adjacency
                 .around(v)
                 .map(|(neighbour, _)| neighbour)
-                .chain(model.factor_mates(v));
+                .chain(short.flatten().copied());
             queue.extend(fresh.filter(|w| !std::mem::replace(&mut queued[w.index()], true)));
         }
     }

@@ -1,7 +1,7 @@
 //! From marginals to a labelling.
 
+use super::backtracking::label_by_backtracking;
 use super::descent::descend;
-use super::dive::dive;
 use super::scope::{Scope, in_turns};
 use crate::engine::Marginals;
 use crate::model::{Adjacency, Model};
@@ -9,12 +9,16 @@ use crate::relaxation::HUGE;
 use crate::subproblem::Work;
 
 /// Rounding gives up backtracking after this much work for each variable and factor, which is that
-/// of a few dives. The closing search tries harder.
+/// of a few attempts. The closing search tries harder.
 const BACKTRACKING: Work = 3000;
 
-fn dive_briefly(model: &Model, adjacency: &Adjacency, marginals: &Marginals) -> Option<Vec<u32>> {
+fn backtrack_briefly(
+    model: &Model,
+    adjacency: &Adjacency,
+    marginals: &Marginals,
+) -> Option<Vec<u32>> {
     let budget = BACKTRACKING * (model.variable_count() + model.factor_count()) as Work;
-    dive(model, adjacency, marginals, &|work| work < budget)
+    label_by_backtracking(model, adjacency, marginals, &|work| work < budget)
 }
 
 /// A labelling of finite cost near `labels` if factors forbid those and one is soon found.
@@ -23,19 +27,19 @@ pub(crate) fn repair(model: &Model, adjacency: &Adjacency, labels: Vec<u32>) -> 
         return labels;
     }
     let near = Marginals::integral(labels);
-    dive_briefly(model, adjacency, &near).unwrap_or(near.labels)
+    backtrack_briefly(model, adjacency, &near).unwrap_or(near.labels)
 }
 
 /// Labels the fractional variables in sequence, the most decided first. Each takes the heavy label
 /// that is cheapest given the neighbours labelled so far and the best replies of the others.
 /// Taking each variable's heaviest label alone would break ties without regard for the neighbours.
 pub(crate) fn round(model: &Model, adjacency: &Adjacency, marginals: &Marginals) -> Vec<u32> {
-    let dived = model
+    let backtracked = model
         .has_factors()
-        .then(|| dive_briefly(model, adjacency, marginals))
+        .then(|| backtrack_briefly(model, adjacency, marginals))
         .flatten();
-    let is_rounded = dived.is_some();
-    let mut labels = dived.unwrap_or_else(|| marginals.labels.clone());
+    let is_rounded = backtracked.is_some();
+    let mut labels = backtracked.unwrap_or_else(|| marginals.labels.clone());
     in_turns((model, adjacency), &mut labels, |scope, labels| {
         if !is_rounded {
             round_in_sequence(scope, marginals, labels);
@@ -56,7 +60,7 @@ fn round_in_sequence(scope: &Scope<'_>, marginals: &Marginals, labels: &mut [u32
         .zip(&marginals.fractional[..free])
         .for_each(|(at, v)| place[v.index()] = at);
     // Coarse steps keep neighbours of nearly equal mass in the model's order.
-    let doubt = |&at: &usize| {
+    let uncertainty = |&at: &usize| {
         (16.0
             * marginals
                 .support(at)
@@ -64,7 +68,7 @@ fn round_in_sequence(scope: &Scope<'_>, marginals: &Marginals, labels: &mut [u32
                 .fold(1.0, |least, (_, mass)| (1.0 - mass).min(least))) as u8
     };
     let mut order: Vec<usize> = (0..free).collect();
-    order.sort_by_cached_key(doubt);
+    order.sort_by_cached_key(uncertainty);
 
     let mut costs = Vec::new();
     for at in order {

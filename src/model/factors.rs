@@ -391,13 +391,6 @@ impl Model {
         &factors[start[variable.index()]..start[variable.index() + 1]]
     }
 
-    /// The variables of the factors that a variable is in, with repeats, and itself among them.
-    #[inline]
-    pub(crate) fn factor_mates(&self, variable: VariableId) -> impl Iterator<Item = VariableId> {
-        let scope = |&factor| &self.factors.scopes[self.factors.slots(factor)];
-        self.factors_at(variable).iter().flat_map(scope).copied()
-    }
-
     /// Each stored table once, in the order of [`FactorView::table_index`].
     pub(crate) fn factor_tables(&self) -> impl Iterator<Item = FactorTable<'_>> {
         (0..self.factors.tables.len()).map(|index| self.factors.table(index))

@@ -1,4 +1,4 @@
-//! How much an activity may do, and how much it deserves.
+//! How much an activity may do, and what it has gained for that.
 
 use super::network::Labelling;
 use crate::base::budget::Budget;
@@ -12,8 +12,13 @@ pub(crate) struct Effort<'a> {
 }
 
 impl Effort<'_> {
-    pub(crate) fn is_late(&self) -> bool {
+    pub(crate) fn must_stop(&self) -> bool {
         self.budget.is_spent()
+    }
+
+    /// `None` once the budget is spent.
+    pub(crate) fn go_on(&self) -> Option<()> {
+        (!self.must_stop()).then_some(())
     }
 
     pub(crate) fn with(self, work: Work) -> Self {
@@ -32,7 +37,7 @@ pub(crate) struct Advance {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Account {
     pub(crate) spent: Work,
-    /// Negative after an overrun, which the activity then sits out.
+    /// Negative after an overrun, which the activity then waits out.
     credit: i64,
     /// The work spent and the sum of all gains, at each gain.
     gains: Vec<(Work, f64)>,
@@ -40,7 +45,7 @@ pub(crate) struct Account {
 
 impl Account {
     /// Of an activity that should not start before it has earned its setup.
-    pub(crate) fn owing(work: Work) -> Self {
+    pub(crate) fn starting_after(work: Work) -> Self {
         Self {
             credit: -(work as i64),
             ..Self::default()
@@ -75,7 +80,7 @@ impl Account {
     }
 
     /// The share of a gap that doubling the work may be hoped to close, from 0 to 1.
-    pub(crate) fn promise(&self, gap: f64) -> f64 {
+    pub(crate) fn progress(&self, gap: f64) -> f64 {
         let gain = self.recent_gain();
         if gain > 0.0 {
             (gain / gap).clamp(0.0, 1.0)

@@ -11,8 +11,8 @@ use crate::subproblem::table::FactorGraph;
 use crate::subproblem::{Decomposition, Work};
 use crate::tighten::Separator;
 
-/// One search for violated clusters.
-struct ClusterSearch {
+/// Of one search for violated clusters.
+struct Thoroughness {
     least_violation: f64,
     /// The states searched for a cycle from each label.
     reach: usize,
@@ -22,12 +22,12 @@ struct Parameters {
     /// Rounds between two looks at x, in which it can settle on the clusters that it has.
     look_every: u64,
     /// From coarse to fine. The last is tried only once the relaxation is solved.
-    searches: [ClusterSearch; 3],
+    searches: [Thoroughness; 3],
     /// Clusters are sought once the residual is this share of the gap to the best labelling. An
     /// earlier x violates clusters that the optimum would not.
     nearly_solved: f64,
     /// Or once the bound's rise between two looks is this share of that gap.
-    crawl: f64,
+    slow_rise: f64,
     /// In units of the cost scale, a cost that a transport plan avoids if it can.
     ceiling: f64,
     /// The work of a search for each label of each end of a term.
@@ -37,21 +37,21 @@ struct Parameters {
 const PARAMETERS: Parameters = Parameters {
     look_every: 4,
     searches: [
-        ClusterSearch {
+        Thoroughness {
             least_violation: 0.1,
             reach: 300,
         },
-        ClusterSearch {
+        Thoroughness {
             least_violation: 0.01,
             reach: 2000,
         },
-        ClusterSearch {
+        Thoroughness {
             least_violation: 1e-4,
             reach: usize::MAX,
         },
     ],
     nearly_solved: 0.3,
-    crawl: 0.01,
+    slow_rise: 0.01,
     ceiling: 1e6,
     search_work: 10,
 };
@@ -120,7 +120,7 @@ impl<P: Decomposition> Formulation<P> for ClusterSeparation<'_> {
         let searches = match iterate.residual(record) {
             residual if last || termination::is_negligible(record, residual, false) => 3,
             residual if residual <= PARAMETERS.nearly_solved * gap => 2,
-            _ if rise <= PARAMETERS.crawl * gap => 1,
+            _ if rise <= PARAMETERS.slow_rise * gap => 1,
             _ => return None,
         };
         record.work += PARAMETERS.search_work * self.graph.offer_count() as Work;

@@ -21,12 +21,12 @@ struct Parameters {
     /// Rounding costs about one contraction, so it comes once in so many rounds.
     round_every: u64,
     /// In rounding, a unit of mass outweighs a subproblem's own costs by this many cost scales.
-    pull: f64,
+    mass_weight: f64,
 }
 
 const PARAMETERS: Parameters = Parameters {
     round_every: 4,
-    pull: 100.0,
+    mass_weight: 100.0,
 };
 
 /// The subproblems' variables must have been checked. None of them costs more than `largest_costs`
@@ -110,15 +110,15 @@ impl<'a> Formulation<Mixed<'a>> for Custom<'_, 'a> {
         }
     }
 
-    /// Tries the model's own rounding, and the same once the subproblems have mended it.
+    /// Tries the model's own rounding, and the same once the subproblems have repaired it.
     fn conclude(&mut self, record: &mut Record<'_>, iterate: &mut Iterate<'_, '_, Mixed<'a>>) {
         let model = record.model;
         let marginals = iterate.engine.marginals();
         iterate.scale.follow(record, &marginals);
         let candidates = record.profile.time("rounding", || {
             let plain = labelling::round(model, &record.adjacency, &marginals);
-            let mended = self.mend(model, plain.clone(), &marginals, iterate.scale.get());
-            [plain, mended]
+            let repaired = self.repair(model, plain.clone(), &marginals, iterate.scale.get());
+            [plain, repaired]
         });
         for labels in candidates {
             let energy = self.energy(model, &labels);
@@ -136,14 +136,14 @@ impl Custom<'_, '_> {
     }
 
     /// Lets each subproblem in turn put in its atom of most mass.
-    fn mend(
+    fn repair(
         &self,
         model: &Model,
         mut labels: Vec<u32>,
         marginals: &Marginals,
         cost_scale: f64,
     ) -> Vec<u32> {
-        let pull = PARAMETERS.pull * cost_scale;
+        let mass_weight = PARAMETERS.mass_weight * cost_scale;
         let mut decided = vec![false; labels.len()];
         for (parent, _) in self.mixed.member_parents() {
             let variables = self.mixed.layout().variables(parent);
@@ -153,11 +153,11 @@ impl Custom<'_, '_> {
                 prices.extend(model.unary(v));
                 let own = &mut prices[first..];
                 for (label, mass) in marginals.of(v.index()) {
-                    own[label as usize] -= pull * mass;
+                    own[label as usize] -= mass_weight * mass;
                 }
                 // What an earlier subproblem chose outweighs any mass.
                 if std::mem::replace(&mut decided[v.index()], true) {
-                    own[labels[v.index()] as usize] -= PARAMETERS.pull * pull;
+                    own[labels[v.index()] as usize] -= PARAMETERS.mass_weight * mass_weight;
                 }
             }
             let atom = self.mixed.best(parent, &prices).into_iter().flatten();

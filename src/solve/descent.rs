@@ -76,14 +76,14 @@ struct Growth {
 }
 
 /// A decomposition with its start.
-struct Problem<'a, P> {
+struct PricedDecomposition<'a, P> {
     decomposition: &'a P,
     prices: Vec<f64>,
     /// Absent for the model's trees, whose prices the record knows.
     conversion: Option<Conversion<'a>>,
 }
 
-impl<'a, P: Decomposition> Problem<'a, P> {
+impl<'a, P: Decomposition> PricedDecomposition<'a, P> {
     fn start(
         self,
         linear: &'a [f64],
@@ -112,7 +112,7 @@ fn on_trees(
     let model = record.model;
     let convert =
         |prices: &[f64], bound| Multipliers::from_prices(model, trees, prices, [bound, 0.0]);
-    let problem = |prices, conversion| Problem {
+    let problem = |prices, conversion| PricedDecomposition {
         decomposition: trees,
         prices,
         conversion,
@@ -147,7 +147,7 @@ fn on_factor_graph(
     let prices = tables.prices_from(&graph.extend_unary(unary), &offers);
     drop(offers);
     let convert = |prices: &[f64], bound| Multipliers::from_table_prices(&tables, prices, bound);
-    let problem = Problem {
+    let problem = PricedDecomposition {
         decomposition: &tables,
         prices,
         conversion: Some(&convert),
@@ -162,7 +162,7 @@ fn on_factor_graph(
 fn solve_lp<P: Decomposition>(
     record: &mut Record<'_>,
     state: &mut State<'_>,
-    problem: Problem<'_, P>,
+    problem: PricedDecomposition<'_, P>,
 ) -> Result<Exit<Growth>, SolveError> {
     let (scale, unary) = state.costs(record);
     let gamma = frank_wolfe::first_gamma(record.settings, scale);
@@ -185,7 +185,7 @@ fn tighten<P: Decomposition>(
     record: &mut Record<'_>,
     state: &mut State<'_>,
     graph: &FactorGraph<'_>,
-    problem: Problem<'_, P>,
+    problem: PricedDecomposition<'_, P>,
 ) -> Result<Exit<Growth>, SolveError> {
     let earlier_gamma = state.gamma;
     let (scale, unary) = state.costs(record);

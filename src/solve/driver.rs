@@ -11,12 +11,12 @@ use super::settings::SolveError;
 use super::smoothing::Smoothing;
 use super::solution::Status;
 use super::stage::{Dual, Next, Stage, State};
-use super::tables::Tables;
+use super::tables::Tabulation;
 use crate::messages::cheapest_labels;
 
 const STAGES: [&dyn Stage; 8] = [
     &Seams,
-    &Tables,
+    &Tabulation,
     &Presolve,
     &MaximumFlow,
     &MessagePassing,

@@ -65,15 +65,20 @@ fn augment(
         parts.build(&record.adjacency, &record.budget)
     });
     loop {
+        // Augment for a while. Any flow gives a bound.
         record.work += record
             .profile
             .time("augmenting paths", || parts.augment(&record.budget));
         if let Some(bound) = record.profile.time("flow bound", || parts.bound()) {
             record.offer_bound(bound, Source::Built(&|| parts.multipliers()));
         }
+
+        // Its cut gives a labelling.
         if parts.is_complete() || parts.is_solved() {
             offer_cut(record, parts, tighten);
         }
+
+        // A flow on part of the model ends without a report: message passing goes on from it.
         if parts.is_solved() && !parts.is_complete() {
             return ControlFlow::Continue(());
         }

@@ -7,7 +7,7 @@ use super::cost_scale::CostScale;
 use super::record::Record;
 use super::settings::{Method, Settings, SolveError};
 use super::solution::Status;
-use super::termination::Watch;
+use super::termination::StallTest;
 use super::witness::Source;
 use crate::engine::{
     Adaptive, CacheMode, Engine, Measure, Point, Published, Round, Schedule, Start,
@@ -126,7 +126,7 @@ impl<'a, P: Decomposition> FrankWolfe<'a, P> {
         formulation: &mut F,
         scale: &mut CostScale,
     ) -> Result<Exit<F::Constraints>, SolveError> {
-        let mut watch = Watch::new(record, F::HAS_POINTS);
+        let mut stall_test = StallTest::new(record, F::HAS_POINTS);
         let mut round = 0;
         loop {
             // Call every oracle, for a bound and new faces.
@@ -147,7 +147,7 @@ impl<'a, P: Decomposition> FrankWolfe<'a, P> {
             if record.spent_budget().is_none() {
                 formulation.recover(record, &mut iterate);
             }
-            let verdict = watch.round(record, iterate.residual(record), iterate.scale.get());
+            let verdict = stall_test.round(record, iterate.residual(record), iterate.scale.get());
             if verdict.is_break() && is_open(record, verdict) && record.has_time_to_conclude() {
                 formulation.conclude(record, &mut iterate);
             }

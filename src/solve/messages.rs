@@ -22,7 +22,7 @@ use crate::subproblem::{Decomposition, Work};
 struct Parameters {
     /// `auto` hands over once its recent sweeps move the bound by this share of its whole rise.
     /// Frank-Wolfe is cheap only if few variables are still undecided, so it pays to wait.
-    crawl: f64,
+    hand_over_share: f64,
     /// Sweeps that move the bound by this share of its varying part have reached a fixed point.
     fixed_point: f64,
     /// Rounding costs about one sweep, so it comes once in so many.
@@ -40,7 +40,7 @@ struct Parameters {
 }
 
 const PARAMETERS: Parameters = Parameters {
-    crawl: 2e-3,
+    hand_over_share: 2e-3,
     fixed_point: 1e-10,
     round_every: 10,
     recent_share: 5,
@@ -107,7 +107,7 @@ pub(super) fn bytes(sizes: Sizes, settings: &Settings) -> usize {
         Method::Auto => 8 * sizes.messages,
         _ => 8 * sizes.prices,
     };
-    let kept = match settings.keep_multipliers {
+    let kept = match settings.keep_multipliers || settings.exact {
         true => 16 * sizes.prices + 8 * sizes.sites,
         false => 0,
     };
@@ -240,6 +240,7 @@ fn pass<M: Sweeps>(
     let earlier_rise = record.rise;
     let sweep_work = messages.work_of_sweep(record.model);
     loop {
+        // Sweep.
         let Some(bound) = messages.sweep_for(record) else {
             round(record, messages);
             return record.unless_cut_short(None);
@@ -247,9 +248,11 @@ fn pass<M: Sweeps>(
         record.work += sweep_work;
         bounds.push(bound);
         record.rise = earlier_rise + rise(&bounds);
+
+        // See whether the bound still moves.
         let negligible = PARAMETERS.fixed_point * record.varying_bound().min(bound.abs())
             + if auto {
-                PARAMETERS.crawl * record.rise
+                PARAMETERS.hand_over_share * record.rise
             } else {
                 0.0
             };
@@ -258,11 +261,15 @@ fn pass<M: Sweeps>(
         let done = !(auto || alone)
             || bounds.len() == most_sweeps
             || changes.iter().flatten().any(|&change| change <= negligible);
+
+        // Round now and then.
         let rounded =
             done || bounds.len() == 2 || bounds.len().is_multiple_of(PARAMETERS.round_every);
         if rounded {
             round(record, messages);
         }
+
+        // End the run, hand over, or go on.
         let done = done || (bounds.len() == PARAMETERS.round_every && smoothing::is_wanted(record));
         match record.iteration() {
             ControlFlow::Break(status) => {
@@ -300,7 +307,8 @@ fn resume(
     given: &Multipliers,
     origin: Origin,
 ) {
-    let (model, adjacency) = (record.model, &record.adjacency);
+    let model = record.model;
+    let adjacency = &record.adjacency;
     if origin != Origin::Caller {
         record.rise = given.rise;
         let bound = record.lower.max(0.0);

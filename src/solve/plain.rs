@@ -23,11 +23,11 @@ struct Parameters {
     round_every: u64,
     /// The round of the symmetric point. Sooner, it would end a run before a good labelling is found.
     symmetry_after: u64,
-    /// The bound crawls if, in so many rounds, it closes no more than this share of its gap to the
+    /// The bound is slow if, in so many rounds, it closes no more than this share of its gap to the
     /// labelling. Many points are then nearly optimal, and x is slow to settle on one. A search
     /// among them often finds the labelling that ends the run.
-    crawl_rounds: u64,
-    crawl_share: f64,
+    slow_rounds: u64,
+    slow_share: f64,
 }
 
 const PARAMETERS: Parameters = Parameters {
@@ -38,8 +38,8 @@ const PARAMETERS: Parameters = Parameters {
     active_work: 60.0,
     round_every: 4,
     symmetry_after: 32,
-    crawl_rounds: 16,
-    crawl_share: 0.01,
+    slow_rounds: 16,
+    slow_share: 0.01,
 };
 
 #[derive(Default)]
@@ -47,7 +47,7 @@ pub(super) struct Plain {
     /// The run's work at the last upper bound.
     last_upper_bound: Option<Work>,
     upper_bounds: u64,
-    /// The lower bound when it was last tested for a crawl.
+    /// The lower bound when it was last tested for being slow.
     earlier_bound: Option<f64>,
 }
 
@@ -70,7 +70,7 @@ impl<P: Decomposition> Formulation<P> for Plain {
         if iterate.round == PARAMETERS.symmetry_after {
             offer_symmetric_point(record);
         }
-        if iterate.round.is_multiple_of(PARAMETERS.crawl_rounds) && self.search_is_due(record) {
+        if iterate.round.is_multiple_of(PARAMETERS.slow_rounds) && self.search_is_due(record) {
             let marginals = iterate.engine.marginals();
             round(record, &marginals);
             record.estimate = Some(marginals);
@@ -86,13 +86,13 @@ impl<P: Decomposition> Formulation<P> for Plain {
 }
 
 impl Plain {
-    /// Whether the bound crawls, the labelling is the larger part of the gap, and the run has doubled
+    /// Whether the bound is slow, the labelling is the larger part of the gap, and the run has doubled
     /// its work since the last search.
     fn search_is_due(&mut self, record: &Record<'_>) -> bool {
         let Some(earlier) = self.earlier_bound.replace(record.lower) else {
             return false;
         };
-        record.lower - earlier <= PARAMETERS.crawl_share * (record.energy - record.lower)
+        record.lower - earlier <= PARAMETERS.slow_share * (record.energy - record.lower)
             && record.upper - record.lower < record.energy - record.upper
             && record.work >= 2 * record.work_at_search
             && record.proven().is_none()

@@ -13,8 +13,8 @@ use crate::subproblem::tree::Trees;
 use crate::subproblem::{BuiltIn, BuiltIns, Decomposition, Faces, Member, Mixed};
 use crate::tighten::{CutGraph, Sheets};
 
-/// One search for violated cycles.
-struct CycleSearch {
+/// Of one search for violated cycles.
+struct CycleLimits {
     least_violation: f64,
     /// The states searched from each variable.
     reach: usize,
@@ -25,36 +25,36 @@ struct Parameters {
     search_every: u64,
     /// From coarse to fine. A finer one costs more, so it is tried only where the coarser find
     /// nothing and the relaxation is nearly solved.
-    searches: [CycleSearch; 4],
+    searches: [CycleLimits; 4],
     /// It is nearly solved once the residual is this share of the gap to the best labelling.
     nearly_solved: f64,
     /// A new subproblem starts at the atom nearest to x if a unit of mass outweighs so many cost
     /// scales.
-    pull: f64,
+    mass_weight: f64,
 }
 
 const PARAMETERS: Parameters = Parameters {
     search_every: 4,
     searches: [
-        CycleSearch {
+        CycleLimits {
             least_violation: 0.1,
             reach: 200,
         },
-        CycleSearch {
+        CycleLimits {
             least_violation: 0.02,
             reach: 1000,
         },
-        CycleSearch {
+        CycleLimits {
             least_violation: 2e-3,
             reach: 5000,
         },
-        CycleSearch {
+        CycleLimits {
             least_violation: 1e-5,
             reach: usize::MAX,
         },
     ],
     nearly_solved: 0.3,
-    pull: 1e3,
+    mass_weight: 1e3,
 };
 
 /// A subproblem's prices and its part of x, between two sets of sheets. A sheet that has grown lacks a point.
@@ -102,13 +102,14 @@ pub(super) fn run(
     scale.allow_growth();
     let mut gamma = frank_wolfe::first_gamma(settings, &scale);
     loop {
+        // Start an engine on the forests and the sheets, from where the last one stopped.
         let all = forests
             .iter()
             .chain(sheets.subproblems().map(|(_, sheet)| sheet));
         let members: Vec<_> = all.map(Member::BuiltIn).collect();
         let mixed = Mixed::new(None, &members, &label_start, &linear, first_scale);
         let mut solver = record.profile.time("hand-over", || {
-            let prices = pull_towards(&mixed, &masses, &linear, scale.get());
+            let prices = prices_towards(&mixed, &masses, &linear, scale.get());
             let start = Start {
                 prices,
                 labels: &labels,
@@ -126,6 +127,8 @@ pub(super) fn run(
             solver.engine.resume(&linear, prices, points.collect());
             solver
         });
+
+        // Run it until it violates cycles.
         let mut separation = CycleSeparation {
             mixed: &mixed,
             sheets: &sheets,
@@ -135,6 +138,8 @@ pub(super) fn run(
             Exit::Stopped(status) => return Ok(status),
             Exit::Violated(cycles) => cycles,
         };
+
+        // Keep its state, and add the cycles to the sheets.
         record.go_beyond_lp();
         gamma = solver.engine.gamma();
         for ((_, at), (prices, point)) in mixed.member_parents().zip(solver.suspend()) {
@@ -154,16 +159,16 @@ pub(super) fn run(
 }
 
 /// Prices under which each oracle returns the atom that is nearest to the masses of label 1.
-fn pull_towards(mixed: &Mixed<'_>, masses: &[f64], linear: &[f64], cost_scale: f64) -> Vec<f64> {
+fn prices_towards(mixed: &Mixed<'_>, masses: &[f64], linear: &[f64], cost_scale: f64) -> Vec<f64> {
     let layout = mixed.layout();
-    let pull = PARAMETERS.pull * cost_scale;
+    let mass_weight = PARAMETERS.mass_weight * cost_scale;
     let sites = layout.parents().flat_map(|parent| layout.variables(parent));
     let prices = sites.flat_map(|&v| {
         let own = [1.0 - masses[v.index()], masses[v.index()]];
         linear[layout.coordinates(v)]
             .iter()
             .zip(own)
-            .map(move |(cost, mass)| cost - pull * mass)
+            .map(move |(cost, mass)| cost - mass_weight * mass)
     });
     prices.collect()
 }
@@ -271,7 +276,7 @@ impl<'a> Formulation<Mixed<'a>> for CycleSeparation<'_, 'a> {
             adjacency: &record.adjacency,
             masses: self.masses,
         };
-        let new_cycles = |search: &CycleSearch| {
+        let new_cycles = |search: &CycleLimits| {
             let mut cycles = graph.violated_cycles(
                 &record.labels,
                 search.least_violation,

@@ -393,13 +393,24 @@ impl<'a> Record<'a> {
 
     /// The multipliers of the best bound, if they are wanted.
     pub(crate) fn multipliers(&self) -> Option<Multipliers> {
+        self.multipliers_within(&Budget::UNLIMITED)
+    }
+
+    /// The same, unless the budget cuts that short.
+    pub(crate) fn multipliers_within(&self, budget: &Budget) -> Option<Multipliers> {
         let bound = self.lower - self.constant;
         let witness = self.witness.as_ref()?;
-        let multipliers = witness.multipliers(self.model, &self.adjacency, self.settings, bound);
+        let multipliers =
+            witness.multipliers(self.model, &self.adjacency, self.settings, bound, budget)?;
         Some(Multipliers {
             rise: self.rise,
             ..multipliers
         })
+    }
+
+    /// Frees what the multipliers would be made from. The result then has none.
+    pub(crate) fn forget_multipliers(&mut self) {
+        self.witness = None;
     }
 
     pub(crate) fn progress(&self) -> Progress {

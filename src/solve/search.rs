@@ -65,11 +65,12 @@ fn search(record: &mut Record<'_>, work: Work, cost_scale: f64) {
     let Some(marginals) = &record.estimate else {
         return;
     };
+    let budget = record.closing_budget();
     let allowance = Allowance {
         work,
         cost_scale,
         seed: record.settings.seed,
-        budget: &record.closing_budget(),
+        budget: &budget,
     };
     let labels = record.profile.time("search", || {
         labelling::search(
@@ -77,7 +78,7 @@ fn search(record: &mut Record<'_>, work: Work, cost_scale: f64) {
             &record.adjacency,
             marginals,
             &record.labels,
-            &allowance,
+            allowance,
         )
     });
     record.offer_labels(labels);

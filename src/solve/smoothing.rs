@@ -29,7 +29,7 @@ struct Parameters {
     /// At each temperature. Fewer leave the beliefs too far from a feasible point.
     sweeps: usize,
     /// The stage ends after so many temperatures in a row that each left more than this share of the gap.
-    patience: u32,
+    idle_temperatures: u32,
     progress: f64,
 }
 
@@ -41,7 +41,7 @@ const PARAMETERS: Parameters = Parameters {
     hottest: 5.0,
     cooling: 0.5,
     sweeps: 100,
-    patience: 2,
+    idle_temperatures: 2,
     progress: 0.8,
 };
 
@@ -79,7 +79,8 @@ impl Stage for Smoothing {
 
 /// Whether message passing should give way to this stage. Search and tightening have no use for it.
 pub(super) fn is_wanted(record: &Record<'_>) -> bool {
-    let (model, settings) = (record.model, record.settings);
+    let model = record.model;
+    let settings = record.settings;
     let variables = model.variable_count();
     settings.method == Method::Auto
         && !settings.exact
@@ -116,13 +117,18 @@ fn cool(
     let gap_of_edge = (record.energy - record.lower) / model.edge_count() as f64;
     let mut temperature =
         (PARAMETERS.first_temperature * gap_of_edge).min(PARAMETERS.hottest * scale);
-    let (mut best, mut least_gap, mut idle) = (start, f64::INFINITY, 0);
-    while idle < PARAMETERS.patience {
+    let mut best = start;
+    let mut least_gap = f64::INFINITY;
+    let mut idle = 0;
+    while idle < PARAMETERS.idle_temperatures {
+        // Sweep the active labels at this temperature.
         let swept = record.profile.time("smoothing", || {
             smoothed.sweep(temperature, PARAMETERS.sweeps, &record.budget)
         });
         let (marginals, work) = record.unless_cut_short(swept)?;
         record.work += work;
+
+        // Cool, choose the active labels anew, and bound the whole model.
         temperature *= PARAMETERS.cooling;
         let (multipliers, bound) = record.profile.time("smoothing", || {
             smoothed.choose_active(temperature, record.lower, &closing_budget);
@@ -136,6 +142,8 @@ fn cool(
         if record.lower > before {
             best = multipliers;
         }
+
+        // The beliefs give a point and a labelling.
         record.offer_point(&marginals);
         let labels = record.profile.time("rounding", || {
             labelling::round(model, &adjacency, &marginals)
@@ -143,7 +151,8 @@ fn cool(
         record.offer_labels(labels);
         record.estimate = Some(marginals);
         record.iteration()?;
-        // The stage's own bound starts below that of message passing.
+
+        // Note whether the gap still closes. The stage's own bound starts below that of message passing.
         let gap = record.upper - bound - model.constant();
         idle = if gap < PARAMETERS.progress * least_gap {
             0

@@ -74,7 +74,8 @@ fn fixed_cost(model: &Model, adjacency: &Adjacency, unary: &[f64]) -> f64 {
         }
     };
     let part = |range: Range<usize>| {
-        let (mut own, mut sum) = (Vec::new(), 0.0);
+        let mut own = Vec::new();
+        let mut sum = 0.0;
         for v in range.map(VariableId::new) {
             own.clear();
             let is_free = only_label(v).is_none();
@@ -113,7 +114,9 @@ fn fixed_cost(model: &Model, adjacency: &Adjacency, unary: &[f64]) -> f64 {
 
 /// How far a term's finite costs lie from zero, if that is more than they differ; else zero.
 fn offset(costs: impl Iterator<Item = f64>) -> f64 {
-    let (mut least, mut most, mut nearest) = (f64::INFINITY, f64::NEG_INFINITY, 0.0);
+    let mut least = f64::INFINITY;
+    let mut most = f64::NEG_INFINITY;
+    let mut nearest = 0.0;
     for cost in costs.filter(|cost| cost.is_finite()) {
         least = least.min(cost);
         most = most.max(cost);

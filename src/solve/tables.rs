@@ -10,9 +10,9 @@ use super::{descent, messages};
 use crate::base::memory::MemoryEstimate;
 use crate::model::Implicit;
 
-pub(super) struct Tables;
+pub(super) struct Tabulation;
 
-impl Stage for Tables {
+impl Stage for Tabulation {
     fn name(&self) -> &'static str {
         "tables"
     }

@@ -26,7 +26,7 @@ struct Parameters {
     /// the bound can pause for a few.
     quiet_rounds: u64,
     /// Rounds without any progress before a run counts as stalled, or as many as it has had.
-    patience: u64,
+    stalled_rounds: u64,
     /// A bound has long stopped once the run has done this many times the work that it had done at
     /// the last rise, and at least `least_work`, which is about half a second.
     standstill: Work,
@@ -44,7 +44,7 @@ const PARAMETERS: Parameters = Parameters {
     bound_step: 0.1,
     residual_step: 0.9,
     quiet_rounds: 8,
-    patience: 2000,
+    stalled_rounds: 2000,
     standstill: 4,
     least_work: 500_000_000,
     settled_residual: 0.25,
@@ -161,7 +161,7 @@ impl Record<'_> {
 }
 
 /// Ends the runs of Frank-Wolfe that no proof or limit will end.
-pub(super) struct Watch {
+pub(super) struct StallTest {
     /// Whether the run builds feasible points other than labellings.
     has_points: bool,
     /// The bounds and the residual when each last made progress.
@@ -177,7 +177,7 @@ pub(super) struct Watch {
     residuals: Vec<(Work, f64)>,
 }
 
-impl Watch {
+impl StallTest {
     pub(super) fn new(record: &Record<'_>, has_points: bool) -> Self {
         Self {
             has_points,
@@ -207,7 +207,9 @@ impl Watch {
         if !rising && self.has_long_stopped(record, cost_scale) && !self.is_proof_near(record) {
             return ControlFlow::Break(Status::Stalled);
         }
-        if record.iterations - self.last_progress <= PARAMETERS.patience.max(self.last_progress) {
+        if record.iterations - self.last_progress
+            <= PARAMETERS.stalled_rounds.max(self.last_progress)
+        {
             return ControlFlow::Continue(());
         }
         let settled = self.residual <= record.tolerance() && !rising;

@@ -88,44 +88,49 @@ impl Witness {
         )
     }
 
+    /// `None` if the budget cut that short.
     pub(super) fn multipliers(
         &self,
         model: &Model,
         adjacency: &Adjacency,
         settings: &Settings,
         bound: f64,
-    ) -> Multipliers {
+        budget: &Budget,
+    ) -> Option<Multipliers> {
         if let Self::Given(given) = self {
-            return given.clone();
+            return Some(given.clone());
         }
         if let Some(implicit) = model.implicit() {
             let costs = &*implicit.whole().costs;
             let (stored, bound) = self.stored_messages(costs);
             let has_all_rows = !costs.territory().is_shared();
             let messages = MontageMessages::new(model, Arc::new(stored), has_all_rows, bound);
-            return Multipliers::of_messages(messages);
+            return Some(Multipliers::of_messages(messages));
         }
         if let Self::Grid(messages, rows, _) = self {
-            return messages.to_multipliers(model, rows);
+            return Some(messages.to_multipliers(model, rows));
         }
         let Some(unary) = presolve::supported_unaries(model).filter(|_| !model.has_factors())
         else {
-            return Multipliers::zero(model);
+            return Some(Multipliers::zero(model));
         };
         if let Self::Messages(state) = self {
             let accelerated = settings.method == Method::Auto;
             let mut messages = Messages::new(model, &unary, adjacency, accelerated);
             messages.restore(state);
-            let (trees, prices) = messages
-                .into_prices(model, settings.seed, &Budget::UNLIMITED)
-                .expect("no limit");
-            return Multipliers::from_prices(model, &trees, &prices, [bound, 0.0]);
+            let (trees, prices) = messages.into_prices(model, settings.seed, budget)?;
+            return Some(Multipliers::from_prices(
+                model,
+                &trees,
+                &prices,
+                [bound, 0.0],
+            ));
         }
-        let trees = Trees::new(model, settings.seed);
+        let trees = Trees::within(model, settings.seed, budget)?;
         let from = |prices: &[f64]| Multipliers::from_prices(model, &trees, prices, [bound, 0.0]);
-        match self {
+        Some(match self {
             Self::Prices(prices) => from(prices),
             _ => from(&trees.layout().share_equally(&unary)),
-        }
+        })
     }
 }

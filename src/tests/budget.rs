@@ -90,6 +90,39 @@ fn check_every_cut(model: &Model, method: Method, tighten: Option<Tightening>) {
 }
 
 #[test]
+fn an_exact_run_can_be_cut_short_anywhere() {
+    let model = complete_graph(9, 3).build().unwrap();
+    let optimum = least_energy(&model);
+    let mut cuts_in_search = 0;
+    for count in std::iter::successors(Some(0), |count| Some(count + 1 + count / 64)) {
+        let interrupt = Interrupt::default();
+        let settings = Settings {
+            exact: true,
+            interrupt: Some(interrupt.clone()),
+            ..Settings::default()
+        };
+        let prepare = || countdown::start(count, interrupt.clone());
+        let solution = run_on_one_thread(&model, &settings, prepare, || {});
+        assert!(solution.lower_bound <= optimum + 1e-9, "at {count}");
+        assert_eq!(solution.energy, model.energy(&solution.labels).ok());
+        if solution.status == Status::Optimal {
+            assert_eq!(solution.energy, Some(optimum));
+        } else {
+            assert_eq!(solution.status, Status::Interrupted);
+            let has_searched = solution
+                .profile
+                .iter()
+                .any(|own| own.name == "exact search");
+            cuts_in_search += usize::from(has_searched);
+        }
+        if !interrupt.is_raised() {
+            break;
+        }
+    }
+    assert!(cuts_in_search > 3, "{cuts_in_search}");
+}
+
+#[test]
 fn a_grid_can_be_cut_short_anywhere() {
     let right = (0..12).filter(|v| v % 2 == 0).map(|v| [v, v + 1]);
     let down = (0..10).map(|v| [v, v + 2]);

@@ -8,7 +8,7 @@ use std::ops::ControlFlow;
 use crate::solve::{self, Record};
 use crate::{Model, Settings, Solution};
 
-/// Runs the stages on one thread, after `prepare` has run on that thread.
+/// Solves on one thread, after `prepare` has run on that thread.
 fn run_on_one_thread(
     model: &Model,
     settings: &Settings,
@@ -21,9 +21,14 @@ fn run_on_one_thread(
             at_iteration();
             ControlFlow::Continue(())
         };
-        let mut record = Record::new(model, settings, &mut observer, None).unwrap();
-        let status = solve::run_stages(&mut record).unwrap();
-        let solution = record.finish(status).unwrap().0;
+        let ending = if settings.exact {
+            crate::exact::run(model, settings, &mut observer, None, None)
+        } else {
+            let mut record = Record::new(model, settings, &mut observer, None).unwrap();
+            let status = solve::run_stages(&mut record).unwrap();
+            record.finish(status)
+        };
+        let (solution, _) = ending.unwrap();
         at_iteration();
         solution
     };

@@ -6,7 +6,11 @@
 use fastrand::Rng;
 
 use super::{random_costs, run_on_one_thread};
+use crate::base::budget::Budget;
 use crate::kernels::tally;
+use crate::search::effort::Effort;
+use crate::search::network::{LARGEST, Labels, NetworkBuilder};
+use crate::search::reduce::reduce;
 use crate::{Factor, Method, Model, ModelBuilder, Settings, Solution, Status, Term};
 
 const INF: f64 = f64::INFINITY;
@@ -98,6 +102,33 @@ fn hubs() {
             }
         }
     });
+}
+
+#[test]
+fn hubs_in_a_reduction() {
+    let steps = |leaves: usize| {
+        let mut random = Rng::with_seed(1);
+        let mut builder = NetworkBuilder::default();
+        let hubs = [(); 3].map(|()| builder.add_variable([0, 0]));
+        for _ in 0..leaves {
+            let leaf = builder.add_variable([0, 0]);
+            for hub in hubs {
+                builder.add(&[hub, leaf], &[(); 4].map(|()| random.i64(0..20)));
+            }
+        }
+        // Too little work for one table of all the leaves, so they go one at a time.
+        let effort = Effort {
+            work: 0,
+            budget: &Budget::UNLIMITED,
+        };
+        let before = tally::total();
+        let labels = Labels::filled(0, 3 + leaves);
+        let reduced = reduce(builder.build(), labels, LARGEST, effort);
+        assert!(reduced.network.len() <= 3);
+        tally::total() - before
+    };
+    let [small, large] = [1000, 10_000].map(steps);
+    assert!(large <= MOST_GROWTH * small, "{small} steps, then {large}");
 }
 
 #[test]

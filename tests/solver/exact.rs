@@ -74,6 +74,25 @@ fn a_stop_at_any_iteration_leaves_valid_bounds() {
 }
 
 #[test]
+fn a_run_that_lacks_memory_keeps_its_result() {
+    let (model, optimum) = frustrated(7, 10, 3);
+    let mut settings = exact();
+    let mut endings = Vec::new();
+    for free in (12..22).map(|power| 1 << power) {
+        settings.free_memory = Some(free);
+        let solution = match inface::solve(&model, &settings) {
+            Err(inface::SolveError::OutOfMemory { .. }) if endings.is_empty() => continue,
+            result => result.unwrap(),
+        };
+        assert_eq!(solution.energy, model.energy(&solution.labels).ok());
+        assert!(solution.lower_bound <= optimum);
+        endings.push(solution.status);
+    }
+    endings.dedup();
+    assert_eq!(endings, [Status::MemoryLimit, Status::Optimal]);
+}
+
+#[test]
 fn the_thread_count_changes_nothing() {
     let model = complete_graph(1, 24, 4);
     let [one, three] = [1, 3].map(|threads| {

@@ -97,3 +97,13 @@ fn planar_tightening_proves_the_optimum_of_a_spin_glass() {
     assert_eq!(solution.status, Status::Optimal);
     assert!((OPTIMUM - 0.01..=OPTIMUM + 1e-6).contains(&solution.lower_bound));
 }
+
+#[test]
+#[ignore = "needs ../shared/data"]
+fn a_plain_run_labels_a_model_of_which_the_lp_says_nothing() {
+    let path = data().join("models/celar6sub0.wcsp");
+    let model = load(path, &LoadOptions::default()).unwrap().model;
+    let solution = inface::solve(&model, &inface::Settings::default()).unwrap();
+    assert_eq!(solution.status, Status::Stalled);
+    assert_eq!(solution.energy, Some(159.0));
+}

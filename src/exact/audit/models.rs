@@ -6,8 +6,8 @@ use std::sync::Arc;
 use super::{label_counts, scopes};
 use crate::base::budget::Budget;
 use crate::engine::audit::{Choices, least_over};
-use crate::exact::cores::{Cores, Target};
-use crate::model::{Factor, Model, ModelBuilder};
+use crate::exact::cores::{CoreSearch, Target};
+use crate::model::{Factor, Model, ModelBuilder, Term};
 use crate::relaxation::Multipliers;
 use crate::search::effort::Effort;
 use crate::solve::{Record, Settings, Status};
@@ -88,6 +88,20 @@ impl Case {
                         costs: &costs[1..],
                         default: costs[0],
                     },
+                )
+            } else if scope.len() == 2 && choices.below(4) == 0 {
+                let [weight, other] = [costs(1, 0.0)[0], costs(1, 1.0)[0]];
+                let cap = choices.pick(&[1.0, 4.0, INF]);
+                let potts = Term::Potts {
+                    same: other,
+                    different: weight,
+                };
+                let linear = Term::TruncatedLinear { weight, cap };
+                let quadratic = Term::TruncatedQuadratic { weight, cap };
+                builder.add_term(
+                    scope[0],
+                    scope[1],
+                    choices.pick(&[potts, linear, quadratic]),
                 )
             } else {
                 builder.add_factor(
@@ -201,8 +215,8 @@ impl Case {
             tolerance,
             whole_costs: self.whole,
         };
-        let given = (choices.below(4) > 0).then_some(&multipliers);
-        let mut cores = Cores::new(
+        let given = (choices.below(4) > 0).then_some(multipliers);
+        let mut cores = CoreSearch::new(
             model,
             given,
             Target {
@@ -210,8 +224,9 @@ impl Case {
                 ..target
             },
             0,
-            effort,
-        );
+            effort.budget,
+        )
+        .expect("no limit");
         for _ in 0..MOST_SLICES {
             let energy = score(&labels);
             self.check_bound(cores.lower().min(energy), self.rounding);
@@ -219,7 +234,7 @@ impl Case {
                 return;
             }
             assert!(
-                !cores.exhausted,
+                !cores.is_exhausted,
                 "{} stays below {energy} for {}",
                 cores.lower(),
                 self.optimum

@@ -2,6 +2,7 @@
 
 use super::{label_counts, scopes};
 use crate::base::budget::Budget;
+use crate::base::ids::LocalId;
 use crate::engine::audit::{Choices, least_over};
 use crate::search::branch::{BranchAndBound, Goal};
 use crate::search::buckets::Buckets;
@@ -16,7 +17,9 @@ const MOST_SLICES: usize = 100_000;
 pub(super) fn audit(choices: &mut Choices<'_>) {
     let network = &arbitrary_network(choices);
     let optimum = brute_force(network);
-    let labels = (0..network.len()).map(|v| choices.below(network.labels(v)) as u32);
+    let labels = network
+        .variables()
+        .map(|v| choices.below(network.labels(v)) as u32);
     let start = network.score(labels.collect());
     let cutoff = choices
         .pick(&[LARGEST, start.cost + 1, optimum + 1, optimum])
@@ -64,9 +67,9 @@ pub(super) fn audit(choices: &mut Choices<'_>) {
         .labelling;
     assert!(improved.is_some_and(|found| check.cost(&found) <= start.cost));
     let annealed = Annealer::new(network, 0)
-        .advance(network, &start.labels, effort)
+        .advance(network, &start, effort)
         .labelling;
-    annealed.inspect(|found| _ = check.cost(found));
+    assert!(annealed.is_some_and(|found| check.cost(&found) <= start.cost));
 }
 
 struct Check<'a> {
@@ -99,8 +102,10 @@ impl Check<'_> {
 }
 
 fn brute_force(network: &Network) -> Cost {
-    let counts: Vec<usize> = (0..network.len()).map(|v| network.labels(v)).collect();
-    least_over(&counts, |labels| network.score(labels.to_vec()).cost as f64) as Cost
+    let counts: Vec<usize> = network.variables().map(|v| network.labels(v)).collect();
+    least_over(&counts, |labels| {
+        network.score(labels.iter().copied().collect()).cost as f64
+    }) as Cost
 }
 
 fn arbitrary_network(choices: &mut Choices<'_>) -> Network {
@@ -136,7 +141,7 @@ fn arbitrary_network(choices: &mut Choices<'_>) -> Network {
                     .for_each(|at| row[at] = FORBIDDEN);
             }
         }
-        builder.add(&scope, &table);
+        builder.add(&Vec::from_iter(scope.into_iter().map(LocalId::new)), &table);
     }
     builder.build()
 }

@@ -1,46 +1,56 @@
-//! Which variables are in the core, and how they fall into regions.
+//! Which variables are in the core, and how they fall into extents.
 
 use std::cmp::Reverse;
-use std::collections::BinaryHeap;
+use std::collections::{BinaryHeap, HashSet, VecDeque};
 
-use super::extract::Extent;
 use super::residual::Residual;
+use crate::base::ids::{IdVec, TermId, VariableId};
 use crate::search::TINY_LIMITS;
+use crate::search::extent::{Excesses, Extent};
 
-struct Tuning {
-    /// A region that must grow gains this share of its size, so that all its failures cost little
+struct Parameters {
+    /// An extent that must grow gains this share of its size, so that all its failures cost little
     /// beside the last search.
     growth: f64,
     /// And at least so many variables.
     least_growth: usize,
+    /// It grows across the terms that have this share of the largest excess on its border.
+    border_share: f64,
 }
 
-const TUNING: Tuning = Tuning {
+const PARAMETERS: Parameters = Parameters {
     growth: 0.4,
     least_growth: if TINY_LIMITS { 1 } else { 12 },
+    border_share: 0.01,
 };
 
-/// The most that one region may hold.
+/// The most that one extent may hold.
 #[derive(Clone, Copy)]
 pub(super) struct Capacity {
     pub(super) variables: usize,
-    pub(super) weight: usize,
+    pub(super) entries: usize,
 }
 
-pub(super) struct Core {
-    holds: Vec<bool>,
-    members: Vec<usize>,
-    /// By how much each variable's best label beats the next. The core grows where that is least.
-    leads: Vec<f32>,
+/// How a term relates to the extent that is being formed.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum TermMark {
+    Unreached,
+    /// It has one variable inside, so it is only a unary cost there.
+    Reached,
+    /// It has its room in this extent, or belongs to an earlier one.
+    Counted,
 }
 
-impl Core {
-    pub(super) fn new(variables: usize, mut leads: Vec<f32>) -> Self {
-        leads.resize(variables, 0.0);
+pub(super) struct CoreSet {
+    holds: IdVec<VariableId, bool>,
+    members: Vec<VariableId>,
+}
+
+impl CoreSet {
+    pub(super) fn new(variables: usize) -> Self {
         Self {
-            holds: vec![false; variables],
+            holds: IdVec::filled(false, variables),
             members: Vec::new(),
-            leads,
         }
     }
 
@@ -48,69 +58,63 @@ impl Core {
         self.members.len()
     }
 
-    /// Returns whether it is new.
-    pub(super) fn add(&mut self, variable: usize) -> bool {
-        let new = !std::mem::replace(&mut self.holds[variable], true);
-        self.members.extend(new.then_some(variable));
-        new
+    pub(super) fn add(&mut self, variables: impl IntoIterator<Item = VariableId>) {
+        for variable in variables {
+            if !std::mem::replace(&mut self.holds[variable], true) {
+                self.members.push(variable);
+            }
+        }
     }
 
     /// Adds the variables and terms where a labelling has more excess than `threshold`.
     pub(super) fn add_costly(&mut self, residual: &Residual<'_>, labels: &[u32], threshold: f64) {
-        for (variable, &label) in labels.iter().enumerate() {
-            if residual.unary_excess(variable, label) > threshold {
-                self.add(variable);
+        let label = |v: VariableId| labels[v.index()];
+        let variables = residual.model.variables();
+        self.add(variables.filter(|&v| residual.unary_excess(v, label(v)) > threshold));
+        for term in residual.terms.ids() {
+            if residual.term_excess(term, label) > threshold {
+                self.add(residual.terms.scope(term));
             }
-        }
-        for term in
-            (0..residual.terms.len()).filter(|&term| residual.excess(term, labels) > threshold)
-        {
-            residual
-                .terms
-                .scope(term)
-                .for_each(|variable| _ = self.add(variable));
         }
     }
 
-    /// Grows a region across the terms of its border where `labels`, its solution, has an excess.
+    /// Grows an extent where `labels`, its solution, has an excess on its border.
     pub(super) fn grow(&mut self, residual: &Residual<'_>, extent: &Extent, labels: &[u32]) {
-        let terms = &residual.terms;
-        let border = extent
-            .terms
-            .iter()
-            .copied()
-            .filter(|&t| terms.scope(t).any(|v| extent.place(v).is_none()));
-        let excesses: Vec<(usize, f64)> = border
-            .map(|term| (term, residual.excess(term, labels)))
-            .collect();
-        let worst = excesses
-            .iter()
-            .fold(0.0, |most: f64, &(_, excess)| most.max(excess));
+        let terms = residual.terms;
         let before = self.len();
-        for &(term, _) in excesses
-            .iter()
-            .filter(|&&(_, excess)| excess >= 0.01 * worst)
-        {
-            terms
-                .scope(term)
-                .for_each(|variable| _ = self.add(variable));
+
+        // Cross the costliest terms.
+        let border = extent.terms.iter().copied();
+        let excesses: Vec<(TermId, f64)> = border
+            .filter(|&term| extent.is_on_border(terms, term))
+            .map(|term| (term, residual.term_excess(term, |v| labels[v.index()])))
+            .collect();
+        let largest = excesses.iter().fold(0.0, |most, own| own.1.max(most));
+        for (term, excess) in excesses {
+            if excess >= PARAMETERS.border_share * largest {
+                self.add(terms.scope(term));
+            }
         }
-        let wanted = TUNING
-            .least_growth
-            .max((TUNING.growth * extent.variables.len() as f64) as usize);
-        // Leads are not negative, so their bits sort like them.
+
+        // Go on from there, to the nearest neighbours first.
+        let share = PARAMETERS.growth * extent.variables.len() as f64;
+        let wanted = before + PARAMETERS.least_growth.max(share as usize);
         let mut frontier = BinaryHeap::new();
+        let mut crossed = HashSet::new();
         let mut expanded = before;
-        while self.len() < before + wanted {
-            for &variable in &self.members[expanded..] {
-                let outside = terms.neighbours(variable).filter(|&v| !self.holds[v]);
-                frontier.extend(outside.map(|v| Reverse((self.leads[v].to_bits(), expanded, v))));
+        while self.len() < wanted {
+            let new = self.members[expanded..].iter();
+            for term in new.flat_map(|&variable| residual.around(variable)) {
+                if crossed.insert(term) {
+                    let entry = |v| Reverse((expanded, v));
+                    frontier.extend(terms.scope(term).filter(|&v| !self.holds[v]).map(entry));
+                }
             }
             expanded = self.len();
-            let Some(Reverse((_, _, variable))) = frontier.pop() else {
+            let Some(Reverse((_, variable))) = frontier.pop() else {
                 break;
             };
-            self.add(variable);
+            self.add([variable]);
         }
     }
 
@@ -122,42 +126,73 @@ impl Core {
         capacity: Capacity,
     ) -> (Vec<Extent>, bool) {
         self.members.sort_unstable();
-        let terms = &residual.terms;
-        let mut free = self.holds.clone();
-        let mut counted = vec![false; terms.len()];
+        let mut splitter = Splitter {
+            residual,
+            capacity,
+            is_free: self.holds.clone(),
+            marks: IdVec::filled(TermMark::Unreached, residual.terms.len()),
+            has_cut: false,
+        };
         let mut extents = Vec::new();
-        let mut cut = false;
         for &first in &self.members {
-            let mut extent = Extent::default();
-            let mut queue = std::collections::VecDeque::from([first]);
-            let mut weight = 0;
-            while let Some(variable) = queue.pop_front() {
-                if !free[variable] {
-                    continue;
-                }
-                // A term takes its room once a second variable of it is inside.
-                let joined = terms.around(variable).filter(|&term| counted[term]);
-                weight += joined.map(|term| residual.weight(term)).sum::<usize>();
-                if !extent.variables.is_empty()
-                    && (extent.variables.len() >= capacity.variables || weight > capacity.weight)
-                {
-                    cut = true;
-                    break;
-                }
-                free[variable] = false;
-                extent.variables.push(variable);
-                for term in terms
-                    .around(variable)
-                    .filter(|&term| !std::mem::replace(&mut counted[term], true))
-                {
-                    extent.terms.push(term);
-                    queue.extend(terms.scope(term).filter(|&v| free[v]));
+            if splitter.is_free[first] {
+                extents.push(splitter.extent_from(first));
+            }
+        }
+        (extents, splitter.has_cut)
+    }
+}
+
+struct Splitter<'a> {
+    residual: &'a Residual<'a>,
+    capacity: Capacity,
+    /// In the core, and in no extent yet.
+    is_free: IdVec<VariableId, bool>,
+    marks: IdVec<TermId, TermMark>,
+    has_cut: bool,
+}
+
+impl Splitter<'_> {
+    /// Breadth first.
+    fn extent_from(&mut self, first: VariableId) -> Extent {
+        let residual = self.residual;
+        let mut extent = Extent::default();
+        let mut queue = VecDeque::from([first]);
+        let mut entries = 0_usize;
+        while let Some(variable) = queue.pop_front() {
+            if !self.is_free[variable] {
+                continue;
+            }
+
+            // A term takes its room once a second variable of it is inside.
+            for term in residual.around(variable) {
+                if self.marks[term] == TermMark::Reached {
+                    self.marks[term] = TermMark::Counted;
+                    entries = entries.saturating_add(residual.entries(term));
                 }
             }
-            extent.variables.sort_unstable();
-            extent.terms.sort_unstable();
-            extents.extend((!extent.variables.is_empty()).then_some(extent));
+            if extent.variables.len() >= self.capacity.variables || entries > self.capacity.entries
+            {
+                self.has_cut = true;
+                break;
+            }
+
+            // The variable joins, with its new terms.
+            self.is_free[variable] = false;
+            extent.variables.push(variable);
+            for term in residual.around(variable) {
+                if self.marks[term] == TermMark::Unreached {
+                    self.marks[term] = TermMark::Reached;
+                    extent.terms.push(term);
+                    queue.extend(residual.terms.scope(term).filter(|&v| self.is_free[v]));
+                }
+            }
         }
-        (extents, cut)
+        for &term in &extent.terms {
+            self.marks[term] = TermMark::Counted;
+        }
+        extent.variables.sort_unstable();
+        extent.terms.sort_unstable();
+        extent
     }
 }

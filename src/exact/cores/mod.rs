@@ -1,62 +1,60 @@
 //! The undecided core of a model, solved apart from the rest (CombiLP, Savchynskyy et al. 2013).
 //!
 //! Multipliers write every energy as a bound plus excesses. The *core* is where the best labelling
-//! has its excess. Regions of the core share no term, so their least excesses add to the bound. A
-//! region grows until its optimum fits the labelling around it.
+//! has its excess. Extents of the core share no term, so their least excesses add to the bound. An
+//! extent grows until its optimum fits the labelling around it.
 
-mod diffusion;
-mod extract;
+mod formula;
 mod growth;
-mod region;
 mod residual;
-mod terms;
+mod resolution;
 
 use std::collections::BTreeMap;
 
 use rayon::prelude::*;
 
-use self::diffusion::Diffusion;
-use self::growth::{Capacity, Core};
-use self::region::{Region, Round};
+use self::growth::{Capacity, CoreSet};
 use self::residual::Residual;
-use self::terms::Terms;
+use self::resolution::Precision;
+use crate::base::budget::Budget;
+use crate::base::ids::VariableId;
+use crate::base::step_budget::StepBudget;
 use crate::model::Model;
 use crate::relaxation::Multipliers;
-use crate::search::TINY_LIMITS;
 use crate::search::effort::Effort;
+use crate::search::extent::TermList;
+use crate::search::extent_search::{Context, ENTRY_BYTES, ExtentSearch};
+use crate::search::{Aim, TINY_LIMITS};
 use crate::subproblem::Work;
 
-struct Tuning {
-    /// Sweeps of diffusion, each of which carries slack a little further.
-    sweeps: usize,
-    /// They end sooner once they have taken this much work.
-    diffusion_work: Work,
-    /// Diffusion moves costs up to the gap. Beyond so many tolerances, rounding would spoil the proof.
-    widest_diffusion: f64,
+struct Parameters {
     /// The core starts where the excess is over this share of the gap.
     first_threshold: f64,
-    /// The factor by which that falls whenever all regions agree with the labelling.
+    /// The factor by which that falls whenever all extents agree with the labelling.
     refinement: f64,
     /// A model with no more variables is taken whole once the core is half of it.
     whole_up_to: usize,
-    /// The first limit on a region's variables in a larger one. It doubles when it stops all progress.
-    region_variables: usize,
+    /// The first limit on an extent's variables in a larger one. It doubles when it stops all progress.
+    extent_variables: usize,
     /// The entries of all networks at one time.
-    weight: usize,
+    entries: usize,
     /// The memory for all mini-buckets and their memos.
     bucket_bytes: usize,
+    /// The shares of the free memory that those two may take. Another search and a tighter
+    /// relaxation may run beside this one.
+    network_share: f64,
+    bucket_share: f64,
 }
 
-const TUNING: Tuning = Tuning {
-    sweeps: 20,
-    diffusion_work: 4_000_000_000,
-    widest_diffusion: 1e12,
+const PARAMETERS: Parameters = Parameters {
     first_threshold: 1e-3,
     refinement: 8.0,
     whole_up_to: if TINY_LIMITS { 2 } else { 50_000 },
-    region_variables: if TINY_LIMITS { 3 } else { 4000 },
-    weight: 1 << 26,
+    extent_variables: if TINY_LIMITS { 3 } else { 4000 },
+    entries: 1 << 26,
     bucket_bytes: 1 << 29,
+    network_share: 0.6,
+    bucket_share: 0.2,
 };
 
 /// The best labelling, and what it takes to prove it.
@@ -71,105 +69,101 @@ pub(super) struct Target<'a> {
     pub(super) whole_costs: bool,
 }
 
-pub(super) struct Cores<'a> {
+pub(super) struct CoreSearch<'a> {
     residual: Residual<'a>,
-    core: Core,
-    regions: Vec<Region>,
+    core: CoreSet,
+    searches: Vec<ExtentSearch>,
     capacity: Capacity,
-    /// The capacity has cut a region.
-    cut: bool,
+    bucket_bytes: usize,
+    /// The capacity has cut an extent.
+    is_cut: bool,
     /// Smaller excesses are left alone for now.
     threshold: f64,
-    /// The labelling that the regions' excesses are of.
+    /// The labelling that the searches' excesses are of.
     labels: Vec<u32>,
     /// The size of the largest floor or multiplier.
     size: f64,
     seed: u64,
     /// No more can be gained.
-    pub(super) exhausted: bool,
+    pub(super) is_exhausted: bool,
     /// The work so far.
     pub(super) work: Work,
 }
 
-impl<'a> Cores<'a> {
+impl<'a> CoreSearch<'a> {
     /// About the entries of a network of the whole model.
-    pub(super) fn whole_weight(model: &Model) -> usize {
-        let terms = Terms::new(model);
-        let weights = (0..terms.len()).map(|term| terms.weight(term, |v| terms.labels(v)));
-        weights.fold(model.unaries().len(), usize::saturating_add)
+    pub(super) fn whole_entries(model: &Model) -> usize {
+        let terms = TermList::new(model);
+        let entries = terms.ids().map(|t| terms.entries(t, |v| terms.labels(v)));
+        entries.fold(model.unaries().len(), usize::saturating_add)
     }
 
-    /// Without multipliers, the core is the whole model.
+    /// The bytes that starting takes, with those of the multipliers if it has any. The networks and
+    /// the buckets then keep to a share of what is left.
+    pub(super) fn memory(model: &Model, has_multipliers: bool) -> usize {
+        Residual::bytes(model, has_multipliers)
+    }
+
+    /// Without multipliers, the core is the whole model. `None` if the budget is spent.
     pub(super) fn new(
         model: &'a Model,
-        multipliers: Option<&Multipliers>,
+        multipliers: Option<Multipliers>,
         target: Target<'_>,
         seed: u64,
-        effort: Effort<'_>,
-    ) -> Self {
-        let mut residual = Residual::new(model, multipliers);
-        let mut work = residual.measure();
-        let mut diffusion = Diffusion::default();
-        let gap = target.energy - residual.lower;
-        if multipliers.is_some() && gap.abs() < TUNING.widest_diffusion * target.tolerance {
-            for sweep in 0..TUNING.sweeps {
-                if work < TUNING.diffusion_work && !effort.is_late() {
-                    work += diffusion.sweep(&mut residual, gap, target.labels, sweep % 2 == 1);
-                }
-            }
-            work += residual.measure();
-        }
+        budget: &Budget,
+    ) -> Option<Self> {
+        // Write the energy as a bound plus excesses.
+        let has_multipliers = multipliers.is_some();
+        let (residual, work) = Residual::new(model, multipliers, &StepBudget::new(budget))?;
+
+        // Fit the search to the model and to the memory.
         let count = model.variable_count();
-        let variables = if count <= TUNING.whole_up_to {
-            count
-        } else {
-            TUNING.region_variables
-        };
-        let sizes = residual
-            .moved
-            .items()
-            .iter()
-            .chain(&residual.floors)
-            .chain(model.unaries());
-        let mut cores = Self {
-            core: Core::new(count, diffusion.leads),
-            regions: Vec::new(),
-            capacity: Capacity {
-                variables,
-                weight: TUNING.weight,
+        let free = budget.free_memory().unwrap_or(u64::MAX) as f64;
+        let affordable = (PARAMETERS.network_share * free) as usize / ENTRY_BYTES;
+        let capacity = Capacity {
+            variables: match count <= PARAMETERS.whole_up_to {
+                true => count,
+                false => PARAMETERS.extent_variables,
             },
-            cut: false,
-            threshold: TUNING.first_threshold * (target.energy - residual.lower).min(f64::MAX),
+            entries: PARAMETERS.entries.min(affordable),
+        };
+        let mut search = Self {
+            core: CoreSet::new(count),
+            searches: Vec::new(),
+            capacity,
+            bucket_bytes: PARAMETERS
+                .bucket_bytes
+                .min((PARAMETERS.bucket_share * free) as usize),
+            is_cut: false,
+            threshold: PARAMETERS.first_threshold * (target.energy - residual.lower).min(f64::MAX),
             labels: target.labels.to_vec(),
-            size: sizes
-                .filter(|size| size.is_finite())
-                .fold(0.0, |most, size| size.abs().max(most)),
+            size: residual.largest_size(),
             seed,
-            exhausted: residual.lower.is_infinite(),
+            is_exhausted: residual.lower.is_infinite(),
             work,
             residual,
         };
-        if multipliers.is_none() || target.energy.is_infinite() {
-            cores.take_whole();
-        } else if !cores.exhausted {
-            cores
-                .core
-                .add_costly(&cores.residual, target.labels, cores.threshold);
-            cores.regroup();
+
+        // Find the first core.
+        if !has_multipliers || target.energy.is_infinite() {
+            search.take_whole(budget);
+        } else if !search.is_exhausted {
+            search.add_costly(search.threshold);
+            search.regroup(budget);
         }
-        cores
+        Some(search)
     }
 
-    /// No labelling costs less, unless it costs more than the best one did at the start.
+    /// No labelling costs less.
     pub(super) fn lower(&self) -> f64 {
-        self.residual.lower + self.regions.iter().map(|region| region.lower).sum::<f64>()
+        self.residual.lower + self.searches.iter().map(|own| own.lower).sum::<f64>()
     }
 
     /// Makes the core the whole model.
-    pub(super) fn take_whole(&mut self) {
-        (0..self.residual.variable_count()).for_each(|variable| _ = self.core.add(variable));
-        if !self.exhausted {
-            self.regroup();
+    pub(super) fn take_whole(&mut self, budget: &Budget) {
+        self.core.add(self.residual.model.variables());
+        if !self.is_exhausted {
+            self.regroup(budget);
         }
     }
 
@@ -177,45 +171,56 @@ impl<'a> Cores<'a> {
         self.core.len() == self.residual.variable_count()
     }
 
-    /// Works on the open regions, and returns a labelling that may be better in places.
+    /// Whether an extent was cut that more memory might have held.
+    pub(super) fn is_short_of_memory(&self) -> bool {
+        self.is_cut && self.capacity.entries < PARAMETERS.entries
+    }
+
+    /// Works on the open extents, and returns a labelling that may be better in places.
     pub(super) fn advance(&mut self, target: Target<'_>, effort: Effort<'_>) -> Option<Vec<u32>> {
+        // Adapt the core to the best labelling.
         self.follow(target.labels);
-        self.grow(target);
-        let round = Round {
-            residual: &self.residual,
-            labels: target.labels,
-            room: target.energy - target.slack - self.lower(),
-            negligible: target.tolerance / (4 * self.residual.variable_count() + 4) as f64,
+        self.grow(target, effort.budget);
+        let room = target.energy - target.slack - self.lower();
+
+        // Take as many open extents as fit together.
+        let mut open = Vec::new();
+        let mut entries = 0_usize;
+        for search in self.searches.iter_mut().filter(|own| own.is_open()) {
+            entries = entries.saturating_add(search.entries);
+            if entries > self.capacity.entries && !open.is_empty() {
+                break;
+            }
+            open.push(search);
+        }
+
+        // Search them side by side.
+        let residual = &self.residual;
+        let precision = Precision {
+            negligible: target.tolerance / (4 * residual.variable_count() + 4) as f64,
             whole_size: target.whole_costs.then_some(self.size),
+        };
+        let count = open.len().max(1);
+        let context = Context {
+            costs: residual,
+            labels: target.labels,
+            room,
+            resolution: &|extent, fixed_point| precision.resolution(residual, extent, fixed_point),
+            aim: Aim::Proof,
+            most_setup: Work::MAX,
+            bucket_bytes: self.bucket_bytes / count,
             seed: self.seed,
         };
-        let mut weight = 0;
-        let fits = |region: &&mut Region| {
-            weight += region.weight;
-            weight == region.weight || weight <= TUNING.weight
-        };
-        let mut open: Vec<&mut Region> = self
-            .regions
-            .iter_mut()
-            .filter(|r| r.is_open())
-            .take_while(fits)
-            .collect();
-        let count = open.len().max(1);
         let share = effort.with(effort.work / count as Work + 1);
-        let advance = |region: &mut &mut Region| match effort.is_late() {
-            true => 0,
-            false => region.advance(round, TUNING.bucket_bytes / count, share),
-        };
-        self.work += open
-            .par_iter_mut()
-            .with_max_len(1)
-            .map(advance)
-            .sum::<Work>();
+        let tasks = open.par_iter_mut().with_max_len(1);
+        self.work += tasks.map(|own| own.advance(&context, share)).sum::<Work>();
+
+        // Paste what has improved.
         let mut labels = None;
-        for region in open {
-            if region.take_improved() {
-                region.paste(
-                    &self.residual,
+        for search in open {
+            if search.take_improved() {
+                search.paste(
+                    residual,
                     labels.get_or_insert_with(|| target.labels.to_vec()),
                 );
             }
@@ -226,69 +231,71 @@ impl<'a> Cores<'a> {
     fn follow(&mut self, labels: &[u32]) {
         if self.labels != labels {
             self.labels.copy_from_slice(labels);
-            let update =
-                |region: &mut Region| region.excess = region.extent.excess(&self.residual, labels);
-            self.regions.par_iter_mut().for_each(update);
+            self.searches.par_iter_mut().for_each(|search| {
+                search.excess = search.extent.excess(&self.residual, |v| labels[v.index()]);
+            });
         }
     }
 
-    /// Grows the solved regions that disagree with the labelling. If there are none and nothing is
-    /// open, it looks closer or allows larger regions.
-    fn grow(&mut self, target: Target<'_>) {
+    fn add_costly(&mut self, threshold: f64) {
+        self.core
+            .add_costly(&self.residual, &self.labels, threshold);
+    }
+
+    fn grow(&mut self, target: Target<'_>, budget: &Budget) {
+        // Grow the solved extents that disagree with the labelling.
         let before = self.core.len();
-        let mut pasted = Vec::new();
-        for region in &self.regions {
-            if !region.is_open() && region.excess - region.lower > self.threshold {
-                if pasted.is_empty() {
-                    pasted = self.labels.clone();
-                }
-                region.paste(&self.residual, &mut pasted);
-                self.core.grow(&self.residual, &region.extent, &pasted);
+        let mut pasted = None;
+        for search in &self.searches {
+            if !search.is_open() && search.excess - search.lower > self.threshold {
+                let pasted = pasted.get_or_insert_with(|| self.labels.clone());
+                search.paste(&self.residual, pasted);
+                self.core.grow(&self.residual, &search.extent, pasted);
             }
         }
         if self.core.len() > before {
-            return self.regroup();
+            return self.regroup(budget);
         }
-        if self.regions.iter().any(Region::is_open) {
+        if self.searches.iter().any(ExtentSearch::is_open) {
             return;
         }
-        let finest =
-            target.tolerance / (4 * (self.residual.terms.len() + self.labels.len()) + 4) as f64;
-        if self.cut && self.capacity.variables < self.core.len() {
+
+        // With nothing left to do, allow larger extents, or else take in smaller excesses.
+        let parts = self.residual.terms.len() + self.labels.len();
+        let finest = target.tolerance / (4 * parts + 4) as f64;
+        if self.is_cut && self.capacity.variables < self.core.len() {
             self.capacity.variables *= 2;
         } else if self.threshold > finest {
             let gap = (target.energy - self.lower()).max(0.0);
-            self.threshold = (self.threshold / TUNING.refinement).min(gap / TUNING.refinement);
+            self.threshold = self.threshold.min(gap) / PARAMETERS.refinement;
         } else {
-            self.exhausted = true;
+            self.is_exhausted = true;
         }
-        self.core
-            .add_costly(&self.residual, &self.labels, self.threshold.max(finest));
-        self.exhausted &= self.core.len() == before;
+        self.add_costly(self.threshold.max(finest));
+        self.is_exhausted &= self.core.len() == before;
         self.work += 50 * self.residual.terms.len() as Work;
-        self.regroup();
+        self.regroup(budget);
     }
 
-    /// Regions that have not changed keep their search.
-    fn regroup(&mut self) {
+    /// Extents that have not changed keep their search. A spent budget leaves out some others, which
+    /// only weakens the bound.
+    fn regroup(&mut self, budget: &Budget) {
         let count = self.residual.variable_count();
-        if 2 * self.core.len() > count && count <= TUNING.whole_up_to {
-            (0..count).for_each(|variable| _ = self.core.add(variable));
+        if 2 * self.core.len() > count && count <= PARAMETERS.whole_up_to {
+            self.core.add(self.residual.model.variables());
         }
-        let (extents, cut) = self.core.extents(&self.residual, self.capacity);
-        let mut old: BTreeMap<usize, Region> = self
-            .regions
-            .drain(..)
-            .map(|r| (r.extent.variables[0], r))
-            .collect();
+        let (extents, is_cut) = self.core.extents(&self.residual, self.capacity);
+        let by_first = |search: ExtentSearch| (search.extent.variables[0], search);
+        let mut old: BTreeMap<VariableId, _> = self.searches.drain(..).map(by_first).collect();
         for extent in extents {
-            let kept = old
-                .remove(&extent.variables[0])
-                .filter(|region| region.extent == extent);
-            self.regions
-                .push(kept.unwrap_or_else(|| Region::new(extent, &self.residual, &self.labels)));
+            let search = match old.remove(&extent.variables[0]) {
+                Some(kept) if kept.extent == extent => kept,
+                _ if budget.is_spent() => continue,
+                _ => ExtentSearch::new(extent, &self.residual, &self.labels),
+            };
+            self.searches.push(search);
         }
-        self.cut = cut;
+        self.is_cut = is_cut;
         self.work += (200 * self.core.len() + count) as Work;
     }
 }

@@ -1,238 +1,233 @@
 //! A model as a lower bound plus excesses, none of them negative, by way of the LP's multipliers.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 
-use super::terms::Terms;
-use crate::base::ids::{EdgeId, VariableId};
-use crate::model::Model;
-use crate::model::factors::next_tuple;
+use super::formula;
+use crate::base::ids::{IdVec, TermId, VariableId};
+use crate::base::step_budget::{StepBudget, TaskBudget};
+use crate::kernels::least;
+use crate::model::{Adjacency, Model};
 use crate::relaxation::Multipliers;
+use crate::search::extent::{Excesses, RoundedSum, TermList};
 use crate::search::network::Lists;
 use crate::subproblem::Work;
 
-/// Terms or variables in one task.
+/// Variables in one task.
 const CHUNK: usize = 1024;
 
 pub(super) struct Residual<'a> {
-    pub(super) terms: Terms<'a>,
-    /// For each term, what it has moved to each label of each of its variables. A sparse factor moves nothing.
-    pub(super) moved: Lists<f64>,
-    /// Each variable's labels that are not deleted, ascending, and then unused places.
-    pub(super) labels: Vec<u32>,
-    pub(super) label_counts: Vec<u32>,
+    pub(super) model: &'a Model,
+    pub(super) terms: TermList<'a>,
+    adjacency: Adjacency,
+    multipliers: Option<Multipliers>,
+    /// Where each term's [`Excesses::moved`] lies in those.
+    moved: IdVec<TermId, Range<usize>>,
+    /// Each variable's labels of finite cost. If it has none, it keeps its first.
+    live: Lists<VariableId, u32>,
     /// The least reduced cost of each variable, and of each term.
     unary_floors: Vec<f64>,
-    pub(super) floors: Vec<f64>,
+    floors: Vec<f64>,
     /// The model's constant and all floors.
     pub(super) lower: f64,
 }
 
-/// A sum, and the sizes of its parts.
-#[derive(Clone, Copy)]
-pub(super) struct Reduced {
-    sum: f64,
-    /// The sum of the sizes of all partial sums, each of which may have been rounded.
-    rounded: f64,
-}
-
-impl Reduced {
+impl Excesses for Residual<'_> {
     #[inline(always)]
-    fn of(cost: f64) -> Self {
-        Self {
-            sum: cost,
-            rounded: 0.0,
-        }
-    }
-
-    #[inline(always)]
-    fn plus(self, moved: f64) -> Self {
-        let sum = self.sum + moved;
-        Self {
-            sum,
-            rounded: self.rounded + if moved == 0.0 { 0.0 } else { sum.abs() },
-        }
-    }
-
-    /// No more than the exact sum.
-    #[inline(always)]
-    fn floor(self) -> f64 {
-        if self.sum.is_finite() {
-            self.sum - 2.0 * f64::EPSILON * self.rounded
-        } else {
-            self.sum
-        }
-    }
-}
-
-impl<'a> Residual<'a> {
-    /// [`Residual::measure`] must follow.
-    pub(super) fn new(model: &'a Model, multipliers: Option<&Multipliers>) -> Self {
-        let terms = Terms::new(model);
-        let mut moved = Lists::default();
-        let mut given = multipliers.map_or(&[][..], |multipliers| &multipliers.values()[..]);
-        for term in 0..terms.len() {
-            let width = terms
-                .scope(term)
-                .map(|variable| terms.labels(variable))
-                .sum();
-            let own = given
-                .split_off(..width)
-                .filter(|_| terms.sparse(term).is_none());
-            moved.push((0..width).map(|at| own.map_or(0.0, |own| own[at])));
-        }
-        let mut labels = Vec::with_capacity(model.unaries().len());
-        let mut label_counts = Vec::with_capacity(model.variable_count());
-        for variable in model.variables() {
-            let first = labels.len();
-            let costs = (0..).zip(model.unary(variable));
-            labels.extend(
-                costs
-                    .filter(|(_, cost)| cost.is_finite())
-                    .map(|(label, _)| label),
-            );
-            // A variable keeps a label even if that is forbidden.
-            label_counts.push((labels.len() - first).max(1) as u32);
-            labels.resize(first + model.labels(variable), 0);
-        }
-        Self {
-            terms,
-            moved,
-            labels,
-            label_counts,
-            unary_floors: Vec::new(),
-            floors: Vec::new(),
-            lower: f64::NEG_INFINITY,
-        }
-    }
-
-    pub(super) fn variable_count(&self) -> usize {
-        self.label_counts.len()
-    }
-
-    /// The labels that a labelling no dearer than the best may have.
-    #[inline(always)]
-    pub(super) fn live(&self, variable: usize) -> &[u32] {
-        &self.labels[self.terms.model.label_start()[variable]..]
-            [..self.label_counts[variable] as usize]
-    }
-
-    /// Where a variable's part of a term's moved costs starts.
-    #[inline(always)]
-    pub(super) fn offset(&self, term: usize, variable: usize) -> usize {
+    fn terms(&self) -> TermList<'_> {
         self.terms
-            .scope(term)
-            .take_while(|&v| v != variable)
-            .map(|v| self.terms.labels(v))
-            .sum()
     }
 
-    /// The entries of a term among the live labels.
-    pub(super) fn weight(&self, term: usize) -> usize {
-        self.terms
-            .weight(term, |variable| self.live(variable).len())
-    }
-
-    fn reduced_unary(&self, variable: usize, label: u32) -> f64 {
-        let cost = self.terms.model.unary(VariableId::new(variable))[label as usize];
-        let moved = |term: usize| self.moved[term][self.offset(term, variable) + label as usize];
-        self.terms
-            .around(variable)
-            .map(moved)
-            .fold(Reduced::of(cost), Reduced::plus)
-            .floor()
-    }
-
-    /// Visits the reduced cost of each tuple of live labels, in lexicographic order. A tuple holds
-    /// places in the lists of live labels. Not for a sparse factor.
     #[inline(always)]
-    pub(super) fn for_each_reduced(&self, term: usize, mut visit: impl FnMut(&[u32], f64)) {
-        let moved = &self.moved[term];
-        let Some(factor) = self.terms.factor(term) else {
-            let [u, v] = self.terms.model.ends(EdgeId::new(term));
-            let table = self.terms.model.table(EdgeId::new(term), u, v);
-            let (to_u, to_v) = moved.split_at(table.inputs);
-            for (row, &a) in (0..).zip(self.live(u.index())) {
-                for (column, &b) in (0..).zip(self.live(v.index())) {
-                    let cost = Reduced::of(table.cost(a as usize, b as usize));
-                    visit(
-                        &[row, column],
-                        cost.plus(-to_u[a as usize]).plus(-to_v[b as usize]).floor(),
-                    );
-                }
-            }
-            return;
-        };
-        let live: Vec<&[u32]> = factor.scope.iter().map(|v| self.live(v.index())).collect();
-        let shape: Vec<u32> = live.iter().map(|labels| labels.len() as u32).collect();
-        let mut tuple = vec![0; shape.len()];
-        loop {
-            let label = |place: usize| live[place][tuple[place] as usize];
-            let mut cost = Reduced::of(factor.table.cost(label));
-            let mut rest = moved;
-            for (place, &count) in factor.table.shape.iter().enumerate() {
-                cost = cost.plus(-rest[label(place) as usize]);
-                rest = &rest[count as usize..];
-            }
-            visit(&tuple, cost.floor());
-            if !next_tuple(&mut tuple, &shape) {
-                return;
-            }
-        }
+    fn live(&self, variable: VariableId) -> &[u32] {
+        &self.live[variable]
     }
 
-    /// Finds the floors and the bound.
-    pub(super) fn measure(&mut self) -> Work {
-        let of_variable = |variable: usize| {
-            let costs = self
-                .live(variable)
-                .iter()
-                .map(|&label| self.reduced_unary(variable, label));
-            costs.fold(f64::INFINITY, f64::min)
-        };
-        let of_term = |term: usize| match self.terms.sparse(term) {
-            Some(factor) => factor.table.values().fold(f64::INFINITY, f64::min),
-            None => {
-                let mut least = f64::INFINITY;
-                self.for_each_reduced(term, |_, cost| least = least.min(cost));
-                least
-            }
-        };
-        let variables = (0..self.variable_count())
-            .into_par_iter()
-            .with_min_len(CHUNK);
-        let unary_floors = variables.map(of_variable).collect();
-        self.floors = (0..self.terms.len()).into_par_iter().map(of_term).collect();
-        self.unary_floors = unary_floors;
-        let floors = self.unary_floors.iter().chain(&self.floors).copied();
-        self.lower = compensated_sum(floors.chain([self.terms.model.constant()]));
-        (0..self.terms.len())
-            .map(|term| 3 * self.weight(term) as Work)
-            .sum()
-    }
-
-    /// What a label costs above its variable's floor.
-    pub(super) fn unary_excess(&self, variable: usize, label: u32) -> f64 {
+    fn unary_excess(&self, variable: VariableId, label: u32) -> f64 {
         match self.live(variable).binary_search(&label) {
-            Ok(_) => self.reduced_unary(variable, label) - self.unary_floors[variable],
+            Ok(_) => self.reduced_unary(variable, label) - self.unary_floors[variable.index()],
             Err(_) => f64::INFINITY,
         }
     }
 
-    /// What a term costs above its floor, in a labelling of live labels.
-    pub(super) fn excess(&self, term: usize, labels: &[u32]) -> f64 {
-        let mut cost = Reduced::of(self.terms.cost(term, labels));
-        let mut rest = &self.moved[term];
-        for variable in self.terms.scope(term) {
-            cost = cost.plus(-rest[labels[variable] as usize]);
-            rest = &rest[self.terms.labels(variable)..];
-        }
-        (cost.floor() - self.floors[term]).max(0.0)
+    #[inline(always)]
+    fn moved(&self, term: TermId) -> &[f64] {
+        &self.values()[self.moved[term].clone()]
     }
+
+    #[inline(always)]
+    fn floor(&self, term: TermId) -> f64 {
+        self.floors[term.index()]
+    }
+
+    #[inline(always)]
+    fn ceiling(&self) -> f64 {
+        f64::INFINITY
+    }
+}
+
+impl<'a> Residual<'a> {
+    /// What it takes, with the multipliers if it has any.
+    pub(super) fn bytes(model: &Model, has_multipliers: bool) -> usize {
+        /// Their floors, ranges and adjacency, and their marks in the core.
+        const TERM: usize = 44;
+        const VARIABLE: usize = 48;
+        let terms = TermList::new(model);
+        let widths = terms.ids().map(|term| width(terms, term));
+        let multipliers = if has_multipliers { widths.sum() } else { 0 };
+        size_of::<f64>() * multipliers
+            + size_of::<u32>() * model.unaries().len()
+            + TERM * terms.len()
+            + VARIABLE * model.variable_count()
+    }
+
+    /// With the work that it took. `None` if the budget is spent.
+    pub(super) fn new(
+        model: &'a Model,
+        multipliers: Option<Multipliers>,
+        step_budget: &StepBudget,
+    ) -> Option<(Self, Work)> {
+        let terms = TermList::new(model);
+        let mut moved = IdVec::default();
+        let mut end = 0;
+        for term in terms.ids() {
+            let start = end;
+            end += width(terms, term);
+            let has_moved = multipliers.is_some() && terms.sparse(term).is_none();
+            moved.push(if has_moved { start..end } else { 0..0 });
+        }
+        let mut live = Lists::default();
+        live.reserve(model.unaries().len());
+        for variable in model.variables() {
+            let costs = model.unary(variable);
+            let mut finite = (0..costs.len() as u32).filter(|&l| costs[l as usize].is_finite());
+            live.push([finite.next().unwrap_or(0)].into_iter().chain(finite));
+        }
+        let mut residual = Self {
+            model,
+            terms,
+            adjacency: Adjacency::new(model.topology(), model.variable_count()),
+            multipliers,
+            moved,
+            live,
+            unary_floors: Vec::new(),
+            floors: Vec::new(),
+            lower: f64::NEG_INFINITY,
+        };
+        let work = residual.measure(step_budget)?;
+        Some((residual, work))
+    }
+
+    pub(super) fn variable_count(&self) -> usize {
+        self.live.len()
+    }
+
+    #[inline(always)]
+    pub(super) fn around(&self, variable: VariableId) -> impl Iterator<Item = TermId> + Clone {
+        self.terms.around(&self.adjacency, variable)
+    }
+
+    #[inline(always)]
+    fn values(&self) -> &[f64] {
+        self.multipliers.as_ref().map_or(&[], |own| own.values())
+    }
+
+    fn reduced_unary(&self, variable: VariableId, label: u32) -> f64 {
+        let mut sum = RoundedSum::of(self.model.unary(variable)[label as usize]);
+        for term in self.around(variable) {
+            let moved = self.moved(term);
+            if !moved.is_empty() {
+                let before = self.terms.scope(term).take_while(|&v| v != variable);
+                let offset: usize = before.map(|v| self.terms.labels(v)).sum();
+                sum = sum.plus(moved[offset + label as usize]);
+            }
+        }
+        sum.floor()
+    }
+
+    /// The size of the largest floor, multiplier or unary cost.
+    pub(super) fn largest_size(&self) -> f64 {
+        let all = [self.values(), &self.floors, self.model.unaries()];
+        let finite = all.into_iter().flatten().filter(|size| size.is_finite());
+        finite.fold(0.0, |most, size| size.abs().max(most))
+    }
+
+    /// Finds the floors and the bound. Returns the work, or `None` if the budget is spent.
+    fn measure(&mut self, step_budget: &StepBudget) -> Option<Work> {
+        let variables = (0..self.variable_count()).into_par_iter();
+        let unary_floors = variables.with_min_len(CHUNK).map_init(
+            || step_budget.for_task(),
+            |task_budget, v| self.find_unary_floor(VariableId::new(v), task_budget),
+        );
+        self.unary_floors = unary_floors.collect::<Option<_>>()?;
+
+        let floors = (0..self.terms.len()).into_par_iter().map_init(
+            || (step_budget.for_task(), formula::Buffers::default()),
+            |(task_budget, buffers), term| self.find_floor(TermId::new(term), buffers, task_budget),
+        );
+        self.floors = floors.collect::<Option<_>>()?;
+
+        let floors = self.unary_floors.iter().chain(&self.floors).copied();
+        self.lower = compensated_sum(floors.chain([self.model.constant()]));
+        Some(self.terms.ids().map(|term| self.floor_work(term)).sum())
+    }
+
+    fn find_unary_floor(
+        &self,
+        variable: VariableId,
+        task_budget: &mut TaskBudget<'_>,
+    ) -> Option<f64> {
+        let live = self.live(variable);
+        let work = 10 * live.len() * (1 + self.around(variable).count());
+        let costs = live.iter().map(|&l| self.reduced_unary(variable, l));
+        (!task_budget.must_stop_after(work as Work)).then(|| least(costs))
+    }
+
+    fn find_floor(
+        &self,
+        term: TermId,
+        buffers: &mut formula::Buffers,
+        task_budget: &mut TaskBudget<'_>,
+    ) -> Option<f64> {
+        if let Some(factor) = self.terms.sparse(term) {
+            return Some(least(factor.table.values()));
+        }
+        if let Some(work) = self.formula_work(term) {
+            let (ends, table) = self.terms.edge(term);
+            let live = ends.map(|end| self.live(end));
+            let floor = formula::floor(&table, live, self.moved(term), buffers);
+            return (!task_budget.must_stop_after(work)).then_some(floor);
+        }
+        let mut floor = f64::INFINITY;
+        self.for_each_reduced(term, task_budget, |_, cost| floor = floor.min(cost))?;
+        Some(floor)
+    }
+
+    fn floor_work(&self, term: TermId) -> Work {
+        let by_entries = || 3 * self.entries(term) as Work;
+        self.formula_work(term).unwrap_or_else(by_entries)
+    }
+
+    /// The work of [`formula::floor`] for a term, if that is the faster way.
+    fn formula_work(&self, term: TermId) -> Option<Work> {
+        if self.terms.factor(term).is_some() {
+            return None;
+        }
+        let ([u, v], table) = self.terms.edge(term);
+        formula::work(&table, self.live(u).len() * self.live(v).len())
+    }
+}
+
+/// The labels of all of a term's variables.
+fn width(terms: TermList<'_>, term: TermId) -> usize {
+    terms.scope(term).map(|v| terms.labels(v)).sum()
 }
 
 /// Neumaier's sum, which stays accurate where huge terms cancel. None is negative infinity.
 fn compensated_sum(terms: impl Iterator<Item = f64>) -> f64 {
-    let (mut sum, mut lost) = (0.0_f64, 0.0);
+    let mut sum = 0.0_f64;
+    let mut lost = 0.0;
     for term in terms {
         let next = sum + term;
         lost += if sum.abs() >= term.abs() {

@@ -1,74 +1,66 @@
 //! Improves a labelling where the LP leaves it open.
 //!
-//! The fractional variables and their surroundings fall into independent *regions*. Each is rounded
-//! several times; moves improve each rounding, and it is fused with the best so far. Every move
-//! solves a *pocket*: a small model in which a few variables choose among a few labels.
+//! The fractional variables and their surroundings fall into independent *parts*. Each goes, with
+//! the labels around it held, to the search that `--exact` uses. Where neighbours like to agree, it
+//! gets expansion moves instead.
 
-mod candidates;
-mod cut;
-mod draw;
-mod elimination;
-mod factors;
-mod patches;
-mod pocket;
-mod region;
+mod held;
 #[cfg(test)]
 mod tests;
+mod undecided;
 
-use fastrand::Rng;
 use rayon::prelude::*;
 
-use self::candidates::Candidates;
-use self::cut::Cut;
-use self::elimination::Elimination;
-use self::patches::Patches;
-use self::pocket::Pocket;
-use self::region::Region;
-use super::dive::dive;
+use self::held::{Held, Source};
+use super::backtracking::label_by_backtracking;
+use super::fusion::take_regions;
 use super::scope::{Scope, in_turns};
-use crate::base::budget::Budget;
+use super::{Allowance, expansion};
+use crate::base::ids::VariableId;
+use crate::base::step_budget::StepBudget;
 use crate::engine::Marginals;
 use crate::model::{Adjacency, Model};
+use crate::search::effort::Effort;
+use crate::search::extent::{Extent, FixedPoint, TermList};
+use crate::search::extent_search::{Context, ENTRY_BYTES, ExtentSearch};
+use crate::search::{Aim, Resolution, TINY_LIMITS};
 use crate::subproblem::Work;
 
 struct Parameters {
-    /// A region is done once so many roundings in a row have brought nothing.
-    patience: u32,
-    /// The regions grow to so many times the undecided variables, by at least one step and at most
-    /// by `steps`. Wider ones make each move dearer and seldom better.
-    growth: usize,
-    steps: usize,
-    largest_table: usize,
-    /// A node stays out if it would make the table of a factor larger than this.
-    largest_factor: usize,
-    /// Labels with more mass than this are always candidates.
-    heavy: f64,
-    /// An undecided node gets so many more.
-    guesses: usize,
-    /// A decided node looks for another label if a neighbour's candidate would cost it this share of
-    /// the cost scale.
-    clash: f64,
+    /// A larger part is searched one extent after another.
+    most_variables: usize,
+    /// A network gets one entry for so much of its work, so that most of that goes into the search.
+    work_per_entry: Work,
+    /// But at least and at most so many.
+    fewest_entries: usize,
+    most_entries: usize,
+    /// The message passing of a setup may take one part in so many of the work.
+    setup_share: Work,
+    /// The first slice of work. Later ones are one part in so many of the work so far.
+    least_slice: Work,
+    slice_share: Work,
+    /// A search ends once it has done so many times the work that it had done at its last gain, and
+    /// so much for each entry.
+    idle_factor: Work,
+    idle_work_per_entry: Work,
+    /// A gain of this share of the cost scale is not looked for.
+    negligible: f64,
+    bucket_bytes: usize,
 }
 
 const PARAMETERS: Parameters = Parameters {
-    patience: 6,
-    growth: 3,
-    steps: 8,
-    largest_table: 1024,
-    largest_factor: 512,
-    heavy: 0.02,
-    guesses: 2,
-    clash: 0.2,
+    most_variables: if TINY_LIMITS { 16 } else { 1 << 13 },
+    work_per_entry: 100,
+    fewest_entries: 1 << 12,
+    most_entries: 1 << 21,
+    setup_share: 16,
+    least_slice: 100_000,
+    slice_share: 4,
+    idle_factor: 4,
+    idle_work_per_entry: 1000,
+    negligible: 1e-6,
+    bucket_bytes: 1 << 23,
 };
-
-/// What a search may use.
-pub(crate) struct Allowance<'a> {
-    pub(crate) work: Work,
-    /// What a unit of disagreement typically costs.
-    pub(crate) cost_scale: f64,
-    pub(crate) seed: u64,
-    pub(crate) budget: &'a Budget,
-}
 
 /// A labelling that differs from `labels` only near the fractional variables.
 pub(crate) fn search(
@@ -76,178 +68,171 @@ pub(crate) fn search(
     adjacency: &Adjacency,
     marginals: &Marginals,
     labels: &[u32],
-    allowance: &Allowance<'_>,
+    allowance: Allowance<'_>,
 ) -> Vec<u32> {
     let mut labels = labels.to_vec();
     if model.has_factors() && model.parallel_energy(&labels).is_infinite() {
         let go_on = |work| work < allowance.work && !allowance.budget.is_spent();
-        labels = dive(model, adjacency, marginals, &go_on).unwrap_or(labels);
+        labels = label_by_backtracking(model, adjacency, marginals, &go_on).unwrap_or(labels);
     }
     in_turns((model, adjacency), &mut labels, |scope, labels| {
-        search_regions(scope, marginals, labels, allowance);
+        let parts = undecided::parts(scope, marginals, labels);
+        if expansion::is_suited(model) {
+            return expansion::improve(scope, marginals, parts, labels, allowance);
+        }
+        // A reduction breaks ties by label number, which would scatter equal labels for no gain.
+        let mut found = labels.to_vec();
+        search_parts(scope, marginals, &parts, &mut found, allowance);
+        take_regions(scope, labels, &found);
     });
     labels
 }
 
-fn search_regions(
+/// What is left to do in a part.
+struct Pending<'a> {
+    variables: &'a [VariableId],
+    work: Work,
+}
+
+/// Each part gets work by its size.
+fn search_parts(
     scope: &Scope<'_>,
     marginals: &Marginals,
+    parts: &[Vec<VariableId>],
     labels: &mut [u32],
-    allowance: &Allowance<'_>,
+    allowance: Allowance<'_>,
 ) {
-    let (model, regions) = (
-        scope.model,
-        Region::around(scope, marginals, labels, allowance.cost_scale),
-    );
-    let size: usize = regions.iter().map(Region::len).sum();
-    // With two labels, expansions find only what the LP has found.
-    let smooth = model.max_labels() > 2
-        && !model.has_factors()
-        && (model.is_lattice() || !model.has_dense_terms());
-    let improve = |(at, region): (usize, &Region<'_>)| {
-        let share = region.len() as f64 / size as f64;
-        let patches = smooth.then(|| Patches::new(region));
-        // A large region is searched twice side by side, whatever the thread count.
-        let teams = if share > 0.3 { 2 } else { 1 };
-        let run = |team: u64| {
-            let mut search = Search {
-                region,
-                patches: patches.as_ref(),
-                rng: Rng::with_seed(allowance.seed ^ (2 * at as u64 + team) << 20),
-                work_left: (allowance.work as f64 * share) as i64 / teams as i64,
-                budget: allowance.budget,
-                tools: Tools::default(),
-            };
-            (search.run(team == 0), search)
+    let size: usize = parts.iter().map(Vec::len).sum();
+    let mut pending = Vec::new();
+    for variables in parts {
+        let work = share_of(allowance.work, variables.len(), size);
+        pending.push(Pending { variables, work });
+    }
+    while !pending.is_empty() && !allowance.budget.is_spent() {
+        // Search the next extent of each part. Those share no term.
+        let source = Source {
+            scope,
+            marginals,
+            labels,
+            ceiling: allowance.ceiling(),
         };
-        let mut results: Vec<_> = (0..teams).into_par_iter().map(run).collect();
-        let (mut best, mut search) = results.swap_remove(0);
-        results
-            .iter()
-            .for_each(|(other, _)| _ = search.fuse(&mut best, other));
-        best
+        let tasks = pending.par_iter_mut().with_max_len(1);
+        let found: Vec<_> = tasks
+            .map(|own| own.search_next(source, allowance))
+            .collect();
+
+        // Take their labels, which the later extents are held to.
+        for (variable, label) in found.into_iter().flatten() {
+            labels[variable.index()] = label;
+        }
+        pending.retain(|own| !own.variables.is_empty() && own.work > 0);
+    }
+}
+
+fn share_of(work: Work, part: usize, whole: usize) -> Work {
+    (work as f64 * part as f64 / whole as f64) as Work
+}
+
+impl Pending<'_> {
+    fn search_next(
+        &mut self,
+        source: Source<'_>,
+        allowance: Allowance<'_>,
+    ) -> Vec<(VariableId, u32)> {
+        let left = self.variables.len();
+        let count = left.div_ceil(left.div_ceil(PARAMETERS.most_variables));
+        let (variables, rest) = self.variables.split_at(count);
+        let share = Allowance {
+            work: share_of(self.work, count, left),
+            ..allowance
+        };
+        let extent = extent_of(source.scope, variables);
+        let (found, work) = search_extent(source, &extent, share).unwrap_or_default();
+        self.variables = rest;
+        self.work = self.work.saturating_sub(work);
+        found
+    }
+}
+
+/// With all the terms of the variables.
+fn extent_of(scope: &Scope<'_>, variables: &[VariableId]) -> Extent {
+    let terms = TermList::new(scope.model);
+    let around = |&variable: &VariableId| terms.around(scope.adjacency, variable);
+    let mut extent = Extent {
+        variables: variables.to_vec(),
+        terms: variables.iter().flat_map(around).collect(),
     };
-    let improved: Vec<Vec<u32>> = regions.par_iter().enumerate().map(improve).collect();
-    for (region, own) in regions.iter().zip(improved) {
-        region
-            .variables
-            .iter()
-            .zip(own)
-            .for_each(|(v, label)| labels[v.index()] = label);
-    }
+    extent.variables.sort_unstable();
+    extent.terms.sort_unstable();
+    extent.terms.dedup();
+    extent
 }
 
-struct Search<'a> {
-    region: &'a Region<'a>,
-    /// Only where neighbours like to agree.
-    patches: Option<&'a Patches>,
-    rng: Rng,
-    work_left: i64,
-    budget: &'a Budget,
-    tools: Tools,
-}
+/// Labels for the extent that are no worse than the source's, or none, and the work. `None` if the time
+/// or the memory is not there.
+fn search_extent(
+    source: Source<'_>,
+    extent: &Extent,
+    allowance: Allowance<'_>,
+) -> Option<(Vec<(VariableId, u32)>, Work)> {
+    // Keep as many labels as the work allows.
+    let budget = allowance.budget;
+    let entries = (allowance.work / PARAMETERS.work_per_entry) as usize;
+    let entries = entries.clamp(PARAMETERS.fewest_entries, PARAMETERS.most_entries);
+    let held = Held::new(source, extent, entries, &StepBudget::new(budget))?;
+    let mut search = ExtentSearch::new(extent.clone(), &held, source.labels);
+    if !budget.has_memory(search.entries.saturating_mul(ENTRY_BYTES) as u64) {
+        return None;
+    }
 
-#[derive(Default)]
-struct Tools {
-    pocket: Pocket,
-    candidates: Candidates,
-    cut: Cut,
-    elimination: Elimination,
-    choice: Vec<u32>,
-}
+    let resolution = |_: &Extent, fixed_point: FixedPoint| {
+        let skip = fixed_point.capped_cost(PARAMETERS.negligible * allowance.cost_scale);
+        Resolution { skip, noise: skip }
+    };
+    let context = Context {
+        costs: &held,
+        labels: source.labels,
+        room: f64::INFINITY,
+        resolution: &resolution,
+        aim: Aim::Labelling,
+        most_setup: allowance.work / PARAMETERS.setup_share,
+        bucket_bytes: PARAMETERS.bucket_bytes,
+        seed: allowance.seed,
+    };
+    let least_idle = PARAMETERS.idle_work_per_entry * search.entries as Work;
+    let mut best = Vec::new();
+    let mut spent = 0;
+    let mut spent_at_gain = 0;
+    let mut left = allowance.work;
+    while search.is_open() && !budget.is_spent() {
+        // Search for a slice of work.
+        let slice = (spent / PARAMETERS.slice_share).min(left);
+        let work = slice.max(PARAMETERS.least_slice);
+        spent += search
+            .advance(&context, Effort { work, budget })
+            .max(work / 8);
 
-impl Search<'_> {
-    fn run(&mut self, from_start: bool) -> Vec<u32> {
-        let mut best = self.region.start.clone();
-        if from_start {
-            self.improve(&mut best);
-        }
-        let mut idle = 0;
-        while idle < PARAMETERS.patience && self.may_go_on() {
-            let mut labels = draw::draw(self.region, self.patches, &mut self.rng);
-            self.improve(&mut labels);
-            let before = self.region.cost(&best);
-            if self.region.cost(&labels) < before {
-                std::mem::swap(&mut best, &mut labels);
+        // Take a better labelling, which lets the search narrow its network.
+        if search.take_improved() {
+            let found: Vec<_> = search.best(&held).collect();
+            let excess = extent.excess(&held, |v| match extent.find(v) {
+                Some(own) => found[own.index()].1,
+                None => source.labels[v.index()],
+            });
+            if excess < search.excess {
+                search.excess = excess;
+                best = found;
+                spent_at_gain = spent;
             }
-            if self.fuse(&mut best, &labels) {
-                self.improve(&mut best);
-            }
-            self.work_left -= 100 * self.region.len() as i64;
-            idle = if self.region.cost(&best) < before {
-                0
-            } else {
-                idle + 1
-            };
         }
-        best
-    }
 
-    fn may_go_on(&self) -> bool {
-        self.work_left > 0 && !self.budget.is_spent()
-    }
-
-    /// Applies moves until none gains anything.
-    fn improve(&mut self, labels: &mut [u32]) {
-        match self.patches {
-            Some(patches) => self.expand_all(patches, labels),
-            None => while self.may_go_on() && self.rearrange(labels) {},
+        // End when the work is done, or has long brought nothing. Setups use up at most half of it.
+        let excused = search.setup_work.saturating_sub(allowance.work / 2);
+        left = (allowance.work + excused).saturating_sub(spent);
+        let is_idle = spent >= least_idle.max(PARAMETERS.idle_factor * spent_at_gain);
+        if left == 0 || is_idle {
+            break;
         }
     }
-
-    /// Expansion moves: each patch in turn takes over whatever variables it should.
-    fn expand_all(&mut self, patches: &Patches, labels: &mut [u32]) {
-        let mut order: Vec<usize> = (0..patches.len()).collect();
-        self.rng.shuffle(&mut order);
-        let mut untried = order.len();
-        for &patch in order.iter().cycle() {
-            if untried == 0 || !self.may_go_on() {
-                break;
-            }
-            let gained = self.choose(labels, patches.get(patch).iter().copied());
-            untried = if gained { order.len() } else { untried } - 1;
-        }
-    }
-
-    /// A fusion move: each variable keeps its label or takes the one of `offer`.
-    fn fuse(&mut self, labels: &mut [u32], offer: &[u32]) -> bool {
-        self.choose(labels, (0..).zip(offer.iter().copied()))
-    }
-
-    fn choose(&mut self, labels: &mut [u32], offers: impl Iterator<Item = (u32, u32)>) -> bool {
-        let Tools {
-            pocket,
-            cut,
-            elimination,
-            choice,
-            ..
-        } = &mut self.tools;
-        pocket.begin(self.region);
-        for (node, offer) in offers.filter(|&(node, offer)| labels[node as usize] != offer) {
-            pocket.add(self.region, node, &[labels[node as usize], offer]);
-        }
-        let work = pocket.fill(self.region, labels)
-            + match pocket.factors.is_empty() {
-                true => cut.solve(pocket, choice),
-                false => elimination.solve(pocket, &mut self.rng, choice),
-            };
-        self.work_left -= work as i64;
-        pocket.apply(choice, labels)
-    }
-
-    /// Exact search among the most promising labels, on as many variables as that can afford.
-    fn rearrange(&mut self, labels: &mut [u32]) -> bool {
-        let Tools {
-            pocket,
-            candidates,
-            elimination,
-            choice,
-            ..
-        } = &mut self.tools;
-        let work = candidates.propose(self.region, labels, &mut self.rng, pocket)
-            + pocket.fill(self.region, labels);
-        let more = elimination.solve(pocket, &mut self.rng, choice);
-        self.work_left -= (work + more) as i64;
-        pocket.apply(choice, labels)
-    }
+    Some((best, spent))
 }

@@ -1,98 +1,98 @@
-//! The moves against brute force.
+//! The search of a part against brute force.
+
+use fastrand::Rng;
 
 use super::*;
-use crate::{ModelBuilder, Term};
+use crate::base::budget::Budget;
+use crate::base::ids::Id;
+use crate::engine::audit::least_over;
+use crate::{Factor, ModelBuilder, Term};
 
-/// A connected model whose tables come from `table`, and a region that is all of it.
-fn with_region(
-    rng: &mut Rng,
-    (count, labels): (usize, usize),
-    table: fn(&mut Rng, usize) -> Vec<f64>,
-    test: impl FnOnce(&Region<'_>, &mut Pocket, &mut Rng),
-) {
+const INF: f64 = f64::INFINITY;
+
+/// A chain with more edges and a few lists of tuples. Some costs are infinite.
+fn random_model(rng: &mut Rng, count: usize, labels: usize, forbidden: f64) -> Model {
+    let costs = |rng: &mut Rng, count: usize| -> Vec<f64> {
+        let cost = |_| match rng.f64() < forbidden {
+            true => INF,
+            false => f64::from(rng.i8(-9..10)),
+        };
+        (0..count).map(cost).collect()
+    };
     let mut builder = ModelBuilder::new();
-    for _ in 0..count {
-        builder.add_variable(&any(rng, labels)[..labels]).unwrap();
-    }
-    for (u, v) in (0..count).flat_map(|v| (0..v).map(move |u| (u, v))) {
-        if u + 1 == v || rng.u8(..3) == 0 {
-            builder
-                .add_term(u, v, Term::Dense(&table(rng, labels)))
-                .unwrap();
+    for v in 0..count {
+        builder.add_variable(&costs(rng, labels)).unwrap();
+        for u in 0..v {
+            if u + 1 == v || rng.usize(..count) < 3 {
+                let table = costs(rng, labels * labels);
+                builder.add_term(u, v, Term::Dense(&table)).unwrap();
+            }
         }
     }
-    let model = builder.build().unwrap();
-    let adjacency = Adjacency::new(model.topology(), count);
-    let disputed = Marginals::integral(vec![1; count]);
-    let scope = Scope::whole(&model, &adjacency);
-    let regions = Region::around(&scope, &disputed, &vec![0; count], 1.0);
-    assert_eq!(regions.len(), 1);
-    let mut pocket = Pocket::default();
-    pocket.begin(&regions[0]);
-    (0..count as u32)
-        .for_each(|node| pocket.add(&regions[0], node, &Vec::from_iter(0..labels as u32)));
-    pocket.fill(&regions[0], &regions[0].start);
-    assert_eq!(
-        regions[0].cost(&disputed.labels),
-        model.energy(&disputed.labels).unwrap()
-    );
-    test(&regions[0], &mut pocket, rng);
-}
-
-fn any(rng: &mut Rng, labels: usize) -> Vec<f64> {
-    (0..labels * labels)
-        .map(|_| f64::from(rng.i8(-9..10)))
-        .collect()
-}
-
-fn submodular(rng: &mut Rng, _: usize) -> Vec<f64> {
-    let mut table = any(rng, 2);
-    table[1] = table[1].max(table[0] + table[3] - table[2]);
-    table
-}
-
-fn brute_force(region: &Region<'_>, labels: u32) -> f64 {
-    let digits = |code: u32| (0..region.len() as u32).map(move |at| code / labels.pow(at) % labels);
-    let costs =
-        (0..labels.pow(region.len() as u32)).map(|code| region.cost(&Vec::from_iter(digits(code))));
-    costs.fold(f64::INFINITY, f64::min)
-}
-
-#[test]
-fn a_cut_is_exact_on_submodular_pockets_and_never_hurts_on_others() {
-    let (mut rng, mut cut, mut choice) = (Rng::with_seed(1), Cut::default(), Vec::new());
-    let mut gains = 0;
-    for round in 0..200 {
-        with_region(
-            &mut rng,
-            (2 + round % 9, 2),
-            submodular,
-            |region, pocket, _| {
-                cut.solve(pocket, &mut choice);
-                assert_eq!(region.cost(&choice), brute_force(region, 2));
-            },
-        );
-        with_region(&mut rng, (2 + round % 9, 2), any, |region, pocket, _| {
-            cut.solve(pocket, &mut choice);
-            assert!(region.cost(&choice) <= region.cost(&region.start));
-            gains += usize::from(region.cost(&choice) == brute_force(region, 2));
-        });
+    for _ in 0..3 {
+        let mut scope = Vec::from_iter(0..count);
+        rng.shuffle(&mut scope);
+        let tuples: Vec<u32> = (0..8 * 6).map(|_| rng.u32(..labels as u32)).collect();
+        let factor = Factor::Tuples {
+            labels: &tuples,
+            costs: &Vec::from_iter(costs(rng, 8).iter().map(|cost| 5.0 * cost)),
+            default: 0.0,
+        };
+        builder.add_factor(&scope[..6], factor).unwrap();
     }
-    assert!(gains > 100, "{gains}");
+    builder.build().unwrap()
+}
+
+/// Searches the first so many variables.
+fn searched(model: &Model, start: &[u32], free: usize, work: Work) -> Vec<u32> {
+    let adjacency = Adjacency::new(model.topology(), start.len());
+    let allowance = Allowance {
+        work,
+        cost_scale: 1.0,
+        seed: 0,
+        budget: &Budget::UNLIMITED,
+    };
+    let mut labels = start.to_vec();
+    search_parts(
+        &Scope::whole(model, &adjacency),
+        &Marginals::integral(start.to_vec()),
+        &[VariableId::up_to(free).collect()],
+        &mut labels,
+        allowance,
+    );
+    assert_eq!(labels[free..], start[free..]);
+    labels
 }
 
 #[test]
-fn elimination_is_exact_while_its_tables_fit_and_never_hurts_after() {
-    let (mut rng, mut elimination) = (Rng::with_seed(2), Elimination::default());
-    let mut choice = Vec::new();
-    for round in 0..100 {
-        with_region(&mut rng, (2 + round % 5, 3), any, |region, pocket, rng| {
-            elimination.solve(pocket, rng, &mut choice);
-            assert_eq!(region.cost(&choice), brute_force(region, 3));
+fn a_small_part_gets_its_optimum_beside_the_held_labels() {
+    let mut rng = Rng::with_seed(2);
+    let mut repaired = 0;
+    for round in 0..200 {
+        let model = random_model(&mut rng, 7, 3, [0.0, 0.1][round % 2]);
+        let start: Vec<u32> = (0..7).map(|_| rng.u32(..3)).collect();
+        let free = rng.usize(1..=7);
+        let energy = |labels: &[u32]| model.energy(labels).unwrap();
+        let optimum = least_over(&vec![3; free], |own| {
+            energy(&[own, &start[free..]].concat())
         });
-        with_region(&mut rng, (20, 5), any, |region, pocket, rng| {
-            elimination.solve(pocket, rng, &mut choice);
-            assert!(region.cost(&choice) < region.cost(&region.start));
-        });
+        let found = energy(&searched(&model, &start, free, 100_000_000));
+        assert_eq!(found, optimum, "round {round}");
+        repaired += usize::from(energy(&start) == INF && found < INF);
+    }
+    assert!(repaired > 10, "{repaired}");
+}
+
+#[test]
+fn a_part_with_too_many_variables_and_labels_still_gains() {
+    let mut rng = Rng::with_seed(3);
+    for _ in 0..10 {
+        let count = 3 * PARAMETERS.most_variables;
+        let model = random_model(&mut rng, count, 30, 0.0);
+        let start = vec![0; count];
+        let found = searched(&model, &start, count, 3_000_000);
+        assert!(model.energy(&found).unwrap() < model.energy(&start).unwrap());
+        let last = count - PARAMETERS.most_variables;
+        assert_ne!(found[last..], start[last..]);
     }
 }

@@ -2,28 +2,33 @@
 
 use super::consistency::{Propagator, Pruned};
 use super::state::Mark;
+use crate::base::ids::{IdVec, LocalId, LocalTableId};
 use crate::search::effort::Effort;
-use crate::search::network::{Cost, Labelling};
+use crate::search::network::{Cost, Labelling, Labels};
+use crate::subproblem::Work;
 
-struct Tuning {
+struct Parameters {
     /// A larger domain is halved, since neighbouring labels are often alike.
     halve_above: usize,
     /// A dive lasts so many times as long as it took to get to its node.
-    replay_factor: u64,
+    replay_factor: Work,
     /// It ends after a pruned node, or else after so many times its allowance.
-    overrun: u64,
+    overrun: Work,
+    /// The work between two looks at the budget.
+    budget_interval: Work,
 }
 
-const TUNING: Tuning = Tuning {
+const PARAMETERS: Parameters = Parameters {
     halve_above: 10,
     replay_factor: 12,
     overrun: 16,
+    budget_interval: 100_000,
 };
 
 /// A variable's label lies within `low..=high`, or outside.
 #[derive(Clone, Copy)]
 pub(super) struct Decision {
-    variable: u32,
+    variable: LocalId,
     low: u32,
     high: u32,
     within: bool,
@@ -39,7 +44,7 @@ impl Decision {
 
     fn apply(self, propagator: &mut Propagator<'_>) -> Result<(), Pruned> {
         let keeps = |label| (self.low..=self.high).contains(&label) == self.within;
-        propagator.retain(self.variable as usize, keeps)
+        propagator.retain(self.variable, keeps)
     }
 }
 
@@ -50,13 +55,15 @@ pub(super) struct Branch {
     pub(super) lower: Cost,
 }
 
+/// How often each factor has pruned a node, plus one.
+pub(super) type Weights = IdVec<LocalTableId, f32>;
+
 /// What all dives of a round read.
 #[derive(Clone, Copy)]
 pub(super) struct Guide<'a> {
-    /// How often each factor has pruned a node, plus one.
-    pub(super) weights: &'a [f32],
+    pub(super) weights: &'a Weights,
     /// The labels to try first, where they look as good as any.
-    pub(super) labels: &'a [u32],
+    pub(super) labels: &'a Labels,
     /// A labelling is of interest if it is more than this below the best.
     pub(super) skip: Cost,
 }
@@ -69,12 +76,12 @@ pub(super) struct Outcome {
     pub(super) open: Vec<Branch>,
     pub(super) best: Option<Labelling>,
     /// The factor of each conflict.
-    pub(super) culprits: Vec<usize>,
-    pub(super) work: u64,
+    pub(super) conflicts: Vec<LocalTableId>,
+    pub(super) work: Work,
 }
 
 /// A decision whose negation is still to be tried.
-struct Fork {
+struct ChoicePoint {
     branch: Branch,
     mark: Mark,
 }
@@ -83,120 +90,138 @@ pub(super) struct Dive<'a> {
     pub(super) propagator: Propagator<'a>,
     pub(super) guide: Guide<'a>,
     /// The guide's, and the conflicts since.
-    pub(super) weights: &'a mut Vec<f32>,
+    pub(super) weights: &'a mut Weights,
 }
 
 impl Dive<'_> {
     /// Searches below `path`, where no labelling costs less than `lower`.
-    pub(super) fn run(mut self, path: Vec<Decision>, lower: Cost, effort: Effort<'_>) -> Outcome {
-        self.weights.clear();
-        self.weights.extend(self.guide.weights);
-        let replayed = path
-            .iter()
-            .try_for_each(|decision| decision.apply(&mut self.propagator));
-        let mut result = replayed.and_then(|()| self.propagator.propagate());
-        let allowance = effort
-            .work
-            .max(TUNING.replay_factor * self.propagator.work());
+    pub(super) fn run(
+        mut self,
+        path: Vec<Decision>,
+        mut lower: Cost,
+        effort: Effort<'_>,
+    ) -> Outcome {
+        Vec::clone_from(self.weights, self.guide.weights);
+        let mut result = self.apply(&path);
+        let replay_work = self.propagator.work();
+        let allowance = effort.work.max(PARAMETERS.replay_factor * replay_work);
         let mut outcome = Outcome {
             path,
             ..Outcome::default()
         };
-        let mut forks: Vec<Fork> = Vec::new();
+        let mut choices: Vec<ChoicePoint> = Vec::new();
         let mut last_conflict = None;
-        let mut lower = lower;
-        for node in 1_u64.. {
+        let mut next_look = 0;
+        loop {
             let work = self.propagator.work();
             let decision = if result.is_err() || lower >= self.propagator.cutoff {
-                if let Some(factor) = self.propagator.culprit.take() {
-                    self.weights[factor] += 1.0;
-                    outcome.culprits.push(factor);
-                }
-                self.propagator.clear_queues();
-                let Some(fork) = forks.pop_if(|_| work < allowance) else {
+                // The node is pruned: take the other side of the last choice.
+                self.note_conflict(&mut outcome);
+                let Some(choice) = choices.pop_if(|_| work < allowance) else {
                     break;
                 };
-                self.propagator.state.restore(fork.mark);
-                lower = fork.branch.lower;
-                let tried = outcome.path[fork.branch.depth - 1];
-                last_conflict = last_conflict.or(Some(tried.variable as usize));
-                outcome.path.truncate(fork.branch.depth - 1);
+                self.propagator.state.restore(choice.mark);
+                lower = choice.branch.lower;
+                let tried = outcome.path[choice.branch.depth - 1];
+                last_conflict = last_conflict.or(Some(tried.variable));
+                outcome.path.truncate(choice.branch.depth - 1);
                 tried.negated()
             } else if let Some(variable) = self.choose_variable(&mut last_conflict) {
+                // The node is open: branch.
                 lower = lower.max(self.propagator.state.lower);
                 let decision = self.split(variable);
-                let branch = Branch {
-                    depth: outcome.path.len() + 1,
-                    lower,
-                };
-                forks.push(Fork {
-                    branch,
+                let depth = outcome.path.len() + 1;
+                choices.push(ChoicePoint {
+                    branch: Branch { depth, lower },
                     mark: self.propagator.state.mark(),
                 });
-                if work > TUNING.overrun * allowance || (node % 64 == 0 && effort.is_late()) {
+                let looks_at_budget = work >= next_look;
+                if looks_at_budget {
+                    next_look = work + PARAMETERS.budget_interval;
+                }
+                if work > PARAMETERS.overrun * allowance || (looks_at_budget && effort.must_stop())
+                {
                     // Both sides stay open. The first is "the decision, and not its negation".
                     outcome.path.extend([decision, decision.negated()]);
                     outcome.open.push(Branch {
-                        depth: branch.depth + 1,
+                        depth: depth + 1,
                         lower,
                     });
                     break;
                 }
                 decision
             } else {
+                // The node is a leaf, and its labelling prunes it.
                 outcome.best = Some(self.leaf());
                 result = Err(Pruned);
                 continue;
             };
+
+            // Go to the next node.
             outcome.path.push(decision);
-            self.propagator.culprit = None;
-            result = decision
-                .apply(&mut self.propagator)
-                .and_then(|()| self.propagator.propagate());
+            self.propagator.conflict_factor = None;
+            result = self.apply(&[decision]);
         }
-        outcome.open.extend(forks.iter().map(|fork| fork.branch));
+        outcome.open.extend(choices.iter().map(|own| own.branch));
         outcome.work = self.propagator.work();
         outcome
+    }
+
+    /// Applies decisions, and draws their consequences.
+    fn apply(&mut self, decisions: &[Decision]) -> Result<(), Pruned> {
+        for decision in decisions {
+            decision.apply(&mut self.propagator)?;
+        }
+        self.propagator.propagate()
+    }
+
+    fn note_conflict(&mut self, outcome: &mut Outcome) {
+        if let Some(factor) = self.propagator.conflict_factor.take() {
+            self.weights[factor] += 1.0;
+            outcome.conflicts.push(factor);
+        }
+        self.propagator.clear_queues();
     }
 
     /// No factor joins two open variables, so each takes a label of no cost.
     fn leaf(&mut self) -> Labelling {
         let Propagator { network, state, .. } = &self.propagator;
-        let free = |variable: usize| {
+        let free = |variable: LocalId| {
             let remaining = state.remaining(variable).iter().copied();
             remaining
                 .min_by_key(|&label| state.unary(variable, label))
                 .unwrap_or(0)
         };
-        let labelling = network.score((0..network.len()).map(free).collect());
+        let labelling = network.score(network.variables().map(free).collect());
         debug_assert_eq!(labelling.cost, state.lower);
         self.propagator.cutoff = self.propagator.cutoff.min(labelling.cost - self.guide.skip);
-        self.propagator.culprit = None;
+        self.propagator.conflict_factor = None;
         labelling
     }
 
     /// The variable of the last conflict while it is open. Else the one with the most conflicts in
-    /// its active factors for each label, and then the one with the dearest label.
-    fn choose_variable(&mut self, last_conflict: &mut Option<usize>) -> Option<usize> {
+    /// its active factors for each label, and then the one with the costliest label.
+    fn choose_variable(&mut self, last_conflict: &mut Option<LocalId>) -> Option<LocalId> {
         let propagator = &self.propagator;
         let domains = &propagator.state.domains;
         *last_conflict = last_conflict.filter(|&variable| !domains[variable].settled);
         if last_conflict.is_some() {
             return *last_conflict;
         }
-        let (mut best, mut chosen) = ((0.0, 0), None);
+        let mut best = (0.0, 0);
+        let mut chosen = None;
         let mut work = domains.len();
-        for (variable, domain) in domains
-            .iter()
-            .enumerate()
-            .filter(|(_, domain)| !domain.settled)
-        {
+        for variable in propagator.network.variables() {
+            let domain = &domains[variable];
+            if domain.settled {
+                continue;
+            }
             let active = propagator
                 .arcs
                 .around(variable)
                 .filter(|arc| propagator.is_active(arc));
             let weight: f32 = active.map(|arc| self.weights[arc.factor]).sum();
-            let score = (weight / domain.size as f32, domain.dearest);
+            let score = (weight / domain.size as f32, domain.largest);
             if weight > 0.0 && score > best {
                 best = score;
                 chosen = Some(variable);
@@ -208,7 +233,7 @@ impl Dive<'_> {
     }
 
     /// The side that has the most promising label.
-    fn split(&self, variable: usize) -> Decision {
+    fn split(&self, variable: LocalId) -> Decision {
         let state = &*self.propagator.state;
         let remaining = state.remaining(variable);
         let rank = |&label: &u32| {
@@ -220,8 +245,7 @@ impl Dive<'_> {
             )
         };
         let label = remaining.iter().copied().min_by_key(rank).unwrap_or(0);
-        let variable = variable as u32;
-        if remaining.len() <= TUNING.halve_above {
+        if remaining.len() <= PARAMETERS.halve_above {
             return Decision {
                 variable,
                 low: label,

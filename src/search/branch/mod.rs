@@ -14,29 +14,30 @@ use std::collections::{BTreeMap, BinaryHeap};
 use rayon::prelude::*;
 
 use self::consistency::{Propagator, Scratch};
-use self::dive::{Decision, Dive, Guide, Outcome};
-use self::state::{Arcs, State};
+use self::dive::{Branch, Decision, Dive, Guide, Outcome, Weights};
+use self::state::{Arcs, NodeState};
 use super::effort::{Advance, Effort};
-use super::network::{Cost, FORBIDDEN, Labelling, Network};
+use super::network::{Cost, FORBIDDEN, Labelling, Labels, Network};
+use crate::base::budget::Budget;
 use crate::base::parallel::PerThread;
 use crate::search::TINY_LIMITS;
 use crate::subproblem::Work;
 
-struct Tuning {
+struct Parameters {
     /// The least work of a dive, which hides the cost of a round.
     dive: Work,
     /// A round has one more dive for so much work done. Early on, each dive needs the last one's conflicts.
-    work_per_lane: Work,
+    work_per_dive: Work,
     /// Dives in a round, which bounds the threads that one search can use.
-    most_lanes: usize,
+    most_dives: usize,
     /// Beyond so many open nodes the search goes depth first, which opens few more.
     most_open: usize,
 }
 
-const TUNING: Tuning = Tuning {
+const PARAMETERS: Parameters = Parameters {
     dive: 200_000,
-    work_per_lane: 30_000_000,
-    most_lanes: 64,
+    work_per_dive: 30_000_000,
+    most_dives: 64,
     most_open: if TINY_LIMITS { 4 } else { 1 << 18 },
 };
 
@@ -49,11 +50,21 @@ struct Node {
     start: usize,
 }
 
+impl Node {
+    fn root(lower: Cost) -> Self {
+        Self {
+            lower: Reverse(lower),
+            depth: 0,
+            start: 0,
+        }
+    }
+}
+
 #[derive(Default)]
 struct Worker {
-    state: State,
+    state: NodeState,
     scratch: Scratch,
-    weights: Vec<f32>,
+    weights: Weights,
 }
 
 /// What a search looks for.
@@ -67,7 +78,7 @@ pub(crate) struct Goal {
 
 pub(crate) struct BranchAndBound {
     arcs: Arcs,
-    root: State,
+    root: NodeState,
     /// The cutoff for which `root` is consistent. Nothing above it has been looked at.
     cutoff: Cost,
     open: BinaryHeap<Node>,
@@ -76,7 +87,7 @@ pub(crate) struct BranchAndBound {
     paths: Vec<Decision>,
     /// The length of `paths` after it was last cleared of closed nodes.
     paths_kept: usize,
-    weights: Vec<f32>,
+    weights: Weights,
     spent: Work,
 }
 
@@ -84,19 +95,14 @@ impl BranchAndBound {
     pub(crate) fn new(network: &Network) -> Self {
         let arcs = Arcs::new(network);
         Self {
-            root: State::new(network, &arcs),
+            root: NodeState::new(network, &arcs),
             arcs,
             cutoff: FORBIDDEN,
-            open: [Node {
-                lower: Reverse(network.constant),
-                depth: 0,
-                start: 0,
-            }]
-            .into(),
+            open: [Node::root(network.constant)].into(),
             overflow: Vec::new(),
             paths: Vec::new(),
             paths_kept: 0,
-            weights: vec![1.0; network.factors.len()],
+            weights: Weights::filled(1.0, network.factors.len()),
             spent: 0,
         }
     }
@@ -117,7 +123,7 @@ impl BranchAndBound {
     pub(crate) fn advance(
         &mut self,
         network: &Network,
-        guide: &[u32],
+        guide: &Labels,
         goal: Goal,
         effort: Effort<'_>,
     ) -> Advance {
@@ -126,42 +132,37 @@ impl BranchAndBound {
         let began = self.spent;
         if goal.cutoff > self.cutoff && self.lower() >= self.cutoff {
             // What lies between the two cutoffs was pruned, so the search starts over.
-            let root = Node {
-                lower: Reverse(self.cutoff),
-                depth: 0,
-                start: 0,
-            };
             *self = Self {
-                open: [root].into(),
+                open: [Node::root(self.cutoff)].into(),
                 spent: began,
                 ..Self::new(network)
             };
         }
-        self.lower_cutoff(network, goal.cutoff, &mut workers.mine().scratch);
+        self.lower_cutoff(network, goal.cutoff, &mut workers.mine(), effort.budget);
         while self.lower() < self.cutoff {
-            let lanes = 1 + (self.spent / TUNING.work_per_lane) as usize;
-            let nodes: Vec<Node> = (0..lanes.min(TUNING.most_lanes))
-                .map_while(|_| self.pop())
-                .collect();
-            let labels = best.as_ref().map_or(guide, |best| &best.labels);
+            // Dive from the open nodes of least bound, side by side.
+            let count = 1 + (self.spent / PARAMETERS.work_per_dive) as usize;
+            let count = count.min(PARAMETERS.most_dives);
+            let nodes: Vec<Node> = (0..count).map_while(|_| self.pop()).collect();
             let guide = Guide {
                 weights: &self.weights,
-                labels,
+                labels: best.as_ref().map_or(guide, |best| &best.labels),
                 skip: goal.skip,
             };
             let dive = |node: &Node| self.dive(network, *node, guide, &mut workers.mine(), effort);
             let outcomes: Vec<Outcome> = nodes.par_iter().with_max_len(1).map(dive).collect();
+
+            // Take their labellings, conflicts and open nodes, in order.
             for mut outcome in outcomes {
-                best = best
-                    .into_iter()
-                    .chain(outcome.best.take())
-                    .min_by_key(|found| found.cost);
+                let both = best.into_iter().chain(outcome.best.take());
+                best = both.min_by_key(|found| found.cost);
                 self.merge(outcome);
             }
             if let Some(best) = &best {
-                self.lower_cutoff(network, best.cost - goal.skip, &mut workers.mine().scratch);
+                let cutoff = best.cost - goal.skip;
+                self.lower_cutoff(network, cutoff, &mut workers.mine(), effort.budget);
             }
-            if self.spent - began >= effort.work || effort.is_late() {
+            if self.spent - began >= effort.work || effort.must_stop() {
                 break;
             }
         }
@@ -171,7 +172,13 @@ impl BranchAndBound {
         }
     }
 
-    fn lower_cutoff(&mut self, network: &Network, cutoff: Cost, scratch: &mut Scratch) {
+    fn lower_cutoff(
+        &mut self,
+        network: &Network,
+        cutoff: Cost,
+        worker: &mut Worker,
+        budget: &Budget,
+    ) {
         if cutoff >= self.cutoff {
             return;
         }
@@ -179,7 +186,14 @@ impl BranchAndBound {
         if self.root.lower >= cutoff {
             return;
         }
-        let mut propagator = Propagator::new(network, &self.arcs, &mut self.root, scratch, cutoff);
+        let mut propagator = Propagator::new(
+            network,
+            &self.arcs,
+            &mut self.root,
+            &mut worker.scratch,
+            cutoff,
+            budget,
+        );
         let result = if first {
             propagator.propagate_all()
         } else {
@@ -209,14 +223,24 @@ impl BranchAndBound {
         }: &mut Worker,
         effort: Effort<'_>,
     ) -> Outcome {
+        if effort.must_stop() {
+            return self.leave_open(node);
+        }
         let mut path = self.paths[node.start..][..node.depth].to_vec();
         if let Some(last) = path.last_mut() {
             *last = last.negated();
         }
         let copying = state.copy_from(&self.root);
-        let mut propagator = Propagator::new(network, &self.arcs, state, scratch, self.cutoff);
+        let mut propagator = Propagator::new(
+            network,
+            &self.arcs,
+            state,
+            scratch,
+            self.cutoff,
+            effort.budget,
+        );
         propagator.charge(copying as usize);
-        let effort = effort.with(TUNING.dive.min(effort.work));
+        let effort = effort.with(PARAMETERS.dive.min(effort.work));
         Dive {
             propagator,
             guide,
@@ -225,12 +249,23 @@ impl BranchAndBound {
         .run(path, node.lower.0, effort)
     }
 
+    /// The outcome of a dive that does nothing.
+    fn leave_open(&self, node: Node) -> Outcome {
+        Outcome {
+            path: self.paths[node.start..][..node.depth].to_vec(),
+            open: vec![Branch {
+                depth: node.depth,
+                lower: node.lower.0,
+            }],
+            ..Outcome::default()
+        }
+    }
+
     fn merge(&mut self, outcome: Outcome) {
         self.spent += outcome.work + 1000;
-        outcome
-            .culprits
-            .iter()
-            .for_each(|&factor| self.weights[factor] += 1.0);
+        for &factor in &outcome.conflicts {
+            self.weights[factor] += 1.0;
+        }
         let start = self.paths.len();
         let longest = outcome
             .open
@@ -246,12 +281,12 @@ impl BranchAndBound {
             start,
         });
         // A path takes as much memory as several nodes.
-        if self.open.len().max(self.paths_kept / 16) < TUNING.most_open {
+        if self.open.len().max(self.paths_kept / 16) < PARAMETERS.most_open {
             self.open.extend(nodes);
         } else {
             self.overflow.extend(nodes);
         }
-        if self.paths.len() > 2 * self.paths_kept + TUNING.most_open {
+        if self.paths.len() > 2 * self.paths_kept + PARAMETERS.most_open {
             self.drop_closed_paths();
         }
     }

@@ -1,64 +1,63 @@
 //! The domains and moved costs at a node of the search, and the trail that restores them.
 
-use crate::search::network::{Cost, FORBIDDEN, Lists, Network};
+use crate::base::ids::{ArcId, IdVec, LocalId, LocalTableId};
+use crate::search::network::{Cost, FORBIDDEN, Incidence, Lists, Network};
 use crate::subproblem::Work;
 
 /// A factor as one of its variables sees it.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Arc {
-    pub(super) factor: usize,
-    pub(super) variable: usize,
+    pub(super) factor: LocalTableId,
+    pub(super) variable: LocalId,
     /// The cell of the cost that the factor has given to the variable's first label.
     pub(super) moved: usize,
     pub(super) stride: usize,
-    /// The places of the scope whose variables no earlier factor of this variable has. Only they
-    /// lend their costs for an existential support, so that no cost is counted twice.
-    pub(super) lenders: u64,
+    /// The places of the scope whose variables no earlier factor of this variable has. Only their
+    /// unary costs are extended for an existential support, so that no cost is counted twice.
+    pub(super) providers: u64,
     /// The factor's other arc, if it has exactly two.
-    pub(super) twin: Option<u32>,
+    pub(super) reverse: Option<ArcId>,
 }
 
 /// What a search reads but never changes.
 pub(super) struct Arcs {
     /// Of each factor, in the order of its scope.
-    pub(super) of_factor: Lists<Arc>,
-    /// Of each variable, as places among all arcs.
-    pub(super) of_variable: Lists<u32>,
+    pub(super) of_factor: Lists<LocalTableId, Arc>,
+    pub(super) of_variable: Lists<LocalId, ArcId>,
     cell_count: usize,
 }
 
 impl Arcs {
     pub(super) fn new(network: &Network) -> Self {
         let mut of_factor = Lists::default();
-        let mut cell_count = network.unary.items().len();
-        for (factor, table) in network.factors.iter().enumerate() {
+        let mut cell_count = network.label_total();
+        for factor in network.factors.ids() {
+            let axes = &network.factors.axes[factor];
             let first = of_factor.items().len();
-            of_factor.push(table.axes.iter().enumerate().map(|(place, axis)| {
+            of_factor.push(axes.iter().enumerate().map(|(place, axis)| {
                 cell_count += axis.labels;
                 Arc {
                     factor,
                     variable: axis.variable,
                     moved: cell_count - axis.labels,
                     stride: axis.stride,
-                    lenders: 0,
-                    twin: (table.axes.len() == 2).then(|| (first + 1 - place) as u32),
+                    providers: 0,
+                    reverse: (axes.len() == 2).then(|| ArcId::new(first + 1 - place)),
                 }
             }));
         }
         let mut of_variable = Lists::default();
-        let mut lends_to = vec![usize::MAX; network.len()];
-        for (variable, around) in network.around.iter().enumerate() {
+        let mut provides_for = IdVec::filled(None, network.len());
+        for variable in network.variables() {
+            let around = &network.around[variable];
             for at in around {
                 for (place, other) in network.factors.get(at.factor).scope().enumerate() {
-                    let new = std::mem::replace(&mut lends_to[other], variable) != variable;
-                    of_factor[at.factor][at.place].lenders |= u64::from(new) << place;
+                    let is_new = provides_for[other].replace(variable) != Some(variable);
+                    of_factor[at.factor][at.place].providers |= u64::from(is_new) << place;
                 }
             }
-            of_variable.push(
-                around
-                    .iter()
-                    .map(|at| (of_factor.range(at.factor).start + at.place) as u32),
-            );
+            let arc = |at: &Incidence| ArcId::new(of_factor.range(at.factor).start + at.place);
+            of_variable.push(around.iter().map(arc));
         }
         Self {
             of_factor,
@@ -68,12 +67,12 @@ impl Arcs {
     }
 
     #[inline(always)]
-    pub(super) fn get(&self, arc: u32) -> &Arc {
-        &self.of_factor.items()[arc as usize]
+    pub(super) fn get(&self, arc: ArcId) -> &Arc {
+        &self.of_factor.items()[arc.index()]
     }
 
     #[inline(always)]
-    pub(super) fn around(&self, variable: usize) -> impl Iterator<Item = &Arc> {
+    pub(super) fn around(&self, variable: LocalId) -> impl Iterator<Item = &Arc> {
         self.of_variable[variable].iter().map(|&arc| self.get(arc))
     }
 }
@@ -88,7 +87,7 @@ pub(super) struct Domain {
     /// The label that last had no cost and a full support in every factor.
     pub(super) support: u32,
     /// No label's unary cost is higher.
-    pub(super) dearest: Cost,
+    pub(super) largest: Cost,
 }
 
 /// A point to return to.
@@ -102,33 +101,33 @@ pub(super) struct Mark {
 /// A factor's cost is its entry less what it has moved to each label of the tuple. That is never
 /// negative, so `lower` bounds every labelling within the domains.
 #[derive(Default)]
-pub(super) struct State {
+pub(super) struct NodeState {
     pub(super) lower: Cost,
     /// The unary costs, [`FORBIDDEN`] once a label is removed, and then the moved costs.
     pub(super) cells: Vec<Cost>,
-    pub(super) domains: Vec<Domain>,
+    pub(super) domains: IdVec<LocalId, Domain>,
     /// Each variable's labels, the remaining ones first.
     pub(super) labels: Vec<u32>,
     /// For each moved cost of a pair, the other variable's label that last supported it.
     pub(super) partners: Vec<u32>,
     old_cells: Vec<(usize, Cost)>,
-    old_domains: Vec<(usize, Domain)>,
+    old_domains: Vec<(LocalId, Domain)>,
 }
 
-impl State {
+impl NodeState {
     pub(super) fn new(network: &Network, arcs: &Arcs) -> Self {
         let mut cells = network.unary.items().to_vec();
         cells.resize(arcs.cell_count, 0);
-        let domain = |variable: usize| Domain {
+        let domain = |variable: LocalId| Domain {
             first: network.unary.range(variable).start,
             size: network.labels(variable),
-            dearest: FORBIDDEN,
+            largest: FORBIDDEN,
             ..Domain::default()
         };
         Self {
             lower: network.constant,
             cells,
-            domains: (0..network.len()).map(domain).collect(),
+            domains: network.variables().map(domain).collect(),
             labels: network
                 .unary
                 .iter()
@@ -143,7 +142,7 @@ impl State {
     pub(super) fn copy_from(&mut self, other: &Self) -> Work {
         self.lower = other.lower;
         self.cells.clone_from(&other.cells);
-        self.domains.clone_from(&other.domains);
+        Vec::clone_from(&mut self.domains, &other.domains);
         self.labels.clone_from(&other.labels);
         self.partners.clone_from(&other.partners);
         self.forget_trail();
@@ -156,13 +155,13 @@ impl State {
     }
 
     #[inline(always)]
-    pub(super) fn remaining(&self, variable: usize) -> &[u32] {
+    pub(super) fn remaining(&self, variable: LocalId) -> &[u32] {
         let domain = &self.domains[variable];
         &self.labels[domain.first..][..domain.size]
     }
 
     #[inline(always)]
-    pub(super) fn unary(&self, variable: usize, label: u32) -> Cost {
+    pub(super) fn unary(&self, variable: LocalId, label: u32) -> Cost {
         self.cells[self.domains[variable].first + label as usize]
     }
 
@@ -174,24 +173,25 @@ impl State {
 
     /// The domain, for a change that backtracking undoes.
     #[inline(always)]
-    pub(super) fn edit(&mut self, variable: usize) -> &mut Domain {
+    pub(super) fn edit(&mut self, variable: LocalId) -> &mut Domain {
         self.old_domains.push((variable, self.domains[variable]));
         &mut self.domains[variable]
     }
 
     /// Removes the labels that fail a test of label and unary cost. Returns whether any did.
     #[inline(always)]
-    pub(super) fn retain(&mut self, variable: usize, keeps: impl Fn(u32, Cost) -> bool) -> bool {
+    pub(super) fn retain(&mut self, variable: LocalId, keeps: impl Fn(u32, Cost) -> bool) -> bool {
         let Domain {
             first,
             size: before,
             ..
         } = self.domains[variable];
-        let (mut size, mut dearest) = (before, 0);
+        let mut size = before;
+        let mut largest = 0;
         for at in (first..first + before).rev() {
             let cell = first + self.labels[at] as usize;
             if keeps(self.labels[at], self.cells[cell]) {
-                dearest = dearest.max(self.cells[cell]);
+                largest = largest.max(self.cells[cell]);
             } else {
                 self.add(cell, FORBIDDEN - self.cells[cell]);
                 size -= 1;
@@ -200,7 +200,7 @@ impl State {
         }
         let domain = self.edit(variable);
         domain.size = size;
-        domain.dearest = dearest;
+        domain.largest = largest;
         size < before
     }
 

@@ -1,6 +1,6 @@
 //! The least that a factor costs with each label of one of its variables.
 
-use super::state::{Arc, Arcs, State};
+use super::state::{Arc, Arcs, NodeState};
 use crate::search::network::{Cost, FORBIDDEN, Network};
 use crate::subproblem::Work;
 
@@ -14,7 +14,7 @@ pub(super) const EVERY_PLACE: u64 = u64::MAX;
 #[derive(Clone, Copy)]
 struct Tuple {
     entry: usize,
-    /// The unary costs that they lend, less what the factor has moved to them.
+    /// The unary costs that they provide, less what the factor has moved to them.
     cost: Cost,
 }
 
@@ -27,21 +27,22 @@ pub(super) struct Supports {
 }
 
 impl Supports {
-    /// Fills `minima`, counting in the unary costs of the other variables at the places `lenders`.
+    /// Fills `minima`, counting in the unary costs of the other variables at the places `providers`.
     /// Returns the largest, which is 0 for a factor that waits.
     #[inline(always)]
     pub(super) fn find(
         &mut self,
-        (network, arcs): (&Network, &Arcs),
-        state: &mut State,
+        network: &Network,
+        arcs: &Arcs,
+        state: &mut NodeState,
         arc: &Arc,
-        lenders: u64,
+        providers: u64,
     ) -> Cost {
         let costs = &network.factors.costs[arc.factor];
         self.minima.clear();
-        match arc.twin {
-            Some(twin) => self.in_pair(costs, state, [arc, arcs.get(twin)], lenders != 0),
-            None => self.in_factor(costs, state, arc, &arcs.of_factor[arc.factor], lenders),
+        match arc.reverse {
+            Some(reverse) => self.in_pair(costs, state, [arc, arcs.get(reverse)], providers != 0),
+            None => self.in_factor(costs, state, arc, &arcs.of_factor[arc.factor], providers),
         }
     }
 
@@ -49,26 +50,29 @@ impl Supports {
     fn in_pair(
         &mut self,
         costs: &[Cost],
-        state: &mut State,
+        state: &mut NodeState,
         [own, other]: [&Arc; 2],
-        lends: bool,
+        is_extended: bool,
     ) -> Cost {
-        let State {
+        let NodeState {
             cells,
             domains,
             labels,
             partners,
             ..
         } = state;
-        let (ours, theirs) = (&domains[own.variable], &domains[other.variable]);
+        let ours = &domains[own.variable];
+        let theirs = &domains[other.variable];
         let candidates = &labels[theirs.first..][..theirs.size];
-        let (unary, moved) = (&cells[theirs.first..], &cells[other.moved..]);
-        // Without lending, this keeps of a unary cost only whether its label is removed.
-        let mask = if lends { !0 } else { FORBIDDEN };
+        let unary = &cells[theirs.first..];
+        let moved = &cells[other.moved..];
+        // Without extension, this keeps of a unary cost only whether its label is removed.
+        let mask = if is_extended { !0 } else { FORBIDDEN };
         let mut largest = 0;
         for &label in &labels[ours.first..][..ours.size] {
             let cell = own.moved + label as usize;
-            let (row, given) = (&costs[label as usize * own.stride..], cells[cell]);
+            let row = &costs[label as usize * own.stride..];
+            let given = cells[cell];
             let cost = |b: usize| row[b * other.stride] - moved[b] + (unary[b] & mask);
             let mut least = cost(partners[cell] as usize);
             if least != given {
@@ -96,10 +100,10 @@ impl Supports {
     fn in_factor(
         &mut self,
         costs: &[Cost],
-        state: &State,
+        state: &NodeState,
         own: &Arc,
         scope: &[Arc],
-        lenders: u64,
+        providers: u64,
     ) -> Cost {
         let others = scope
             .iter()
@@ -114,6 +118,8 @@ impl Supports {
             self.minima.resize(state.domains[own.variable].size, 0);
             return 0;
         }
+
+        // List the tuples of the other variables.
         if self.tuples.len() < count {
             self.tuples.resize(count, Tuple { entry: 0, cost: 0 });
         }
@@ -123,12 +129,12 @@ impl Supports {
         for (place, arc) in others {
             let remaining = state.remaining(arc.variable);
             for (at, &label) in remaining.iter().enumerate().rev() {
-                let lent = if lenders >> place & 1 == 1 {
+                let extended = if providers >> place & 1 == 1 {
                     state.unary(arc.variable, label)
                 } else {
                     0
                 };
-                let cost = lent - state.cells[arc.moved + label as usize];
+                let cost = extended - state.cells[arc.moved + label as usize];
                 let entry = label as usize * arc.stride;
                 for shorter in 0..known {
                     let old = tuples[shorter];
@@ -140,6 +146,8 @@ impl Supports {
             }
             known *= remaining.len();
         }
+
+        // Minimise over them for each label.
         let mut largest = 0;
         for &label in state.remaining(own.variable) {
             let row = &costs[label as usize * own.stride..];
@@ -160,7 +168,7 @@ impl Supports {
 #[inline(always)]
 pub(super) fn is_fully_supported(
     network: &Network,
-    state: &State,
+    state: &NodeState,
     [own, other]: [&Arc; 2],
     label: u32,
 ) -> bool {

@@ -5,28 +5,29 @@ use std::cmp::Reverse;
 
 use super::order::Order;
 use super::plan::{MiniBucket, Plan};
+use crate::base::ids::{LocalId, LocalTableId};
 use crate::search::effort::Effort;
 use crate::search::network::{
-    Axis, Cost, FORBIDDEN, Lists, Minimised, Network, Table, Tables, axes_of, cheapest, combine,
-    least, plus, size_of,
+    Axis, Cost, FORBIDDEN, Labels, Lists, Minimised, Network, Table, TableArena, axes_of, cheapest,
+    combine, least, plus, size_of,
 };
 use crate::subproblem::Work;
 
 pub(super) struct Estimates {
-    /// Numbered as in the [`Plan`], after the network's factors.
-    messages: Tables,
+    /// In the order of the [`Plan`], but counted from zero.
+    messages: TableArena,
     /// For each variable, the factors that it completes, and the messages of its exact subtrees.
-    pub(super) own: Lists<usize>,
+    pub(super) own: Lists<LocalId, LocalTableId>,
     /// For each variable, the other messages that leave its subtree.
-    pub(super) leaving: Lists<usize>,
+    pub(super) leaving: Lists<LocalId, LocalTableId>,
     /// For each variable, its children whose subtrees are not exact.
-    pub(super) children: Lists<usize>,
+    pub(super) children: Lists<LocalId, LocalId>,
     /// No labelling costs less.
     pub(super) lower: Cost,
 }
 
 impl Estimates {
-    /// `None` if time runs out.
+    /// `None` if the budget is spent.
     pub(super) fn new(
         network: &Network,
         order: &Order,
@@ -37,9 +38,7 @@ impl Estimates {
         let mut estimates = Self::linked(network, order, plan);
         estimates.messages.costs.reserve(plan.entries as usize);
         for (&variable, bucket) in order.variables.iter().zip(plan.buckets.iter()) {
-            if effort.is_late() {
-                return None;
-            }
+            effort.go_on()?;
             let mut sender = Sender {
                 network,
                 order,
@@ -50,7 +49,7 @@ impl Estimates {
             *work += if let [only] = bucket {
                 sender.send_whole(*only)
             } else {
-                sender.send_split(bucket)
+                sender.send_split(bucket, effort)?
             };
         }
         let constants = estimates
@@ -65,8 +64,10 @@ impl Estimates {
 
     /// Without the messages' costs.
     fn linked(network: &Network, order: &Order, plan: &Plan) -> Self {
-        let receiver = |table: usize| plan.scopes[table].last().copied();
-        let mut own: Vec<_> = (0..network.factors.len())
+        let receiver = |table: LocalTableId| plan.scopes[table].last().copied();
+        let mut own: Vec<_> = network
+            .factors
+            .ids()
             .filter_map(|t| Some((receiver(t)?, t)))
             .collect();
         let mut leaving = Vec::new();
@@ -86,9 +87,11 @@ impl Estimates {
         }
         own.sort_unstable();
         own.dedup();
-        let inexact = (0..network.len()).filter(|&variable| !plan.exact[variable]);
+        let inexact = network
+            .variables()
+            .filter(|&variable| !plan.exact[variable]);
         Self {
-            messages: Tables::default(),
+            messages: TableArena::default(),
             own: Lists::grouped(network.len(), own.into_iter()),
             leaving: Lists::grouped(network.len(), leaving.into_iter()),
             children: Lists::grouped(
@@ -100,8 +103,8 @@ impl Estimates {
     }
 
     #[inline(always)]
-    pub(super) fn table<'a>(&'a self, network: &'a Network, table: usize) -> Table<'a> {
-        match table.checked_sub(network.factors.len()) {
+    pub(super) fn table<'a>(&'a self, network: &'a Network, table: LocalTableId) -> Table<'a> {
+        match as_message(network, table) {
             Some(message) => self.messages.get(message),
             None => network.factors.get(table),
         }
@@ -113,8 +116,8 @@ impl Estimates {
         &self,
         network: &Network,
         order: &Order,
-        labels: &mut [u32],
-        open: impl Fn(usize) -> bool,
+        labels: &mut Labels,
+        open: impl Fn(LocalId) -> bool,
     ) {
         for &variable in order
             .variables
@@ -135,17 +138,24 @@ impl Estimates {
     }
 }
 
+/// The place of one of a plan's tables among the messages. `None` for a factor.
+#[inline(always)]
+fn as_message(network: &Network, table: LocalTableId) -> Option<LocalTableId> {
+    let place = table.index().checked_sub(network.factors.len())?;
+    Some(LocalTableId::new(place))
+}
+
 /// Computes the messages of one variable.
 struct Sender<'a> {
     network: &'a Network,
     order: &'a Order,
     plan: &'a Plan,
     estimates: &'a mut Estimates,
-    variable: usize,
+    variable: LocalId,
 }
 
 impl Sender<'_> {
-    fn axes(&self, scope: &[usize]) -> Vec<Axis> {
+    fn axes(&self, scope: &[LocalId]) -> Vec<Axis> {
         axes_of(scope, |variable| self.network.labels(variable))
     }
 
@@ -154,7 +164,7 @@ impl Sender<'_> {
         &self,
         mini: MiniBucket,
         first: bool,
-        over: Minimised,
+        over: Option<Minimised>,
         axes: &[Axis],
         work: &mut Work,
     ) -> Vec<Cost> {
@@ -178,17 +188,12 @@ impl Sender<'_> {
 
     fn store(&mut self, mini: MiniBucket, table: Table<'_>) -> Work {
         let messages = &mut self.estimates.messages;
-        let message = mini.message - self.network.factors.len();
-        if message == messages.len() {
+        let message = as_message(self.network, mini.message).expect("a message");
+        if message.index() == messages.len() {
             messages.push(table);
             return 2 * table.costs.len() as Work;
         }
-        combine(
-            &[table],
-            Minimised::NONE,
-            table.axes,
-            &mut messages.costs[message],
-        ) / 2
+        combine(&[table], None, table.axes, &mut messages.costs[message]) / 2
     }
 
     fn send_whole(&mut self, mini: MiniBucket) -> Work {
@@ -198,7 +203,7 @@ impl Sender<'_> {
         };
         let axes = self.axes(&self.plan.scopes[mini.message]);
         let mut work = 0;
-        let costs = self.sum(mini, true, over, &axes, &mut work);
+        let costs = self.sum(mini, true, Some(over), &axes, &mut work);
         work + self.store(
             mini,
             Table {
@@ -210,10 +215,10 @@ impl Sender<'_> {
 
     /// The mini-buckets first agree on their least cost for each labelling of the variables that
     /// they all share. Their sum stays as it is, up to rounding down.
-    fn send_split(&mut self, bucket: &[MiniBucket]) -> Work {
+    fn send_split(&mut self, bucket: &[MiniBucket], effort: Effort<'_>) -> Option<Work> {
         let scope = |mini: &MiniBucket| &self.plan.scopes[mini.message];
-        let everywhere = |v: &usize| bucket.iter().all(|mini| scope(mini).contains(v));
-        let mut shared: Vec<usize> = scope(&bucket[0])
+        let everywhere = |v: &LocalId| bucket.iter().all(|mini| scope(mini).contains(v));
+        let mut shared: Vec<LocalId> = scope(&bucket[0])
             .iter()
             .copied()
             .filter(everywhere)
@@ -221,19 +226,16 @@ impl Sender<'_> {
         shared.sort_unstable_by_key(|&v| Reverse(self.order.rank[v]));
         shared.insert(0, self.variable);
         let rows = size_of(&self.axes(&shared));
+
+        // Sum each mini-bucket, and find its least cost for each row.
         let mut work = 0;
         let mut means = vec![0; rows];
         let mut joints = Vec::new();
         for (at, mini) in bucket.iter().enumerate() {
+            effort.go_on()?;
             let rest = scope(mini).iter().filter(|v| !shared.contains(v));
-            let layout: Vec<usize> = shared.iter().chain(rest).copied().collect();
-            let costs = self.sum(
-                *mini,
-                at == 0,
-                Minimised::NONE,
-                &self.axes(&layout),
-                &mut work,
-            );
+            let layout: Vec<LocalId> = shared.iter().chain(rest).copied().collect();
+            let costs = self.sum(*mini, at == 0, None, &self.axes(&layout), &mut work);
             let floors: Vec<Cost> = costs.chunks_exact(costs.len() / rows).map(least).collect();
             means
                 .iter_mut()
@@ -246,6 +248,8 @@ impl Sender<'_> {
                 floors,
             });
         }
+
+        // Each sends its minimum, with those costs at their mean.
         means
             .iter_mut()
             .filter(|sum| **sum < FORBIDDEN)
@@ -260,13 +264,13 @@ impl Sender<'_> {
                 },
             );
         }
-        work
+        Some(work)
     }
 }
 
 /// The sum of a mini-bucket. The eliminated variable comes first, then the shared ones.
 struct Joint {
-    layout: Vec<usize>,
+    layout: Vec<LocalId>,
     costs: Vec<Cost>,
     /// The least cost of each row: a labelling of those leading variables.
     floors: Vec<Cost>,

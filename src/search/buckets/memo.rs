@@ -1,5 +1,6 @@
 //! What is known about subtrees in their contexts, in a table of fixed size.
 
+use crate::base::ids::LocalId;
 use crate::search::network::Cost;
 
 /// The result of a search of a subtree.
@@ -13,7 +14,7 @@ pub(super) struct Known {
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Key {
-    pub(super) variable: u32,
+    pub(super) variable: LocalId,
     /// The labels of its context, as one number.
     pub(super) context: u128,
 }
@@ -33,7 +34,7 @@ pub(super) const MOST_LABELS: usize = (1 << 24) - 1;
 
 impl Slot {
     fn holds(&self, key: Key) -> bool {
-        self.variable == key.variable + 1 && self.context == halves(key.context)
+        self.variable == key.variable.index() as u32 + 1 && self.context == halves(key.context)
     }
 
     fn worth(&self) -> u32 {
@@ -60,7 +61,7 @@ impl Memo {
         let mix = |hash: u64, word: u64| (hash.rotate_left(29) ^ word).wrapping_mul(ODD);
         let hash = halves(key.context)
             .into_iter()
-            .fold(mix(0, key.variable.into()), mix);
+            .fold(mix(0, key.variable.index() as u64), mix);
         ((u128::from(hash) * self.0.len() as u128) >> 64) as usize
     }
 
@@ -78,7 +79,7 @@ impl Memo {
         let mut slot = Slot {
             context: halves(key.context),
             lower: known.lower,
-            variable: key.variable + 1,
+            variable: key.variable.index() as u32 + 1,
             label_and_worth: known.label.map_or(0, |label| label + 1) << 8,
         };
         let worth = work.max(1).ilog2();

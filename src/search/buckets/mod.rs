@@ -1,24 +1,26 @@
 //! Proofs for networks of moderate width: bucket elimination where the tables fit, and else a
 //! search that mini-buckets guide. The tables grow with the work that has been spent.
 
+mod and_or;
 mod estimates;
 mod memo;
 mod order;
 mod plan;
-mod search;
 
 use fastrand::Rng;
 
+use self::and_or::{AndOrSearch, Paused};
 use self::estimates::Estimates;
 use self::memo::{MOST_LABELS, Memo};
 use self::order::Order;
 use self::plan::Plan;
-use self::search::{Paused, Search};
 use super::effort::{Advance, Effort};
-use super::network::{Cost, Network, plus};
+use super::network::{Cost, Labels, Network, plus};
+use crate::base::ids::IdVec;
+use crate::base::step_budget::StepBudget;
 use crate::subproblem::Work;
 
-struct Tuning {
+struct Parameters {
     /// New tables are made whenever the work has grown by this factor.
     growth: Work,
     /// They may take so many times the work so far.
@@ -33,7 +35,7 @@ struct Tuning {
     longest_slice: Work,
 }
 
-const TUNING: Tuning = Tuning {
+const PARAMETERS: Parameters = Parameters {
     growth: 4,
     tables_share: 1.0,
     near_exact_share: 8.0,
@@ -43,7 +45,7 @@ const TUNING: Tuning = Tuning {
 };
 
 /// The tables of one size, and what the search has learnt with them.
-struct Level {
+struct Heuristic {
     order: Order,
     estimates: Estimates,
     memo: Memo,
@@ -54,10 +56,9 @@ struct Level {
 pub(crate) struct Buckets {
     /// No labelling costs less.
     pub(crate) lower: Cost,
-    /// The network is too wide.
-    pub(crate) given_up: bool,
-    level: Option<Level>,
-    /// The work at which the next level is due.
+    pub(crate) is_too_wide: bool,
+    heuristic: Option<Heuristic>,
+    /// The work at which the next heuristic is due.
     due: Work,
     spent: Work,
     /// The search looks for a labelling below `lower + step`. Failing, it raises the bound.
@@ -71,8 +72,10 @@ impl Buckets {
     pub(crate) fn new(network: &Network, seed: u64) -> Self {
         Self {
             lower: network.constant,
-            given_up: (0..network.len()).any(|variable| network.labels(variable) > MOST_LABELS),
-            level: None,
+            is_too_wide: network
+                .variables()
+                .any(|variable| network.labels(variable) > MOST_LABELS),
+            heuristic: None,
             due: 0,
             spent: 0,
             step: 0,
@@ -102,7 +105,7 @@ impl Buckets {
             // A slice retraces the path to the last pause, and the memo may have lost some of that.
             let least = 2000 * network.len() as Work + self.target_work[1] / 16;
             let slice =
-                effort.with((effort.work - advance.work).max(least.min(TUNING.longest_slice)));
+                effort.with((effort.work - advance.work).max(least.min(PARAMETERS.longest_slice)));
             if self.search(network, cutoff, slice, &mut advance).is_err() {
                 break;
             }
@@ -111,49 +114,42 @@ impl Buckets {
         advance
     }
 
+    /// Makes larger tables, if the work so far and the memory allow that.
     fn grow(&mut self, network: &Network, bytes: usize, effort: Effort<'_>, advance: &mut Advance) {
-        let budget = self.spent.max(effort.work).max(Self::setup(network));
-        self.due = TUNING.growth * budget;
-        let old_limit = self.level.as_ref().map_or(0.0, |level| level.limit);
-        let mut order: Option<Order> = None;
-        while advance.work <= budget / TUNING.order_share && !effort.is_late() {
-            let Some(tried) = Order::min_fill(network, &mut self.rng, &mut advance.work) else {
-                break;
-            };
-            order = order
-                .filter(|best| best.entries <= tried.entries)
-                .or(Some(tried));
-        }
-        let old_order = self.level.as_ref().map(|level| &level.order);
-        let order = order.filter(|new| old_order.is_none_or(|old| new.entries < old.entries));
-        let Some(chosen) = order.as_ref().or(old_order) else {
-            self.given_up = true;
+        let allowance = effort.with(self.spent.max(effort.work).max(Self::setup(network)));
+        self.due = PARAMETERS.growth * allowance.work;
+
+        // Look for a better order.
+        let old_limit = self.heuristic.as_ref().map_or(0.0, |old| old.limit);
+        let old_order = self.heuristic.as_ref().map(|old| &old.order);
+        let for_orders = effort.with(allowance.work / PARAMETERS.order_share);
+        let new_order = best_order(network, &mut self.rng, for_orders, &mut advance.work)
+            .filter(|new| old_order.is_none_or(|old| new.entries < old.entries));
+        let Some(order) = new_order.as_ref().or(old_order) else {
+            self.is_too_wide = true;
             return;
         };
-        let (limit, plan) = largest_plan(
-            network,
-            chosen,
-            effort.with(budget),
-            bytes,
-            &mut advance.work,
-        );
-        if limit <= old_limit {
-            return;
-        }
-        let Some(order) = order.or(self.level.take().map(|level| level.order)) else {
+
+        // Plan the tables, and compute them once the old ones are freed.
+        let planned = largest_plan(network, order, allowance, bytes, &mut advance.work);
+        let Some((limit, plan)) = planned.filter(|(limit, _)| *limit > old_limit) else {
             return;
         };
+        let old_order = self.heuristic.take().map(|old| old.order);
+        let order = new_order.or(old_order).expect("the order of the plan");
         let Some(estimates) = Estimates::new(network, &order, &plan, effort, &mut advance.work)
         else {
             return;
         };
-        let mut labels = vec![0; network.len()];
+
+        // They give a labelling and a bound at once.
+        let mut labels = Labels::filled(0, network.len());
         estimates.complete(network, &order, &mut labels, |_| true);
         advance.labelling = Some(network.score(labels));
         self.lower = self.lower.max(estimates.lower);
         self.target_work = [0; 2];
         let memo = Memo::with_bytes((bytes / 4).min(self.due as usize / 16));
-        self.level = Some(Level {
+        self.heuristic = Some(Heuristic {
             order,
             estimates,
             memo,
@@ -169,22 +165,24 @@ impl Buckets {
         effort: Effort<'_>,
         advance: &mut Advance,
     ) -> Result<(), Paused> {
-        let Level {
+        let Heuristic {
             order,
             estimates,
             memo,
             ..
-        } = self.level.as_mut().ok_or(Paused)?;
+        } = self.heuristic.as_mut().ok_or(Paused)?;
         let root = order.variables[network.len() - 1];
+
+        // Look for a labelling a step above the bound.
         if self.target_work == [0; 2] {
             self.step = self
                 .step
-                .max((cutoff - self.lower).min(self.lower + 1) / TUNING.first_step)
+                .max((cutoff - self.lower).min(self.lower + 1) / PARAMETERS.first_step)
                 .max(1);
         }
         let target = cutoff.min(self.lower + self.step) - network.constant;
-        let labels = vec![0; network.len()];
-        let mut search = Search {
+        let labels = Labels::filled(0, network.len());
+        let mut search = AndOrSearch {
             network,
             order,
             estimates,
@@ -200,6 +198,7 @@ impl Buckets {
         self.target_work[1] += search.work;
         let known = result?;
         self.lower = self.lower.max(plus(known.lower, network.constant));
+
         // Each target should take a few times the work of the last, which then hardly counts.
         let [last, this] = self.target_work;
         self.step = match this / last.max(1) {
@@ -208,8 +207,10 @@ impl Buckets {
             _ => self.step / 2 + 1,
         };
         self.target_work = [this, 0];
+
+        // If there is one, it is the optimum.
         if known.label.is_some() {
-            let mut done = vec![false; network.len()];
+            let mut done = IdVec::filled(false, network.len());
             search.effort.work = Work::MAX;
             search.trace(root, known.lower + 1, &mut done)?;
             estimates.complete(network, order, &mut search.labels, |variable| {
@@ -222,37 +223,58 @@ impl Buckets {
     }
 }
 
+/// The best of as many random orders as the effort allows, and at least of one.
+fn best_order(
+    network: &Network,
+    rng: &mut Rng,
+    effort: Effort<'_>,
+    work: &mut Work,
+) -> Option<Order> {
+    let step_budget = StepBudget::new(effort.budget);
+    let mut best: Option<Order> = None;
+    while *work <= effort.work && !effort.must_stop() {
+        let Some(tried) = Order::min_fill(network, rng, &step_budget, work) else {
+            break;
+        };
+        if best.as_ref().is_none_or(|old| tried.entries < old.entries) {
+            best = Some(tried);
+        }
+    }
+    best
+}
+
 /// The largest limit on a mini-bucket that the effort and the memory allow, with its plan.
+/// `None` if the budget is spent.
 fn largest_plan(
     network: &Network,
     order: &Order,
     effort: Effort<'_>,
     bytes: usize,
     work: &mut Work,
-) -> (f64, Plan) {
-    let budget = effort.work as f64;
+) -> Option<(f64, Plan)> {
+    let allowed = effort.work as f64;
     let mut limit = 4.0;
-    let mut best = (limit, Plan::new(network, order, limit));
+    let mut best = (limit, Plan::new(network, order, limit, effort)?);
     let root = order.variables[network.len() - 1];
-    while !best.1.exact[root] && !effort.is_late() {
+    while !best.1.exact[root] {
         limit *= 2.0;
-        let plan = Plan::new(network, order, limit);
+        let plan = Plan::new(network, order, limit, effort)?;
         *work += 400 * plan.scopes.len() as Work;
         let inexact = plan.exact.iter().filter(|&&exact| !exact).count();
         let share = if 10 * inexact < network.len() {
-            TUNING.near_exact_share
+            PARAMETERS.near_exact_share
         } else {
-            TUNING.tables_share
+            PARAMETERS.tables_share
         };
         // A split bucket holds its sums beside the messages.
         if (plan.entries + 4.0 * limit) * size_of::<Cost>() as f64 > 0.75 * bytes as f64 {
             break;
         }
-        if plan.work <= share * budget {
+        if plan.work <= share * allowed {
             best = (limit, plan);
-        } else if plan.work > TUNING.near_exact_share * budget {
+        } else if plan.work > PARAMETERS.near_exact_share * allowed {
             break;
         }
     }
-    best
+    Some(best)
 }

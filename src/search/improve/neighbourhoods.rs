@@ -4,13 +4,14 @@ use fastrand::Rng;
 use rayon::prelude::*;
 
 use super::fuse;
+use crate::base::ids::{IdVec, LocalId};
 use crate::search::branch::{BranchAndBound, Goal};
 use crate::search::effort::{Advance, Effort};
-use crate::search::network::{Cost, FORBIDDEN, LARGEST, Labelling, Network, Selection};
+use crate::search::network::{Cost, LARGEST, Labelling, Labels, Network, Selection};
 use crate::search::reduce::reduce;
 use crate::subproblem::Work;
 
-struct Tuning {
+struct Parameters {
     /// Variables in the first neighbourhood.
     first_size: f64,
     /// The size grows by this factor after a search that was complete, and shrinks by its square
@@ -21,27 +22,27 @@ struct Tuning {
     /// Later ones may take one part in so many of all work since the last gain.
     work_share: Work,
     /// Searches side by side, once there is the work for them.
-    most_lanes: Work,
+    most_attempts: Work,
 }
 
-const TUNING: Tuning = Tuning {
+const PARAMETERS: Parameters = Parameters {
     first_size: 8.0,
     growth: 1.05,
     least_work: 500_000,
     work_share: 300,
-    most_lanes: 16,
+    most_attempts: 16,
 };
 
 pub(crate) struct Neighbourhoods {
     rng: Rng,
     size: f64,
-    /// The work since the last gain.
-    idle: Work,
+    work_since_gain: Work,
 }
 
+/// The search of one neighbourhood.
 struct Attempt {
     labelling: Option<Labelling>,
-    complete: bool,
+    is_complete: bool,
     work: Work,
 }
 
@@ -49,8 +50,8 @@ impl Neighbourhoods {
     pub(crate) fn new(seed: u64) -> Self {
         Self {
             rng: Rng::with_seed(seed),
-            size: TUNING.first_size,
-            idle: 0,
+            size: PARAMETERS.first_size,
+            work_since_gain: 0,
         }
     }
 
@@ -62,34 +63,27 @@ impl Neighbourhoods {
     ) -> Advance {
         let mut best = start.clone();
         let mut work = 0;
-        while work < effort.work && !effort.is_late() {
-            let each = effort.with(TUNING.least_work.max(self.idle / TUNING.work_share));
-            let lanes = (effort.work / each.work / 8).clamp(1, TUNING.most_lanes);
-            let seeds: Vec<u64> = (0..lanes).map(|_| self.rng.u64(..)).collect();
-            let search = |&seed: &u64| {
-                let free = choose(
-                    network,
-                    &best.labels,
-                    self.size as usize,
-                    &mut Rng::with_seed(seed),
-                );
-                search(network, &best.labels, free, each)
+        while work < effort.work && !effort.must_stop() {
+            // Search some neighbourhoods side by side.
+            let each = (self.work_since_gain / PARAMETERS.work_share).max(PARAMETERS.least_work);
+            let count = (effort.work / each / 8).clamp(1, PARAMETERS.most_attempts);
+            let seeds: Vec<u64> = (0..count).map(|_| self.rng.u64(..)).collect();
+            let attempt = |&seed: &u64| {
+                let mut rng = Rng::with_seed(seed);
+                let free = choose(network, &best.labels, self.size as usize, &mut rng);
+                search(network, &best.labels, free, effort.with(each))
             };
-            let attempts: Vec<Attempt> = seeds.par_iter().with_max_len(1).map(search).collect();
+            let attempts: Vec<Attempt> = seeds.par_iter().with_max_len(1).map(attempt).collect();
+
+            // Take what they found, in order.
             for attempt in attempts {
                 work += attempt.work;
-                self.idle += attempt.work;
-                self.size *= if attempt.complete {
-                    TUNING.growth
-                } else {
-                    TUNING.growth.powi(-2)
-                };
-                self.size = self.size.min(network.len() as f64).max(2.0);
-                if attempt
-                    .labelling
-                    .is_some_and(|found| fuse(network, &mut best, &found.labels))
+                self.work_since_gain += attempt.work;
+                self.adapt_size(network, attempt.is_complete);
+                if let Some(found) = attempt.labelling
+                    && fuse(network, &mut best, &found.labels)
                 {
-                    self.idle = 0;
+                    self.work_since_gain = 0;
                 }
             }
         }
@@ -98,25 +92,28 @@ impl Neighbourhoods {
             work,
         }
     }
+
+    fn adapt_size(&mut self, network: &Network, was_complete: bool) {
+        self.size *= match was_complete {
+            true => PARAMETERS.growth,
+            false => PARAMETERS.growth.powi(-2),
+        };
+        self.size = self.size.min(network.len() as f64).max(2.0);
+    }
 }
 
 /// Grows a set at random from a costly place, along the factors.
-fn choose(network: &Network, labels: &[u32], size: usize, rng: &mut Rng) -> Vec<usize> {
-    let cost = |&variable: &usize| {
+fn choose(network: &Network, labels: &Labels, size: usize, rng: &mut Rng) -> Vec<LocalId> {
+    let largest_cost = |&variable: &LocalId| {
         let factors = network.factors_of(variable).map(|table| table.cost(labels));
-        factors.fold(
-            network.unary[variable][labels[variable] as usize],
-            Cost::max,
-        )
+        factors.fold(network.unary_cost(variable, labels), Cost::max)
     };
-    let rivals = rng.usize(1..4);
-    let first = (0..rivals)
-        .map(|_| rng.usize(..network.len()))
-        .max_by_key(cost)
-        .unwrap_or(0);
+    let samples = (0..rng.usize(1..4)).map(|_| LocalId::new(rng.usize(..network.len())));
+    let first = samples.max_by_key(largest_cost).unwrap_or_default();
+
     let mut chosen = Vec::new();
-    let mut is_chosen = vec![false; network.len()];
-    // A variable is listed once for each link to the set, so the set tends to be tightly knit.
+    let mut is_chosen = IdVec::filled(false, network.len());
+    // A variable is listed once for each link to the set, so the set tends to have many links.
     let mut frontier = vec![first];
     while chosen.len() < size && !frontier.is_empty() {
         let variable = frontier.swap_remove(rng.usize(..frontier.len()));
@@ -130,43 +127,35 @@ fn choose(network: &Network, labels: &[u32], size: usize, rng: &mut Rng) -> Vec<
 }
 
 /// Looks for a cheaper labelling of the `free` variables.
-fn search(network: &Network, labels: &[u32], free: Vec<usize>, effort: Effort<'_>) -> Attempt {
-    let links: usize = free
-        .iter()
-        .map(|&variable| network.around[variable].len())
-        .sum();
+fn search(network: &Network, labels: &Labels, free: Vec<LocalId>, effort: Effort<'_>) -> Attempt {
+    // Cut them out, and reduce.
+    let links: usize = free.iter().map(|&v| network.around[v].len()).sum();
     let selection = Selection::whole(network, free);
-    let pocket = network.restrict(&selection, labels);
-    let start = pocket.score(selection.narrow(labels));
-    let cutoff = if start.cost == FORBIDDEN {
-        LARGEST
-    } else {
-        start.cost.min(LARGEST)
-    };
-    let mut work = 12 * pocket.pass_work() + 60 * links as Work;
-    let reduced = reduce(pocket, start.labels, cutoff, effort.with(effort.work / 4));
-    let mut search = BranchAndBound::new(&reduced.network);
-    let advance = search.advance(
-        &reduced.network,
-        &reduced.labels,
-        Goal { cutoff, skip: 0 },
-        effort,
-    );
+    let part = selection.restrict(network, labels);
+    let start = part.score(selection.narrow(labels));
+    let cutoff = start.cost.min(LARGEST);
+    let mut work = 12 * part.pass_work() + 60 * links as Work;
+    let reduced = reduce(part, start.labels, cutoff, effort.with(effort.work / 4));
+
+    // Branch on what is left.
+    let mut branching = BranchAndBound::new(&reduced.network);
+    let goal = Goal { cutoff, skip: 0 };
+    let advance = branching.advance(&reduced.network, &reduced.labels, goal, effort);
     work += reduced.work + advance.work;
-    let complete = search.lower()
-        >= advance
-            .labelling
-            .as_ref()
-            .map_or(cutoff, |found| found.cost);
-    let labelling = advance.labelling.map(|found| {
-        let mut labels = labels.to_vec();
-        selection.widen(&reduced.steps.restore(found.labels), &mut labels);
-        work += 3 * network.pass_work();
-        network.score(labels)
-    });
+    let Some(found) = advance.labelling else {
+        return Attempt {
+            labelling: None,
+            is_complete: branching.lower() >= cutoff,
+            work,
+        };
+    };
+
+    // Put the result back.
+    let mut labels = labels.clone();
+    selection.widen(&reduced.steps.restore(found.labels), &mut labels);
     Attempt {
-        labelling,
-        complete,
-        work,
+        labelling: Some(network.score(labels)),
+        is_complete: branching.lower() >= found.cost,
+        work: work + 3 * network.pass_work(),
     }
 }

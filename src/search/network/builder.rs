@@ -2,103 +2,61 @@
 
 use std::cmp::Reverse;
 
-use super::combine::{Minimised, combine};
+use super::combine::combine;
 use super::lists::Lists;
-use super::tables::{Cost, Table, Tables, axes_of, plus};
+use super::tables::{Cost, Table, TableArena, axes_of, plus};
 use super::{Incidence, Network};
+use crate::base::ids::{IdVec, LocalId, LocalTableId};
 
 #[derive(Default)]
 pub(crate) struct NetworkBuilder {
     constant: Cost,
-    unary: Lists<Cost>,
-    factors: Tables,
+    unary: Lists<LocalId, Cost>,
+    factors: TableArena,
 }
 
 impl NetworkBuilder {
-    pub(crate) fn add_variable(&mut self, costs: impl IntoIterator<Item = Cost>) -> usize {
-        self.unary.push(costs);
-        self.unary.len() - 1
+    pub(crate) fn add_variable(&mut self, costs: impl IntoIterator<Item = Cost>) -> LocalId {
+        self.unary.push(costs)
     }
 
     /// Adds a table over distinct variables in any order, the last changing fastest.
-    pub(crate) fn add(&mut self, scope: &[usize], costs: &[Cost]) {
+    pub(crate) fn add(&mut self, scope: &[LocalId], costs: &[Cost]) {
+        if costs.iter().all(|&cost| cost == costs[0]) {
+            self.constant = plus(self.constant, costs[0]);
+            return;
+        }
         let mut axes = axes_of(scope, |variable| self.unary[variable].len());
         axes.retain(|axis| axis.labels > 1);
-        match axes[..] {
-            _ if costs.iter().all(|&cost| cost == costs[0]) => {
-                self.constant = plus(self.constant, costs[0]);
+        let given = Table { axes: &axes, costs };
+        if let [only] = axes[..] {
+            for (sum, &cost) in self.unary[only.variable].iter_mut().zip(costs) {
+                *sum = plus(*sum, cost);
             }
-            [only] => {
-                let sums = self.unary[only.variable].iter_mut().zip(costs);
-                sums.for_each(|(sum, &cost)| *sum = plus(*sum, cost));
-            }
-            _ if axes.is_sorted_by_key(|axis| axis.variable) => {
-                self.factors.push(Table { axes: &axes, costs });
-            }
-            _ => {
-                let given = Table { axes: &axes, costs };
-                let mut scope: Vec<usize> = given.scope().collect();
-                scope.sort_unstable();
-                let mut sorted = vec![0; costs.len()];
-                let axes = axes_of(&scope, |variable| self.unary[variable].len());
-                combine(&[given], Minimised::NONE, &axes, &mut sorted);
-                self.factors.push(Table {
-                    axes: &axes,
-                    costs: &sorted,
-                });
-            }
+        } else if given.scope().is_sorted() {
+            self.factors.push(given);
+        } else {
+            self.add_unsorted(given);
         }
     }
 
-    /// Adds each factor whose scope lies within another's to that one.
-    pub(crate) fn build(self) -> Network {
-        let given = &self.factors;
-        let mut order: Vec<usize> = (0..given.len()).collect();
-        order.sort_by(|&a, &b| {
-            let arity = |table: usize| Reverse(given.axes[table].len());
-            arity(a)
-                .cmp(&arity(b))
-                .then_with(|| given.get(a).scope().cmp(given.get(b).scope()))
+    fn add_unsorted(&mut self, given: Table<'_>) {
+        let mut scope: Vec<LocalId> = given.scope().collect();
+        scope.sort_unstable();
+        let axes = axes_of(&scope, |variable| self.unary[variable].len());
+        let mut costs = vec![0; given.costs.len()];
+        combine(&[given], None, &axes, &mut costs);
+        self.factors.push(Table {
+            axes: &axes,
+            costs: &costs,
         });
-        let mut factors = Tables::default();
-        factors.costs.reserve(given.entry_count());
-        let mut larger = vec![Vec::new(); self.unary.len()];
-        for table in order.into_iter().map(|table| given.get(table)) {
-            let rarest = table
-                .scope()
-                .map(|variable| &larger[variable])
-                .min_by_key(|l| l.len());
-            let wider = rarest.into_iter().flatten().copied();
-            let wider =
-                wider.take_while(|&host: &usize| factors.axes[host].len() > table.axes.len());
-            let covers = |&host: &usize| table.scope().all(|v| factors.get(host).stride(v) > 0);
-            if let Some(host) = factors
-                .len()
-                .checked_sub(1)
-                .into_iter()
-                .chain(wider)
-                .find(covers)
-            {
-                combine(
-                    &[table],
-                    Minimised::NONE,
-                    &factors.axes[host],
-                    &mut factors.costs[host],
-                );
-                continue;
-            }
-            let factor = factors.push(table);
-            if table.axes.len() > 2 {
-                table
-                    .scope()
-                    .for_each(|variable| larger[variable].push(factor));
-            }
-        }
-        let incidences = factors.iter().enumerate().flat_map(|(factor, table)| {
-            table
-                .scope()
-                .enumerate()
-                .map(move |(place, v)| (v, Incidence { factor, place }))
+    }
+
+    pub(crate) fn build(self) -> Network {
+        let factors = merge_nested(&self.factors, self.unary.len());
+        let incidences = factors.ids().flat_map(|factor| {
+            let scope = factors.get(factor).scope().enumerate();
+            scope.map(move |(place, variable)| (variable, Incidence { factor, place }))
         });
         let around = Lists::grouped(self.unary.len(), incidences);
         Network {
@@ -108,4 +66,47 @@ impl NetworkBuilder {
             around,
         }
     }
+}
+
+/// Adds each table whose scope lies within another's to that one.
+fn merge_nested(given: &TableArena, variables: usize) -> TableArena {
+    // The widest come first, and equal scopes lie side by side.
+    let mut order: Vec<LocalTableId> = given.ids().collect();
+    order.sort_by(|&a, &b| {
+        let arity = |table: LocalTableId| Reverse(given.axes[table].len());
+        let by_scope = || given.get(a).scope().cmp(given.get(b).scope());
+        arity(a).cmp(&arity(b)).then_with(by_scope)
+    });
+
+    let mut merged = TableArena::default();
+    merged.costs.reserve(given.entry_count());
+    // For each variable, its merged tables of more than two variables.
+    let mut wide_tables = IdVec::filled(Vec::new(), variables);
+    for table in order.into_iter().map(|table| given.get(table)) {
+        if let Some(host) = find_host(&merged, &wide_tables, table) {
+            combine(&[table], None, &merged.axes[host], &mut merged.costs[host]);
+            continue;
+        }
+        let id = merged.push(table);
+        if table.axes.len() > 2 {
+            for variable in table.scope() {
+                wide_tables[variable].push(id);
+            }
+        }
+    }
+    merged
+}
+
+/// A table with all the variables of `table`: the last one, or a wider one.
+fn find_host(
+    merged: &TableArena,
+    wide_tables: &IdVec<LocalId, Vec<LocalTableId>>,
+    table: Table<'_>,
+) -> Option<LocalTableId> {
+    let lists = table.scope().map(|variable| &wide_tables[variable]);
+    let shortest = lists.min_by_key(|tables| tables.len())?;
+    let is_wider = |&host: &LocalTableId| merged.axes[host].len() > table.axes.len();
+    let wider = shortest.iter().copied().take_while(is_wider);
+    let mut candidates = merged.ids().next_back().into_iter().chain(wider);
+    candidates.find(|&host| table.scope().all(|v| merged.get(host).stride(v) > 0))
 }

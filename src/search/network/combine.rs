@@ -4,6 +4,7 @@ use crate::kernels::{Backend, dispatch};
 use rayon::prelude::*;
 
 use super::tables::{Axis, Cost, FORBIDDEN, Table, plus, size_of};
+use crate::base::ids::LocalId;
 use crate::subproblem::Work;
 
 /// The result is made in blocks of about this many entries, which stay in the first cache.
@@ -15,16 +16,8 @@ const TASK: usize = 128;
 /// The variable to minimise over.
 #[derive(Clone, Copy)]
 pub(crate) struct Minimised {
-    pub(crate) variable: usize,
+    pub(crate) variable: LocalId,
     pub(crate) labels: usize,
-}
-
-impl Minimised {
-    /// For a plain sum.
-    pub(crate) const NONE: Self = Self {
-        variable: usize::MAX,
-        labels: 1,
-    };
 }
 
 /// An input that changes from block to block.
@@ -39,22 +32,25 @@ struct Varying<'a> {
     contiguous: bool,
 }
 
-/// Adds to `result`, a table over `axes`, the least sum of the inputs.
+/// Adds to `result`, a table over `axes`, the sum of the inputs, at its least over a
+/// variable if one is `minimised`.
 pub(crate) fn combine(
     inputs: &[Table<'_>],
-    minimised: Minimised,
+    minimised: Option<Minimised>,
     axes: &[Axis],
     result: &mut [Cost],
 ) -> Work {
     let fits = |&place: &usize| size_of(&axes[place..]) <= BLOCK || place + 1 == axes.len();
     let (outer, inner) = axes.split_at((0..axes.len()).find(fits).unwrap_or(0));
     let block = size_of(inner);
-    // The sum of the inputs that are the same in every block, for each minimised label.
-    let mut steady = vec![0; minimised.labels * block];
+    let labels = minimised.map_or(1, |own| own.labels);
+
+    // Sum the inputs that are the same in every block, for each minimised label.
+    let mut steady = vec![0; labels * block];
     let mut varying = Vec::new();
     let mut offsets = Vec::with_capacity(block);
     for input in inputs {
-        let stride = input.stride(minimised.variable);
+        let stride = minimised.map_or(0, |own| input.stride(own.variable));
         list_offsets(input, inner, &mut offsets);
         let outer_strides: Vec<usize> = outer.iter().map(|a| input.stride(a.variable)).collect();
         if outer_strides.iter().all(|&stride| stride == 0) {
@@ -77,6 +73,8 @@ pub(crate) fn combine(
             contiguous,
         });
     }
+
+    // Add the others block by block.
     let blocks = Blocks {
         outer,
         steady: &steady,
@@ -89,12 +87,13 @@ pub(crate) fn combine(
         let tasks = result.par_chunks_mut(TASK * block).enumerate();
         tasks.for_each(|(task, part)| blocks.fill(task * TASK, part));
     }
+
     let gathered = varying
         .iter()
         .filter(|input| !input.offsets.is_empty())
         .count();
     let per_label = result.len() * (1 + 2 * gathered) / 3 + block * inputs.len();
-    (100 + 60 * inputs.len() + minimised.labels * per_label) as Work
+    (100 + 60 * inputs.len() + labels * per_label) as Work
 }
 
 fn list_offsets(input: &Table<'_>, inner: &[Axis], offsets: &mut Vec<u32>) {

@@ -1,41 +1,51 @@
 //! Many lists in one array.
 
+use std::marker::PhantomData;
 use std::ops::{Index, IndexMut, Range};
 
-/// List `i` is `items[starts[i]..starts[i + 1]]`.
+use crate::base::ids::Id;
+
+/// A list of `T` for each `I`. List `i` is `items[starts[i]..starts[i + 1]]`.
 #[derive(Clone, Debug)]
-pub(crate) struct Lists<T> {
+pub(crate) struct Lists<I, T> {
     starts: Vec<usize>,
     items: Vec<T>,
+    id: PhantomData<I>,
 }
 
-impl<T> Default for Lists<T> {
+impl<I, T> Default for Lists<I, T> {
     fn default() -> Self {
         Self {
             starts: vec![0],
             items: Vec::new(),
+            id: PhantomData,
         }
     }
 }
 
-impl<T> Lists<T> {
+impl<I: Id, T> Lists<I, T> {
     /// So many lists, from items that each name their list. Items keep their order.
-    pub(crate) fn grouped(count: usize, items: impl Iterator<Item = (usize, T)> + Clone) -> Self
+    pub(crate) fn grouped(count: usize, items: impl Iterator<Item = (I, T)> + Clone) -> Self
     where
         T: Clone + Default,
     {
         let mut starts = vec![0; count + 1];
-        items.clone().for_each(|(list, _)| starts[list + 1] += 1);
-        (0..count).for_each(|list| starts[list + 1] += starts[list]);
+        for (list, _) in items.clone() {
+            starts[list.into_index() + 1] += 1;
+        }
+        for list in 0..count {
+            starts[list + 1] += starts[list];
+        }
         let mut next = starts.clone();
         let mut grouped = vec![T::default(); starts[count]];
         for (list, item) in items {
-            grouped[next[list]] = item;
-            next[list] += 1;
+            grouped[next[list.into_index()]] = item;
+            next[list.into_index()] += 1;
         }
         Self {
             starts,
             items: grouped,
+            id: PhantomData,
         }
     }
 
@@ -43,15 +53,16 @@ impl<T> Lists<T> {
         self.starts.len() - 1
     }
 
-    pub(crate) fn push(&mut self, list: impl IntoIterator<Item = T>) {
+    pub(crate) fn push(&mut self, list: impl IntoIterator<Item = T>) -> I {
         self.items.extend(list);
         self.starts.push(self.items.len());
+        I::from_index(self.len() - 1)
     }
 
     /// A list's place in [`Lists::items`].
     #[inline(always)]
-    pub(crate) fn range(&self, list: usize) -> Range<usize> {
-        self.starts[list]..self.starts[list + 1]
+    pub(crate) fn range(&self, list: I) -> Range<usize> {
+        self.starts[list.into_index()]..self.starts[list.into_index() + 1]
     }
 
     #[inline(always)]
@@ -59,8 +70,14 @@ impl<T> Lists<T> {
         &self.items
     }
 
+    pub(crate) fn ids(
+        &self,
+    ) -> impl DoubleEndedIterator<Item = I> + ExactSizeIterator + Clone + use<I, T> {
+        I::up_to(self.len())
+    }
+
     pub(crate) fn iter(&self) -> impl ExactSizeIterator<Item = &[T]> + Clone {
-        (0..self.len()).map(|list| &self[list])
+        self.ids().map(|list| &self[list])
     }
 
     pub(crate) fn reserve(&mut self, items: usize) {
@@ -68,18 +85,18 @@ impl<T> Lists<T> {
     }
 }
 
-impl<T> Index<usize> for Lists<T> {
+impl<I: Id, T> Index<I> for Lists<I, T> {
     type Output = [T];
 
     #[inline(always)]
-    fn index(&self, list: usize) -> &[T] {
+    fn index(&self, list: I) -> &[T] {
         &self.items[self.range(list)]
     }
 }
 
-impl<T> IndexMut<usize> for Lists<T> {
+impl<I: Id, T> IndexMut<I> for Lists<I, T> {
     #[inline(always)]
-    fn index_mut(&mut self, list: usize) -> &mut [T] {
+    fn index_mut(&mut self, list: I) -> &mut [T] {
         let range = self.range(list);
         &mut self.items[range]
     }

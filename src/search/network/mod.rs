@@ -4,20 +4,23 @@
 mod builder;
 mod combine;
 mod lists;
+mod selection;
 mod tables;
 
 pub(crate) use self::builder::NetworkBuilder;
 pub(crate) use self::combine::{Minimised, combine};
 pub(crate) use self::lists::Lists;
+pub(crate) use self::selection::Selection;
 pub(crate) use self::tables::{
-    Axis, Cost, FORBIDDEN, LARGEST, Table, Tables, axes_of, cheapest, least, plus, size_of,
+    Axis, Cost, FORBIDDEN, LARGEST, Table, TableArena, axes_of, cheapest, least, plus, size_of,
 };
+use crate::base::ids::{IdVec, LocalId, LocalTableId};
 use crate::subproblem::Work;
 
 /// A variable's place in a factor.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Incidence {
-    pub(crate) factor: usize,
+    pub(crate) factor: LocalTableId,
     pub(crate) place: usize,
 }
 
@@ -25,54 +28,20 @@ pub(crate) struct Incidence {
 #[derive(Clone, Debug)]
 pub(crate) struct Network {
     pub(crate) constant: Cost,
-    pub(crate) unary: Lists<Cost>,
+    pub(crate) unary: Lists<LocalId, Cost>,
     /// Each is over two or more variables of two or more labels, ascending. No scope lies within another.
-    pub(crate) factors: Tables,
-    pub(crate) around: Lists<Incidence>,
+    pub(crate) factors: TableArena,
+    pub(crate) around: Lists<LocalId, Incidence>,
 }
+
+/// A label for each variable of a network.
+pub(crate) type Labels = IdVec<LocalId, u32>;
 
 /// A labelling of a network, and its cost.
 #[derive(Clone, Debug)]
 pub(crate) struct Labelling {
-    pub(crate) labels: Vec<u32>,
+    pub(crate) labels: Labels,
     pub(crate) cost: Cost,
-}
-
-/// Some variables of a network, ascending, and some labels of each.
-#[derive(Default)]
-pub(crate) struct Selection {
-    pub(crate) variables: Vec<usize>,
-    pub(crate) labels: Lists<u32>,
-}
-
-impl Selection {
-    /// With all their labels.
-    pub(crate) fn whole(network: &Network, variables: Vec<usize>) -> Self {
-        let mut labels = Lists::default();
-        variables
-            .iter()
-            .for_each(|&variable| labels.push(0..network.labels(variable) as u32));
-        Self { variables, labels }
-    }
-
-    /// The labelling of the selection that agrees with `labels` wherever it can.
-    pub(crate) fn narrow(&self, labels: &[u32]) -> Vec<u32> {
-        let place = |(&variable, kept): (&usize, &[u32])| {
-            kept.binary_search(&labels[variable]).unwrap_or(0) as u32
-        };
-        self.variables
-            .iter()
-            .zip(self.labels.iter())
-            .map(place)
-            .collect()
-    }
-
-    /// Writes a labelling of the selection into one of the network.
-    pub(crate) fn widen(&self, chosen: &[u32], labels: &mut [u32]) {
-        for (at, &variable) in self.variables.iter().enumerate() {
-            labels[variable] = self.labels[at][chosen[at] as usize];
-        }
-    }
 }
 
 impl Network {
@@ -80,99 +49,68 @@ impl Network {
         self.unary.len()
     }
 
+    pub(crate) fn variables(&self) -> impl DoubleEndedIterator<Item = LocalId> + Clone + use<> {
+        self.unary.ids()
+    }
+
     #[inline(always)]
-    pub(crate) fn labels(&self, variable: usize) -> usize {
+    pub(crate) fn labels(&self, variable: LocalId) -> usize {
         self.unary.range(variable).len()
+    }
+
+    /// The labels of all variables.
+    pub(crate) fn label_total(&self) -> usize {
+        self.unary.items().len()
     }
 
     /// What it takes to read every cost once.
     pub(crate) fn pass_work(&self) -> Work {
         let lists = self.len() + self.factors.axes.items().len();
-        (15 * lists + self.unary.items().len() + self.factors.entry_count() / 2) as Work
+        (15 * lists + self.label_total() + self.factors.entry_count() / 2) as Work
     }
 
-    pub(crate) fn factors_of(&self, variable: usize) -> impl Iterator<Item = Table<'_>> + Clone {
+    pub(crate) fn factors_of(&self, variable: LocalId) -> impl Iterator<Item = Table<'_>> + Clone {
         self.around[variable]
             .iter()
             .map(|incidence| self.factors.get(incidence.factor))
     }
 
     /// The variables that share a factor with this one, itself included, some of them repeatedly.
-    pub(crate) fn neighbours(&self, variable: usize) -> impl Iterator<Item = usize> {
+    pub(crate) fn neighbours(&self, variable: LocalId) -> impl Iterator<Item = LocalId> {
         self.factors_of(variable).flat_map(|table| table.scope())
     }
 
-    pub(crate) fn score(&self, labels: Vec<u32>) -> Labelling {
-        let unary = self
-            .unary
-            .iter()
-            .zip(&labels)
-            .map(|(costs, &label)| costs[label as usize]);
+    #[inline(always)]
+    pub(crate) fn unary_cost(&self, variable: LocalId, labels: &Labels) -> Cost {
+        self.unary[variable][labels[variable] as usize]
+    }
+
+    pub(crate) fn score(&self, labels: Labels) -> Labelling {
+        let unary = self.variables().map(|v| self.unary_cost(v, &labels));
         let factors = self.factors.iter().map(|table| table.cost(&labels));
-        Labelling {
-            cost: unary.chain(factors).fold(self.constant, plus),
-            labels,
-        }
+        let cost = unary.chain(factors).fold(self.constant, plus);
+        Labelling { labels, cost }
     }
 
     /// The connected components among the `included` variables, each ascending.
-    pub(crate) fn components(&self, included: impl Fn(usize) -> bool) -> Lists<usize> {
+    pub(crate) fn components(&self, included: impl Fn(LocalId) -> bool) -> Lists<usize, LocalId> {
         let mut components = Lists::default();
-        let mut seen = vec![false; self.len()];
+        let mut seen = IdVec::filled(false, self.len());
+        let mut is_new = |v: LocalId| included(v) && !std::mem::replace(&mut seen[v], true);
         let mut members = Vec::new();
-        for first in (0..self.len()).filter(|&variable| included(variable)) {
-            if std::mem::replace(&mut seen[first], true) {
+        for first in self.variables() {
+            if !is_new(first) {
                 continue;
             }
             members.push(first);
             let mut next = 0;
             while let Some(&variable) = members.get(next) {
-                let new = |&v: &usize| included(v) && !std::mem::replace(&mut seen[v], true);
-                members.extend(self.neighbours(variable).filter(new));
+                members.extend(self.neighbours(variable).filter(|&v| is_new(v)));
                 next += 1;
             }
             members.sort_unstable();
             components.push(members.drain(..));
         }
         components
-    }
-
-    /// The costs that involve the selection, with all other variables fixed as in `labels`.
-    pub(crate) fn restrict(&self, selection: &Selection, labels: &[u32]) -> Network {
-        let mut builder = NetworkBuilder::default();
-        for (&variable, kept) in selection.variables.iter().zip(selection.labels.iter()) {
-            builder.add_variable(
-                kept.iter()
-                    .map(|&label| self.unary[variable][label as usize]),
-            );
-        }
-        let find = |variable: usize| selection.variables.binary_search(&variable).ok();
-        let (mut scope, mut costs) = (Vec::new(), Vec::new());
-        let (mut entries, mut longer) = (Vec::new(), Vec::new());
-        for &variable in &selection.variables {
-            for table in self.factors_of(variable) {
-                if table.scope().find(|&v| find(v).is_some()) != Some(variable) {
-                    continue;
-                }
-                scope.clear();
-                entries.clear();
-                entries.push(0);
-                for axis in table.axes {
-                    let at = find(axis.variable);
-                    scope.extend(at);
-                    let fixed = std::slice::from_ref(&labels[axis.variable]);
-                    let kept = at.map_or(fixed, |at| &selection.labels[at]);
-                    longer.clear();
-                    for entry in &entries {
-                        longer.extend(kept.iter().map(|&l| entry + l as usize * axis.stride));
-                    }
-                    std::mem::swap(&mut entries, &mut longer);
-                }
-                costs.clear();
-                costs.extend(entries.iter().map(|&entry| table.costs[entry]));
-                builder.add(&scope, &costs);
-            }
-        }
-        builder.build()
     }
 }

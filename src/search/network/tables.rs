@@ -1,6 +1,8 @@
 //! Dense tables of whole costs.
 
+use super::Labels;
 use super::lists::Lists;
+use crate::base::ids::{LocalId, LocalTableId};
 
 /// A cost in fixed point, never negative in a table. Sums of them are exact.
 pub(crate) type Cost = i64;
@@ -33,14 +35,14 @@ pub(crate) fn cheapest(costs: &[Cost]) -> u32 {
 /// One dimension of a table.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Axis {
-    pub(crate) variable: usize,
+    pub(crate) variable: LocalId,
     pub(crate) labels: usize,
     /// The distance between the entries of two consecutive labels.
     pub(crate) stride: usize,
 }
 
 /// The axes of a table over `scope` whose last variable changes fastest.
-pub(crate) fn axes_of(scope: &[usize], labels: impl Fn(usize) -> usize) -> Vec<Axis> {
+pub(crate) fn axes_of(scope: &[LocalId], labels: impl Fn(LocalId) -> usize) -> Vec<Axis> {
     let axis = |&variable| Axis {
         variable,
         labels: labels(variable),
@@ -65,12 +67,12 @@ pub(crate) struct Table<'a> {
 }
 
 impl<'a> Table<'a> {
-    pub(crate) fn scope(&self) -> impl ExactSizeIterator<Item = usize> + Clone + use<'a> {
+    pub(crate) fn scope(&self) -> impl ExactSizeIterator<Item = LocalId> + Clone + use<'a> {
         self.axes.iter().map(|axis| axis.variable)
     }
 
     /// Zero for a variable that the table does not depend on.
-    pub(crate) fn stride(&self, variable: usize) -> usize {
+    pub(crate) fn stride(&self, variable: LocalId) -> usize {
         self.axes
             .iter()
             .find(|axis| axis.variable == variable)
@@ -79,7 +81,7 @@ impl<'a> Table<'a> {
 
     /// The entry that a labelling of all variables selects.
     #[inline(always)]
-    pub(crate) fn entry(&self, labels: &[u32]) -> usize {
+    pub(crate) fn entry(&self, labels: &Labels) -> usize {
         self.axes
             .iter()
             .map(|axis| axis.stride * labels[axis.variable] as usize)
@@ -87,13 +89,13 @@ impl<'a> Table<'a> {
     }
 
     #[inline(always)]
-    pub(crate) fn cost(&self, labels: &[u32]) -> Cost {
+    pub(crate) fn cost(&self, labels: &Labels) -> Cost {
         self.costs[self.entry(labels)]
     }
 
     /// Adds to `sums` the cost of each label of `variable`, with the others as in `labels`.
     #[inline(always)]
-    pub(crate) fn add_line(&self, variable: usize, labels: &[u32], sums: &mut [Cost]) {
+    pub(crate) fn add_line(&self, variable: LocalId, labels: &Labels, sums: &mut [Cost]) {
         let mut first = 0;
         let mut stride = 0;
         for axis in self.axes {
@@ -109,14 +111,13 @@ impl<'a> Table<'a> {
     }
 }
 
-/// An arena of tables.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Tables {
-    pub(crate) axes: Lists<Axis>,
-    pub(crate) costs: Lists<Cost>,
+pub(crate) struct TableArena {
+    pub(crate) axes: Lists<LocalTableId, Axis>,
+    pub(crate) costs: Lists<LocalTableId, Cost>,
 }
 
-impl Tables {
+impl TableArena {
     pub(crate) fn len(&self) -> usize {
         self.axes.len()
     }
@@ -126,21 +127,24 @@ impl Tables {
     }
 
     #[inline(always)]
-    pub(crate) fn get(&self, table: usize) -> Table<'_> {
+    pub(crate) fn get(&self, table: LocalTableId) -> Table<'_> {
         Table {
             axes: &self.axes[table],
             costs: &self.costs[table],
         }
     }
 
-    pub(crate) fn iter(&self) -> impl Iterator<Item = Table<'_>> + Clone {
-        (0..self.len()).map(|table| self.get(table))
+    pub(crate) fn ids(&self) -> impl DoubleEndedIterator<Item = LocalTableId> + Clone + use<> {
+        self.axes.ids()
     }
 
-    /// Stores a copy, and returns its index.
-    pub(crate) fn push(&mut self, table: Table<'_>) -> usize {
+    pub(crate) fn iter(&self) -> impl Iterator<Item = Table<'_>> + Clone {
+        self.ids().map(|table| self.get(table))
+    }
+
+    /// Stores a copy.
+    pub(crate) fn push(&mut self, table: Table<'_>) -> LocalTableId {
         self.axes.push(table.axes.iter().copied());
-        self.costs.push(table.costs.iter().copied());
-        self.len() - 1
+        self.costs.push(table.costs.iter().copied())
     }
 }

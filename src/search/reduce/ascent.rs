@@ -1,8 +1,13 @@
-//! Moves costs into the constant by message passing, and forbids what has become too dear.
+//! Moves costs into the constant by message passing, and forbids what has become too costly.
+//!
+//! Unlike the LP's message passing, it works in whole numbers and on the tables that elimination makes.
+//! Without its forward and backward passes, the proof of linkage_11 takes twice as long.
 
+use crate::base::ids::LocalId;
+use crate::base::step_budget::StepBudget;
 use crate::kernels::{Backend, dispatch};
-
 use crate::search::network::{Axis, Cost, FORBIDDEN, Incidence, Network, least, plus};
+use crate::subproblem::Work;
 
 /// Where a variable sends the costs that it has collected.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -15,99 +20,114 @@ pub(super) enum Pass {
     Even,
 }
 
+impl Pass {
+    /// Whether a variable takes costs from a factor of this arity, and whether it gives it a share.
+    #[inline(always)]
+    fn takes_and_gives(self, at: &Incidence, arity: usize) -> (bool, bool) {
+        let has_lower = at.place > 0;
+        let has_higher = at.place + 1 < arity;
+        match self {
+            Self::Forward => (has_lower, has_higher),
+            Self::Backward => (has_higher, has_lower),
+            Self::Even => (true, true),
+        }
+    }
+}
+
+#[derive(Default)]
+struct Buffers {
+    /// For each factor of a variable, what moves between it and each label.
+    moved: Vec<Cost>,
+    /// For each label, what it gives to one factor.
+    shares: Vec<Cost>,
+}
+
 /// Visits every variable. Labellings below `ceiling` keep their cost, and no other gets cheaper
 /// than that.
-pub(super) fn sweep(network: &mut Network, pass: Pass, ceiling: Cost) {
-    let (mut taken, mut shift) = (Vec::new(), Vec::new());
-    dispatch!(Backend::best(), |_simd| for step in 0..network.len() {
-        let variable = if pass == Pass::Backward {
-            network.len() - 1 - step
-        } else {
-            step
+pub(super) fn sweep(network: &mut Network, pass: Pass, ceiling: Cost, step_budget: &StepBudget) {
+    let mut buffers = Buffers::default();
+    let mut task_budget = step_budget.for_task();
+    let count = network.len();
+    dispatch!(Backend::best(), |_simd| for step in 0..count {
+        let variable = match pass {
+            Pass::Backward => LocalId::new(count - 1 - step),
+            _ => LocalId::new(step),
         };
-        if network.constant < ceiling {
-            update(network, variable, pass, ceiling, [&mut taken, &mut shift]);
+        if network.constant >= ceiling {
+            break;
+        }
+        let entries = update(network, variable, pass, ceiling, &mut buffers);
+        if task_budget.must_stop_after(50 + entries as Work) {
+            break;
         }
     });
 }
 
+/// Returns the entries of the variable's factors.
 #[inline(always)]
 fn update(
-    Network {
-        constant,
-        unary,
-        factors,
-        around,
-    }: &mut Network,
-    variable: usize,
+    network: &mut Network,
+    variable: LocalId,
     pass: Pass,
     ceiling: Cost,
-    [taken, shift]: [&mut Vec<Cost>; 2],
-) {
-    let (belief, around) = (&mut unary[variable], &around[variable]);
-    let has_lower = |at: &Incidence| at.place > 0;
-    let has_higher = |at: &Incidence| at.place + 1 < factors.axes[at.factor].len();
-    let gives = |at: &Incidence| match pass {
-        Pass::Forward => has_lower(at),
-        Pass::Backward => has_higher(at),
-        Pass::Even => true,
-    };
-    let gets = |at: &Incidence| match pass {
-        Pass::Forward => has_higher(at),
-        Pass::Backward => has_lower(at),
-        Pass::Even => true,
-    };
-    taken.clear();
-    taken.resize(around.len() * belief.len(), 0);
-    let (mut givers, mut getters) = (0, 0);
-    for (at, taken) in around.iter().zip(taken.chunks_exact_mut(belief.len())) {
-        getters += Cost::from(gets(at));
-        if gives(at) {
-            givers += 1;
-            minimise_onto(
-                &factors.costs[at.factor],
-                factors.axes[at.factor][at.place],
-                taken,
-            );
-            belief
-                .iter_mut()
-                .zip(&*taken)
-                .for_each(|(sum, &cost)| *sum = plus(*sum, cost));
+    Buffers { moved, shares }: &mut Buffers,
+) -> usize {
+    let belief = &mut network.unary[variable];
+    let around = &network.around[variable];
+    let factors = &mut network.factors;
+
+    // Take each label's least cost from the factors behind.
+    moved.clear();
+    moved.resize(around.len() * belief.len(), 0);
+    let mut sources = 0;
+    let mut receivers = 0;
+    for (at, taken) in around.iter().zip(moved.chunks_exact_mut(belief.len())) {
+        let axes = &factors.axes[at.factor];
+        let (takes, gives) = pass.takes_and_gives(at, axes.len());
+        receivers += Cost::from(gives);
+        if takes {
+            sources += 1;
+            minimise_onto(&factors.costs[at.factor], axes[at.place], taken);
+            for (sum, &cost) in belief.iter_mut().zip(&*taken) {
+                *sum = plus(*sum, cost);
+            }
         }
     }
+
+    // The least belief joins the constant, and the rest is divided.
     let floor = least(belief);
-    *constant = plus(*constant, floor);
-    let room = ceiling - *constant;
-    let shares = getters.max(givers).max(1) + Cost::from(pass == Pass::Even);
-    shift.clear();
+    network.constant = plus(network.constant, floor);
+    let room = ceiling - network.constant;
+    let divisor = receivers.max(sources).max(1) + Cost::from(pass == Pass::Even);
+    shares.clear();
     for cost in belief.iter_mut() {
-        let share = if *cost - floor < room {
-            (*cost - floor) / shares
+        if *cost - floor < room {
+            let share = (*cost - floor) / divisor;
+            *cost -= floor + share * receivers;
+            shares.push(share);
         } else {
-            FORBIDDEN
-        };
-        *cost = if share < FORBIDDEN {
-            *cost - floor - share * getters
-        } else {
-            FORBIDDEN
-        };
-        shift.push(share);
+            *cost = FORBIDDEN;
+            shares.push(FORBIDDEN);
+        }
     }
-    for (at, taken) in around.iter().zip(taken.chunks_exact_mut(belief.len())) {
-        for (moved, &share) in taken.iter_mut().zip(&*shift) {
-            *moved = match share {
+
+    // Give the shares to the factors ahead.
+    let mut entries = 0;
+    for (at, shifts) in around.iter().zip(moved.chunks_exact_mut(belief.len())) {
+        let axes = &factors.axes[at.factor];
+        let (_, gives) = pass.takes_and_gives(at, axes.len());
+        for (shift, &share) in shifts.iter_mut().zip(&*shares) {
+            *shift = match share {
                 FORBIDDEN => FORBIDDEN,
-                _ if gets(at) => share - *moved,
-                _ => -*moved,
+                _ if gives => share - *shift,
+                _ => -*shift,
             };
         }
-        add_along(
-            &mut factors.costs[at.factor],
-            factors.axes[at.factor][at.place],
-            taken,
-            room,
-        );
+        let costs = &mut factors.costs[at.factor];
+        add_along(costs, axes[at.place], shifts, room);
+        entries += costs.len();
     }
+    entries
 }
 
 /// The least entry for each label of an axis.

@@ -4,8 +4,9 @@
 use super::estimates::Estimates;
 use super::memo::{Key, Known, Memo};
 use super::order::Order;
+use crate::base::ids::{IdVec, LocalId, LocalTableId};
 use crate::search::effort::Effort;
-use crate::search::network::{Cost, FORBIDDEN, Network, plus};
+use crate::search::network::{Cost, FORBIDDEN, Labels, Network, plus};
 use crate::subproblem::Work;
 
 /// A subtree that takes less work is searched again, which is as fast as a miss in the cache.
@@ -14,29 +15,29 @@ const WORTH_REMEMBERING: Work = 1000;
 /// The slice of work is over. The memo lets the next slice pick up quickly.
 pub(super) struct Paused;
 
-pub(super) struct Search<'a> {
+pub(super) struct AndOrSearch<'a> {
     pub(super) network: &'a Network,
     pub(super) order: &'a Order,
     pub(super) estimates: &'a Estimates,
     pub(super) memo: &'a mut Memo,
     pub(super) effort: Effort<'a>,
     /// Valid on the path from the root to the present variable.
-    pub(super) labels: Vec<u32>,
+    pub(super) labels: Labels,
     /// For each variable on that path: each label's estimate, and then each child's part of those.
     pub(super) stack: Vec<Cost>,
     pub(super) work: Work,
     pub(super) nodes: u64,
 }
 
-impl Search<'_> {
+impl AndOrSearch<'_> {
     /// The optimum of a subtree if that is below `cutoff`, and else a bound of at least `cutoff`.
-    pub(super) fn solve(&mut self, variable: usize, cutoff: Cost) -> Result<Known, Paused> {
-        let digit = |key: u128, &v: &usize| {
+    pub(super) fn solve(&mut self, variable: LocalId, cutoff: Cost) -> Result<Known, Paused> {
+        let digit = |key: u128, &v: &LocalId| {
             key * self.network.labels(v) as u128 + u128::from(self.labels[v])
         };
         let context = self.order.context(variable);
         let key = Key {
-            variable: variable as u32,
+            variable,
             context: context.iter().fold(0, digit),
         };
         let before = self.work;
@@ -49,8 +50,8 @@ impl Search<'_> {
             return Ok(known);
         }
         self.nodes += 1;
-        let looks_at_clock = self.nodes.is_multiple_of(256);
-        if self.work > self.effort.work || (looks_at_clock && self.effort.is_late()) {
+        let looks_at_budget = self.nodes.is_multiple_of(256);
+        if self.work > self.effort.work || (looks_at_budget && self.effort.must_stop()) {
             return Err(Paused);
         }
         let frame = self.stack.len();
@@ -63,7 +64,7 @@ impl Search<'_> {
         Ok(known)
     }
 
-    fn estimate(&mut self, variable: usize) {
+    fn estimate(&mut self, variable: LocalId) {
         let Self {
             network,
             estimates,
@@ -72,12 +73,13 @@ impl Search<'_> {
             work,
             ..
         } = self;
-        let (frame, count) = (stack.len(), network.labels(variable));
+        let frame = stack.len();
+        let count = network.labels(variable);
         let children = &estimates.children[variable];
         stack.extend_from_slice(&network.unary[variable]);
         stack.resize(frame + count * (1 + children.len()), 0);
         let (totals, parts) = stack[frame..].split_at_mut(count);
-        let mut add = |tables: &[usize], sums: &mut [Cost]| {
+        let mut add = |tables: &[LocalTableId], sums: &mut [Cost]| {
             for table in tables.iter().map(|&table| estimates.table(network, table)) {
                 table.add_line(variable, labels, sums);
                 *work += (6 + table.axes.len() + count) as Work;
@@ -95,16 +97,18 @@ impl Search<'_> {
 
     fn try_labels(
         &mut self,
-        variable: usize,
+        variable: LocalId,
         frame: usize,
         mut cutoff: Cost,
     ) -> Result<Known, Paused> {
-        let (estimates, count) = (self.estimates, self.network.labels(variable));
+        let estimates = self.estimates;
+        let count = self.network.labels(variable);
         let mut best = Known {
             lower: FORBIDDEN,
             label: None,
         };
         loop {
+            // Take the untried label with the least estimate.
             let label = (0..count)
                 .min_by_key(|&label| self.stack[frame + label])
                 .unwrap_or(0);
@@ -114,6 +118,8 @@ impl Search<'_> {
                 best.lower = best.lower.min(total);
                 return Ok(best);
             }
+
+            // Replace each child's estimate by its optimum, while the sum stays below the cutoff.
             self.labels[variable] = label as u32;
             for (at, &child) in estimates.children[variable].iter().enumerate() {
                 let others = total - self.stack[frame + (at + 1) * count + label];
@@ -134,9 +140,9 @@ impl Search<'_> {
     /// for its exact parts. Marks what it labels in `done`.
     pub(super) fn trace(
         &mut self,
-        top: usize,
+        top: LocalId,
         cutoff: Cost,
-        done: &mut [bool],
+        done: &mut IdVec<LocalId, bool>,
     ) -> Result<(), Paused> {
         let mut pending = vec![(top, cutoff)];
         while let Some((variable, cutoff)) = pending.pop() {

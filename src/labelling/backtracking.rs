@@ -13,23 +13,23 @@ struct Parameters {
     heavy: f64,
     /// A factor's best reply is sought among at most so many tuples.
     most_replies: usize,
-    /// Dead ends before the first restart. Restarts bring the variables at fault to the front.
-    first_patience: f64,
-    /// The patience grows by this factor at each restart, so that the search stays complete.
+    /// Dead ends before the first restart. Restarts bring their variables to the front.
+    first_dead_ends: f64,
+    /// That number grows by this factor at each restart, so that the search stays complete.
     growth: f64,
 }
 
 const PARAMETERS: Parameters = Parameters {
     heavy: 0.2,
     most_replies: 32,
-    first_patience: 20.0,
+    first_dead_ends: 20.0,
     growth: 1.3,
 };
 
 /// Labels the variables in sequence, the most decided first, and keeps the others arc consistent.
 /// The result has finite cost. `None` if there is no such labelling, or `go_on`, which is told the
 /// work so far, gives up at a dead end.
-pub(super) fn dive(
+pub(super) fn label_by_backtracking(
     model: &Model,
     adjacency: &Adjacency,
     marginals: &Marginals,
@@ -47,21 +47,22 @@ pub(super) fn dive(
             .of(v.index())
             .for_each(|(label, mass)| masses[first + label as usize] = mass);
     }
-    let faults = vec![0; model.variable_count()];
-    let mut dive = Dive {
+    let conflicts = vec![0; model.variable_count()];
+    let mut backtracking = Backtracking {
         model,
         adjacency,
         domains,
         masses,
-        faults,
+        conflicts,
         replies: Replies::default(),
     };
-    let mut patience = PARAMETERS.first_patience;
-    while !dive.attempt(patience as usize, go_on)? {
-        patience *= PARAMETERS.growth;
+    let mut dead_ends = PARAMETERS.first_dead_ends;
+    while !backtracking.attempt(dead_ends as usize, go_on)? {
+        dead_ends *= PARAMETERS.growth;
     }
     let only = |v| {
-        dive.domains
+        backtracking
+            .domains
             .of(v)
             .iter()
             .position(|&alive| alive)
@@ -70,14 +71,14 @@ pub(super) fn dive(
     Some(model.variables().map(only).collect())
 }
 
-struct Dive<'a> {
+struct Backtracking<'a> {
     model: &'a Model,
     adjacency: &'a Adjacency,
     domains: Domains<'a>,
     /// For each label of each variable.
     masses: Vec<f64>,
     /// For each variable, the dead ends that it took part in.
-    faults: Vec<u32>,
+    conflicts: Vec<u32>,
     replies: Replies,
 }
 
@@ -98,7 +99,7 @@ struct Decision {
     position: usize,
 }
 
-impl Dive<'_> {
+impl Backtracking<'_> {
     fn masses(&self, v: VariableId) -> &[f64] {
         &self.masses[self.model.label_start()[v.index()]..][..self.model.labels(v)]
     }
@@ -111,18 +112,21 @@ impl Dive<'_> {
             .collect();
         order.sort_by_cached_key(|&v| {
             // Coarse steps keep neighbours of nearly equal mass in the model's order.
-            let doubt = 16.0
+            let uncertainty = 16.0
                 * self
                     .masses(v)
                     .iter()
                     .fold(1.0, |least, m| (1.0 - m).min(least));
-            (std::cmp::Reverse(self.faults[v.index()]), doubt as u8)
+            (
+                std::cmp::Reverse(self.conflicts[v.index()]),
+                uncertainty as u8,
+            )
         });
         order
     }
 
     /// Whether it labelled everything within so many dead ends. `None` to give up.
-    fn attempt(&mut self, mut patience: usize, go_on: &dyn Fn(Work) -> bool) -> Option<bool> {
+    fn attempt(&mut self, mut dead_ends: usize, go_on: &dyn Fn(Work) -> bool) -> Option<bool> {
         let order = self.order();
         self.domains.work += 50 * order.len() as Work;
         let (mut decisions, mut position) = (Vec::<Decision>::new(), 0);
@@ -147,15 +151,15 @@ impl Dive<'_> {
             let mut outcome = self.domains.assign(variable, label);
             while let Err(Wipeout(emptied)) = outcome.and_then(|()| self.domains.propagate()) {
                 let failed = decisions.pop().filter(|_| go_on(self.domains.work))?;
-                self.faults[emptied.index()] += 1;
-                self.faults[failed.variable.index()] += 1;
-                if patience == 0 {
+                self.conflicts[emptied.index()] += 1;
+                self.conflicts[failed.variable.index()] += 1;
+                if dead_ends == 0 {
                     self.domains
                         .undo(decisions.first().unwrap_or(&failed).state);
                     return Some(false);
                 }
                 self.domains.undo(failed.state);
-                (patience, position, stuck) = (patience - 1, failed.position, Some(variable));
+                (dead_ends, position, stuck) = (dead_ends - 1, failed.position, Some(variable));
                 outcome = self.domains.remove(failed.variable, failed.label);
             }
         }
