@@ -4,6 +4,7 @@
 
 use std::io::{self, Read, Write};
 
+use crate::base::erased::Erase;
 use flate2::Compression;
 use flate2::bufread::DeflateDecoder;
 use flate2::write::DeflateEncoder;
@@ -27,7 +28,8 @@ pub(crate) fn write(
         let batch = (first..count.min(first + BATCH))
             .into_par_iter()
             .map(deflate);
-        for packed in batch.collect::<io::Result<Vec<_>>>()? {
+        for packed in batch.collect_vec() {
+            let packed = packed?;
             out.write_all(&packed)?;
             end += packed.len() as u64;
             ends.extend(end.to_le_bytes());

@@ -107,7 +107,7 @@ impl<P: Producer, C: Consumer<P::Item>> Part<P, C> {
             length: self.length - middle,
             pieces: self.pieces / 2,
         });
-        join(&mut first, &mut second);
+        run_both(&mut first, &mut second);
         let results = first
             .result
             .zip(second.result)
@@ -145,9 +145,29 @@ impl<P: Producer, C: Consumer<P::Item>> Job for Half<P, C> {
     }
 }
 
+/// A closure until it has run, and then its result.
+struct Call<F, R>(Option<F>, Option<R>);
+
+impl<F: FnOnce() -> R + Send, R: Send> Job for Call<F, R> {
+    fn run(&mut self, _: usize) {
+        self.1 = self.0.take().map(|call| call());
+    }
+}
+
+/// As `rayon::join`.
+pub(crate) fn join<A: Send, B: Send>(
+    first: impl FnOnce() -> A + Send,
+    second: impl FnOnce() -> B + Send,
+) -> (A, B) {
+    let mut first = Call(Some(first), None);
+    let mut second = Call(Some(second), None);
+    run_both(&mut first, &mut second);
+    first.1.zip(second.1).expect("both have run")
+}
+
 /// A half that another thread takes shows that threads are idle, so it is divided among all again.
 #[inline(never)]
-fn join(first: &mut dyn Job, second: &mut dyn Job) {
+fn run_both(first: &mut dyn Job, second: &mut dyn Job) {
     fn run(job: &mut dyn Job, context: rayon::FnContext) {
         let pieces = if context.migrated() {
             2 * rayon::current_num_threads()

@@ -8,6 +8,8 @@ use std::time::{Duration, Instant};
 
 use rayon::prelude::*;
 
+use super::erased::{self, Erase};
+
 /// Runs `work` on a new pool of `threads`, or of one a core if that is zero.
 ///
 /// Loops last from microseconds up, and waking a sleeping thread can take milliseconds on a
@@ -112,7 +114,7 @@ pub(crate) fn reduce<T: Send>(
         return map(range);
     }
     let middle = range.start + range.len() / 2;
-    let (low, high) = rayon::join(
+    let (low, high) = erased::join(
         || reduce(range.start..middle, chunk, map, combine),
         || reduce(middle..range.end, chunk, map, combine),
     );
@@ -137,7 +139,7 @@ pub(crate) fn take<'a, T>(values: &mut &'a mut [T], length: usize) -> &'a mut [T
 /// Runs `work` on every item, on the pool only if that is `worthwhile`.
 pub(crate) fn for_each<T: Send>(items: &mut [T], worthwhile: bool, work: impl Fn(&mut T) + Sync) {
     if worthwhile {
-        items.par_iter_mut().for_each(&work);
+        items.par_iter_mut().erased().for_each(&work);
     } else {
         items.iter_mut().for_each(work);
     }
@@ -171,7 +173,7 @@ pub(crate) fn sparse_pipeline<Stage: Send, Item: Send>(
     let passed: Vec<_> = stages.iter().map(|_| Line(AtomicUsize::new(0))).collect();
     let items: Vec<_> = items.iter_mut().map(Mutex::new).collect();
     let waiting = Mutex::new(stages.iter_mut().enumerate());
-    passed.par_iter().with_max_len(1).for_each(|_| {
+    passed.par_iter().with_max_len(1).erased().for_each(|_| {
         let Some((at, stage)) = lock(&waiting).next() else {
             return;
         };

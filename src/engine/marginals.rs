@@ -5,6 +5,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::Engine;
+use crate::base::erased::Erase;
 use crate::base::ids::VariableId;
 use crate::subproblem::Decomposition;
 
@@ -244,7 +245,11 @@ impl<P: Decomposition> Engine<'_, P> {
             }
             part
         };
-        let parts: Vec<Marginals> = labels.par_chunks_mut(CHUNK).enumerate().map(part).collect();
+        let parts: Vec<Marginals> = labels
+            .par_chunks_mut(CHUNK)
+            .enumerate()
+            .map(part)
+            .collect_vec();
         let mut all = Marginals {
             labels,
             ..Marginals::default()

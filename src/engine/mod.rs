@@ -18,6 +18,7 @@ mod resume;
 mod simplex;
 mod visit;
 
+use crate::base::erased::Erase;
 use crate::kernels::{Backend, dispatch};
 use bumpalo::Bump;
 use rayon::prelude::*;
@@ -214,7 +215,7 @@ impl<'a, P: Decomposition> Engine<'a, P> {
             .parents()
             .zip(parallel::split(&mut labels, lengths))
             .collect();
-        atoms.into_par_iter().for_each(|(parent, atom)| {
+        atoms.into_par_iter().erased().for_each(|(parent, atom)| {
             let worker = &mut *workers.mine();
             worker.bump.reset();
             let near = layout
@@ -342,11 +343,14 @@ impl<'a, P: Decomposition> Engine<'a, P> {
             pace: visit::Pace::PLAIN,
         };
         for colour in self.problem.layout().colours() {
-            self.blocks[colour].par_iter_mut().for_each(|block| {
-                let (arena, worker) = (&mut block.arena, &mut *self.workers.mine());
-                block.effort.work =
-                    dispatch!(self.backend, |simd| context.adjust_all(simd, arena, worker));
-            });
+            self.blocks[colour]
+                .par_iter_mut()
+                .erased()
+                .for_each(|block| {
+                    let (arena, worker) = (&mut block.arena, &mut *self.workers.mine());
+                    block.effort.work =
+                        dispatch!(self.backend, |simd| context.adjust_all(simd, arena, worker));
+                });
         }
         let work = self.blocks.iter().map(|block| block.effort.work).sum();
         self.end_loop(Effort { gain: 0.0, work }).work

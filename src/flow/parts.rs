@@ -10,6 +10,7 @@ use super::planar::{self, Crossing};
 use super::roof::{Pairs, Roof};
 use crate::base::budget::Budget;
 use crate::base::disjoint_sets::DisjointSets;
+use crate::base::erased::Erase;
 use crate::base::ids::{EdgeId, VariableId};
 use crate::base::step_budget::StepBudget;
 use crate::base::{array, parallel};
@@ -109,7 +110,13 @@ impl<'a> BinaryParts<'a> {
                 _ => OTHER,
             }
         });
-        let count = |holds: fn(u32) -> bool| view.member.par_iter().filter(|&&m| holds(m)).count();
+        let count = |holds: fn(u32) -> bool| {
+            view.member
+                .par_iter()
+                .erased()
+                .filter(|&&m| holds(m))
+                .count()
+        };
         let free = count(|member| member != FIXED);
         let worthwhile = |taken: usize| {
             let least = PARAMETERS.least_share * free as f64;
@@ -139,6 +146,7 @@ impl<'a> BinaryParts<'a> {
         }
         self.batches
             .par_iter_mut()
+            .erased()
             .map(|batch| batch.build(view, adjacency, &step_budget))
             .sum()
     }
@@ -157,6 +165,7 @@ impl<'a> BinaryParts<'a> {
         let step_budget = StepBudget::new(budget);
         self.batches
             .par_iter_mut()
+            .erased()
             .filter(|batch| !batch.roof.is_solved())
             .map(|batch| batch.augment(&step_budget))
             .sum()
@@ -170,7 +179,7 @@ impl<'a> BinaryParts<'a> {
                 .batches
                 .par_iter()
                 .map(|own| own.bound(&self.view))
-                .collect();
+                .collect_vec();
             self.fixed_cost + bounds.iter().sum::<f64>()
         })
     }
@@ -358,6 +367,7 @@ impl View<'_> {
         }
         let repulsive: usize = batches
             .par_iter_mut()
+            .erased()
             .map(|own| own.list_edges(self, adjacency))
             .sum();
         let edges: usize = batches.iter().map(|batch| batch.edges.len()).sum();

@@ -22,6 +22,7 @@ use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::Arc;
 
+use crate::base::erased::Erase;
 use crate::kernels::Table;
 use rayon::prelude::*;
 
@@ -157,7 +158,7 @@ impl Model {
         let parts = (0..self.part_count()).into_par_iter();
         let parts: Vec<f64> = parts
             .map(|part| self.part_energy(part, labels, &counted))
-            .collect();
+            .collect_vec();
         self.constant + parts.iter().sum::<f64>()
     }
 

@@ -1,5 +1,6 @@
 //! Grids whose pairwise costs are seam terms: two bytes an entry.
 
+use crate::base::erased::Erase;
 use crate::kernels::PENALTY_CODE;
 use rayon::prelude::*;
 
@@ -53,6 +54,7 @@ impl Model {
         }
         let inexact: Vec<(usize, Vec<f64>)> = batches
             .into_par_iter()
+            .erased()
             .filter(|_| !budget.is_spent())
             .flat_map_iter(|(edges, terms, codes, start)| {
                 let (mut table, mut at, mut inexact) = (Vec::new(), 0, Vec::new());

@@ -7,6 +7,7 @@ use rayon::prelude::*;
 use super::implicit::Implicit;
 use super::terms::Kind;
 use super::{Grid, Model, Topology};
+use crate::base::erased::Erase;
 
 /// What a model is made of. See [`Model::summary`].
 #[derive(Clone, Debug, PartialEq)]
@@ -92,7 +93,7 @@ impl Implicit {
             max_arity: if edges > 0 { 2 } else { 1 },
             min_labels: runs.clone().min().unwrap_or(1),
             max_labels: runs.max().unwrap_or(1),
-            entries: (0..height).into_par_iter().map(entries).sum(),
+            entries: (0..height).into_par_iter().map(entries).erased().sum(),
             grid: Some([width, height]),
             terms: if edges > 0 {
                 vec![("seam", edges)]

@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 use std::ops::Range;
 
+use crate::base::erased::Erase;
 use crate::kernels::{PENALTY_CODE, append_digest};
 use rayon::prelude::*;
 
@@ -82,6 +83,7 @@ pub(super) fn terms(model: &Model, idle: Range<usize>) -> Checked<bool> {
     };
     (0..model.edge_count())
         .into_par_iter()
+        .erased()
         .filter(|edge| !idle.contains(edge))
         .map_init(
             || Checker {

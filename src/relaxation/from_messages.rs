@@ -6,6 +6,7 @@ use rayon::prelude::*;
 
 use super::{Multipliers, edge_starts};
 use crate::base::array;
+use crate::base::erased::Erase;
 use crate::base::ids::{EdgeId, VariableId};
 use crate::model::{Adjacency, Direction, Implicit, Model, Spans};
 
@@ -115,6 +116,7 @@ impl Multipliers {
         rows.own
             .clone()
             .into_par_iter()
+            .erased()
             .for_each_init(Vec::new, |left, y| {
                 let messages = messages_of(y);
                 rows.for_each_edge(model, &adjacency, y, |edge| {

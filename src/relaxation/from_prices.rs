@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use crate::base::erased::Erase;
 use crate::kernels::{Backend, Envelope, Lanes, WIDTH, dispatch, flat, load_padded, min_sum};
 use rayon::prelude::*;
 
@@ -30,6 +31,7 @@ impl Multipliers {
             .parents()
             .collect::<Vec<_>>()
             .into_par_iter()
+            .erased()
             .for_each(|parent| {
                 let (variables, starts) = (layout.variables(parent), layout.price_starts(parent));
                 let of = |site: usize| starts[site] - starts[0]..starts[site + 1] - starts[0];

@@ -6,6 +6,7 @@ use rayon::prelude::*;
 
 use super::noise::normal;
 use super::rounded;
+use crate::base::erased::Erase;
 use crate::{Model, ModelBuilder, ModelError, Term};
 
 type Point = [f64; 3];
@@ -116,6 +117,7 @@ fn pack(
         }
         let table: Vec<f64> = sites[u]
             .par_iter()
+            .erased()
             .flat_map_iter(|a| {
                 sites[v]
                     .iter()

@@ -6,6 +6,7 @@ use rayon::prelude::*;
 
 use super::settings::{Method, Settings};
 use crate::base::budget::Budget;
+use crate::base::erased::Erase;
 use crate::base::{array, parallel};
 use crate::messages::Messages;
 use crate::model::{Adjacency, Model, SeamCosts};
@@ -55,7 +56,9 @@ impl Witness {
             copy.resize(lengths.clone().sum(), 0.0);
             for (to, from) in parallel::split(&mut copy, lengths).zip(state) {
                 let parts = to.par_chunks_mut(1 << 16).zip(from.par_chunks(1 << 16));
-                parts.for_each(|(to, from)| to.copy_from_slice(from));
+                parts
+                    .erased()
+                    .for_each(|(to, from)| to.copy_from_slice(from));
             }
             copy
         };

@@ -5,6 +5,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use crate::base::array;
+use crate::base::erased::{self, Erase};
 use crate::base::ids::{ParentId, SiteId, VariableId};
 use crate::base::peers::Peers;
 
@@ -58,7 +59,7 @@ impl<'a> Layout<'a> {
             }
             (rank, start, copies)
         };
-        let (price_start, (rank, copy_start, copies)) = rayon::join(price_start, copies);
+        let (price_start, (rank, copy_start, copies)) = erased::join(price_start, copies);
         Self {
             label_start,
             colour_start,
@@ -91,13 +92,14 @@ impl<'a> Layout<'a> {
         let sizes: Vec<usize> = columns
             .par_chunks(height)
             .map(|own| own.iter().sum())
-            .collect();
+            .collect_vec();
         let firsts = sizes.iter().scan(coordinates, |next, size| {
             Some(std::mem::replace(next, *next + size))
         });
         columns
             .par_chunks_mut(height)
             .zip(firsts.collect::<Vec<_>>())
+            .erased()
             .for_each(|(own, first)| {
                 own.iter_mut().fold(first, |before, count| {
                     *count += before;

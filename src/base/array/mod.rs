@@ -16,6 +16,7 @@ use rayon::prelude::*;
 
 #[cfg(feature = "formats")]
 use self::mapping::Mapping;
+use crate::base::erased::Erase;
 use crate::base::parallel::Shared;
 
 /// A slice with its owner. Reading it costs the same as reading a `Vec`, whoever the owner is.
@@ -191,7 +192,8 @@ pub(crate) fn is_cold() -> bool {
 /// Fills a vector in parallel, as [`with_capacity`].
 pub(crate) fn from_fn<T: Send>(length: usize, item: impl Fn(usize) -> T + Send + Sync) -> Vec<T> {
     let mut items = with_capacity(length);
-    items.par_extend((0..length).into_par_iter().with_min_len(1 << 14).map(item));
+    let all = (0..length).into_par_iter().with_min_len(1 << 14).map(item);
+    all.erased().collect_into_vec(&mut items);
     items
 }
 

@@ -8,6 +8,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
+use crate::base::erased::Erase;
 use crate::certificate::Proven;
 use crate::model::{Direction, SeamCosts, Spans, Tile};
 
@@ -66,7 +67,7 @@ pub(in crate::certificate) fn proven(
         .into_par_iter()
         .step_by(ROWS)
         .map_init(Tile::default, check_band);
-    let sums = territory.concat(bands.collect());
+    let sums = territory.concat(bands.collect_vec());
 
     let bound = rounded_down(sums.iter().map(|band| band.bound).sum());
     let energy = match sums.iter().all(|band| band.forbidden == 0) {

@@ -4,6 +4,7 @@ use rayon::prelude::*;
 
 use super::Choice;
 use super::PARAMETERS;
+use crate::base::erased::Erase;
 use crate::base::ids::{LiveId, ParentId};
 use crate::engine::pool::Pool;
 use crate::engine::{Arena, Engine};
@@ -51,6 +52,7 @@ impl<P: Decomposition> Engine<'_, P> {
         let pool = &self.pool;
         self.blocks
             .par_iter_mut()
+            .erased()
             .filter(|block| retire || block.unlinked)
             .for_each(|block| {
                 block.unlinked = block.arena.link(layout, pool, block.parent, retire);

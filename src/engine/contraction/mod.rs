@@ -7,6 +7,7 @@ mod link;
 mod query;
 mod refit;
 
+use crate::base::erased::Erase;
 use crate::kernels::Backend;
 use rayon::prelude::*;
 
@@ -134,7 +135,7 @@ impl<P: Decomposition> Engine<'_, P> {
             tolerance,
             step_budget: &self.step_budget,
         };
-        self.blocks.par_iter_mut().for_each(|block| {
+        self.blocks.par_iter_mut().erased().for_each(|block| {
             if self.step_budget.is_cut_short() {
                 return;
             }

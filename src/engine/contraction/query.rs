@@ -2,6 +2,7 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
+use crate::base::erased;
 use crate::kernels::dispatch;
 
 use super::{Choice, Context, FaceRule};
@@ -32,7 +33,7 @@ impl<P: Decomposition> Context<'_, P> {
                     prices.split_at_mut(layout.prices(middle).start - layout.prices(first).start);
                 let labels =
                     labels.split_at_mut(layout.sites(middle).start - layout.sites(first).start);
-                rayon::join(
+                erased::join(
                     || self.query_all((low, prices.0, labels.0), workers),
                     || self.query_all((high, prices.1, labels.1), workers),
                 );

@@ -7,6 +7,7 @@ use bytemuck::Pod;
 use rayon::prelude::*;
 
 use crate::base::blocks::{self, Blocks};
+use crate::base::erased::Erase;
 use crate::base::{array, parallel};
 use crate::formats::compression::MAX_DEFLATE_RATIO;
 
@@ -54,6 +55,7 @@ pub(super) fn unpack<T: Pod>(packed: &[u8], size: u64, wanted: Range<usize>) -> 
     let parts: Vec<_> = touched.zip(parts).collect();
     parts
         .into_par_iter()
+        .erased()
         .try_for_each_init(Vec::new, expand)
         .ok_or_else(invalid)?;
     Ok(items)

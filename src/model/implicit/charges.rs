@@ -6,6 +6,7 @@ use rayon::prelude::*;
 
 use super::spans::Spans;
 use super::tile::{Direction, SeamCosts, Tile};
+use crate::base::erased::Erase;
 
 /// The side of the squares in which seams are looked for.
 const SQUARE: usize = 16;
@@ -71,7 +72,7 @@ pub(crate) fn charges(source: &dyn SeamCosts, labelling: &Spans) -> Vec<Charge> 
         .step_by(SQUARE)
         .map_init(Tile::default, band);
     territory.concat_as(
-        bands.collect::<Vec<_>>().concat(),
+        bands.collect_vec().concat(),
         Charge::to_words,
         Charge::from_words,
     )

@@ -8,6 +8,7 @@ use super::Implicit;
 use super::spans::Spans;
 use super::tile::{Direction, SeamCosts, Tile};
 use crate::base::array::Array;
+use crate::base::erased::Erase;
 use crate::base::peers::Territory;
 use crate::kernels::PENALTY_CODE;
 use crate::kernels::wavefront::{pair_count, pair_index};
@@ -31,7 +32,10 @@ impl Implicit {
             let encode = |tile: &mut Tile, (columns, labels): (Range<usize>, Vec<u16>)| {
                 tile.select(columns, rows.clone(), &labels);
                 tile.load(&*self.costs);
-                tile.pairwise.iter().map(|&cost| cost as u16).collect()
+                tile.pairwise
+                    .iter()
+                    .map(|&cost| cost as u16)
+                    .collect::<Vec<_>>()
             };
             let tiles = self
                 .present
@@ -39,7 +43,7 @@ impl Implicit {
             let codes = Vec::from_iter(tiles)
                 .into_par_iter()
                 .map_init(Tile::default, encode);
-            codes.collect::<Vec<Vec<u16>>>().concat()
+            codes.collect_vec().concat()
         })
     }
 }
@@ -161,6 +165,7 @@ impl Model {
         if !tiles
             .codes_in(territory.visible())
             .par_chunks(1 << 16)
+            .erased()
             .all(is_valid)
         {
             return Err("the seam costs do not fit the labels");

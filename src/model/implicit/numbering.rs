@@ -4,6 +4,7 @@ use rayon::prelude::*;
 
 use super::spans::{Span, Spans};
 use crate::base::array;
+use crate::base::erased::Erase;
 use crate::model::error::ModelError;
 
 impl Spans {
@@ -19,6 +20,7 @@ impl Spans {
         let fault = labels
             .par_chunks(width)
             .enumerate()
+            .erased()
             .find_map_first(|(y, row)| {
                 self.counts(y).into_iter().find_map(|(mut columns, count)| {
                     if array::is_zero(&row[columns.clone()]) {
@@ -65,6 +67,7 @@ impl Spans {
         labels
             .par_chunks_mut(self.size()[0])
             .enumerate()
+            .erased()
             .for_each(|(y, row)| {
                 for (columns, _) in self.counts(y).into_iter().filter(|&(_, count)| count > 1) {
                     row[columns].fill(0);

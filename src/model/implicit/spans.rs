@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use crate::base::erased::Erase;
 use rayon::prelude::*;
 
 /// Consecutive pixels of a row that have a label. The label means the same at every pixel, as the
@@ -58,7 +59,7 @@ impl Spans {
             .into_par_iter()
             .with_min_len(64)
             .map(row)
-            .collect();
+            .collect_vec();
         let mut row_start = vec![0; height + 1];
         (0..height).for_each(|y| row_start[y + 1] = row_start[y] + rows[y].len());
         Self {

@@ -9,6 +9,7 @@ mod movers;
 use rayon::prelude::*;
 
 use super::noise::Noise;
+use crate::base::erased::Erase;
 use crate::montage::Picture;
 use landscape::Landscape;
 use movers::{Balloon, Boat};
@@ -51,7 +52,7 @@ pub fn scene(width: usize, seed: u64) -> Scene {
             let samples = samples(pixel % width, pixel / width).map(|at| (at, landscape.color(at)));
             std::array::from_fn(|view| views[view].expose(&samples, pixel))
         })
-        .collect();
+        .collect_vec();
     let photograph =
         |view: usize| Picture::from_fn(width, height, |x, y| pixels[y * width + x][view]);
     let strokes = Picture::from_fn(width, height, |x, y| {

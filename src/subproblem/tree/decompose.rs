@@ -6,6 +6,7 @@ use super::{ROOT, Trees};
 use crate::base::array;
 use crate::base::budget::Budget;
 use crate::base::disjoint_sets::DisjointSets;
+use crate::base::erased::Erase;
 use crate::base::ids::{EdgeId, VariableId};
 use crate::base::step_budget::StepBudget;
 use crate::model::{Grid, Model, TermRef, Topology};
@@ -74,7 +75,7 @@ fn rows_and_columns(model: &Model, grid: Grid) -> Trees<'_> {
     let chains = rows
         .par_chunks_mut(width)
         .chain(columns.par_chunks_mut(height));
-    chains.enumerate().for_each(|(chain, terms)| {
+    chains.enumerate().erased().for_each(|(chain, terms)| {
         for (before, term) in terms[1..].iter_mut().enumerate() {
             let column = chain.checked_sub(height);
             let edge = column.map_or_else(|| grid.right(before, chain), |x| grid.down(x, before));
