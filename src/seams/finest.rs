@@ -27,6 +27,8 @@ pub(super) struct Finest<'a, 'o> {
     pub(super) monitor: Monitor<'o>,
     /// The last messages, of any level, that a later run could go on from.
     pub(super) latest: Option<GridMessages>,
+    /// The plain sweeps that left those, without them. Annealing goes on with their costs and momentum.
+    pub(super) paused: Option<Sweeps>,
 }
 
 impl Finest<'_, '_> {
@@ -130,8 +132,14 @@ impl Finest<'_, '_> {
         task: AnnealingTask,
         messages: GridMessages,
     ) -> Result<f64, Stopped> {
-        let level = Level::new(self.source, messages.layout.clone(), &[], &mut self.monitor)?;
-        let mut sweeps = Sweeps::resume(level, messages);
+        let mut sweeps = match self.paused.take() {
+            Some(paused) => paused.with_messages(messages),
+            None => {
+                let layout = messages.layout.clone();
+                let level = Level::new(self.source, layout, &[], &mut self.monitor)?;
+                Sweeps::resume(level, messages)
+            }
+        };
         task.smooth(&mut sweeps, &mut self.monitor)?;
         let bound = sweeps.bound().ok_or(Stopped)?;
         let verdict = self.monitor.end_iteration(bound, Some(&sweeps.messages));
@@ -186,7 +194,8 @@ impl Finest<'_, '_> {
         };
         closing.run(&mut sweeps);
         let bound = sweeps.bound();
-        self.latest = Some(sweeps.messages);
+        self.latest = Some(sweeps.take_messages());
+        self.paused = Some(sweeps);
         self.monitor.check_all()?;
         bound.ok_or(Stopped)
     }

@@ -151,6 +151,7 @@ pub(super) fn run_with(
         best,
         monitor,
         latest: start.messages,
+        paused: None,
     };
     let result = reach(&mut finest, layout, goal, solver);
     // This also tells the observer of a budget that was found spent inside a step.

@@ -81,6 +81,19 @@ impl Sweeps {
         }
     }
 
+    /// No sweep may follow until [`Self::with_messages`] gives them back.
+    pub(super) fn take_messages(&mut self) -> GridMessages {
+        GridMessages {
+            fronts: std::mem::replace(&mut self.messages.fronts, Fronts::zero(0)),
+            layout: self.messages.layout.clone(),
+            ..self.messages
+        }
+    }
+
+    pub(super) fn with_messages(self, messages: GridMessages) -> Self {
+        Self { messages, ..self }
+    }
+
     /// The lower bound on the level's energy that the last whole sweep gave.
     pub(super) fn bound(&self) -> Option<f64> {
         Some(self.last_bound? as f64 * self.level.scale.unit())
