@@ -2,6 +2,9 @@
 //!
 //! Where the LP is fractional, the messages may have far to go for a small gain. Steps on the
 //! plateaus would meet one bottleneck after another, while smoothed sweeps pass them all at once.
+//!
+//! A window of the sweeps is cut out in the same way, but is a rectangle. The undecided patches wind
+//! through the whole grid, and are a fifth of it on real panoramas.
 
 use super::edges::{Edges, Extent, Grid};
 use super::normal_form::centre;

@@ -106,6 +106,17 @@ impl Parameters {
         self
     }
 
+    /// What an annealing leaves of the gap is about inverse to its sweeps. After a long one of the
+    /// whole grid, a local one must be longer still, or it undoes the work. Steps gain little then,
+    /// so they give way to it sooner.
+    pub(super) fn after_long_annealing(mut self) -> Self {
+        const DOUBLINGS: usize = 2;
+        self.annealing.sweeps <<= DOUBLINGS;
+        self.attempts -= DOUBLINGS;
+        self.stall_ascents = self.first_stall_ascents;
+        self
+    }
+
     #[cfg(any(test, feature = "_fuzzing"))]
     pub(in crate::seams) const fn with_patches(self, side: usize, most_annealed: usize) -> Self {
         Self {

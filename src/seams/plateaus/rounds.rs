@@ -90,6 +90,9 @@ impl<'a, 'o> Plateaus<'a, 'o> {
         let territory = self.patches.tiling.source.territory();
         let normalised = normalise(&self.patches.tiling, self.messages, self.monitor);
         stop::agree(&territory, normalised)?;
+        if most_undecided.is_none() {
+            self.parameters = self.parameters.after_long_annealing();
+        }
         let mut chosen = vec![true; self.patches.all.len()];
         let mut attempt = 0;
         loop {
