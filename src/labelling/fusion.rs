@@ -11,6 +11,7 @@ use rayon::prelude::*;
 use super::descent::descend;
 use super::scope::{Scope, in_turns};
 use crate::base::disjoint_sets::DisjointSets;
+use crate::base::erased::Erase;
 use crate::base::ids::VariableId;
 use crate::model::{Adjacency, Model};
 use crate::relaxation::HUGE;
@@ -50,7 +51,7 @@ pub(super) fn take_regions(scope: &Scope<'_>, labels: &mut [u32], offer: &[u32])
     let mut piece_of = vec![0; labels.len()];
     let tasks = piece_of.par_chunks_mut(CHUNK).enumerate();
     let pieces = |(task, own)| find_pieces(scope, [labels, offer], task * CHUNK, own);
-    let tasks: Vec<Pieces> = tasks.map(pieces).collect();
+    let tasks: Vec<Pieces> = tasks.map(pieces).collect_vec();
 
     let (mut costs, mut first) = (Vec::new(), Vec::new());
     for task in &tasks {
@@ -73,6 +74,7 @@ pub(super) fn take_regions(scope: &Scope<'_>, labels: &mut [u32], offer: &[u32])
     labels
         .par_chunks_mut(CHUNK)
         .enumerate()
+        .erased()
         .for_each(|(task, labels)| {
             for (v, label) in (task * CHUNK..).zip(labels) {
                 if piece_of[v] > 0 && taken[piece(v)] {

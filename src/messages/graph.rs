@@ -4,6 +4,7 @@
 
 use std::ops::Range;
 
+use crate::base::erased::Erase;
 use crate::kernels::{
     Backend, Envelope, Lanes, Simd, WIDTH, argmin, dispatch, flat, flat_mut, load_padded, minimum,
 };
@@ -291,6 +292,7 @@ impl<'a> GraphMessages<'a> {
             .into_par_iter()
             .with_min_len(64)
             .zip(&graph.position)
+            .erased()
             .for_each(|(belief, &node)| {
                 for arc in graph.all_arcs(node as usize) {
                     belief
@@ -306,7 +308,7 @@ impl<'a> GraphMessages<'a> {
             .parents()
             .zip(parallel::split(&mut prices, lengths))
             .collect();
-        parts.into_par_iter().for_each(|(parent, prices)| {
+        parts.into_par_iter().erased().for_each(|(parent, prices)| {
             let (variables, starts) = (layout.variables(parent), layout.price_starts(parent));
             let of = |site: usize| starts[site] - starts[0]..starts[site + 1] - starts[0];
             let mut sent = vec![0.0; variables.len()];

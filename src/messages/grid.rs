@@ -6,6 +6,7 @@
 
 use std::ops::Range;
 
+use crate::base::erased::Erase;
 use crate::kernels::{
     Backend, Envelope, Lanes, Simd, WIDTH, argmin, dispatch, flat_mut, load_padded, minimum,
     prefetch, store_unpadded,
@@ -204,6 +205,7 @@ impl<'a> GridMessages<'a> {
         chains
             .into_par_iter()
             .enumerate()
+            .erased()
             .for_each(|(chain, prices)| {
                 let column = chain.checked_sub(grid.height);
                 let mut prices = prices.iter_mut();

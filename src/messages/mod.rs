@@ -15,6 +15,7 @@ use std::borrow::Cow;
 
 use rayon::prelude::*;
 
+use crate::base::erased::Erase;
 use crate::kernels::{Envelope, Lanes, Simd, Table, flat, flat_mut, min_sum, minimum};
 use crate::relaxation::HUGE;
 
@@ -241,7 +242,7 @@ impl<'a> Messages<'a> {
         self.make_room_for(bound);
         let ceiling = self.ceiling;
         let parts = self.store.values_mut().par_chunks_mut(1 << 16);
-        parts.for_each(|part| {
+        parts.erased().for_each(|part| {
             part.iter_mut()
                 .for_each(|v| *v = v.clamp(-ceiling, ceiling))
         });
@@ -298,11 +299,15 @@ pub(crate) fn cheapest_labels(model: &Model, unary: &[f64]) -> Vec<u32> {
 
 fn label_the_rest(model: &Model, unary: &[f64], labels: &mut [u32]) {
     let starts = model.label_start().par_windows(2);
-    labels.par_iter_mut().zip(starts).for_each(|(label, ends)| {
-        if *label == UNLABELLED {
-            *label = first_least(&unary[ends[0]..ends[1]]) as u32;
-        }
-    });
+    labels
+        .par_iter_mut()
+        .zip(starts)
+        .erased()
+        .for_each(|(label, ends)| {
+            if *label == UNLABELLED {
+                *label = first_least(&unary[ends[0]..ends[1]]) as u32;
+            }
+        });
 }
 
 fn first_least(costs: &[f64]) -> usize {

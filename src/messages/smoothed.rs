@@ -8,6 +8,7 @@ use rayon::prelude::*;
 use wide::f64x4;
 
 use crate::base::budget::Budget;
+use crate::base::erased::Erase;
 use crate::base::ids::{EdgeId, VariableId};
 use crate::base::momentum::Momentum;
 use crate::base::step_budget::StepBudget;
@@ -130,7 +131,11 @@ impl<'a> Smoothed<'a> {
             .into_par_iter()
             .map(EdgeId::new);
         let floors = edges.map(|edge| (!budget.is_spent()).then(|| least(self.active_costs(edge))));
-        let Some(floors) = floors.collect::<Option<Vec<f64>>>() else {
+        let Some(floors) = floors
+            .collect_vec()
+            .into_iter()
+            .collect::<Option<Vec<f64>>>()
+        else {
             return;
         };
         let (limit, ceiling) = (
@@ -178,7 +183,7 @@ impl<'a> Smoothed<'a> {
             let sent = sent.map(|sent| (sent - floors[edge.index()]).clamp(-ceiling, ceiling));
             (self.start(v, w, edge), sent.collect::<Vec<_>>())
         };
-        let messages: Vec<_> = arcs.par_iter().with_min_len(4).map(message).collect();
+        let messages: Vec<_> = arcs.par_iter().with_min_len(4).map(message).collect_vec();
         let (unary, active) = (self.unary(v), &self.active[v.index()]);
         let spread = |label: usize| {
             let sum: f64 = messages.iter().map(|(_, sent)| sent[label]).sum();
@@ -317,6 +322,8 @@ impl<'a> Smoothed<'a> {
             weights: (0..model.edge_count())
                 .into_par_iter()
                 .map(weights)
+                .collect_vec()
+                .into_iter()
                 .collect::<Option<_>>()?,
             moved: vec![0.0; edge_starts[model.edge_count()]],
             edge_starts,

@@ -5,6 +5,7 @@ use super::buckets::Buckets;
 use super::effort::{Account, Advance, Effort};
 use super::improve::{Annealer, Neighbourhoods, fuse};
 use super::network::{Cost, Labelling, Labels, Network};
+use crate::base::erased;
 use crate::subproblem::Work;
 
 /// An activity's weight is its floor plus what its recent gains earn.
@@ -138,18 +139,18 @@ impl Component {
         let anneal = |effort| self.annealer.advance(network, best, effort);
         let vary = |effort| self.neighbourhoods.advance(network, best, effort);
         let prove = || {
-            rayon::join(
+            erased::join(
                 || shares.branching.map(branch),
                 || shares.buckets.map(eliminate),
             )
         };
         let improve = || {
-            rayon::join(
+            erased::join(
                 || shares.annealing.map(anneal),
                 || shares.neighbourhoods.map(vary),
             )
         };
-        let ((branching, buckets), (annealing, neighbourhoods)) = rayon::join(prove, improve);
+        let ((branching, buckets), (annealing, neighbourhoods)) = erased::join(prove, improve);
         Activities {
             branching: branching.unwrap_or_default(),
             buckets: buckets.unwrap_or_default(),

@@ -7,6 +7,7 @@ use super::component::{Aim, Component};
 use super::effort::Effort;
 use super::network::{Cost, Labelling, Labels, Network, Selection, plus};
 use super::reduce::{Steps, reduce};
+use crate::base::erased::Erase;
 use crate::subproblem::Work;
 
 /// What is known of the differences between the costs of labellings.
@@ -131,7 +132,7 @@ impl NetworkSearch {
                 false => component.advance(goal, bytes / count, share),
             }
         };
-        let work = open.par_iter_mut().map(advance).sum();
+        let work = open.par_iter_mut().map(advance).erased().sum();
         self.gather();
         work
     }

@@ -17,6 +17,7 @@ use self::growth::{Capacity, CoreSet};
 use self::residual::Residual;
 use self::resolution::Precision;
 use crate::base::budget::Budget;
+use crate::base::erased::Erase;
 use crate::base::ids::VariableId;
 use crate::base::step_budget::StepBudget;
 use crate::model::Model;
@@ -213,7 +214,10 @@ impl<'a> CoreSearch<'a> {
         };
         let share = effort.with(effort.work / count as Work + 1);
         let tasks = open.par_iter_mut().with_max_len(1);
-        self.work += tasks.map(|own| own.advance(&context, share)).sum::<Work>();
+        self.work += tasks
+            .map(|own| own.advance(&context, share))
+            .erased()
+            .sum::<Work>();
 
         // Paste what has improved.
         let mut labels = None;
@@ -231,7 +235,7 @@ impl<'a> CoreSearch<'a> {
     fn follow(&mut self, labels: &[u32]) {
         if self.labels != labels {
             self.labels.copy_from_slice(labels);
-            self.searches.par_iter_mut().for_each(|search| {
+            self.searches.par_iter_mut().erased().for_each(|search| {
                 search.excess = search.extent.excess(&self.residual, |v| labels[v.index()]);
             });
         }

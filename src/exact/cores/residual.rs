@@ -5,6 +5,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::formula;
+use crate::base::erased::Erase;
 use crate::base::ids::{IdVec, TermId, VariableId};
 use crate::base::step_budget::{StepBudget, TaskBudget};
 use crate::kernels::least;
@@ -160,13 +161,13 @@ impl<'a> Residual<'a> {
             || step_budget.for_task(),
             |task_budget, v| self.find_unary_floor(VariableId::new(v), task_budget),
         );
-        self.unary_floors = unary_floors.collect::<Option<_>>()?;
+        self.unary_floors = unary_floors.erased().collect::<Option<_>>()?;
 
         let floors = (0..self.terms.len()).into_par_iter().map_init(
             || (step_budget.for_task(), formula::Buffers::default()),
             |(task_budget, buffers), term| self.find_floor(TermId::new(term), buffers, task_budget),
         );
-        self.floors = floors.collect::<Option<_>>()?;
+        self.floors = floors.erased().collect::<Option<_>>()?;
 
         let floors = self.unary_floors.iter().chain(&self.floors).copied();
         self.lower = compensated_sum(floors.chain([self.model.constant()]));

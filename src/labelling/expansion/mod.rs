@@ -23,6 +23,7 @@ use self::patches::Patches;
 use super::Allowance;
 use super::scope::Scope;
 use crate::base::budget::Budget;
+use crate::base::erased::Erase;
 use crate::base::ids::{IdVec, LocalId, VariableId};
 use crate::base::step_budget::StepBudget;
 use crate::engine::Marginals;
@@ -77,7 +78,7 @@ pub(super) fn improve(
             allowance,
         )
     };
-    let improved: Vec<Option<Labels>> = parts.par_iter().enumerate().map(improve).collect();
+    let improved: Vec<Option<Labels>> = parts.par_iter().enumerate().map(improve).collect_vec();
     for (part, found) in parts.iter().zip(improved) {
         for (variable, &label) in part.iter().zip(found.unwrap_or_default().iter()) {
             labels[variable.index()] = label;
@@ -105,7 +106,11 @@ fn improve_graph(
         };
         (expansions.run(run == 0), expansions)
     };
-    let mut results: Vec<_> = (0..runs).into_par_iter().map(run).collect();
+    let mut results: Vec<_> = (0..runs as u32)
+        .into_par_iter()
+        .map(u64::from)
+        .map(run)
+        .collect_vec();
     let (mut best, mut expansions) = results.swap_remove(0);
     for (other, _) in &results {
         expansions.fuse(&mut best, other);

@@ -16,6 +16,7 @@ use super::backtracking::label_by_backtracking;
 use super::fusion::take_regions;
 use super::scope::{Scope, in_turns};
 use super::{Allowance, expansion};
+use crate::base::erased::Erase;
 use crate::base::ids::VariableId;
 use crate::base::step_budget::StepBudget;
 use crate::engine::Marginals;
@@ -119,7 +120,7 @@ fn search_parts(
         let tasks = pending.par_iter_mut().with_max_len(1);
         let found: Vec<_> = tasks
             .map(|own| own.search_next(source, allowance))
-            .collect();
+            .collect_vec();
 
         // Take their labels, which the later extents are held to.
         for (variable, label) in found.into_iter().flatten() {

@@ -19,6 +19,7 @@ use self::state::{Arcs, NodeState};
 use super::effort::{Advance, Effort};
 use super::network::{Cost, FORBIDDEN, Labelling, Labels, Network};
 use crate::base::budget::Budget;
+use crate::base::erased::Erase;
 use crate::base::parallel::PerThread;
 use crate::search::TINY_LIMITS;
 use crate::subproblem::Work;
@@ -150,7 +151,7 @@ impl BranchAndBound {
                 skip: goal.skip,
             };
             let dive = |node: &Node| self.dive(network, *node, guide, &mut workers.mine(), effort);
-            let outcomes: Vec<Outcome> = nodes.par_iter().with_max_len(1).map(dive).collect();
+            let outcomes: Vec<Outcome> = nodes.par_iter().with_max_len(1).map(dive).collect_vec();
 
             // Take their labellings, conflicts and open nodes, in order.
             for mut outcome in outcomes {

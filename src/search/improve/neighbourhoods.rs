@@ -4,6 +4,7 @@ use fastrand::Rng;
 use rayon::prelude::*;
 
 use super::fuse;
+use crate::base::erased::Erase;
 use crate::base::ids::{IdVec, LocalId};
 use crate::search::branch::{BranchAndBound, Goal};
 use crate::search::effort::{Advance, Effort};
@@ -73,7 +74,8 @@ impl Neighbourhoods {
                 let free = choose(network, &best.labels, self.size as usize, &mut rng);
                 search(network, &best.labels, free, effort.with(each))
             };
-            let attempts: Vec<Attempt> = seeds.par_iter().with_max_len(1).map(attempt).collect();
+            let attempts: Vec<Attempt> =
+                seeds.par_iter().with_max_len(1).map(attempt).collect_vec();
 
             // Take what they found, in order.
             for attempt in attempts {

@@ -1,5 +1,6 @@
 //! Sums tables over the union of their scopes, and minimises one variable out.
 
+use crate::base::erased::Erase;
 use crate::kernels::{Backend, dispatch};
 use rayon::prelude::*;
 
@@ -85,7 +86,9 @@ pub(crate) fn combine(
         blocks.fill(0, result);
     } else {
         let tasks = result.par_chunks_mut(TASK * block).enumerate();
-        tasks.for_each(|(task, part)| blocks.fill(task * TASK, part));
+        tasks
+            .erased()
+            .for_each(|(task, part)| blocks.fill(task * TASK, part));
     }
 
     let gathered = varying
