@@ -133,7 +133,8 @@ fn hubs_in_a_reduction() {
 
 #[test]
 fn hubs_in_a_flow() {
-    let found = check_growth(500, |leaves, builder, random| {
+    // A merge of children may write 2^18 labels at any size, which only so many leaves make use of.
+    let found = check_growth(5000, |leaves, builder, random| {
         add_variables(builder, random, 3 + leaves, 2);
         for leaf in 3..3 + leaves {
             for hub in 0..3 {
