@@ -37,8 +37,10 @@ pub(in crate::seams) struct Parameters {
     pub(super) stall_share: f64,
     /// The patches that so many recent steps have changed are then annealed again, with those around.
     pub(super) recent_ascents: usize,
-    /// The first time. The sweeps then double, and after so many `attempts` the work ends.
-    pub(super) annealing: Annealing,
+    /// The first time. The sweeps then double, up to the `most_sweeps`.
+    annealing: Annealing,
+    most_sweeps: usize,
+    /// After so many, the work ends with the first that leaves the `stall_share` of the gap.
     pub(super) attempts: usize,
     /// The most patches that are annealed together: about the memory of a window.
     pub(super) most_annealed: usize,
@@ -93,6 +95,7 @@ pub(in crate::seams) const PARAMETERS: Parameters = Parameters {
         last_smoothing: 2.0,
         sweeps: 300,
     },
+    most_sweeps: 9600,
     attempts: 6,
     most_annealed: 4096,
 };
@@ -107,14 +110,18 @@ impl Parameters {
     }
 
     /// What an annealing leaves of the gap is about inverse to its sweeps. After a long one of the
-    /// whole grid, a local one must be longer still, or it undoes the work. Steps gain little then,
-    /// so they give way to it sooner.
+    /// whole grid, a local one must be longer still, or it undoes the work.
     pub(super) fn after_long_annealing(mut self) -> Self {
-        const DOUBLINGS: usize = 2;
-        self.annealing.sweeps <<= DOUBLINGS;
-        self.attempts -= DOUBLINGS;
-        self.stall_ascents = self.first_stall_ascents;
+        self.annealing.sweeps *= 4;
         self
+    }
+
+    /// Twice as long with each `attempt`.
+    pub(super) fn annealing(&self, attempt: usize) -> Annealing {
+        Annealing {
+            sweeps: (self.annealing.sweeps << attempt.min(self.attempts)).min(self.most_sweeps),
+            ..self.annealing
+        }
     }
 
     #[cfg(any(test, feature = "_fuzzing"))]

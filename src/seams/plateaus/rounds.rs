@@ -9,7 +9,6 @@ use super::patches::Patches;
 use super::tiling::Tiling;
 use crate::base::parallel::PerThread;
 use crate::model::SeamCosts;
-use crate::seams::annealing::Annealing;
 use crate::seams::fusion::Scored;
 use crate::seams::messages::GridMessages;
 use crate::seams::monitor::{Monitor, Standing};
@@ -95,6 +94,7 @@ impl<'a, 'o> Plateaus<'a, 'o> {
         }
         let mut chosen = vec![true; self.patches.all.len()];
         let mut attempt = 0;
+        let mut least_gap = f64::INFINITY;
         loop {
             // Cut the chosen patches into pieces.
             self.monitor.report();
@@ -103,14 +103,17 @@ impl<'a, 'o> Plateaus<'a, 'o> {
 
             // Take steps until they stall.
             let most_undecided = most_undecided.filter(|_| attempt == 0);
-            let stall_ascents = match most_undecided {
-                Some(_) => self.parameters.first_stall_ascents,
-                None => self.parameters.stall_ascents,
+            let stall_ascents = match attempt {
+                0 => self.parameters.first_stall_ascents,
+                _ => self.parameters.stall_ascents,
             };
             let ending = self.take_steps(stall_ascents)?;
-            if ending == Ending::Closed || attempt == self.parameters.attempts {
+            let gap = self.upper - self.patches.bound();
+            let has_gained = gap < self.parameters.stall_share * least_gap;
+            if ending == Ending::Closed || (attempt >= self.parameters.attempts && !has_gained) {
                 return Ok(ending);
             }
+            least_gap = least_gap.min(gap);
 
             // Anneal the patches where they stalled.
             chosen = self.undecided(attempt + 1);
@@ -312,12 +315,9 @@ impl<'a, 'o> Plateaus<'a, 'o> {
         marks
     }
 
-    /// Smooths the messages of this rank's `chosen` patches, twice as long with each `attempt`.
+    /// Smooths the messages of this rank's `chosen` patches.
     fn anneal(&mut self, chosen: &[bool], attempt: usize) -> Result<(), Stopped> {
-        let annealing = Annealing {
-            sweeps: self.parameters.annealing.sweeps << attempt,
-            ..self.parameters.annealing
-        };
+        let annealing = self.parameters.annealing(attempt);
         let tiling = &self.patches.tiling;
         let own: Vec<usize> = tiling.own().filter(|&at| chosen[at]).collect();
         let seam_cost = self.best.median_charge();
