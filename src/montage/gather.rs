@@ -9,6 +9,7 @@ use super::options::{Cost, Options};
 use super::placing::Layer;
 use super::stack::Stack;
 use crate::base::array;
+use crate::base::erased::Erase;
 use crate::base::memory::MemoryWatch;
 use crate::base::peers::Territory;
 use crate::raster::{Coverage, Frame, MontageError, Observer, Pixels, Preparation, Strip};
@@ -26,6 +27,7 @@ pub(super) fn canvas(
             .layers
             .par_iter()
             .enumerate()
+            .erased()
             .filter(|(_, layer)| layer.frame.meets(seen))
     };
     let total: usize = shown()

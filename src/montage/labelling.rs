@@ -10,6 +10,7 @@ use super::rows::Rows;
 use super::tone::Exposures;
 use crate::ModelError;
 use crate::base::array;
+use crate::base::erased::Erase;
 use crate::raster::{Metadata, MontageError, SampleType};
 
 /// Photographs on one canvas: all that is needed to turn a labelling into a picture.
@@ -104,6 +105,7 @@ impl Montage {
             Ok(())
         });
         outcomes
+            .erased()
             .find_first(Result::is_err)
             .unwrap_or(Ok(()))
             .map(|()| translated)
@@ -145,7 +147,7 @@ impl Montage {
             .zip(labels.par_chunks(self.canvas.width));
         let own: Result<Choice, _> = own
             .map_init(Segments::default, row)
-            .collect::<Vec<_>>()
+            .collect_vec()
             .into_iter()
             .collect();
         if self.is_shared() {

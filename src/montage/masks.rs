@@ -10,6 +10,7 @@ use rayon::prelude::*;
 use super::canvas::{Segments, Span};
 use super::draw::within;
 use super::labelling::Montage;
+use crate::base::erased::Erase;
 use crate::base::peers::Territory;
 use crate::raster::{Bands, Drawing, Frame, Metadata, MontageError, Picture};
 
@@ -106,9 +107,11 @@ impl Montage {
                 mask.pixel(x.wrapping_sub(left), y.wrapping_sub(top))
                     .is_some_and(|color| color[0] >= 1 << 15)
             };
-            labels.par_chunks_mut(width).enumerate().for_each_init(
-                Segments::default,
-                |buffer, (y, row)| {
+            labels
+                .par_chunks_mut(width)
+                .enumerate()
+                .erased()
+                .for_each_init(Segments::default, |buffer, (y, row)| {
                     for segment in self.canvas.segments(y, buffer) {
                         if let Some(label) = segment
                             .spans
@@ -121,8 +124,7 @@ impl Montage {
                                 .for_each(|x| row[x] = label as u32);
                         }
                     }
-                },
-            );
+                });
         }
         Ok(labels)
     }

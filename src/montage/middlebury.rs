@@ -7,6 +7,7 @@ use rayon::prelude::*;
 use super::canvas::Canvas;
 use super::wishes::Wishes;
 use crate::base::budget::Budget;
+use crate::base::erased::Erase;
 use crate::base::ids::VariableId;
 use crate::model::{Grid, Topology};
 use crate::{Model, ModelError};
@@ -83,6 +84,7 @@ impl Seams<'_> {
         unary
             .par_chunks_mut(photograph_count)
             .enumerate()
+            .erased()
             .for_each(|(pixel, costs)| {
                 let row = wishes
                     .as_ref()

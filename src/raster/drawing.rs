@@ -10,6 +10,7 @@ use super::metadata::Metadata;
 use super::picture::Picture;
 use super::pixels::{Bands, Pixels};
 use super::samples::SampleType;
+use crate::base::erased::Erase;
 use crate::base::memory::MemoryEstimate;
 use crate::base::parallel::lock;
 use crate::base::peers::Territory;
@@ -111,10 +112,13 @@ impl Drawing<'_> {
         let [width, height] = self.size;
         let whole = Mutex::new(Pixels::new(self.bands, true, width * height));
         let blank = || self.blank_row(0..width, self.bands.samples);
-        (0..height).into_par_iter().for_each_init(blank, |row, y| {
-            self.draw_row(y, row);
-            lock(&whole).copy(y * width, &row.pixels, 0..width);
-        });
+        (0..height)
+            .into_par_iter()
+            .erased()
+            .for_each_init(blank, |row, y| {
+                self.draw_row(y, row);
+                lock(&whole).copy(y * width, &row.pixels, 0..width);
+            });
         Picture {
             width,
             height,
@@ -130,10 +134,12 @@ impl Drawing<'_> {
         let planes: Vec<usize> = (0..=self.bands.count).collect();
         let rows = samples.par_chunks_mut(width * planes.len() * self.bands.samples.bytes());
         let blank = || self.blank_row(0..width, self.bands.samples);
-        rows.enumerate().for_each_init(blank, |row, (y, samples)| {
-            self.draw_row(y, row);
-            row.pixels.pack(&planes, samples);
-        });
+        rows.enumerate()
+            .erased()
+            .for_each_init(blank, |row, (y, samples)| {
+                self.draw_row(y, row);
+                row.pixels.pack(&planes, samples);
+            });
     }
 
     /// A row to draw in, whose samples lose nothing that the `wanted` ones can hold.

@@ -20,6 +20,7 @@ use super::items::Item;
 use super::pixels::{Bands, Pixels};
 use super::samples::{SampleType, widen_halves};
 use super::strips::{Chunks, Layout};
+use crate::base::erased::Erase;
 
 /// Deflate's best ratio, on samples of two bytes that were shortened by runs before.
 const MOST_SAMPLES_A_BYTE: u64 = 1 << 15;
@@ -129,7 +130,10 @@ pub(super) fn decode(
         let pixels = decode_strip(&file, header, rows, chunks)?;
         keep(Strip { top, pixels })
     };
-    let outcomes: Vec<_> = Vec::from_iter(strips).into_par_iter().map(decode).collect();
+    let outcomes: Vec<_> = Vec::from_iter(strips)
+        .into_par_iter()
+        .map(decode)
+        .collect_vec();
     outcomes.into_iter().collect()
 }
 

@@ -13,6 +13,7 @@ use super::input::Input;
 use super::picture::Picture;
 use super::source::{Source, unreadable};
 use super::{Fallible, signatures, text, tile_list};
+use crate::base::erased::Erase;
 
 #[derive(Default)]
 pub(crate) struct Reading {
@@ -29,7 +30,12 @@ impl Reading {
             selector: self.selector,
             ..Request::default()
         };
-        in_order(names.par_iter().map(|name| self.open(name, request, true)))
+        in_order(
+            names
+                .par_iter()
+                .erased()
+                .map(|name| self.open(name, request, true)),
+        )
     }
 
     /// A picture to look at, such as a mask.
@@ -72,7 +78,7 @@ impl Reading {
     }
 
     fn tiles(&self, list: &Path, tiles: Vec<tile_list::Tile>) -> Result<Vec<Source>, MontageError> {
-        in_order(tiles.par_iter().map(|tile| {
+        in_order(tiles.par_iter().erased().map(|tile| {
             let request = Request {
                 series: tile.series,
                 ..Request::default()

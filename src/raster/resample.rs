@@ -12,6 +12,7 @@ use super::header::Strip;
 use super::pixels::Pixels;
 use super::samples::Coverage;
 use super::source::Source;
+use crate::base::erased::Erase;
 
 /// How a map's values are found between its pixels.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -118,7 +119,7 @@ impl Resampler {
             })?;
             let old = Old { strips, width };
             let tops = rows.clone().into_par_iter().step_by(BLOCK[1]);
-            kept.par_extend(tops.map(|top| {
+            kept.par_extend(tops.erased().map(|top| {
                 let pixels = self.rows(&old, top..rows.end.min(top + BLOCK[1]), preparation);
                 keep(Strip { top, pixels })
             }));

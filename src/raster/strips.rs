@@ -11,6 +11,7 @@ use super::metadata::NoData;
 use super::pixels::{Bands, Palette, Pixels};
 use super::samples::SampleType;
 use crate::base::array;
+use crate::base::erased::Erase;
 use crate::base::peers::LEAST_REACH;
 
 /// The rows of a strip: enough to compress well, and few enough to stay in the cache.
@@ -163,7 +164,8 @@ impl Chunks<'_> {
         for first in (start..end).step_by(batch) {
             let last = end.min(first + batch);
             let chunks = (first..last).into_par_iter().with_max_len(1).map(make);
-            for chunk in chunks.collect::<io::Result<Vec<_>>>()? {
+            for chunk in chunks.collect_vec() {
+                let chunk = chunk?;
                 match &mut role {
                     Role::Writes(_) => write(chunk)?,
                     Role::Keeps(kept) => kept.push(array::cold(|| chunk.clone())),

@@ -14,6 +14,7 @@ use super::labelling::Montage;
 use crate::Model;
 use crate::base::array;
 use crate::base::blocks::{self, Blocks};
+use crate::base::erased::Erase;
 use crate::base::memory::{self, MemoryEstimate};
 use crate::base::peers::Territory;
 use crate::raster::{Bands, Metadata, MontageError, Pixels};
@@ -123,6 +124,7 @@ fn fits(canvas: &Canvas, model: &Model) -> bool {
     rows.clone()
         .into_par_iter()
         .map_init(Segments::default, row_fits)
+        .erased()
         .all(|fits| fits)
 }
 
@@ -188,6 +190,8 @@ fn decode(
         .visible()
         .into_par_iter()
         .map(row)
+        .collect_vec()
+        .into_iter()
         .collect::<Option<_>>()?;
     let mut canvas = Canvas::new([width, height], description.bands, blocks.into_iter());
     canvas.territory = territory;

@@ -8,6 +8,7 @@ use rayon::prelude::*;
 use super::description;
 use crate::Model;
 use crate::base::blocks::Blocks;
+use crate::base::erased::Erase;
 use crate::base::peers::Territory;
 use crate::montage::canvas::{Block, Canvas, Span};
 use crate::montage::labelling::Montage;
@@ -64,6 +65,8 @@ pub(super) fn decode(
     let decoded: Vec<Block> = (0..rows.len())
         .into_par_iter()
         .map(row)
+        .collect_vec()
+        .into_iter()
         .collect::<Option<_>>()?;
     let mut canvas = Canvas::new([width, rows.len()], bands, decoded.into_iter());
     // Only the benchmark has labels for photographs that are absent.

@@ -5,6 +5,7 @@ use rayon::prelude::*;
 use super::lattice::{Knot, Lattice};
 use super::spline::Spline;
 use super::steps::Step;
+use crate::base::erased::Erase;
 use crate::montage::labelling::Choice;
 use crate::montage::least_squares::{Equations, Lanes, largest};
 use crate::montage::sphere::Sphere;
@@ -73,7 +74,7 @@ pub(super) fn fit(
             weight: 0.0,
         }
     };
-    let mut crossings: Vec<Crossing> = steps.par_iter().map(crossing).collect();
+    let mut crossings: Vec<Crossing> = steps.par_iter().map(crossing).collect_vec();
     let (links, stiffness) = smoothness(&spline, extent);
     let mut expected = match extent {
         Extent::Whole { .. } => usual_heights(steps),
@@ -178,6 +179,7 @@ fn knots(lattice: &Lattice, extent: Extent<'_>, mut cells: Vec<Knot>) -> Vec<Kno
                 (0..height)
                     .into_par_iter()
                     .step_by(lattice.spacing)
+                    .erased()
                     .flat_map_iter(chosen),
             );
             0

@@ -30,6 +30,7 @@ use super::least_squares::LANES;
 use super::sphere::Sphere;
 use super::statistics::lesser;
 use super::tone::Exposures;
+use crate::base::erased::Erase;
 use crate::kernels::{Backend, dispatch};
 
 struct Parameters {
@@ -271,5 +272,5 @@ fn remaining(
     let steps = measured
         .par_iter()
         .map(|measured| measured.step(tones, is_coarsest));
-    steps.filter(counts).map(levelled).collect()
+    steps.erased().filter(counts).map(levelled).collect()
 }

@@ -2,6 +2,7 @@
 
 use rayon::prelude::*;
 
+use crate::base::erased::Erase;
 use crate::montage::borders::{self, Border};
 use crate::montage::canvas::Canvas;
 use crate::montage::labelling::Choice;
@@ -64,7 +65,7 @@ pub(super) fn edges(canvas: &Canvas, choice: &Choice) -> Vec<Edge> {
         edges
     };
     let rows = (0..canvas.height).into_par_iter();
-    let mut edges: Vec<Edge> = rows.flat_map_iter(row).collect();
+    let mut edges: Vec<Edge> = rows.erased().flat_map_iter(row).collect();
     edges.par_sort_unstable();
     edges
 }

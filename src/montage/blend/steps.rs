@@ -9,6 +9,7 @@ use rayon::prelude::*;
 use super::comparison::{Comparison, Pairs};
 use super::scale::Scale;
 use super::seams::{self, Edge};
+use crate::base::erased::Erase;
 use crate::montage::least_squares::{LANES, Lanes, largest};
 
 struct Parameters {
@@ -128,7 +129,10 @@ pub(super) fn measure(
         })
     };
     let stretches = seams::stretches(edges, length).into_par_iter().enumerate();
-    let measured = stretches.map_init(Default::default, measure).flatten_iter();
+    let measured = stretches
+        .map_init(Default::default, measure)
+        .erased()
+        .flatten_iter();
     let mut all = territory.concat(measured.collect());
     all.sort_by_key(|measured| measured.stretch);
     all

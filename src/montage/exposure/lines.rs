@@ -6,6 +6,7 @@ use rayon::prelude::*;
 
 use super::network::{Link, Network};
 use super::patches::Patches;
+use crate::base::erased::Erase;
 use crate::montage::statistics::{median_of, thinned};
 use crate::montage::tone::{self, Line, Response};
 
@@ -43,7 +44,7 @@ struct Relation {
 
 /// For each photograph and band, a line after which `response` explains the differences.
 pub(super) fn fit(patches: &Patches, network: &Network<'_>, response: Response) -> Vec<Line> {
-    let overlaps = patches.overlaps.par_iter();
+    let overlaps = patches.overlaps.par_iter().erased();
     let relations: Vec<Relation> = overlaps
         .filter_map(|pairs| relate(patches, pairs, response))
         .collect();

@@ -28,6 +28,7 @@ use super::options::Exposure;
 use super::sphere::Sphere;
 use super::statistics::median;
 use super::tone::{Curve, Exposures, HIGHEST_KNEE, Line, Range, Response};
+use crate::base::erased::Erase;
 
 /// The scatter of differences that even a good overlap has. No overlap is trusted beyond it.
 const USUAL_SCATTER: f32 = 0.02;
@@ -66,7 +67,7 @@ fn of_values(canvas: &Canvas, sphere: Option<Sphere>, exposure: Exposure) -> Exp
     let mut differences = response::differences(response, &patches, &lines);
     let shading = Shading::fit(&patches, &frames, sphere, &differences);
     shading.subtract(&patches, &mut differences);
-    let links = patches.overlaps.par_iter().filter_map(|pairs| {
+    let links = patches.overlaps.par_iter().erased().filter_map(|pairs| {
         let bands = differences.iter().map(|band| &band[pairs.clone()]);
         link(patches.photographs(pairs), bands)
     });
@@ -95,7 +96,7 @@ fn of_values(canvas: &Canvas, sphere: Option<Sphere>, exposure: Exposure) -> Exp
         curve
     };
     let curves = (0..canvas.photograph_count).into_par_iter().map(curve);
-    let mut exposures = with_curves(curves.collect());
+    let mut exposures = with_curves(curves.collect_vec());
     knees::lower(&mut exposures, &patches);
     exposures
 }

@@ -5,6 +5,7 @@ use std::ops;
 use bytemuck::{Pod, Zeroable};
 use rayon::prelude::*;
 
+use crate::base::erased::Erase;
 use crate::montage::canvas::{Canvas, Segments, Span};
 use crate::montage::statistics::{median_of, thinned};
 use crate::montage::tone::Range;
@@ -76,7 +77,7 @@ impl Patches {
         let rows = rows.map_init(Segments::default, |buffer, y| {
             of_row(canvas, y, stride, buffer)
         });
-        let (views, readings): (Vec<_>, Vec<_>) = rows.unzip();
+        let (views, readings): (Vec<_>, Vec<_>) = rows.collect_vec().into_iter().unzip();
         let views = canvas.territory.concat(views.concat());
         let readings = canvas.territory.concat(readings.concat());
 

@@ -3,6 +3,7 @@
 use rayon::prelude::*;
 
 use super::patches::Patches;
+use crate::base::erased::Erase;
 use crate::montage::tone::{Line, Range, Response};
 
 struct Parameters {
@@ -43,7 +44,7 @@ pub(super) fn choose(patches: &Patches) -> Response {
         votes
     };
     let overlaps = patches.overlaps.par_iter();
-    let for_offsets = tally(overlaps.flat_map_iter(of_overlap).collect());
+    let for_offsets = tally(overlaps.erased().flat_map_iter(of_overlap).collect());
     let needed = -f64::from(PARAMETERS.improvement).ln();
     let adds = match patches.range {
         Range::Interval { .. } => for_offsets > -needed,
@@ -112,7 +113,7 @@ pub(super) fn differences(response: Response, patches: &Patches, lines: &[Line])
     let of_band = |band| {
         let pairs = patches.pairs.par_iter();
         let differences = pairs.map(|&pair| of_pair(pair, band).unwrap_or(f32::NAN));
-        differences.collect()
+        differences.collect_vec()
     };
     (0..patches.bands).map(of_band).collect()
 }

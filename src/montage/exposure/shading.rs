@@ -9,6 +9,7 @@ use rayon::prelude::*;
 
 use super::frames::Frames;
 use super::patches::Patches;
+use crate::base::erased::Erase;
 use crate::montage::least_squares::solve_dense;
 use crate::montage::sphere::Sphere;
 use crate::montage::statistics::median_of;
@@ -88,7 +89,7 @@ impl<'a> Shading<'a> {
             let overlaps: Vec<&Range<usize>> = patches.overlaps.iter().filter(is_inside).collect();
             let points = points(patches, frames, &overlaps);
             let bands = differences.par_iter();
-            let fits: Vec<Fit> = bands.map(|band| fit_band(&points, band)).collect();
+            let fits: Vec<Fit> = bands.map(|band| fit_band(&points, band)).collect_vec();
             let before: f64 = fits.iter().map(|fit| fit.scatter_before).sum();
             let after: f64 = fits.iter().map(|fit| fit.scatter).sum();
             let [always, if_few] = PARAMETERS.improvement;

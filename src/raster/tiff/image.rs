@@ -6,6 +6,7 @@ use rayon::prelude::*;
 
 use super::compression::{self, Method};
 use super::samples::Samples;
+use crate::base::erased::Erase;
 use crate::raster::header::{Keep, Strip};
 use crate::raster::input::{Input, Reader, read_at};
 use crate::raster::pixels::{Bands, Pixels};
@@ -70,7 +71,7 @@ pub(in crate::raster) fn decode(
     // In two steps, so that the error is always that of the first bad strip.
     let strips = (wanted.start / strip_rows..wanted.end.div_ceil(strip_rows)).into_par_iter();
     let strips = strips.map_init(Buffers::default, decode);
-    strips.collect::<Vec<_>>().into_iter().collect()
+    strips.collect_vec().into_iter().collect()
 }
 
 impl Image {

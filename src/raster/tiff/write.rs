@@ -12,6 +12,7 @@ use super::fields::Fields;
 use super::overviews::{self, Halving, TILE_SIDE, TileRow};
 use super::{compression, describe, tags};
 use crate::base::array;
+use crate::base::erased::Erase;
 use crate::raster::drawing::Drawing;
 use crate::raster::frame::Frame;
 use crate::raster::output::Output;
@@ -294,7 +295,8 @@ impl<'a> Plan<'a> {
         let (size, first) = (own.level.size, own.stored.len());
         let tiles = own.row.add(half).into_par_iter().enumerate();
         let encoded = tiles.map(|(at, tile)| self.encode(tile, self.frame(size, first + at).size));
-        for chunk in encoded.collect::<io::Result<Vec<_>>>()? {
+        for chunk in encoded.collect_vec() {
+            let chunk = chunk?;
             self.feed(smaller, &chunk.half)?;
             let stored = self.store(&mut own.level, chunk);
             own.stored.push(array::cold(|| stored.clone()));
