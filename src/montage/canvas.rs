@@ -188,18 +188,21 @@ impl Canvas {
         }
     }
 
-    /// [`Self::levels`] of one pixel as a colour: of the first three compared bands, or of the first.
-    #[inline]
-    pub(crate) fn level(&self, span: &Span, x: usize, y: usize) -> Rgb {
+    /// [`Self::levels`] of a span's pixels as colours: of the first three compared bands, or of the first.
+    pub(super) fn shown_levels(&self, span: &Span, y: usize) -> Vec<Rgb> {
         let shown = match self.compared[..] {
             [red, green, blue, ..] => [red, green, blue],
             _ => [self.compared[0]; 3],
         };
-        shown.map(|band| {
-            let mut level = [0.0];
-            self.levels(span, y, band, x..x + 1, &mut level);
-            level[0]
-        })
+        let mut levels = vec![0.0; span.columns().len()];
+        let mut colors = vec![[0.0; 3]; levels.len()];
+        for (channel, band) in shown.into_iter().enumerate() {
+            self.levels(span, y, band, span.columns(), &mut levels);
+            for (color, &level) in colors.iter_mut().zip(&levels) {
+                color[channel] = level;
+            }
+        }
+        colors
     }
 
     /// Writes one band's values for all of a span, as they are stored: white is

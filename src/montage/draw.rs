@@ -152,10 +152,7 @@ impl Montage {
                 let columns = row.columns.clone();
                 for (span, place) in within(choice.row(row.y), &columns) {
                     let tint = TINTS[usize::from(span.photograph) % TINTS.len()].map(f32::from);
-                    let levels: Vec<_> = span
-                        .columns()
-                        .map(|x| canvas.level(&span, x, row.y))
-                        .collect();
+                    let levels = canvas.shown_levels(&span, row.y);
                     for (band, tint) in tint.into_iter().enumerate() {
                         let mixed = |level: &Rgb| level[band] + TINT_SHARE * (tint - level[band]);
                         row.write(

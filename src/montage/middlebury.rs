@@ -34,6 +34,7 @@ pub(super) fn model(
 ) -> Result<Model, ModelError> {
     let seams = Seams {
         canvas,
+        colors: colors(canvas),
         with_strokes,
     };
     let grid = Grid {
@@ -58,8 +59,24 @@ pub(super) fn model(
     Ok(model.expect("no limit"))
 }
 
+/// For each pixel, each photograph's levels. They take less than the tables that are made of them.
+fn colors(canvas: &Canvas) -> Vec<Option<Rgb>> {
+    let count = canvas.photograph_count;
+    let mut colors = vec![None; canvas.width * canvas.height * count];
+    let rows = colors.par_chunks_mut(canvas.width * count).enumerate();
+    rows.erased().for_each(|(y, row)| {
+        for span in canvas.row(y) {
+            for (x, color) in span.columns().zip(canvas.shown_levels(span, y)) {
+                row[x * count + usize::from(span.photograph)] = Some(color);
+            }
+        }
+    });
+    colors
+}
+
 struct Seams<'a> {
     canvas: &'a Canvas,
+    colors: Vec<Option<Rgb>>,
     with_strokes: bool,
 }
 
@@ -156,8 +173,7 @@ impl Seams<'_> {
     }
 
     fn color(&self, photograph: u16, pixel: usize) -> Option<Rgb> {
-        let [x, y] = [pixel % self.canvas.width, pixel / self.canvas.width];
-        Some(self.canvas.level(self.canvas.find(photograph, x, y)?, x, y))
+        self.colors[pixel * self.canvas.photograph_count + usize::from(photograph)]
     }
 
     fn strength(&self, photograph: u16, [p, q]: [usize; 2]) -> Option<f32> {
