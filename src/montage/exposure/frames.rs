@@ -68,7 +68,12 @@ impl Frames {
                 weight: whole * unshared,
             }
         };
-        let all: Vec<Frame> = extents.iter().zip(areas).map(frame).collect();
+        let mut all: Vec<Frame> = extents.iter().zip(areas).map(frame).collect();
+        // Photographs of about the largest size count alike, so that a crop changes no tone.
+        let most = all.iter().map(|frame| frame.weight).fold(0.0, f64::max) / 2.0;
+        for frame in &mut all {
+            frame.weight = frame.weight.min(most);
+        }
         let shown = all.iter().filter(|frame| frame.weight > 0.0);
         let usual = |axis| median_of(shown.clone().map(|frame| frame.size[axis] as f32));
         Self {
