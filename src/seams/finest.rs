@@ -81,7 +81,10 @@ impl Finest<'_, '_> {
         {
             self.anneal(full, true)?;
         }
-        self.run_plateaus(solver, None).map(|_| ())
+        // A wide gap that is still open is the LP's own, and only a point could close it. That is not
+        // worth minutes to one who asked for so little, so the first stall ends the work.
+        let is_wide = gap >= self.parameters.smallest_gap;
+        self.run_plateaus(solver, is_wide.then_some(0.0)).map(drop)
     }
 
     /// See [`Plateaus::run`].
