@@ -152,7 +152,8 @@ fn many_layers_need_few_open_files() {
     let folder = Folder::new();
     let mut names = String::new();
     for k in 0..200 {
-        let color = [30_000 + 20 * k as u16, 30_000, 30_000, 65535];
+        // A steady rise would be taken for a tint of the lens.
+        let color = [30_000 + 1000 * (k % 3) as u16, 30_000, 30_000, 65535];
         placed(
             &folder,
             &format!("{k}.tif"),
