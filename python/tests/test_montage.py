@@ -56,7 +56,7 @@ def test_blending_a_canvas_and_nodata() -> None:
 
 
 def test_exposures_can_be_left_alone() -> None:
-    left, right = np.full((2, 80, 200), 100, np.uint8)
+    left, right = np.full((2, 40, 200), 100, np.uint8)
     right[:] = 144
     left[:, 110:] = right[:, :90] = 0
     result = inface.montage([left, right], blend=True, exposure="none", nodata=0).composite()
