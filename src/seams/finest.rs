@@ -82,8 +82,11 @@ impl Finest<'_, '_> {
             self.anneal(full, true)?;
         }
         // A wide gap that is still open is the LP's own, and only a point could close it. That is not
-        // worth minutes to one who asked for so little, so the first stall ends the work.
-        let is_wide = gap >= self.parameters.smallest_gap;
+        // worth minutes to one who asked for so little, so the first stall ends the work. In windows
+        // the gap may lie on their cuts instead.
+        let layout = &self.latest.as_ref().expect("the sweeps' messages").layout;
+        let is_wide = gap >= self.parameters.smallest_gap
+            && !self.parameters.needs_windows(self.source, layout);
         self.run_plateaus(solver, is_wide.then_some(0.0)).map(drop)
     }
 
