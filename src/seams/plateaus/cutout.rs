@@ -4,7 +4,7 @@
 //! plateaus would meet one bottleneck after another, while smoothed sweeps pass them all at once.
 //!
 //! A window of the sweeps is cut out in the same way, but is a rectangle. The undecided patches wind
-//! through the whole grid, and are a fifth of it on real panoramas.
+//! through the whole grid, and are a sixth to a half of it on real panoramas.
 
 use super::edges::{Edges, Extent, Grid};
 use super::normal_form::centre;
